@@ -1,0 +1,1 @@
+"""A fleet of robots that finds pollution sources with no central computer."""

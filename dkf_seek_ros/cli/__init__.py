@@ -1,0 +1,1 @@
+"""The dkf-seek command."""

@@ -1,0 +1,1 @@
+"""How robots share evidence, as state machines with no I/O."""

@@ -1,0 +1,1 @@
+"""The rclpy wrappers; the only package that imports ROS."""

@@ -1,0 +1,1 @@
+"""From an estimate to goals, and to a list of sources."""

@@ -1,0 +1,1 @@
+"""The simulated world, regret, and the fleet in one process."""

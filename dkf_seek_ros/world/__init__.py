@@ -1,0 +1,1 @@
+"""The area, the gas in it and the robots' bodies."""

@@ -1,0 +1,19 @@
+# Internal. A piece of the sums y and Y; docs/network.md explains the kinds.
+uint8 READINGS=0
+uint8 SUMMARY=1
+uint8 SHARE=2
+
+uint64 session   # which life of the robot measured it
+int64 round
+uint32 sequence  # READINGS: its number in that life; SUMMARY: how many it covers; SHARE: the exchange
+uint32 part      # SUMMARY and SHARE come in parts
+uint32 parts
+uint32 tag       # SUMMARY: a checksum of the whole; SHARE: the sender's number of neighbours
+uint32 cell      # READINGS: where the robot stood,
+uint32 goal      # where it was heading,
+float32 speed    # and its top speed; 0 is unlimited
+uint8 kind
+string origin
+uint32[] cells
+float64[] y
+float64[] information  # one for each cell, or one for all

@@ -1,0 +1,13 @@
+# Internal. The simulator starts a round for one seeker in lockstep.
+int64 round
+uint32 life        # how often this robot has been restarted
+float64 x
+float64 y
+Readings readings
+string[] live      # the robots that take part, and where they are, for the simulated radio
+float64[] live_x
+float64[] live_y
+bool send_maps     # the simulator wants this robot's maps after the round
+bool hurry         # a robot died in this round: wait for nobody
+bool crash         # a kill event: die now
+bool finish        # the run is over: send the maps and exit
