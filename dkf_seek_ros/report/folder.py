@@ -1,0 +1,125 @@
+"""The output folder: choosing it before a run, and filling it afterwards."""
+
+import itertools
+import logging
+import re
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from dkf_seek_ros.errors import InputError, RunError
+from dkf_seek_ros.files import replacing
+from dkf_seek_ros.report import data
+from dkf_seek_ros.results import Result
+
+RECORDING = "recording.mcap"
+PROCESSES = "processes.json"
+RESULT_FILES = ("summary.json", "trajectory.csv", "result.npz", "report.html", RECORDING, PROCESSES)
+# Users have a scenario.yaml and a Nav2 map.png of their own, so ours are signed near their start.
+SIGNED_FILES = ("scenario.yaml", "map.png")
+SIGNATURE = "Written by dkf-seek"
+
+Writer = Callable[[Result, Path], None]
+
+
+def prepare_folder(out: Path | None, name: str, overwrite: bool) -> Path:
+    """Make the folder, and refuse now if the results could not go there later."""
+    folder = Path("runs") if out is None else Path(out)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if out is None:
+            return _new_folder(folder, name)
+        _check_earlier_results(folder, overwrite)
+        tempfile.TemporaryFile(dir=folder).close()
+        # A script that waits for this file must not find the last run's process ids.
+        (folder / PROCESSES).unlink(missing_ok=True)
+    except OSError as error:
+        cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"{folder}: cannot write the results there: {cause}. Choose another --out."
+        ) from error
+    return folder
+
+
+def write_result(result: Result, folder: Path) -> None:
+    """Write the data first, and then the pictures, whose failure is only a warning."""
+    writers: dict[str, Writer] = {
+        "trajectory.csv": data.write_trajectory,
+        "result.npz": data.write_arrays,
+        "scenario.yaml": _write_scenario,
+        "summary.json": data.write_summary,
+    }
+    for name, write in writers.items():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with replacing(path_of(folder, name)) as scratch:
+                write(result, scratch)
+        except OSError as error:
+            raise RunError(f"{folder / name}: cannot be written: {error.strerror}") from error
+    pictures: dict[str, Writer] = {"report.html": _write_page, "map.png": _write_picture}
+    for name in pictures:
+        path_of(folder, name).unlink(missing_ok=True)  # they show the data that have just been replaced
+    for name, write in pictures.items():
+        try:
+            with replacing(path_of(folder, name)) as scratch:
+                write(result, scratch)
+        except Exception as error:
+            logging.getLogger(__name__).warning("%s was not written: %r", folder / name, error)
+
+
+def path_of(folder: Path, name: str) -> Path:
+    """Where a file of ours goes: beside a user's file of the same name, never over it."""
+    path = folder / name
+    while name in SIGNED_FILES and path.exists() and not _is_signed(path):
+        path = path.with_stem(f"{path.stem}.run")
+    return path
+
+
+def _is_signed(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return SIGNATURE.encode() in file.read(256)
+    except OSError:
+        return False
+
+
+def _check_earlier_results(folder: Path, overwrite: bool) -> None:
+    paths = (path_of(folder, name) for name in RESULT_FILES + SIGNED_FILES)
+    earlier = [path for path in paths if path.exists()]
+    if earlier and not overwrite:
+        raise InputError(
+            f"{folder} holds the results of an earlier run ({earlier[0].name}). "
+            "Choose another --out, or replace them with --overwrite."
+        )
+    for path in earlier:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where the results need a file. Choose another --out.")
+
+
+def _new_folder(parent: Path, name: str) -> Path:
+    stem = re.sub(r"[^\w-]+", "_", name)[:48] + time.strftime("-%Y%m%d-%H%M%S")
+    folder, numbers = parent / stem, itertools.count(2)
+    while True:
+        try:
+            folder.mkdir()  # of two runs that start at once, only one succeeds
+        except FileExistsError:
+            folder = parent / f"{stem}-{next(numbers)}"
+        else:
+            return folder
+
+
+def _write_scenario(result: Result, path: Path) -> None:
+    path.write_text(f"# {SIGNATURE}: the settings of this run.\n{result.scenario}", encoding="utf-8")
+
+
+def _write_picture(result: Result, path: Path) -> None:
+    from dkf_seek_ros.report.picture import write_picture  # matplotlib is slow to import
+
+    write_picture(result, path, SIGNATURE)
+
+
+def _write_page(result: Result, path: Path) -> None:
+    from dkf_seek_ros.report.page import render_page
+
+    path.write_text(render_page(result), encoding="utf-8")

@@ -1,0 +1,80 @@
+"""map.png: the true field, the estimate and the paths of the first trial."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from dkf_seek_ros.report import style, wording
+from dkf_seek_ros.results import Result, Trial
+
+MOST_IN_LEGEND = 8
+MOST_NUMBERED = 20
+MOST_PATH_POINTS = 20_000
+
+
+def write_picture(result: Result, path: Path, signature: str) -> None:
+    figure = _draw(result) if result.trials else Figure(figsize=(5, 1))
+    title = "No trial finished"
+    if result.trials:
+        trial = result.trials[0]
+        title = f"{wording.headline(trial)} in {wording.counted(trial.steps, 'step')}"
+        title += f" ({wording.which_trial(result)})"
+    figure.suptitle(f"{result.name}: {title}", parse_math=False)
+    figure.savefig(path, format="png", dpi=110, metadata={"Software": signature})
+
+
+def _draw(result: Result) -> Figure:
+    trial = result.trials[0]
+    grid = trial.grid
+    maps = {"True field and paths": trial.truth, "Estimate and sources": trial.mean}
+    if trial.truth is None:
+        maps = {"Estimate and paths": trial.mean, "Estimate and sources": trial.mean}
+    # A corridor is stretched, or it would be a line.
+    shape = float(np.clip(grid.shape[0] / grid.shape[1], 1 / 6, 3))
+    stacked = shape < 0.45
+    width = 9.0 if stacked else min(4.8, 6.5 / shape)
+    size = (width + 1.8, 2 * width * shape + 2.2) if stacked else (2 * width + 2.4, width * shape + 1.5)
+    figure = Figure(figsize=size, layout="constrained")
+    panels = figure.subplots(*((2, 1) if stacked else (1, 2)), sharex=True, sharey=True)
+    low, high = style.value_range(maps.values(), grid.free)
+    colours = colormaps[style.FIELD_COLOURS].with_extremes(bad=style.OBSTACLE_COLOUR)
+    for axes, (title, values) in zip(panels, maps.items(), strict=True):
+        shown = np.where(grid.free, np.asarray(values), np.nan)
+        image = axes.imshow(
+            shown, colours, vmin=low, vmax=high, origin="lower", extent=grid.extent, interpolation="nearest"
+        )
+        axes.set(title=title, xlabel="x [m]", ylabel="y [m]", aspect="auto", box_aspect=shape)
+        axes.label_outer()
+        axes.autoscale(False)
+    figure.colorbar(image, ax=panels, label="concentration", shrink=0.85)
+    _draw_paths(figure, panels[0], trial)
+    _draw_sources(panels[1], trial)
+    return figure
+
+
+def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
+    stride = 1 + trial.steps * len(trial.robots) // MOST_PATH_POINTS
+    ends = []
+    for index in range(len(trial.robots) if trial.steps else 0):
+        path, colour = trial.positions[:, index], style.robot_colour(index)
+        axes.plot(*path[::stride].T, color=colour, linewidth=0.8, alpha=0.6)
+        last = path[np.isfinite(path[:, 0])][-1:]
+        ends += axes.plot(*last.T, "o", color=colour, markeredgecolor="black", zorder=3)
+    if 0 < len(ends) <= MOST_IN_LEGEND:
+        legend = figure.legend(ends, list(trial.robots), loc="outside lower center", ncols=4, frameon=False)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+
+
+def _draw_sources(axes: Axes, trial: Trial) -> None:
+    outline = [withStroke(linewidth=3, foreground="black")]
+    places = np.reshape([(source.x, source.y) for source in trial.sources], (-1, 2))
+    axes.plot(*places.T, "o", markersize=14, fillstyle="none", color="white", path_effects=outline)
+    for rank, (x, y) in enumerate(places[:MOST_NUMBERED], 1):
+        axes.annotate(
+            str(rank), (x, y), (8, 8), textcoords="offset points", color="white", path_effects=outline
+        ).set_in_layout(False)

@@ -1,0 +1,31 @@
+"""The colours and scales that the picture and the page share."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from dkf_seek_ros.arrays import Bools, Floats
+
+FIELD_COLOURS = "magma"
+UNCERTAINTY_COLOURS = "bone"
+OBSTACLE_COLOUR = "#8b939c"
+# Light and cool, to stand out on the dark and warm field.
+ROBOT_COLOURS = ("#38d6f5", "#7dea6b", "#ffe14d", "#8fa6ff", "#ff9de2", "#2fd0a8", "#e8edf2", "#c6a0ff")
+
+
+def robot_colour(index: int) -> str:
+    return ROBOT_COLOURS[index % len(ROBOT_COLOURS)]
+
+
+def value_range(maps: Iterable[Floats | None], free: Bools) -> tuple[float, float]:
+    """One colour scale for these maps, which has a width even when they are flat."""
+    low, high = np.inf, -np.inf
+    for values in maps:
+        if values is not None:
+            shown = values[free & np.isfinite(values)]
+            low, high = min(low, shown.min(initial=np.inf)), max(high, shown.max(initial=-np.inf))
+    if low > high:
+        return 0.0, 1.0
+    if high - low <= 1e-12 * abs(high):
+        high = low + (abs(low) or 1.0)
+    return float(low), float(high)

@@ -1,0 +1,109 @@
+"""What a command shows while it runs, and when it is done."""
+
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Protocol
+
+from rich import box
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from dkf_seek_ros.report import wording
+from dkf_seek_ros.results import Result
+
+MOST_ROWS = 12
+PLAIN_LINES = 5
+
+
+class Advance(Protocol):
+    def __call__(self, n: int = 1) -> None: ...
+
+
+@contextmanager
+def progress(total: int, description: str) -> Iterator[Advance]:
+    """Show progress on standard error: a live bar on a terminal, a few plain lines in a log."""
+    console = Console(stderr=True)
+    if not console.is_interactive:
+        yield _PlainProgress(total, description)
+        return
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    with bars.Progress(*columns, console=console, refresh_per_second=5, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda n=1: bar.advance(task, n)
+
+
+class _PlainProgress:
+    def __init__(self, total: int, description: str) -> None:
+        self._total, self._description = max(total, 1), description
+        self._done = self._lines = 0
+        self._start = time.monotonic()
+
+    def __call__(self, n: int = 1) -> None:
+        self._done += n
+        lines = min(self._done * PLAIN_LINES // self._total, PLAIN_LINES)
+        if lines > self._lines:
+            self._lines = lines
+            seconds = time.monotonic() - self._start
+            line = f"{self._description}: {self._done}/{self._total} after {seconds:.0f} s"
+            print(line, file=sys.stderr, flush=True)
+
+
+def print_result(result: Result, folder: Path) -> None:
+    """The closing words on standard output, with the answer near the end, where the eye is."""
+    console = Console(highlight=False, markup=False, emoji=False)
+
+    def say(line: str, style: str | None = None) -> None:
+        console.print(_printable(line, console), style=style, soft_wrap=True)
+
+    if result.trials:
+        trial = result.trials[0]
+        console.print(_table(wording.ROBOT_COLUMNS, wording.robot_rows(trial), console))
+        steps = wording.counted(trial.steps, "step")
+        say(f"{result.name}: {wording.headline(trial)} in {steps} ({wording.which_trial(result)})", "bold")
+        if trial.sources:
+            console.print(_table(wording.SOURCE_COLUMNS, wording.source_rows(trial), console))
+        else:
+            say(wording.NO_SOURCES)
+    else:
+        say(f"{result.name}: no trial finished", "bold")
+    if ratio := wording.regret_ratio(result):
+        say(f"Regret ratio: {ratio}")
+    notes = wording.notes(result)
+    for note in notes[:MOST_ROWS]:
+        say(note, "yellow")
+    if len(notes) > MOST_ROWS:
+        say(f"{len(notes) - MOST_ROWS} more notes are in summary.json", "yellow")
+    say(f"Files:  {folder}")
+    if (page := folder / "report.html").exists():
+        say(f"Report: {page.resolve().as_uri()}")
+
+
+def _table(columns: Sequence[str], rows: list[list[str]], console: Console) -> Table:
+    first, *others = columns
+    table = Table(
+        Column(first, overflow="fold"),
+        *(Column(name, justify="right", overflow="fold") for name in others),
+        box=box.SIMPLE_HEAD,
+        caption=f"{len(rows) - MOST_ROWS} more in summary.json" if len(rows) > MOST_ROWS else None,
+    )
+    for row in rows[:MOST_ROWS]:
+        table.add_row(*(Text(_printable(cell, console)) for cell in row))
+    return table
+
+
+def _printable(text: str, console: Console) -> str:
+    """Names stay text, and a terminal that knows only ASCII still gets the answer."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    if not console.encoding.startswith("utf"):
+        text = text.replace("±", "+/-").replace("–", "-")
+    return text.encode(console.encoding, "replace").decode(console.encoding)
