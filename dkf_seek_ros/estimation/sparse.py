@@ -1,0 +1,112 @@
+"""The sparse filter: discounted evidence per cell, under a prior whose precision is sparse."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dkf_seek_ros.arrays import Floats, Matrix
+from dkf_seek_ros.estimation.checks import checked_step, frozen
+from dkf_seek_ros.estimation.lanczos import largest_eigenvalue
+from dkf_seek_ros.estimation.prior import SmoothPrior
+from dkf_seek_ros.estimation.solver import Factor
+from dkf_seek_ros.estimation.weights import (
+    External,
+    Internal,
+    Undisturbed,
+    Weighting,
+    bounded_weight,
+    checked_weighting,
+)
+
+
+class SparseFilter:
+    """ȳ ← A (γ ȳ + λ y) and Ȳ ← A (γ Ȳ + λ Y); then φ̂ = (Q + Ȳ)⁻¹ ȳ and Σ̃ = (Q + Ȳ)⁻¹.
+
+    The prior mean is zero. With `Internal(gamma, ridge=r)`, γ^(k−1) Q + r I stands in Q's place.
+    """
+
+    def __init__(
+        self,
+        prior: SmoothPrior,
+        weighting: Weighting = Undisturbed(),  # noqa: B008 (frozen)
+    ) -> None:
+        if not isinstance(prior, SmoothPrior):
+            raise ValueError(f"prior must be a SmoothPrior, not a {type(prior).__name__}")
+        self.prior, self.weighting = prior, checked_weighting(weighting)
+        self.cells = prior.free.size
+        self._solver = prior.solver
+        self._steps = 0
+        # ȳ and Ȳ in units of the prior's std. No array is changed in place, so copies can share them all.
+        self._sums: Floats = np.zeros(self.cells)
+        self._information: Floats = np.zeros(self.cells)
+        self._forget_results()
+
+    def step(self, y: ArrayLike, Y: ArrayLike, A: Matrix = None, rounds: float = 1) -> None:
+        """Take in the sums y and Y (the diagonal), then move on by A; `None` is the identity.
+
+        Where the sums hold several `rounds` of evidence, the external bound is that many times as wide.
+        """
+        y, Y = checked_step(y, Y, A, rounds, self.cells)
+        std = self.prior.std
+        y, Y = y * std, Y * std**2
+        gamma = self.weighting.gamma if isinstance(self.weighting, Internal) else 1.0
+        weight = 1.0
+        if isinstance(self.weighting, External) and Y.any():
+            weight = bounded_weight(rounds * self.weighting.bound * std, self._norm(Y))
+        sums, information = gamma * self._sums + weight * y, gamma * self._information + weight * Y
+        if A is not None:
+            sums, information = np.ravel(A @ sums), np.maximum(np.ravel(A @ information), 0)
+        self._sums, self._information = sums, information
+        self._steps += 1
+        self._forget_results()
+
+    @property
+    def mean(self) -> Floats:
+        """φ̂_k, read-only."""
+        if self._mean is None:
+            self._mean = frozen(self._factored().solve(self._sums) * (self.prior.std / self._prior_weight()))
+        return self._mean
+
+    @property
+    def variance(self) -> Floats:
+        """diag Σ̃_k, read-only."""
+        if self._variance is None:
+            unit = self.prior.std**2 / self._prior_weight()
+            self._variance = frozen(self._factored().inverse_diagonal() * unit)
+        return self._variance
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> SparseFilter:
+        return copy.copy(self)
+
+    def _forget_results(self) -> None:
+        self._factor: Factor | None = None
+        self._mean: Floats | None = None
+        self._variance: Floats | None = None
+
+    def _ridge(self) -> float:
+        """The r of R = r I in the prior's units, or 0 where there is none."""
+        if isinstance(self.weighting, Internal) and self.weighting.ridge is not None and self._steps:
+            return self.weighting.ridge * self.prior.std**2
+        return 0.0
+
+    def _prior_weight(self) -> float:
+        """Q's coefficient. Beside r I it fades, until it is lost in rounding."""
+        if isinstance(self.weighting, Internal) and self._ridge():
+            return max(self.weighting.gamma ** (self._steps - 1), min(1.0, 1e-24 * self._ridge()))
+        return 1.0
+
+    def _factored(self) -> Factor:
+        if self._factor is None:
+            self._factor = self._solver.factor((self._information + self._ridge()) / self._prior_weight())
+        return self._factor
+
+    def _norm(self, Y: Floats) -> float:
+        """‖Y‖_Σ, the root of the largest eigenvalue of Y Σ Y."""
+        factor, largest = self._factored(), Y.max()
+        Y = Y / largest
+        return largest * math.sqrt(largest_eigenvalue(lambda v: Y * factor.solve(Y * v), self.cells))

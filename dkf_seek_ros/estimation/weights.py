@@ -1,0 +1,58 @@
+"""How evidence is weighted against each kind of disturbance."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from dkf_seek_ros.estimation.checks import is_positive
+
+
+@dataclass(frozen=True)
+class Undisturbed:
+    """λ = 1 and ω = 0: the standard Kalman filter."""
+
+
+@dataclass(frozen=True)
+class Internal:
+    """λ_k = ω_k = γ^−k: evidence fades by `gamma` each step.
+
+    The ridge ω R keeps the variance of unvisited cells bounded. `None` is R = Σ_0⁻¹, and a number r is
+    R = r I (the paper has 1). Either pulls the estimate toward zero.
+    """
+
+    gamma: float
+    ridge: float | None = None
+
+    def __post_init__(self) -> None:
+        if not is_positive(self.gamma) or self.gamma > 1:
+            raise ValueError(f"gamma must be a number above 0 and at most 1, not {self.gamma!r}")
+        if self.ridge is not None and not is_positive(self.ridge):
+            raise ValueError(f"ridge must be a positive number, or None for Σ_0⁻¹, not {self.ridge!r}")
+
+
+@dataclass(frozen=True)
+class External:
+    """λ_k = min(1, `bound` / ‖Y_k‖_Σ): no single step can move the estimate far."""
+
+    bound: float
+
+    def __post_init__(self) -> None:
+        if not is_positive(self.bound) and self.bound != math.inf:
+            raise ValueError(f"bound must be a positive number, not {self.bound!r}")
+
+
+Weighting = Undisturbed | Internal | External
+
+
+def checked_weighting(weighting: object) -> Weighting:
+    if not isinstance(weighting, Weighting):
+        raise ValueError(
+            f"weighting must be Undisturbed(), Internal(gamma) or External(bound), not {weighting!r}"
+        )
+    return weighting
+
+
+def bounded_weight(bound: float, norm: float) -> float:
+    """λ for evidence of the norm ‖Y‖_Σ."""
+    return 1.0 if norm <= bound else bound / norm
