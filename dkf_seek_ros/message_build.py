@@ -1,0 +1,195 @@
+"""Building msg/*.msg where colcon has not, once, into the user's cache.
+
+A plain `from dkf_seek_ros.msg import Readings` works in any program, and builds if it must (see msg.py).
+Call `ensure_messages` only to have that happen at a moment of your choice.
+"""
+
+import ctypes
+import hashlib
+import importlib
+import importlib.util
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import dkf_seek_ros
+from dkf_seek_ros.errors import RunError
+from dkf_seek_ros.resources import PACKAGE, share_path
+
+INSTALL_ROS = (
+    'source a ROS 2 installation, or run `pip install ".[ros]"` in a venv '
+    "(Python 3.11 or 3.12 on x86_64 Linux). `dkf-seek sim` needs no ROS"
+)
+PROJECT = f"""\
+cmake_minimum_required(VERSION 3.20)
+project({PACKAGE} C CXX)
+find_package(ament_cmake REQUIRED)
+include(msg/messages.cmake)
+ament_package()
+"""
+# The built libraries hold these packages' code, or link with it.
+ROS_PACKAGES = ("rosidl_generator_py", "rosidl_runtime_c", "std_msgs", "fastcdr")
+
+
+def ros_available() -> bool:
+    """Whether rclpy is installed for this Python."""
+    return importlib.util.find_spec("rclpy") is not None
+
+
+def ensure_messages() -> None:
+    """Make `dkf_seek_ros.msg` ready in this process, and quick to import in others. Raises RunError."""
+    importlib.import_module(f"{PACKAGE}.msg")
+
+
+def load_messages() -> None:
+    """Join the generated half of the package to this one, and import its `msg`."""
+    prefix = built_messages()
+    # ROS opens these by bare name, which finds a library that is already loaded: no LD_LIBRARY_PATH needed.
+    try:
+        for library in sorted((prefix / "lib").glob("lib*_c.*")):
+            ctypes.CDLL(str(library))
+    except OSError as error:
+        raise RunError(f"cannot load the messages: {error}. Delete {prefix} to build them again") from error
+    generated = prefix / "python" / PACKAGE
+    dkf_seek_ros.__path__.append(str(generated))
+    spec = importlib.util.spec_from_file_location(f"{PACKAGE}.msg", generated / "msg" / "__init__.py")
+    assert spec is not None and spec.loader is not None
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+
+
+def built_messages() -> Path:
+    """The folder with the messages for this Python and this ROS, built if it is not there."""
+    if not ros_available():
+        raise RunError(f"ROS 2 (rclpy) is not installed: {INSTALL_ROS}")
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / PACKAGE
+    prefix = cache / f"messages-{_fingerprint()}"
+    if prefix.is_dir():
+        return prefix
+    import fcntl
+
+    _check_tools()
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        with (cache / f"{prefix.name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not prefix.is_dir():
+                print("Building the ROS messages. This happens once.", file=sys.stderr, flush=True)
+                _build(prefix)
+    except OSError as error:
+        raise RunError(f"cannot build the messages in {cache} (XDG_CACHE_HOME moves it): {error}") from error
+    return prefix
+
+
+def _ros_prefixes() -> list[str]:
+    sourced = [prefix for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if prefix]
+    wheels = [sys.prefix] if Path(sys.prefix, "share", "ament_index").is_dir() else []
+    return list(dict.fromkeys(sourced + wheels))
+
+
+def _manifest(package: str) -> Path | None:
+    manifests = (Path(prefix, "share", package, "package.xml") for prefix in _ros_prefixes())
+    return next((manifest for manifest in manifests if manifest.is_file()), None)
+
+
+def _fingerprint() -> str:
+    import numpy
+
+    digest = hashlib.sha256(f"{PROJECT} {sysconfig.get_config_var('SOABI')} {numpy.__version__}".encode())
+    folder = share_path("msg")
+    sources = [*sorted(folder.glob("*.msg")), folder / "messages.cmake"]
+    for file in [*sources, *filter(None, map(_manifest, ROS_PACKAGES))]:
+        digest.update(file.name.encode() + b"\0" + file.read_bytes() + b"\0")
+    return digest.hexdigest()[:16]
+
+
+def _tool_path() -> str:
+    """The PATH, and then this Python's own folder, where pip puts cmake and ninja."""
+    return os.pathsep.join([os.environ.get("PATH", os.defpath), str(Path(sys.executable).parent)])
+
+
+def _have(*programs: str) -> bool:
+    return any(shutil.which(program, path=_tool_path()) for program in programs)
+
+
+def _check_tools() -> None:
+    if not all(map(_manifest, ("ament_cmake", "rosidl_default_generators", "std_msgs"))):
+        raise RunError(f"the ROS 2 message generators are not installed: {INSTALL_ROS}")
+    python = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    needs = [
+        ("a C compiler", "gcc", os.environ.get("CC") or _have("cc", "gcc", "clang")),
+        ("a C++ compiler", "g++", os.environ.get("CXX") or _have("c++", "g++", "clang++")),
+        ("CMake", "cmake", _have("cmake")),
+        ("make", "make", _have("make", "ninja")),
+        ("Python's headers", f"{python}-dev", Path(sysconfig.get_path("include"), "Python.h").is_file()),
+    ]
+    if missing := {what: package for what, package, found in needs if not found}:
+        raise RunError(
+            f"building the ROS messages needs {', '.join(missing)}. "
+            f"On Debian or Ubuntu: sudo apt install {' '.join(missing.values())}"
+        )
+
+
+def _build(prefix: Path) -> None:
+    """Build in a scratch folder, so that `prefix` appears whole or not at all."""
+    staged, log = prefix.with_suffix(".partial"), prefix.with_suffix(".log")
+    shutil.rmtree(staged, ignore_errors=True)
+    log.write_bytes(b"")
+    with tempfile.TemporaryDirectory(prefix="dkf_seek_messages_") as scratch:
+        source, build, install = (Path(scratch, name) for name in ("source", "build", "install"))
+        shutil.copytree(share_path("msg"), source / "msg", copy_function=shutil.copyfile)
+        (source / "msg").chmod(0o700)
+        shutil.copyfile(share_path("package.xml"), source / "package.xml")
+        (source / "CMakeLists.txt").write_text(PROJECT)
+        options = {
+            "BUILD_TESTING": "OFF",
+            "CMAKE_INSTALL_PREFIX": install,
+            "CMAKE_INSTALL_RPATH": "$ORIGIN;$ORIGIN/../../lib",
+            "PYTHON_INSTALL_DIR": "python",
+            "Python3_EXECUTABLE": sys.executable,
+        }
+        generator = "Ninja" if _have("ninja") else "Unix Makefiles"
+        definitions = [f"-D{name}={value}" for name, value in options.items()]
+        _cmake(["-S", str(source), "-B", str(build), "-G", generator, *definitions], log)
+        _cmake(["--build", str(build), "--target", "install", "--parallel", str(os.cpu_count() or 1)], log)
+        for part in ("lib", "python"):
+            shutil.copytree(install / part, staged / part)
+    staged.rename(prefix)
+    log.unlink()
+
+
+def _cmake(arguments: list[str], log: Path) -> None:
+    prefixes = os.pathsep.join(_ros_prefixes())
+    environment = {
+        **os.environ,
+        "AMENT_PREFIX_PATH": prefixes,
+        "CMAKE_PREFIX_PATH": prefixes,
+        "PATH": _tool_path(),
+        "MAKEFLAGS": "",
+        "DESTDIR": "",
+    }
+    with log.open("ab") as output:
+        process = subprocess.Popen(
+            ["cmake", *arguments],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
+        try:
+            process.wait()
+        except BaseException:  # Ctrl-C must leave no compiler running
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGTERM)
+            process.wait()
+            raise
+    if process.returncode:
+        ending = "\n".join(log.read_text(errors="replace").splitlines()[-15:])
+        raise RunError(f"building the ROS messages failed. The end of {log}:\n{ending}")

@@ -1,0 +1,54 @@
+"""Settings and fixtures for all tests."""
+
+import os
+
+# Before NumPy loads: its threads only fight each other on matrices this small.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from dkf_seek_ros.message_build import ensure_messages, ros_available
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "ros: needs rclpy; skipped without it, except in CI")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    if (item.get_closest_marker("ros") or "ros_env" in item.fixturenames) and not ros_available():
+        if os.environ.get("CI") == "true":
+            pytest.fail("rclpy is not installed, and CI must run the ROS tests", pytrace=False)
+        pytest.skip("rclpy is not installed")
+
+
+@pytest.fixture
+def ros_env(monkeypatch):
+    """A ROS domain of this test's own, for this process and its children. Yields its id."""
+    from dkf_seek_ros.domains import free_domain
+
+    ensure_messages()
+    with free_domain() as domain:
+        monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
+        monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        yield domain
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data and scenarios beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "scenarios").is_dir():
+        pytest.skip("../shared, with the public data sets, is not beside the checkout")
+    return folder
