@@ -1,0 +1,69 @@
+"""The grid that a scenario describes, from its size, its recorded field or its floor plan."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dkf_seek_ros.limits import MAX_CELLS
+from dkf_seek_ros.scenario.rules import READER_KEYS
+from dkf_seek_ros.scenario.schema import Scenario
+from dkf_seek_ros.world.grid import Grid
+
+if TYPE_CHECKING:
+    from dkf_seek_ros.inputs.recorded import RecordedField
+
+
+def load_recording(scenario: Scenario) -> RecordedField | None:
+    field = scenario.field
+    if field.file is None:
+        return None
+    from dkf_seek_ros.inputs.recorded import read_field
+
+    options = {name: getattr(field, name) for name in READER_KEYS}
+    return read_field(_existing(scenario, "file"), resolution=field.resolution, origin=field.origin, **options)
+
+
+def load_grid(scenario: Scenario) -> Grid:
+    field = scenario.field
+    recording = load_recording(scenario)
+    if field.map is None:
+        return recording.grid if recording else _open_grid(scenario, field.size, field.origin)
+    from dkf_seek_ros.inputs.floor_plan import free_on, read_map
+
+    plan = read_map(_existing(scenario, "map"))
+    left, right, bottom, top = plan.extent
+    origin = field.origin or (None if field.size else plan.origin)
+    grid = recording.grid if recording else _open_grid(scenario, field.size or (right - left, top - bottom), origin)
+    free = grid.free & free_on(plan, grid)
+    if not free.any():
+        raise scenario.origin.error(
+            "field.map",
+            f"leaves no cell free: the map covers {describe_extent(plan)}, the field {describe_extent(grid)}",
+        )
+    return Grid(free, grid.resolution, grid.origin)
+
+
+def describe_extent(grid: Grid) -> str:
+    return "x from {:g} to {:g} and y from {:g} to {:g}".format(*grid.extent)
+
+
+def _existing(scenario: Scenario, name: str) -> Path:
+    path = Path(getattr(scenario.field, name))
+    if not path.exists():
+        raise scenario.origin.error(f"field.{name}", f"no such file: {path}")
+    return path
+
+
+def _open_grid(scenario: Scenario, size: tuple[float, float] | None, origin: tuple[float, float] | None) -> Grid:
+    resolution = scenario.field.resolution
+    assert size is not None and resolution is not None  # by the rules
+    columns, rows = (max(1, math.ceil(side / resolution - 1e-6)) for side in size)
+    if rows * columns > MAX_CELLS:
+        raise scenario.origin.error(
+            "field.size" if scenario.field.size else "field.resolution",
+            f"gives a grid of {rows * columns:.3g} cells at a resolution of {resolution:g} m, "
+            f"and the limit is {MAX_CELLS:,} cells",
+        )
+    return Grid.open(rows, columns, resolution, origin or (0.0, 0.0))

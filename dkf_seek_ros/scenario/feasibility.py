@@ -1,0 +1,66 @@
+"""Refuses, before any memory is taken, a scenario that could not be computed."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dkf_seek_ros.plugins import load_plugin
+
+if TYPE_CHECKING:
+    from dkf_seek_ros.scenario.site import Site
+
+MAX_SUBSTEPS = 10_000
+MAX_CORRELATION_CELLS = 200  # beyond this the prior's precision is too near to singular
+
+
+def check_feasible(site: Site) -> None:
+    scenario = site.scenario
+    for section, dynamics in (("field", site.true_dynamics), ("filter", site.dynamics)):
+        if dynamics.most_substeps > MAX_SUBSTEPS:
+            raise scenario.origin.error(
+                section,
+                f"its wind and diffusivity need {dynamics.most_substeps:.3g} sub-steps a step, and the limit "
+                f"is {MAX_SUBSTEPS:,}; shorten step_period or enlarge field.resolution",
+            )
+    if site.correlation_cells > MAX_CORRELATION_CELLS:
+        raise scenario.origin.error(
+            "filter.correlation_length",
+            f"is {site.correlation_cells:g} cells, and the limit is {MAX_CORRELATION_CELLS}",
+        )
+    for key, name in (("filter.method", scenario.filter.method), ("planner.policy", scenario.planner.policy)):
+        if ":" in name:
+            try:
+                load_plugin(name)
+            except ImportError as error:
+                raise scenario.origin.error(key, str(error)) from None
+    check_filter_memory(site, filters=1)
+
+
+def filter_memory(site: Site) -> int:
+    """The bytes that one robot's exact filter needs; the others need too little to count."""
+    from dkf_seek_ros.estimation import exact_memory
+
+    return exact_memory(site.grid.size) if site.scenario.filter.method == "exact" else 0
+
+
+def check_filter_memory(site: Site, filters: int) -> None:
+    if site.scenario.filter.method != "exact":
+        return
+    each, available = filter_memory(site), machine_memory()
+    if each * filters > available:
+        raise site.scenario.origin.error(
+            "filter.method",
+            f"the exact filter needs {each / 1e9:,.1f} GB of memory a robot for {site.grid.size:,} cells"
+            + (f", {each * filters / 1e9:,.1f} GB for the fleet" if filters > 1 else "")
+            + f", and this machine has {available / 1e9:.1f} GB; use 'sparse' or a coarser grid",
+        )
+
+
+def machine_memory() -> int:
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    try:
+        return min(installed, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return installed

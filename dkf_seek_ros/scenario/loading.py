@@ -1,0 +1,143 @@
+"""From a file or a built-in name, and overrides, to a checked scenario."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from dkf_seek_ros.errors import InputError
+from dkf_seek_ros.inputs.yaml_file import parse_yaml, read_yaml
+from dkf_seek_ros.resources import share_path
+from dkf_seek_ros.scenario.origin import KeyPath, Origin, key_path
+from dkf_seek_ros.scenario.rules import check_rules
+from dkf_seek_ros.scenario.schema import FORMAT, Scenario, Section, pydantic
+from dkf_seek_ros.scenario.values import shown, suggestion
+
+Overrides = Sequence[str] | Mapping[str, Any]
+
+_NOT_SCENARIOS = ("parameters",)
+_PATH_KEYS = (("field", "file"), ("field", "map"))
+_PLUGIN_KEYS = (("filter", "method"), ("planner", "policy"))
+
+
+def builtin_scenarios() -> dict[str, Path]:
+    paths = sorted(share_path("config").glob("*.yaml"))
+    return {path.stem: path for path in paths if path.stem not in _NOT_SCENARIOS}
+
+
+def load_scenario(source: str | Path, overrides: Overrides = ()) -> Scenario:
+    """Read a scenario file or a built-in scenario.
+
+    `overrides` is a mapping such as {"filter.gamma": 0.9}, or a list of "filter.gamma=0.9".
+    """
+    path = _find(source)
+    written, lines = read_yaml(path)
+    if not isinstance(written, dict):
+        raise InputError(f"{path}: a scenario is a mapping of keys such as `field:`, not {shown(written)}")
+    settings = parse_overrides(overrides)
+    origin = Origin(path, lines, settings, {"format": FORMAT, **_plain(written, str(path))})
+    for dotted, value in settings.items():
+        _assign(origin, key_path(dotted), _plain(value, dotted))
+    _anchor_paths(origin)
+    try:
+        scenario = Scenario.parse_obj(origin.data)
+    except pydantic.ValidationError as invalid:
+        raise _explain(origin, invalid.errors()) from None
+    scenario._origin = origin
+    check_rules(scenario)
+    return scenario
+
+
+def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    if isinstance(overrides, Mapping):
+        return {str(dotted): _plain(value, dotted) for dotted, value in overrides.items()}
+    settings: dict[str, Any] = {}
+    for override in overrides:
+        dotted, equals, value = override.partition("=")
+        if not equals or not dotted.strip():
+            raise InputError(f"--set {override}: write key.path=value, such as filter.gamma=0.95")
+        settings.pop(dotted.strip(), None)  # the last one given is applied last
+        settings[dotted.strip()] = parse_yaml(value, f"--set {dotted}")
+    return settings
+
+
+def _find(source: str | Path) -> Path:
+    path = Path(source).expanduser()
+    builtins = builtin_scenarios()
+    if str(source) in builtins and not path.is_file():
+        return builtins[str(source)]
+    if not os.path.exists(path):
+        raise InputError(f"{source}: no such file, and the built-in scenarios are {', '.join(builtins)}")
+    return path
+
+
+def _plain(value: Any, source: str) -> Any:
+    """A copy in plain types with text keys, in which YAML aliases no longer share a value."""
+    try:
+        return json.loads(json.dumps(value, default=_builtin))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source}: holds a value that no scenario key takes: {error}") from None
+
+
+def _builtin(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else os.fspath(value)
+
+
+def _assign(origin: Origin, path: KeyPath, value: Any) -> None:
+    holder: Any = origin.data
+    for depth, part in enumerate(path):
+        if isinstance(holder, list) and isinstance(part, int):
+            if part >= len(holder):
+                raise origin.error(path, f"the list has {len(holder)} entries, counted from 0")
+        elif not isinstance(holder, dict) or isinstance(part, int):
+            raise origin.error(path, f"{shown(holder)} has no part named '{part}'")
+        if depth == len(path) - 1:
+            holder[part] = value
+            return
+        if isinstance(holder, dict) and not isinstance(holder.get(part), dict | list):
+            holder[part] = {}
+        holder = holder[part]
+
+
+def _anchor_paths(origin: Origin) -> None:
+    folder = origin.path.resolve().parent
+    for section, name in _PATH_KEYS + _PLUGIN_KEYS:
+        keys = origin.data.get(section)
+        if not isinstance(keys, dict) or not isinstance(keys.get(name), str) or not keys[name]:
+            continue
+        if (section, name) in _PATH_KEYS or ".py:" in keys[name]:
+            written = os.path.expanduser(keys[name].replace("\\", "/"))
+            file = written.partition(".py:")[0] + ".py" if ".py:" in written else written
+            # On the command line, a path that the shell completed is meant from where the user stands.
+            typed = f"{section}.{name}" in origin.overrides and not os.path.exists(folder / file)
+            keys[name] = os.path.normpath((Path.cwd() if typed else folder) / written)
+
+
+def _explain(origin: Origin, errors: Sequence[Any]) -> InputError:
+    # A newer format explains unknown keys, and a misspelt key explains a missing one.
+    error = min(errors, key=lambda one: (one["loc"] != ("format",), one["type"] != "value_error.extra"))
+    path = error["loc"]
+    if error["type"] == "value_error.extra":
+        return origin.error(path, f"unknown key; {_nearest_key(path)}")
+    causes = {
+        "value_error.missing": "is required",
+        "type_error.none.not_allowed": "is empty",
+        "type_error.dict": "must be a mapping of keys to values",
+        "type_error.list": "must be a list",
+    }
+    return origin.error(path, causes.get(error["type"], error["msg"]))
+
+
+def _nearest_key(path: KeyPath) -> str:
+    section: Any = Scenario
+    for part in path[:-1]:
+        if isinstance(part, str):
+            section = section.__fields__[part].type_
+    for name, field in Scenario.__fields__.items():
+        is_section = isinstance(field.type_, type) and issubclass(field.type_, Section)
+        if len(path) <= 2 and is_section and path[-1] in field.type_.__fields__:
+            return f"did you mean '{name}.{path[-1]}'?"
+    return suggestion(path[-1], section.__fields__)

@@ -1,0 +1,95 @@
+"""Checks that span several keys of a scenario, and need no other file."""
+
+from __future__ import annotations
+
+from dkf_seek_ros.scenario.schema import Scenario
+from dkf_seek_ros.scenario.values import suggestion
+
+READER_KEYS = (
+    "variable", "select", "encoding", "delimiter", "decimal", "layout", "columns", "time_format", "missing",
+)  # fmt: skip
+
+
+def check_rules(scenario: Scenario) -> None:
+    _check_field(scenario)
+    _check_names(scenario)
+    _check_filter(scenario)
+    _check_theory(scenario)
+    _check_network(scenario)
+
+
+def _check_field(scenario: Scenario) -> None:
+    field, error = scenario.field, scenario.origin.error
+    if field.file is not None:
+        if field.size is not None:
+            raise error("field.size", "field.file already sets the area; give one of the two")
+        return
+    if field.size is None and field.map is None:
+        raise error("field", "needs an area: give size and resolution, a recorded file, or a map")
+    if field.resolution is None:
+        raise error("field.resolution", "is required: the size of a cell, in metres")
+    for name in (*READER_KEYS, "frame_period"):
+        if getattr(field, name) is not None:
+            raise error(f"field.{name}", "says how to read field.file, which is not given")
+
+
+def _check_names(scenario: Scenario) -> None:
+    names = [robot.name for robot in scenario.fleet.robots]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise scenario.origin.error(f"fleet.robots.{index}.name", f"two robots are named '{name}'")
+
+
+def _check_filter(scenario: Scenario) -> None:
+    settings, error = scenario.filter, scenario.origin.error
+    if settings.disturbance == "external" and settings.budget is None and settings.lambda_bar is None:
+        raise error("filter.disturbance", "'external' needs filter.budget or filter.lambda_bar")
+    if settings.disturbance == "internal" and settings.gamma == "theory":
+        if settings.budget is None:
+            raise error("filter.gamma", "'theory' needs filter.budget")
+        if settings.budget >= scenario.steps:
+            raise error(
+                "filter.budget",
+                f"the theorem's gamma needs a budget below steps, but {settings.budget:g} is not below "
+                f"{scenario.steps}; give filter.gamma as a number",
+            )
+    if settings.ridge is not None and settings.method == "sparse":
+        raise error("filter.ridge", "is for filter.method: exact; the sparse filter's ridge is its prior")
+
+
+def _check_theory(scenario: Scenario) -> None:
+    if scenario.planner.beta != "theory":
+        return
+    needed = {"planner.initial_error": scenario.planner.initial_error}
+    if scenario.filter.disturbance == "internal":
+        needed["planner.field_bound"] = scenario.planner.field_bound
+        needed["planner.alpha_min"] = scenario.planner.alpha_min
+    if scenario.filter.disturbance == "external":
+        needed["filter.budget"] = scenario.filter.budget
+    if missing := [name for name, value in needed.items() if value is None]:
+        raise scenario.origin.error("planner.beta", f"'theory' also needs {', '.join(missing)}")
+
+
+def _check_network(scenario: Scenario) -> None:
+    network, error = scenario.network, scenario.origin.error
+    if network.consensus == "average" and network.delay >= scenario.step_period:
+        raise error("network.delay", "average consensus cannot use a message that is a round late")
+    names = [robot.name for robot in scenario.fleet.robots]
+    down: set[str] = set()
+    for index, event in sorted(enumerate(network.events), key=lambda entry: entry[1].step):
+        where = f"network.events.{index}"
+        if [event.kill, event.restart, event.partition].count(None) != 2:
+            raise error(where, "needs exactly one of kill, restart and partition")
+        named = [name for group in event.partition or [[event.kill or event.restart or ""]] for name in group]
+        for name in named:
+            if name not in names:
+                raise error(where, f"no robot is named '{name}'; {suggestion(name, names)}")
+            if named.count(name) > 1:
+                raise error(where, f"'{name}' is in the partition twice")
+        if event.until is not None and (event.partition is None or event.until <= event.step):
+            raise error(f"{where}.until", "is the step at which a partition ends, after the one it begins at")
+        if event.kill in down:
+            raise error(where, f"'{event.kill}' is already down at step {event.step}")
+        if event.restart is not None and event.restart not in down:
+            raise error(where, f"'{event.restart}' is not down at step {event.step}; kill it first")
+        down ^= {name for name in (event.kill, event.restart) if name is not None}

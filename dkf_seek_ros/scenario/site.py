@@ -1,0 +1,148 @@
+"""All that a robot knows before it starts: the area, the fleet and the settings, but not the field."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dkf_seek_ros.arrays import Point
+from dkf_seek_ros.scenario.area import describe_extent, load_grid
+from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
+from dkf_seek_ros.seeds import Stream, generator
+from dkf_seek_ros.world.grid import Grid
+from dkf_seek_ros.world.routes import Routes
+from dkf_seek_ros.world.transport import Dynamics
+
+SEPARATION_CELLS = 6
+CORRELATION_CELLS = 4
+PRIOR_TO_NOISE = 10  # where only one of the two is given
+
+
+@dataclass(frozen=True)
+class Robot:
+    name: str
+    start: Point | None  # None is a random free cell
+    sensor_radius: float
+    noise_variance: float
+    max_speed: float  # infinite for `unlimited`
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    scenario: Scenario
+    grid: Grid
+
+    @cached_property
+    def robots(self) -> list[Robot]:
+        return [self._robot(entry) for entry in self.scenario.fleet.robots]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [robot.name for robot in self.robots]
+
+    def robot(self, name: str) -> Robot:
+        """The named robot; one that the scenario does not list gets the fleet's defaults."""
+        return self.robots[self.names.index(name)] if name in self.names else self._robot(RobotEntry(name=name))
+
+    @cached_property
+    def prior_std(self) -> float:
+        noise_variance = self.scenario.fleet.noise_variance or self.scenario.fleet.robots[0].noise_variance
+        return self.scenario.filter.prior_std or PRIOR_TO_NOISE * math.sqrt(noise_variance or 1.0)
+
+    @property
+    def separation(self) -> float:
+        given = self.scenario.planner.separation
+        return SEPARATION_CELLS * self.grid.resolution if given is None else given
+
+    @property
+    def correlation_cells(self) -> float:
+        given = self.scenario.filter.correlation_length
+        return CORRELATION_CELLS if given is None else given / self.grid.resolution
+
+    @property
+    def gamma(self) -> float:
+        """How much of its weight evidence keeps from one round to the next."""
+        settings = self.scenario.filter
+        if settings.disturbance != "internal":
+            return 1.0
+        if settings.gamma == "theory":
+            assert settings.budget is not None  # by the rules
+            return 1 - (settings.budget / self.scenario.steps) ** (2 / 3)
+        return settings.gamma
+
+    @property
+    def lambda_bar(self) -> float:
+        settings = self.scenario.filter
+        return settings.lambda_bar or math.sqrt(len(self.grid.free_cells)) / (settings.budget or math.inf)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return Routes(self.grid)
+
+    @cached_property
+    def true_dynamics(self) -> Dynamics:
+        field = self.scenario.field
+        return Dynamics(self.grid, self.scenario.step_period, field.diffusivity, field.wind)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """How the robots believe that the gas moves."""
+        field, believed = self.scenario.field, self.scenario.filter
+        if believed.diffusivity is None and believed.wind is None:
+            return self.true_dynamics
+        diffusivity = field.diffusivity if believed.diffusivity is None else believed.diffusivity
+        return Dynamics(self.grid, self.scenario.step_period, diffusivity, believed.wind or field.wind)
+
+    @cached_property
+    def checksum(self) -> int:
+        """Equal on robots whose evidence means the same thing."""
+        grid, scenario = self.grid, self.scenario
+        numbers = (grid.resolution, *grid.origin, scenario.step_period, self.gamma, scenario.filter.prior_mean)
+        shared = (grid.shape, [f"{number + 0.0:.9g}" for number in numbers], scenario.network.consensus)
+        return zlib.crc32(repr(shared).encode() + np.packbits(grid.free).tobytes())
+
+    def _robot(self, entry: RobotEntry) -> Robot:
+        fleet = self.scenario.fleet
+        speed = entry.max_speed or fleet.max_speed
+        return Robot(
+            entry.name,
+            None if entry.start == "random" else entry.start,
+            fleet.sensor_radius if entry.sensor_radius is None else entry.sensor_radius,
+            entry.noise_variance or fleet.noise_variance or (self.prior_std / PRIOR_TO_NOISE) ** 2,
+            math.inf if speed == "unlimited" else speed,
+        )
+
+
+def load_site(scenario: Scenario) -> Site:
+    """Read the scenario's files, and check what depends on them."""
+    from dkf_seek_ros.scenario.feasibility import check_feasible
+
+    site = Site(scenario, load_grid(scenario))
+    for index, robot in enumerate(site.robots):
+        if robot.start is not None:
+            check_place(site, f"fleet.robots.{index}.start", robot.start)
+    check_feasible(site)
+    return site
+
+
+def check_place(site: Site, key: str, place: Point) -> None:
+    grid, written = site.grid, "[{:g}, {:g}]".format(*place)
+    if not grid.contains(place):
+        raise site.scenario.origin.error(key, f"{written} is outside the area: {describe_extent(grid)}")
+    if not grid.free.flat[grid.cell_at(place)]:
+        raise site.scenario.origin.error(key, f"{written} is inside an obstacle")
+
+
+def starts(site: Site, seed: int) -> dict[str, Point]:
+    """Where each robot begins. Random starts are distinct cells of the largest open region."""
+    given = [site.grid.cell_at(robot.start) for robot in site.robots if robot.start is not None]
+    region = site.routes.largest_region()
+    cells = generator(seed, Stream.STARTS).permutation(np.setdiff1d(region, given) if len(region) > len(given) else region)
+    return {
+        robot.name: robot.start or site.grid.centre(cells[index % len(cells)])
+        for index, robot in enumerate(site.robots)
+    }
