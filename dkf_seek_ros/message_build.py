@@ -151,6 +151,7 @@ def _build(prefix: Path) -> None:
             "BUILD_TESTING": "OFF",
             "CMAKE_INSTALL_PREFIX": install,
             "CMAKE_INSTALL_RPATH": "$ORIGIN;$ORIGIN/../../lib",
+            "DKF_SEEK_PYTHON_ONLY": "ON",
             "PYTHON_INSTALL_DIR": "python",
             "Python3_EXECUTABLE": sys.executable,
         }
@@ -193,3 +194,12 @@ def _cmake(arguments: list[str], log: Path) -> None:
     if process.returncode:
         ending = "\n".join(log.read_text(errors="replace").splitlines()[-15:])
         raise RunError(f"building the ROS messages failed. The end of {log}:\n{ending}")
+
+
+if __name__ == "__main__":
+    try:
+        ensure_messages()
+    except RunError as failure:
+        sys.exit(str(failure))
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -17,5 +17,17 @@ foreach(dependency builtin_interfaces std_msgs)
   endif()
 endforeach()
 
+# Leaving out the C++ half, where the C half does not link with it, makes the build much shorter.
+if(DKF_SEEK_PYTHON_ONLY AND rosidl_typesupport_fastrtps_c_VERSION VERSION_GREATER_EQUAL 3.8)
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
+endif()
+
 file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/msg/*.msg")
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
+
+# Most of the compiler's time goes on headers, so read them once for all messages.
+foreach(target ${PROJECT_NAME}__rosidl_generator_py ${PROJECT_NAME}__rosidl_typesupport_fastrtps_c)
+  if(DKF_SEEK_PYTHON_ONLY AND TARGET ${target})
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
+endforeach()

@@ -1,0 +1,41 @@
+# Each target works on a fresh clone: it first installs what it needs into .venv.
+# PYTHON=... chooses the Python that makes .venv; ARGS=... goes to dkf-seek or pytest.
+
+BIN := .venv/bin
+ROS_PYTHONS := python3 python3.12 python3.11
+HAS_ROS_WHEELS := import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 12)))
+PYTHON ?= $(shell for python in $(ROS_PYTHONS); do \
+	$$python -c 'import ensurepip; $(HAS_ROS_WHEELS)' 2>/dev/null && echo $$python && exit; done; echo python3)
+
+.PHONY: demo test lint
+
+demo: .venv/installed-ros
+	@if $(BIN)/python -m dkf_seek_ros.message_build; then \
+		echo dkf-seek run demo $(ARGS); exec $(BIN)/dkf-seek run demo $(ARGS); \
+	elif [ $$? -eq 1 ]; then \
+		echo "So the demo runs the same robots in one process, without ROS."; \
+		echo dkf-seek sim demo $(ARGS); exec $(BIN)/dkf-seek sim demo $(ARGS); \
+	else exit 130; fi
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check . scripts/*
+	$(BIN)/ruff format --check . scripts/*
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "This needs Python 3.10 or later.")'
+	$(PYTHON) -m venv .venv
+	@touch .venv/COLCON_IGNORE
+
+.venv/installed-ros: setup.py | $(BIN)/pip
+	@echo "Installing into .venv. This happens once."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[ros]"
+	@touch $@
+
+.venv/installed-dev: setup.py | $(BIN)/pip
+	@echo "Installing into .venv, with the test tools. This happens once."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[ros,dev]"
+	@touch $@ .venv/installed-ros
