@@ -1,9 +1,129 @@
-"""report.html: one page that holds everything it shows."""
+"""report.html: one page that holds everything it shows. Its parts are in page_files/."""
 
+import base64
+import hashlib
+import json
+from collections.abc import Sequence
 from html import escape
+from pathlib import Path
+from string import Template
 
-from dkf_seek_ros.results import Result
+import numpy as np
+
+from dkf_seek_ros.report import style, wording
+from dkf_seek_ros.report.data import plain
+from dkf_seek_ros.report.page_data import MOST_SOURCES, page_data
+from dkf_seek_ros.results import Result, Trial
+
+MOST_TRIALS = 200
+MOST_NOTES = 30
+MOST_NOTE_LETTERS = 500
+MOST_SCENARIO_LETTERS = 100_000
 
 
 def render_page(result: Result) -> str:
-    return f"<!doctype html><title>{escape(result.name)}</title><pre>{escape(result.scenario)}</pre>"
+    script = "\n".join(_part(name) for name in ("plot.js", "maps.js", "page.js")) if result.trials else ""
+    data = json.dumps(plain(page_data(result) if result.trials else None), separators=(",", ":"))
+    return Template(_part("page.html")).substitute(
+        name=escape(result.name),
+        headline=wording.headline(result.trials[0]) if result.trials else "No trial finished",
+        notes=_notes(result),
+        findings=_findings(result) if result.trials else "",
+        scenario=escape(_shortened(result.scenario, MOST_SCENARIO_LETTERS), quote=False),
+        style=_part("page.css"),
+        data=data.replace("<", "\\u003c"),  # so that no name can end the element
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _part(name: str) -> str:
+    return (Path(__file__).with_name("page_files") / name).read_text(encoding="utf-8")
+
+
+def _findings(result: Result) -> str:
+    trial = result.trials[0]
+    return Template(_part("findings.html")).substitute(
+        sources=_sources(trial),
+        facts=_facts(result),
+        regret_ratio=wording.regret_ratio(result) or "",
+        robots=_robots(trial),
+        trials=_trials(result),
+    )
+
+
+def _facts(result: Result) -> str:
+    trial = result.trials[0]
+    left, right, bottom, top = trial.grid.extent
+    facts = [
+        (wording.counted(len(trial.robots), "robot"), wording.which_trial(result)),
+        (wording.counted(trial.steps, "step"), f"of {result.step_period:g} s each"),
+        (f"{right - left:.6g} × {top - bottom:.6g} m", f"in cells of {trial.grid.resolution:.4g} m"),
+    ]
+    if result.regret_ratio is not None:
+        facts.append((f"{result.regret_ratio:.3f}", "mean " * (len(result.trials) > 1) + "regret ratio"))
+    return "".join(f"<li><b>{figure}</b> {words}</li>" for figure, words in facts)
+
+
+def _notes(result: Result) -> str:
+    notes = [_shortened(note, MOST_NOTE_LETTERS) for note in wording.notes(result)]
+    if len(notes) > MOST_NOTES:
+        notes[MOST_NOTES:] = [f"{len(notes) - MOST_NOTES} more notes are in summary.json."]
+    return "".join(f"<li>{escape(note)}</li>" for note in notes)
+
+
+def _sources(trial: Trial) -> str:
+    if not trial.sources:
+        return f"<p>{wording.NO_SOURCES}</p>"
+    sources = trial.sources[:MOST_SOURCES]
+    ends = np.array([(peak.value - 2 * peak.std, peak.value + 2 * peak.std) for peak in sources])
+    low, high = style.value_range([np.append(ends, 0.0)], np.True_)
+    rows = []
+    for peak, (start, end), words in zip(sources, ends, wording.source_rows(trial), strict=False):
+        rank, x, y, value, std = words
+        bar = (
+            f'<span class="bar" style="--value:{(peak.value - low) / (high - low):.2%};'
+            f'--start:{(start - low) / (high - low):.2%};--end:{(end - low) / (high - low):.2%}"></span>'
+        )
+        row = [f'<span class="rank">{rank}</span>', x, y, f"<b>{value}</b> ± {std}"]
+        if trial.truth is not None:
+            row.append(wording.amount(trial.truth.flat[trial.grid.cell_at((peak.x, peak.y))]))
+        rows.append([*row, bar])
+    columns = ["#", "x [m]", "y [m]", "estimate ± std", *["truth"] * (trial.truth is not None), ""]
+    return _table("source-table", columns, rows, len(trial.sources)) + (
+        '<p class="hint">Peaks of the final estimate that stand out from its uncertainty, ranked by '
+        "value − std. The whiskers reach two standard deviations of the value to each side.</p>"
+    )
+
+
+def _robots(trial: Trial) -> str:
+    rows = [
+        [f'<span class="dot" style="background:{style.robot_colour(index)}"></span>{escape(name)}', *figures]
+        for index, (name, *figures) in enumerate(wording.robot_rows(trial))
+    ]
+    return _table("robot-table", wording.ROBOT_COLUMNS, rows, len(rows))
+
+
+def _trials(result: Result) -> str:
+    if len(result.trials) < 2:
+        return ""
+    rows = []
+    for number, trial in enumerate(result.trials[:MOST_TRIALS]):
+        ratio = "–" if trial.regret_ratio is None else f"{trial.regret_ratio:.3f}"
+        first = ", ".join(wording.source_rows(trial)[0][1:3]) if trial.sources else "–"
+        rows.append([str(number), str(trial.seed), f"{trial.steps:,}", ratio, str(len(trial.sources)), first])
+    columns = ("trial", "seed", "steps", "regret ratio", "sources", "the first at [m]")
+    return f"<section><h2>Trials</h2>{_table('trial-table', columns, rows, len(result.trials))}</section>"
+
+
+def _table(name: str, columns: Sequence[str], rows: list[list[str]], total: int) -> str:
+    """The cells are HTML already."""
+    head = "".join(f'<th scope="col">{column}</th>' for column in columns)
+    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
+    rest = f'<p class="hint">{total - len(rows):,} more are in summary.json.</p>' if total > len(rows) else ""
+    table = f'<table id="{name}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    return f'<div class="scroll">{table}</div>{rest}'
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[:most]} … (shortened)"

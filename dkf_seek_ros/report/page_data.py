@@ -1,0 +1,154 @@
+"""The numbers that the page draws, thinned so that no run makes it larger than 10 MB."""
+
+import base64
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, LinearSegmentedColormap
+
+from dkf_seek_ros.arrays import Bools, Floats, Ints
+from dkf_seek_ros.report import style
+from dkf_seek_ros.report.data import per_step
+from dkf_seek_ros.report.statistics import mean_interval
+from dkf_seek_ros.results import Frame, Result, Trial
+
+MOST_FINAL_CELLS = 125_000  # three maps at two bytes a cell
+MOST_PLAYER_CELLS = 16_000
+MOST_PLAYER_BYTES = 3_600_000  # three maps a frame at one byte a cell
+MOST_SIDE = 4096  # browsers refuse a much wider canvas
+MOST_FRAMES = 201
+MOST_PATH_POINTS = 100_000
+MOST_CURVE_POINTS = 1000
+MOST_SOURCES = 100
+LAYERS = ("truth", "mean", "std")
+
+
+def page_data(result: Result) -> dict[str, Any]:
+    trial = result.trials[0]
+    grid = trial.grid
+    block = _block_size(grid.shape, MOST_PLAYER_CELLS)
+    cells = math.prod(math.ceil(side / block) for side in grid.shape)
+    room = min(MOST_FRAMES, MOST_PLAYER_BYTES // (len(LAYERS) * cells))
+    frames = [frame for frame in trial.frames if frame.step < trial.steps]
+    frames = [frames[index] for index in _spread(len(frames), room)]
+    return {
+        "extent": grid.extent,
+        "shape": grid.shape,
+        "stepPeriod": result.step_period,
+        "colours": {
+            "field": _palette(colormaps[style.FIELD_COLOURS]),
+            "std": _palette(LinearSegmentedColormap.from_list("std", style.UNCERTAINTY_COLOURS)),
+            "obstacle": style.OBSTACLE_COLOUR,
+        },
+        "sources": [(source.x, source.y) for source in trial.sources[:MOST_SOURCES]],
+        "robots": [
+            {"name": name, "colour": style.robot_colour(index), "radius": result.sensor_radii.get(name, 0)}
+            for index, name in enumerate(trial.robots)
+        ],
+        "final": _film([trial], grid.free, _block_size(grid.shape, MOST_FINAL_CELLS), "<u2"),
+        "player": _film(frames, grid.free, block, "<u1") | _motion(trial, frames),
+        "regret": _regret(result),
+    }
+
+
+def _film(frames: Sequence[Frame | Trial], free: Bools, block: int, kind: str) -> dict[str, Any]:
+    return {
+        "block": block,
+        "bytes": np.dtype(kind).itemsize,
+        "fieldRange": style.value_range((m for f in frames for m in (f.truth, f.mean)), free),
+        "stdRange": style.value_range([np.zeros(free.shape), *(f.std for f in frames)], free),
+        "frames": [{name: _map(getattr(f, name), free, block, kind) for name in LAYERS} for f in frames],
+    }
+
+
+def _block_size(shape: tuple[int, int], most_cells: int) -> int:
+    """How many cells, along each side, share one pixel."""
+    block = math.ceil(max(shape) / MOST_SIDE)
+    while math.ceil(shape[0] / block) * math.ceil(shape[1] / block) > most_cells:
+        block += 1
+    return block
+
+
+def _map(values: Floats | None, free: Bools, block: int, kind: str) -> dict[str, Any] | None:
+    if values is None:
+        return None
+    shown = np.where(free, values, np.nan)
+    if block > 1:
+        # The highest of each block, so that a narrow peak stays in sight.
+        for axis in (0, 1):
+            shown = np.fmax.reduceat(shown, np.arange(0, shown.shape[axis], block), axis)
+    low, high = style.value_range([shown], np.isfinite(shown))
+    return {"low": low, "high": high, "levels": _levels((shown - low) / (high - low), kind)}
+
+
+def _levels(shares: Floats, kind: str) -> str:
+    """Numbers from 0 to 1 as small integers in base64. The highest integer stands for NaN."""
+    missing = np.iinfo(kind).max
+    levels = np.where(np.isfinite(shares), np.rint(np.clip(shares, 0, 1) * (missing - 1)), missing)
+    return base64.b64encode(levels.astype(kind).tobytes()).decode()
+
+
+def _motion(trial: Trial, frames: list[Frame]) -> dict[str, Any]:
+    """Where the robots were, at every frame and at as many steps in between as there is room for."""
+    shown = np.array([frame.step for frame in frames], dtype=int)
+    steps = np.union1d(shown, _spread(trial.steps, MOST_PATH_POINTS // max(len(trial.robots), 1)))
+    left, right, bottom, top = trial.grid.extent
+    # A real robot may leave the area, so places reach one more area to each side.
+    size = np.array([right - left, top - bottom])
+    corner = np.array([left, bottom]) - size
+    links = [_links(frame, list(trial.robots)) for frame in frames]
+    distinct = list(dict.fromkeys(links))
+    return {
+        "steps": shown,
+        "pathSteps": steps,
+        "placeBox": [*corner, *(3 * size)],
+        "paths": _levels((trial.positions[steps] - corner) / (3 * size), "<u2"),
+        "goals": _levels((trial.goals[shown] - corner) / (3 * size), "<u2"),
+        "networks": distinct,
+        "networkOf": [distinct.index(network) for network in links],
+    }
+
+
+def _links(frame: Frame, names: list[str]) -> str:
+    """One bit for each pair of robots, in the order (0, 1), (0, 2), …, (1, 2), …"""
+    index = {name: number for number, name in enumerate(names)}
+    linked = np.zeros((len(names), len(names)), dtype=bool)
+    for one, other in frame.links:
+        linked[index[one], index[other]] = True
+    return base64.b64encode(np.packbits((linked | linked.T)[np.triu_indices(len(names), 1)])).decode()
+
+
+def _regret(result: Result) -> dict[str, Any] | None:
+    """The curves over the steps that every scored trial reached."""
+    if result.regret_ratio is None:
+        return None
+    scored = [trial.regret_ratio is not None for trial in result.trials]
+    regret, best = per_step(result, "regret")[scored], per_step(result, "best")[scored]
+    reached = np.isfinite(regret).all(axis=0)
+    regret, best = regret[:, reached], best[:, reached]
+    steps = _spread(regret.shape[1], MOST_CURVE_POINTS)
+    total, possible = regret.cumsum(axis=1)[:, steps], best.cumsum(axis=1)[:, steps]
+    # Each point covers the steps since the one before.
+    missed, offered = np.diff(total, prepend=0), np.diff(possible, prepend=0)
+    share = np.divide(missed, offered, out=np.full(missed.shape, np.nan), where=offered > 0)
+    return {"steps": steps, "cumulative": _curve(total), "share": _curve(share)}
+
+
+def _curve(samples: Floats) -> dict[str, list[float]]:
+    mean, half_width = mean_interval(samples)
+    return {
+        name: [float(f"{value:.5g}") for value in values]
+        for name, values in (("mean", mean), ("halfWidth", half_width))
+    }
+
+
+def _spread(count: int, most: int) -> Ints:
+    """At most `most` of the indices below `count`, evenly spread, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _palette(colours: Colormap) -> list[list[int]]:
+    return colours(np.arange(256), bytes=True).tolist()

@@ -1,0 +1,198 @@
+// Maps, and what is drawn on them. page_data.py makes the data.
+
+function bytesOf(base64) {
+  const letters = atob(base64);
+  const bytes = new Uint8Array(letters.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = letters.charCodeAt(index);
+  return bytes;
+}
+
+// Numbers from 0 to 1, or NaN, that were packed into `size` bytes each.
+function sharesOf(base64, size) {
+  const bytes = bytesOf(base64);
+  const missing = 256 ** size - 1;
+  const levels = size === 1 ? bytes : new Uint16Array(bytes.buffer);
+  return Float32Array.from(levels).map((level) => (level === missing ? NaN : level / (missing - 1)));
+}
+
+// A series of frames, each with the layers truth, mean and std.
+class Film {
+  constructor(film, data) {
+    Object.assign(this, film, { data });
+    [this.rows, this.columns] = data.shape.map((side) => Math.ceil(side / film.block));
+  }
+
+  values(frame, layer) {
+    const map = this.frames[frame][layer];
+    if (!map) return null;
+    map.shares ??= sharesOf(map.levels, this.bytes);
+    return (cell) => map.low + map.shares[cell] * (map.high - map.low);
+  }
+
+  // The truth and the estimate share one scale, so that equal colours are equal values.
+  range(frame, layer, fitted) {
+    if (!fitted) return layer === "std" ? this.stdRange : this.fieldRange;
+    const { truth, mean, std } = this.frames[frame];
+    const maps = layer === "std" ? [std] : [truth ?? mean, mean];
+    return [Math.min(...maps.map((map) => map.low)), Math.max(...maps.map((map) => map.high))];
+  }
+
+  image(frame, layer, palette, [low, high]) {
+    const value = this.values(frame, layer);
+    const pixels = new ImageData(this.columns, this.rows);
+    for (let cell = 0; value && cell < this.rows * this.columns; cell++) {
+      const level = Math.round((255 * (value(cell) - low)) / (high - low));
+      if (!Number.isNaN(level)) pixels.data.set(palette[Math.min(Math.max(level, 0), 255)], 4 * cell);
+    }
+    const canvas = Object.assign(document.createElement("canvas"), { width: this.columns, height: this.rows });
+    canvas.getContext("2d").putImageData(pixels, 0, 0);
+    return canvas;
+  }
+
+  describe(frame, [x, y]) {
+    const { extent: [left, right, bottom, top], shape: [rows, columns] } = this.data;
+    const column = Math.min(Math.floor((columns * (x - left)) / (right - left)), columns - 1);
+    const row = Math.min(Math.floor((rows * (y - bottom)) / (top - bottom)), rows - 1);
+    const cell = Math.floor(row / this.block) * this.columns + Math.floor(column / this.block);
+    const size = (right - left) / columns;
+    const metres = (start, index) => (start + (index + 0.5) * size).toFixed(Math.max(0, Math.ceil(1 - Math.log10(size) - 1e-9)));
+    const place = `x ${metres(left, column)} m, y ${metres(bottom, row)} m`;
+    const [truth, mean, std] = ["truth", "mean", "std"].map((layer) => this.values(frame, layer)?.(cell));
+    if (Number.isNaN(mean)) return `${place}: obstacle`;
+    const known = truth === undefined ? "" : `, truth ${amount(truth)}`;
+    return `${place}: estimate ${amount(mean)} ± ${amount(std, 2)}${known}`;
+  }
+}
+
+class MapPlot extends Plot {
+  constructor(canvas, film, tallest) {
+    super(canvas);
+    Object.assign(this, { film, tallest });
+  }
+
+  draw(frame, layer, fitted = false) {
+    const { film, pen } = this;
+    const { extent, colours, shape: [rows, columns] } = film.data;
+    const range = film.range(frame, layer, fitted);
+    const palette = layer === "std" ? colours.std : colours.field;
+    // A corridor is stretched, or it would be a line.
+    const shape = Math.min(Math.max(rows / columns, 1 / 8), 4);
+    const margin = this.widest(ticks(extent[2], extent[3], 8)) + 26;
+    const scaleRoom = 24 + Math.max(...[film.fieldRange, film.stdRange].map((ends) => this.widest(ticks(...ends, 6))));
+    const room = this.canvas.clientWidth - margin - scaleRoom;
+    const width = Math.max(Math.round(Math.min(room, this.tallest / shape)), 1);
+    const box = { x: Math.round(margin + (room - width) / 2), y: 8, width, height: Math.round(width * shape) };
+    this.clear(box.height + 46);
+    this.place(box, extent);
+    this.axes(ticks(extent[2], extent[3], Math.min(box.height / 55, 8)), "x [m]");
+    pen.save();
+    pen.translate(box.x - margin + 7, box.y + box.height / 2);
+    pen.rotate(-Math.PI / 2);
+    this.text("y [m]", 0, 0, "center");
+    pen.restore();
+    this.clipped(() => {
+      pen.fillStyle = colours.obstacle;
+      pen.fill();
+      pen.translate(box.x, box.y + box.height);
+      pen.scale((film.block * box.width) / columns, (-film.block * box.height) / rows);
+      pen.imageSmoothingEnabled = film.columns > box.width * devicePixelRatio;
+      pen.drawImage(film.image(frame, layer, palette, range), 0, 0);
+    });
+    this.colourScale(palette, range);
+  }
+
+  colourScale(palette, [low, high]) {
+    const { pen, box } = this;
+    const x = box.x + box.width + 8;
+    const gradient = pen.createLinearGradient(0, box.y + box.height, 0, box.y);
+    palette.forEach(([red, green, blue], level) => gradient.addColorStop(level / 255, `rgb(${red},${green},${blue})`));
+    pen.fillStyle = gradient;
+    pen.fillRect(x, box.y, 9, box.height);
+    for (const { value, label } of ticks(low, high, Math.min(box.height / 50, 6))) {
+      this.text(label, x + 13, box.y + (box.height * (high - value)) / (high - low), "left");
+    }
+  }
+
+  circle([x, y], radius, fill, stroke, width = 1, tallRadius = radius) {
+    const { pen } = this;
+    pen.beginPath();
+    pen.ellipse(x, y, radius, tallRadius, 0, 0, 2 * Math.PI);
+    Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: width });
+    pen.fill();
+    pen.stroke();
+  }
+
+  sources(places, chosen) {
+    const { box } = this;
+    // The best comes last, and so on top.
+    for (const [index, place] of [...places.entries()].reverse()) {
+      const [x, y] = this.pixel(place);
+      const radius = index === chosen ? 17 : 10;
+      this.circle([x, y], radius, "transparent", "#000a", 4.5);
+      this.circle([x, y], radius, "transparent", "#fff", 2);
+      const away = (radius + 11) * Math.SQRT1_2;
+      const badge = [x + (x > box.x + box.width - 30 ? -away : away), y + (y < box.y + 30 ? away : -away)];
+      this.circle(badge, 10, "#fff", "#000a");
+      this.text(index + 1, badge[0], badge[1] + 1, "center", "#1b2129", `600 ${FONT}`);
+    }
+  }
+
+  fleet(robots, links, shown) {
+    const { box, pen, extent: [left, right, bottom, top] } = this;
+    const live = robots.filter((robot) => robot.place);
+    const pixels = (points) => points.map((point) => point && this.pixel(point));
+    this.clipped(() => {
+      pen.globalAlpha = shown.whole ? 0.5 : 0.8;
+      if (shown.trails || shown.whole) for (const robot of robots) this.line(pixels(robot.path), robot.colour, 1.1);
+      pen.globalAlpha = links.length > 50 ? 0.25 : 0.75;
+      const ends = links.flatMap(([one, other]) => [robots[one].place, robots[other].place, null]);
+      if (shown.links) this.line(pixels(ends), "#fff", 1, links.length > 500 ? [] : [4, 4]);
+      pen.globalAlpha = 1;
+      for (const { place, goal, colour, radius } of live) {
+        const [wide, tall] = [(radius * box.width) / (right - left), (radius * box.height) / (top - bottom)];
+        if (shown.disks) this.circle(this.pixel(place), wide, "transparent", colour, 1, tall);
+        if (!shown.goals || !goal) continue;
+        const [x, y] = this.pixel(goal);
+        const cross = [[x - 4, y - 4], [x + 4, y + 4], null, [x - 4, y + 4], [x + 4, y - 4]];
+        this.line(cross, "#000a", 3.5);
+        this.line(cross, colour, 1.8);
+      }
+    });
+    for (const { place, colour } of live) this.circle(this.pixel(place), live.length > 20 ? 3 : 4.5, colour, "#000", 1.3);
+  }
+}
+
+// The robots and their links at each of the player's frames.
+class Fleet {
+  constructor(robots, player) {
+    Object.assign(this, { robots, player, paths: sharesOf(player.paths, 2), goals: sharesOf(player.goals, 2) });
+  }
+
+  place(shares, row, robot) {
+    const [x, y, width, height] = this.player.placeBox;
+    const at = 2 * (row * this.robots.length + robot);
+    return Number.isNaN(shares[at]) ? null : [x + shares[at] * width, y + shares[at + 1] * height];
+  }
+
+  at(frame, pathLength) {
+    const row = this.player.pathSteps.indexOf(this.player.steps[frame]);
+    const length = Math.min(pathLength, row + 1);
+    return this.robots.map((robot, index) => ({
+      ...robot,
+      place: this.place(this.paths, row, index),
+      goal: this.place(this.goals, frame, index),
+      path: Array.from({ length }, (_, back) => this.place(this.paths, row - back, index)),
+    }));
+  }
+
+  links(frame) {
+    const bits = bytesOf(this.player.networks[this.player.networkOf[frame]]);
+    const pairs = [];
+    for (let one = 0, bit = 0; one < this.robots.length; one++) {
+      for (let other = one + 1; other < this.robots.length; other++, bit++) {
+        if (bits[bit >> 3] & (128 >> (bit & 7))) pairs.push([one, other]);
+      }
+    }
+    return pairs;
+  }
+}

@@ -1,0 +1,129 @@
+// The page's controls.
+
+const RECENT_PATH = 25;
+const FRAME_MILLISECONDS = 80;
+const element = (id) => document.getElementById(id);
+const data = JSON.parse(element("data").textContent);
+
+// Keep the values under the pointer in a line of text. Returns the function that refreshes it.
+function readout(line, plots, describe) {
+  let point = null;
+  const refresh = () => (line.textContent = point ? describe(point) : "Point at a map to read its values.");
+  for (const plot of plots) {
+    for (const kind of ["pointermove", "pointerdown"]) {
+      plot.canvas.addEventListener(kind, (event) => {
+        point = plot.pointAt(event);
+        refresh();
+      });
+    }
+  }
+  refresh();
+  return refresh;
+}
+
+function setUpAnswer() {
+  const film = new Film(data.final, data);
+  const plot = new MapPlot(element("final"), film, 440);
+  let chosen = null;
+  const draw = () => {
+    plot.draw(0, document.querySelector("[name=layer]:checked").value);
+    plot.sources(data.sources, chosen);
+  };
+  const choose = (index) => () => {
+    chosen = index;
+    draw();
+  };
+  document.querySelector("[name=layer][value=truth]").parentElement.hidden = !film.frames[0].truth;
+  element("answer").addEventListener("change", draw);
+  document.querySelectorAll("#source-table tbody tr").forEach((row, index) => {
+    row.addEventListener("pointerenter", choose(index));
+    row.addEventListener("pointerleave", choose(null));
+  });
+  readout(element("final-readout"), [plot], (point) => film.describe(0, point));
+  return draw;
+}
+
+function setUpRegret() {
+  element("regret").hidden = !data.regret;
+  if (!data.regret) return () => {};
+  const [cumulative, share] = ["cumulative", "share"].map((id) => new Chart(element(id)));
+  return (step) => {
+    cumulative.draw(data.regret.steps, data.regret.cumulative, 0, step);
+    share.draw(data.regret.steps, data.regret.share, 1, step);
+  };
+}
+
+function setUpPlayer(drawRegret) {
+  const { steps, frames } = data.player;
+  element("player").hidden = !frames.length;
+  if (!frames.length) return drawRegret;
+  const film = new Film(data.player, data);
+  const fleet = new Fleet(data.robots, data.player);
+  const layers = frames.some((frame) => frame.truth) ? ["truth", "mean", "std"] : ["mean", "std"];
+  element("truth").parentElement.hidden = !layers.includes("truth");
+  const plots = layers.map((layer) => new MapPlot(element(layer), film, 400));
+  const slider = element("time");
+  slider.max = frames.length - 1;
+  slider.value = slider.max;
+
+  const refresh = readout(element("player-readout"), plots, (point) => {
+    const names = fleet.at(slider.valueAsNumber, 0).filter((robot) => robot.place && near(robot.place, point));
+    return [film.describe(slider.valueAsNumber, point), ...names.slice(0, 3).map((robot) => robot.name)].join(" · ");
+  });
+  const near = (one, other) => {
+    const [[x, y], [otherX, otherY]] = [one, other].map((point) => plots[0].pixel(point));
+    return Math.hypot(x - otherX, y - otherY) < 9;
+  };
+
+  const draw = () => {
+    const frame = slider.valueAsNumber;
+    const shown = Object.fromEntries([...document.querySelectorAll(".options input")].map((box) => [box.id, box.checked]));
+    const robots = fleet.at(frame, shown.whole ? Infinity : RECENT_PATH);
+    const links = fleet.links(frame);
+    plots.forEach((plot, index) => {
+      plot.draw(frame, layers[index], shown.rescale);
+      plot.fleet(robots, links, shown);
+    });
+    element("clock").value = `step ${steps[frame]} · ${amount(steps[frame] * data.stepPeriod, 7)} s`;
+    slider.setAttribute("aria-valuetext", element("clock").value);
+    refresh();
+    drawRegret(steps[frame]);
+  };
+  element("player").addEventListener("input", draw);
+  setUpPlaying(slider, draw);
+  return draw;
+}
+
+function setUpPlaying(slider, draw) {
+  const button = element("play");
+  let timer = null;
+  const pause = () => {
+    clearInterval(timer);
+    timer = null;
+    button.textContent = "Play";
+  };
+  const show = (frame) => {
+    slider.value = frame;
+    draw();
+    if (slider.value === slider.max) pause();
+  };
+  slider.addEventListener("input", pause);
+  button.addEventListener("click", () => {
+    if (timer) return pause();
+    button.textContent = "Pause";
+    timer = setInterval(() => show(slider.valueAsNumber + 1), FRAME_MILLISECONDS);
+    if (slider.value === slider.max) show(0);
+  });
+}
+
+document.body.classList.toggle("wide", data.shape[1] > 2.6 * data.shape[0]);
+const parts = [setUpAnswer(), setUpPlayer(setUpRegret())];
+const drawAll = () => parts.forEach((draw) => draw());
+drawAll();
+// Drawing makes the page taller, which may bring a scroll bar and so a new width.
+let drawnWidth = 0;
+new ResizeObserver(([{ contentRect }]) => {
+  if (contentRect.width !== drawnWidth) requestAnimationFrame(drawAll);
+  drawnWidth = contentRect.width;
+}).observe(document.body);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawAll);

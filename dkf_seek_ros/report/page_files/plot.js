@@ -1,0 +1,138 @@
+"use strict";
+// Axes and curves on a canvas.
+
+const FONT = "12px system-ui, sans-serif";
+
+function themeColour(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+}
+
+function amount(value, digits = 3) {
+  const size = Math.abs(value);
+  if (size && (size < 1e-3 || size >= 1e6)) return value.toExponential(digits - 1).replace(/\.?0*e\+?/, "e");
+  return String(Number(value.toPrecision(digits)));
+}
+
+// Round numbers between low and high, about `count` of them, with their labels.
+function ticks(low, high, count) {
+  const rough = (high - low) / Math.max(count, 1.5);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const gap = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.8);
+  const first = Math.ceil(low / gap - 1e-9);
+  return Array.from({ length: Math.floor(high / gap + 1e-9) - first + 1 }, (_, index) => {
+    const value = (first + index) * gap;
+    const short = amount(value);
+    const exact = Math.abs(Number(short) - value) < gap * 1e-3;
+    return { value, label: exact ? short : String(Number(value.toPrecision(13))) };
+  });
+}
+
+class Plot {
+  constructor(canvas) {
+    this.canvas = canvas;
+    this.pen = canvas.getContext("2d");
+  }
+
+  // Clear the canvas at the screen's own resolution.
+  clear(height) {
+    const { canvas, pen } = this;
+    canvas.style.height = `${Math.round(height)}px`;
+    canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+    canvas.height = Math.round(Math.round(height) * devicePixelRatio);
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    pen.lineJoin = "round";
+  }
+
+  widest(marks) {
+    this.pen.font = FONT;
+    return Math.max(0, ...marks.map(({ label }) => this.pen.measureText(label).width));
+  }
+
+  // `box` in pixels shows `extent`, which is [left, right, bottom, top].
+  place(box, extent) {
+    this.box = box;
+    this.extent = extent;
+  }
+
+  pixel([x, y]) {
+    const { box, extent: [left, right, bottom, top] } = this;
+    return [box.x + (box.width * (x - left)) / (right - left), box.y + (box.height * (top - y)) / (top - bottom)];
+  }
+
+  // The point under the pointer, or null outside the axes.
+  pointAt({ offsetX, offsetY }) {
+    const { box, extent: [left, right, bottom, top] } = this;
+    const across = (offsetX - box.x) / box.width;
+    const down = (offsetY - box.y) / box.height;
+    if (Math.min(across, down) < 0 || Math.max(across, down) > 1) return null;
+    return [left + across * (right - left), top - down * (top - bottom)];
+  }
+
+  text(words, x, y, align, colour = themeColour("soft"), font = FONT) {
+    Object.assign(this.pen, { font, fillStyle: colour, textAlign: align, textBaseline: "middle" });
+    this.pen.fillText(words, x, y);
+  }
+
+  // A line through pixels, with a gap at each null.
+  line(pixels, colour, width = 1, dashes = []) {
+    const { pen } = this;
+    pen.beginPath();
+    pixels.forEach((pixel, index) => pixel && (pixels[index - 1] ? pen.lineTo(...pixel) : pen.moveTo(...pixel)));
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    pen.setLineDash(dashes);
+    pen.stroke();
+    pen.setLineDash([]);
+  }
+
+  axes(yTicks, xLabel, wholeNumbers = false) {
+    const { box, extent: [left, right, bottom] } = this;
+    const base = box.y + box.height;
+    const room = Math.max(60, 2 * this.widest(ticks(left, right, 5)));
+    for (const { value, label } of ticks(left, right, box.width / room)) {
+      if (wholeNumbers && !Number.isInteger(value)) continue;
+      const [x] = this.pixel([value, bottom]);
+      this.line([[x, base], [x, base + 4]], themeColour("soft"));
+      this.text(label, x, base + 13, "center");
+    }
+    for (const { value, label } of yTicks) {
+      const [, y] = this.pixel([left, value]);
+      this.line([[box.x - 4, y], [box.x, y]], themeColour("soft"));
+      this.text(label, box.x - 7, y, "right");
+    }
+    this.text(xLabel, box.x + box.width / 2, base + 29, "center");
+  }
+
+  clipped(draw) {
+    const { pen, box } = this;
+    pen.save();
+    pen.beginPath();
+    pen.rect(box.x, box.y, box.width, box.height);
+    pen.clip();
+    draw();
+    pen.restore();
+  }
+}
+
+class Chart extends Plot {
+  // A mean with its 95 % band, and a cursor at the player's step.
+  draw(steps, { mean, halfWidth }, leastTop, cursor) {
+    const known = steps.map((_, index) => index).filter((index) => mean[index] !== null);
+    const low = Math.min(0, ...known.map((index) => mean[index]));
+    const high = Math.max(leastTop, ...known.map((index) => mean[index] + (leastTop ? 0 : halfWidth[index]))) || 1;
+    const marks = ticks(low, high, 4);
+    const margin = this.widest(marks) + 10;
+    const end = Math.max(steps.at(-1), 1);
+    this.clear(240);
+    this.place({ x: margin, y: 10, width: this.canvas.clientWidth - margin - 22, height: 192 }, [0, end, low, high]);
+    this.axes(marks, "step", true);
+    for (const { value } of marks) this.line([this.pixel([0, value]), this.pixel([end, value])], themeColour("line"));
+    const edge = (side) => (index) => this.pixel([steps[index], mean[index] + side * halfWidth[index]]);
+    this.clipped(() => {
+      this.line([...known.map(edge(1)), ...known.map(edge(-1)).reverse()], "transparent");
+      Object.assign(this.pen, { fillStyle: themeColour("accent"), globalAlpha: 0.2 }).fill();
+    });
+    const curve = steps.map((_, index) => (mean[index] === null ? null : edge(0)(index)));
+    this.line(curve, themeColour("accent"), 1.6);
+    if (cursor <= end) this.line([this.pixel([cursor, low]), this.pixel([cursor, high])], themeColour("soft"), 1, [3, 3]);
+  }
+}
