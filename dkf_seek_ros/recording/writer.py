@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 import math
 import os
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -109,7 +108,7 @@ class Recorder:
         """What a replay needs comes first, so that a file without its end still has it."""
         grid, packed = self._site.grid, io.BytesIO()
         np.savez_compressed(packed, free=grid.free, resolution=grid.resolution, origin=grid.origin)
-        scenario = json.dumps(self._site.scenario.dict(), default=str)
+        scenario = self._site.scenario.origin.as_yaml()
         self._writer.start(profile="ros2")
         self._writer.add_metadata(
             schemas.METADATA, {"format": str(schemas.FORMAT), "seed": str(seed), "scenario": scenario}
