@@ -1,50 +1,120 @@
-"""Solves with Q + a diagonal on a grid, by a block-tridiagonal sweep."""
+"""Solves with Q + a diagonal on a grid, and finds the diagonal of the inverse. Nothing is approximated.
+
+The cells are eliminated front by front (dissection.py). A front has its own block S and links C to its
+boundary. Eliminating it adds −Cᵀ S⁻¹ C to the boundary's block, and leaves S⁻¹ and the gain G = −S⁻¹ C.
+In the opposite order, the inverse Σ follows from its block Σ_b on the boundary (Takahashi's equations):
+the front's links are G Σ_b, and its own block is S⁻¹ + G Σ_b Gᵀ.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas, lapack
 
 from dkf_seek_ros.arrays import Floats, Matrix
+from dkf_seek_ros.estimation.layout import Layout, Stage, layout_of
 
 
 class GridSolver:
+    """For a positive definite `matrix` that links only cells at most two steps apart."""
+
     def __init__(self, shape: tuple[int, ...], matrix: Matrix) -> None:
+        self._layout = layout = layout_of(*shape)
         matrix = sparse.csr_matrix(matrix)
-        self.parts = [slice(start, start + 2 * shape[1]) for start in range(0, matrix.shape[0], 2 * shape[1])]
-        self.blocks = [matrix[part, part].toarray() for part in self.parts]
-        self.links = [matrix[b, a] for a, b in zip(self.parts, self.parts[1:], strict=False)]
+        self._diagonal = matrix.diagonal()
+        links = np.asarray(matrix[tuple(layout.links)]).ravel() if layout.links.size else []
+        self._first_terms = np.concatenate([np.ones(layout.slots), links])
 
     def factor(self, diagonal: Floats) -> Factor:
-        return Factor(self, diagonal)
+        """Factor the matrix plus a diagonal that is not negative."""
+        terms = np.empty(self._layout.terms)
+        terms[: len(self._first_terms)] = self._first_terms
+        terms[self._layout.slot] = self._diagonal + diagonal
+        return Factor(self._layout, terms)
 
 
 class Factor:
-    def __init__(self, solver: GridSolver, diagonal: Floats) -> None:
-        self.parts = solver.parts
-        self.inverses: list[Floats] = []
-        self.gains: list[Floats] = []
-        for i, part in enumerate(self.parts):
-            block = solver.blocks[i] + np.diag(diagonal[part])
-            if i:
-                self.gains.append(solver.links[i - 1] @ self.inverses[-1])
-                block -= solver.links[i - 1] @ self.gains[-1].T
-            self.inverses.append(np.linalg.inv(block))
+    def __init__(self, layout: Layout, terms: Floats) -> None:
+        self._layout = layout
+        self._parts: list[tuple[Stage, Floats, Floats]] = []
+        entries = np.zeros(layout.entries)
+        for stage, assembly in zip(layout.stages, layout.assembly, strict=True):
+            mine = entries[stage.entries]
+            mine += assembly @ terms
+            own, links = stage.split(mine)
+            _invert_roots(own)
+            if stage.around is None:
+                _eliminate_alone(stage, own[0], links[0], entries)
+            else:
+                _eliminate(own, links, terms[stage.updates].reshape(stage.around.shape))
+            self._parts.append((stage, own, links))
 
     def solve(self, vector: Floats) -> Floats:
-        x, parts = vector.copy(), self.parts
-        for i, gain in enumerate(self.gains):
-            x[parts[i + 1]] -= gain @ x[parts[i]]
-        for i in reversed(range(len(parts))):
-            x[parts[i]] = self.inverses[i] @ x[parts[i]]
-            if i < len(self.gains):
-                x[parts[i]] -= x[parts[i + 1]] @ self.gains[i]
-        return x
+        x = np.zeros(self._layout.slots)
+        x[self._layout.slot] = vector
+        for stage, _, gain in self._parts:
+            mine = x[stage.slots].reshape(stage.count, 1, stage.size)
+            np.add.at(x, stage.boundary.ravel(), (mine @ gain).ravel())
+        for stage, inverse, gain in reversed(self._parts):
+            mine = x[stage.slots].reshape(stage.count, stage.size, 1)
+            np.add(inverse @ mine, gain @ x.take(stage.boundary), out=mine)
+        return x[self._layout.slot]
 
     def inverse_diagonal(self) -> Floats:
-        block = self.inverses[-1]
-        found = [block.diagonal()]
-        for inverse, gain in zip(self.inverses[-2::-1], self.gains[::-1], strict=True):
-            block = inverse + gain.T @ block @ gain
-            found.append(block.diagonal())
-        return np.concatenate(found[::-1])
+        entries, diagonal = np.empty(self._layout.entries), np.empty(self._layout.slots)
+        for stage, inverse, gain in reversed(self._parts):
+            own, links = stage.split(entries[stage.entries])
+            mine = diagonal[stage.slots].reshape(stage.count, stage.size)
+            if stage.around is None:
+                _multiply_by_boundary(stage, gain[0], entries, out=links[0])
+            else:
+                # With a mode, `take` does not check each index.
+                around = entries.take(stage.around, mode="wrap")
+                if stage.leaves:  # no other front needs their blocks
+                    np.add(np.einsum("fij,fij->fi", gain @ around, gain), inverse.diagonal(0, 1, 2), out=mine)
+                    continue
+                np.matmul(gain, around, out=links)
+            np.add(inverse, links @ gain.transpose(0, 2, 1), out=own)
+            mine[...] = own.diagonal(0, 1, 2)
+        return diagonal[self._layout.slot]
+
+
+def _invert_roots(blocks: Floats) -> None:
+    """Replace the upper triangle of each S by the triangular T for which S⁻¹ = T Tᵀ."""
+    # LAPACK sees the transpose, and works in place. Keywords would take longer than small blocks do.
+    lower = clean = overwrite = 1
+    for block in blocks.transpose(0, 2, 1):
+        if lapack.dpotrf(block, lower, clean, overwrite)[1]:
+            raise np.linalg.LinAlgError("the precision matrix is not positive definite")
+        lapack.dtrtri(block, lower, 0, overwrite)
+
+
+def _eliminate(own: Floats, links: Floats, update: Floats) -> None:
+    """Turn a stack's T and C into S⁻¹ and G."""
+    root = own.copy()
+    whitened = own.transpose(0, 2, 1) @ links
+    negated = -whitened
+    np.matmul(whitened.transpose(0, 2, 1), negated, out=update)
+    np.matmul(root, negated, out=links)
+    np.matmul(root, root.transpose(0, 2, 1).copy(), out=own)
+
+
+def _eliminate_alone(stage: Stage, own: Floats, links: Floats, entries: Floats) -> None:
+    """The same for one large front, where it pays to use its triangles."""
+    root = own.T
+    whitened = blas.dtrmm(1.0, root, links.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+    update = blas.dsyrk(-1.0, whitened, lower=1).T
+    for block in stage.blocks:
+        target = block.view(entries)
+        target += update[block.within]
+    blas.dtrmm(-1.0, root, whitened, side=1, lower=1, overwrite_b=1)
+    own[...] = blas.dtrmm(1.0, root, root, lower=1, trans_a=1).T
+
+
+def _multiply_by_boundary(stage: Stage, gain: Floats, entries: Floats, out: Floats) -> None:
+    """G Σ_b for one large front."""
+    around = np.empty((stage.width, stage.width))
+    for block in stage.blocks:
+        around[block.within] = block.view(entries)
+    blas.dsymm(1.0, around.T, gain.T, c=out.T, lower=1, overwrite_c=1)
