@@ -1,0 +1,84 @@
+"""One topic from a robot's own drivers: when its messages were measured, and what is wrong with them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from dkf_seek_ros.sensing.stamps import Stamps
+
+# Best effort matches every publisher. The queue holds what arrives while the filter is busy.
+QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+PROBLEM_SECONDS = 5.0  # how long a problem counts as present, and how often it is logged
+
+
+def seconds(node: Node) -> float:
+    return float(node.get_clock().now().nanoseconds * 1e-9)
+
+
+def stamp_of(header: Any) -> float:
+    return float(header.stamp.sec + header.stamp.nanosec * 1e-9)
+
+
+class Feed:
+    def __init__(
+        self, node: Node, kind: type, topic: str, timeout: float, receive: Callable[[Any, float], None]
+    ) -> None:
+        """`receive` gets each message, and the time of its arrival on the node's clock."""
+        self._node, self._kind, self._receive, self._timeout = node, kind, receive, timeout
+        self._stamps = Stamps(tolerance=timeout / 2)
+        self._told_of_clock = False
+        self._problem, self._problem_at, self._logged_at = "", 0.0, -PROBLEM_SECONDS
+        self._simulated = node.get_parameter("use_sim_time").value
+        self.last: float | None = None  # the moment of the last message that was of use
+        self.topic: str = node.create_subscription(kind, topic, self._arrive, QOS).topic_name
+
+    @property
+    def age(self) -> float | None:
+        # A clock that was set back makes the last message stale too.
+        return None if self.last is None else abs(seconds(self._node) - self.last)
+
+    @property
+    def is_fresh(self) -> bool:
+        return (age := self.age) is not None and age <= self._timeout
+
+    def moment(self, stamp: float, arrival: float) -> float:
+        moment = self._stamps.moment(stamp, arrival)
+        # Simulated time stands at 0 until the first /clock message.
+        if self._stamps.clock_is_off and arrival > 0 and not self._told_of_clock:
+            self._told_of_clock = True
+            offset = self._stamps.offset
+            self._node.get_logger().warning(
+                f"{self.topic}: its stamps are {abs(offset):.1f} s {'behind' if offset > 0 else 'ahead of'} "
+                "this node's clock, so they are shifted by that. Check the clocks and use_sim_time"
+            )
+        return moment
+
+    def refuse(self, cause: str) -> None:
+        """Note that a message could not be used."""
+        self._problem, self._problem_at = f"{self.topic}: {cause}", time.monotonic()
+        if self._problem_at - self._logged_at >= PROBLEM_SECONDS:
+            self._logged_at = self._problem_at
+            self._node.get_logger().error(self._problem)
+
+    def problems(self) -> list[str]:
+        if not self.is_fresh:
+            self._check_publishers()
+        present = self._problem and time.monotonic() - self._problem_at < PROBLEM_SECONDS
+        return [self._problem] if present else []
+
+    def _check_publishers(self) -> None:
+        """ROS is silent when a topic is published with another type."""
+        ours = f"{self._kind.__module__.partition('.')[0]}/msg/{self._kind.__name__}"
+        theirs = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(self.topic)}
+        if theirs and ours not in theirs:
+            self.refuse(f"is published as {min(theirs)}, but read as {ours}: set pose.type or sensor.type")
+
+    def _arrive(self, message: Any, info: Any) -> None:
+        received = 0 if self._simulated else info.get("received_timestamp")
+        queued = max(time.time_ns() - received, 0) * 1e-9 if received else 0.0
+        self._receive(message, seconds(self._node) - queued)

@@ -1,0 +1,54 @@
+"""From what a sensor publishes to a concentration in the field's unit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+# The `raw_units` of olfaction_msgs/GasSensor.
+UNKNOWN, VOLT, AMPERE, PPM, PPB, OHM, NOT_VALID = 0, 1, 2, 3, 4, 5, 255
+LARGEST = 1e100  # the filter squares it
+
+
+class BadReading(ValueError):
+    """This reading says nothing about the gas. The message says why."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """concentration = `scale` · value + `offset`.
+
+    The value is the raw reading or, with `power_law` = (R0, a, b), the c that solves a metal-oxide
+    sensor's curve R / R0 = a · c^b for the raw resistance R.
+    """
+
+    scale: float = 1.0
+    offset: float = 0.0
+    power_law: tuple[float, float, float] | None = None
+
+    def concentration(self, raw: float, units: int = UNKNOWN) -> float:
+        """Raises BadReading. A reading in ppb is turned into ppm first."""
+        self._check_units(units)
+        if not math.isfinite(raw):
+            raise BadReading("a reading is NaN or infinite")
+        value = raw / 1000 if units == PPB else raw
+        if self.power_law:
+            reference, factor, exponent = self.power_law
+            if raw <= 0:
+                raise BadReading("a resistance is not above 0")
+            logarithm = (math.log(raw) - math.log(reference) - math.log(factor)) / exponent
+            value = math.exp(logarithm) if logarithm < math.log(LARGEST) else math.inf
+        concentration = self.scale * value + self.offset
+        if not abs(concentration) < LARGEST:
+            raise BadReading("a reading is too large to be a concentration")
+        return concentration
+
+    def _check_units(self, units: int) -> None:
+        if units == NOT_VALID:
+            raise BadReading("the sensor marks its reading as not valid")
+        if units > OHM:
+            raise BadReading(f"raw_units is {units}, which is no unit of a gas sensor")
+        if units == OHM and not self.power_law and self.scale > 0:
+            raise BadReading("the readings are ohms, which fall as gas rises: set sensor.power_law")
+        if units not in (UNKNOWN, OHM) and self.power_law:
+            raise BadReading(f"sensor.power_law takes ohms, but raw_units is {units}")

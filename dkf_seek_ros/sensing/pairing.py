@@ -1,0 +1,49 @@
+"""Pairing each reading with the place where its gas was met, as poses and readings trickle in."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from dkf_seek_ros.arrays import Floats, Point
+from dkf_seek_ros.sensing.poses import positions_at
+
+MOST_POSES = 100_000
+MOST_WAITING = 10_000  # beyond that the oldest readings are dropped
+
+
+class Pairing:
+    """A reading at time t belongs where the robot was at t − `lag`.
+
+    It waits for the first pose after that moment, and is dropped if the poses around it are more than
+    `max_gap` apart.
+    """
+
+    def __init__(self, lag: float, max_gap: float) -> None:
+        self._lag, self._max_gap = lag, max_gap
+        self._poses: deque[tuple[float, float, float]] = deque(maxlen=MOST_POSES)
+        self._readings: deque[tuple[float, float]] = deque(maxlen=MOST_WAITING)
+
+    def add_position(self, time: float, position: Point) -> None:
+        if self._poses and time <= self._poses[-1][0]:
+            if time >= self._poses[-1][0] - self._max_gap:
+                return  # overtaken on the way
+            self._poses.clear()  # the clock was set back
+            self._readings.clear()
+        self._poses.append((time, *position))
+
+    def add_reading(self, time: float, value: float) -> None:
+        self._readings.append((time - self._lag, value))
+
+    def take(self) -> tuple[Floats, Floats]:
+        """The [x, y] rows and the values of the readings that could be paired since the last call."""
+        poses, readings = np.reshape(self._poses, (-1, 3)), np.reshape(self._readings, (-1, 2))
+        newest = poses[-1, 0] if len(poses) else -math.inf
+        points = positions_at(poses[:, 0], poses[:, 1:], readings[:, 0], self._max_gap)
+        self._readings.clear()
+        self._readings.extend(readings[readings[:, 0] > newest].tolist())
+        # Keep the poses that a reading still on its way may need.
+        while len(self._poses) > 1 and self._poses[1][0] < newest - self._lag - 2 * self._max_gap:
+            self._poses.popleft()
+        paired = ~np.isnan(points[:, 0])
+        return points[paired], readings[paired, 1]
