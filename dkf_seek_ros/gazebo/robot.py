@@ -36,7 +36,7 @@ def robot_sdf(radius: float, colour: str) -> str:
           <link name="base_link">
             {_inertial(BODY_MASS, radius, wheel)}
             <collision name="body">{body}{cylinder(radius, height)}{_FRICTIONLESS}</collision>
-            <visual name="body">{body}{cylinder(radius, height)}{material(colour)}</visual>
+            <visual name="shell">{body}{cylinder(radius, height)}{material(colour)}</visual>
             <visual name="nose">
               {nose}{box(0.6 * radius, 0.2 * radius, 0.1 * radius)}{material("#202020")}
             </visual>
@@ -74,7 +74,7 @@ def _wheel(side: str, y: float, radius: float) -> str:
           <pose>0 {y} {radius} 0 0 0</pose>
           {_inertial(WHEEL_MASS, radius)}
           <collision name="tyre">{sphere(radius)}</collision>
-          <visual name="tyre">
+          <visual name="wheel">
             <pose>0 0 0 {math.pi / 2} 0 0</pose>{cylinder(radius, radius / 2)}{material("#202020")}
           </visual>
         </link>

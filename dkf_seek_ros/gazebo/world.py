@@ -43,7 +43,7 @@ def world_sdf(grid: Grid, frame: str) -> str:
             <static>true</static>
             <link name="site">
               <collision name="ground">{ground_pose}{ground}</collision>
-              <visual name="ground">{ground_pose}{ground}{material("#808080")}</visual>
+              <visual name="ground_look">{ground_pose}{ground}{material("#808080")}</visual>
               <visual name="area">
                 <pose>{x} {y} 0 0 0 0</pose>{box(width, height, 0.002)}{material("#303848")}
               </visual>
@@ -71,4 +71,4 @@ def _obstacle(number: int, block: Block, grid: Grid) -> str:
     shape += box(right - left, top - bottom, OBSTACLE_HEIGHT)
     return f"""
         <collision name="obstacle_{number}">{shape}</collision>
-        <visual name="obstacle_{number}">{shape}{material("#b0b6bd")}</visual>"""
+        <visual name="obstacle_{number}_look">{shape}{material("#b0b6bd")}</visual>"""
