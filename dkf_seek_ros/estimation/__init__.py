@@ -2,7 +2,7 @@
 
 from dkf_seek_ros.estimation.exact import ExactFilter, exact_memory
 from dkf_seek_ros.estimation.prior import SmoothPrior
-from dkf_seek_ros.estimation.sparse import SparseFilter
+from dkf_seek_ros.estimation.sparse import SparseFilter, sparse_memory
 from dkf_seek_ros.estimation.weights import External, Internal, Undisturbed, Weighting
 
 __all__ = [
@@ -14,4 +14,5 @@ __all__ = [
     "Undisturbed",
     "Weighting",
     "exact_memory",
+    "sparse_memory",
 ]

@@ -12,9 +12,9 @@ import numpy as np
 
 from dkf_seek_ros.arrays import Ints
 
-LEAF_CELLS = 24
+LEAF_CELLS = 14
 # A separator this short costs more in moving data than in arithmetic, so it joins its parent's front.
-SHORT_SEPARATOR = 8
+SHORT_SEPARATOR = 14
 
 _STENCIL = [(up, across) for up in range(-2, 3) for across in range(-2, 3) if 0 < abs(up) + abs(across) <= 2]
 

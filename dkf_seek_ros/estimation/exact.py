@@ -58,6 +58,8 @@ class ExactFilter:
         Where the sums hold several `rounds` of evidence, the external bound is that many times as wide.
         """
         y, Y = checked_step(y, Y, A, rounds, self.cells)
+        if A is not None and not np.isfinite(A @ np.ones(self.cells)).all():
+            raise ValueError("A must be finite")
         self._form.step(y, Y, A, rounds)
         self._mean = self._variance = None
 
@@ -96,5 +98,5 @@ def _cholesky(covariance: Matrix) -> Floats:
         return linalg.cholesky(dense, lower=True, check_finite=False)
     except linalg.LinAlgError:
         raise ValueError(
-            "prior_covariance must be positive definite; if rounding is the cause, add a little to its diagonal"
+            "prior_covariance must be positive definite; if only rounding spoils it, add to its diagonal"
         ) from None

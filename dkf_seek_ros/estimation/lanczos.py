@@ -1,23 +1,37 @@
-"""The largest eigenvalue of a matrix that is known only by its products."""
+"""The largest eigenvalue of a matrix that is known only by its products.
+
+ARPACK would do, but it takes 20 products at the least, and each is a solve with the filter's factor.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import lapack
 
 from dkf_seek_ros.arrays import Floats
 
+TOLERANCE = 1e-10
+MOST_STEPS = 64
+GOLDEN_RATIO = (5**0.5 - 1) / 2
+
 
 def largest_eigenvalue(multiply: Callable[[Floats], Floats], size: int) -> float:
-    basis = [np.full(size, size**-0.5)]
-    images = []
-    for _ in range(min(size, 30)):
-        images.append(multiply(basis[-1]))
-        values, vectors = np.linalg.eigh(np.array(basis) @ np.array(images).T)
-        rest = images[-1]
-        for _ in range(2):
-            rest = rest - (np.array(basis) @ rest) @ np.array(basis)
-        norm = np.linalg.norm(rest)
-        if norm * abs(vectors[-1, -1]) <= 1e-6 * values[-1]:
+    """Lanczos' method for a positive semidefinite matrix. The same products give the same result."""
+    steps = min(size, MOST_STEPS)
+    basis, diagonal, beside = np.empty((steps, size)), np.empty(steps), np.zeros(steps)
+    # Nearly even, as the answer mostly is, but with no symmetry that could hide it.
+    vector = 1 + np.arange(size) ** 2 * GOLDEN_RATIO % 1
+    norm = np.linalg.norm(vector)
+    for step in range(steps):
+        basis[step] = vector / norm
+        vector = multiply(basis[step])
+        diagonal[step] = vector @ basis[step]
+        for _ in range(2):  # once leaves rounding errors that grow
+            vector = vector - (basis[: step + 1] @ vector) @ basis[: step + 1]
+        values, vectors, _ = lapack.dstev(diagonal[: step + 1], beside[: max(step, 1)])
+        beside[step] = norm = np.linalg.norm(vector)
+        # The error is at most the residual, and about its square over the gap to the next eigenvalue.
+        residual, gap = norm * abs(vectors[-1, -1]), values[-1] - values[-2] if step else 0.0
+        if residual**2 <= TOLERANCE * values[-1] * max(gap, residual):
             break
-        basis.append(rest / norm)
     return float(values[-1])

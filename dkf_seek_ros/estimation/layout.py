@@ -70,7 +70,7 @@ class Layout:
         first, second = np.sort(rank[self.links], axis=0)
         targets = [places.diagonal(), places.entry(first, second)]
         self.terms = self.slots + len(first)
-        sources = [np.arange(self.terms)]
+        sources: list[Ints] = [np.arange(self.terms)]
         self.stages: list[Stage] = []
         for index, stack in enumerate(stacks):
             self.stages.append(stage := places.stage(index, stack, self.terms))

@@ -21,7 +21,7 @@ NEGLIGIBLE_LENGTH = 1e-8
 
 
 class SmoothPrior:
-    """Q ∝ (2/ℓ² I + L)², with L the Laplacian of the free cells, scaled to the variance `std`² in every cell.
+    """Q ∝ (2/ℓ² I + L)², with L the Laplacian of the free cells, scaled to give every cell the variance std².
 
     `free` is a boolean [row, column] array. `length` is ℓ in cells; 0 makes the cells independent. An obstacle
     cell is linked to no other, so no evidence passes through a wall.
@@ -31,7 +31,7 @@ class SmoothPrior:
         self.free: Bools = np.array(free)
         if self.free.dtype != bool or self.free.ndim != 2 or self.free.size == 0:
             raise ValueError(
-                f"free must be a boolean [row, column] array, not {self.free.dtype} of shape {self.free.shape}"
+                f"free must be a boolean [row, column] array, not {self.free.dtype} {self.free.shape}"
             )
         if not is_positive(std) or not 1e-100 <= std <= 1e100:
             raise ValueError(f"std must be a positive number (1e-100 to 1e100), not {std!r}")

@@ -8,6 +8,8 @@ the front's links are G Σ_b, and its own block is S⁻¹ + G Σ_b Gᵀ.
 
 from __future__ import annotations
 
+import threading
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
@@ -16,36 +18,71 @@ from dkf_seek_ros.arrays import Floats, Matrix
 from dkf_seek_ros.estimation.layout import Layout, Stage, layout_of
 
 
+class _Scratch(threading.local):
+    """One work array for each thread. Fresh memory for every solve would have to be paged in each time."""
+
+    _array = np.empty(0)
+
+    def take(self, size: int) -> Floats:
+        if len(self._array) < size:
+            self._array = np.empty(size)
+        return self._array[:size]
+
+
+_scratch = _Scratch()
+
+
 class GridSolver:
     """For a positive definite `matrix` that links only cells at most two steps apart."""
 
     def __init__(self, shape: tuple[int, ...], matrix: Matrix) -> None:
-        self._layout = layout = layout_of(*shape)
         matrix = sparse.csr_matrix(matrix)
         self._diagonal = matrix.diagonal()
-        links = np.asarray(matrix[tuple(layout.links)]).ravel() if layout.links.size else []
-        self._first_terms = np.concatenate([np.ones(layout.slots), links])
+        self._layout: Layout | None = None
+        if matrix.count_nonzero() > len(self._diagonal):
+            self._layout = layout = layout_of(*shape)
+            links = np.asarray(matrix[tuple(layout.links)]).ravel()
+            self._first_terms = np.concatenate([np.ones(layout.slots), links])  # 1 for the padding
 
-    def factor(self, diagonal: Floats) -> Factor:
+    def factor(self, diagonal: Floats) -> Factor | DiagonalFactor:
         """Factor the matrix plus a diagonal that is not negative."""
-        terms = np.empty(self._layout.terms)
+        if self._layout is None:
+            return DiagonalFactor(self._diagonal + diagonal)
+        terms = _scratch.take(self._layout.terms)
         terms[: len(self._first_terms)] = self._first_terms
         terms[self._layout.slot] = self._diagonal + diagonal
         return Factor(self._layout, terms)
+
+
+class DiagonalFactor:
+    """Independent cells need no elimination."""
+
+    def __init__(self, diagonal: Floats) -> None:
+        self._diagonal = diagonal
+
+    def solve(self, vector: Floats) -> Floats:
+        return vector / self._diagonal
+
+    def inverse_diagonal(self) -> Floats:
+        return 1 / self._diagonal
 
 
 class Factor:
     def __init__(self, layout: Layout, terms: Floats) -> None:
         self._layout = layout
         self._parts: list[tuple[Stage, Floats, Floats]] = []
-        entries = np.zeros(layout.entries)
+        blocks: Floats | None = None  # the lone fronts' updates, summed
         for stage, assembly in zip(layout.stages, layout.assembly, strict=True):
-            mine = entries[stage.entries]
-            mine += assembly @ terms
+            mine = assembly @ terms
+            if blocks is not None:
+                mine += blocks[stage.entries]
             own, links = stage.split(mine)
             _invert_roots(own)
             if stage.around is None:
-                _eliminate_alone(stage, own[0], links[0], entries)
+                if blocks is None:
+                    blocks = np.empty(layout.entries)
+                    blocks[stage.entries.stop :] = 0
+                _eliminate_alone(stage, own[0], links[0], blocks)
             else:
                 _eliminate(own, links, terms[stage.updates].reshape(stage.around.shape))
             self._parts.append((stage, own, links))
@@ -62,7 +99,7 @@ class Factor:
         return x[self._layout.slot]
 
     def inverse_diagonal(self) -> Floats:
-        entries, diagonal = np.empty(self._layout.entries), np.empty(self._layout.slots)
+        entries, diagonal = _scratch.take(self._layout.entries), np.empty(self._layout.slots)
         for stage, inverse, gain in reversed(self._parts):
             own, links = stage.split(entries[stage.entries])
             mine = diagonal[stage.slots].reshape(stage.count, stage.size)

@@ -13,7 +13,7 @@ from dkf_seek_ros.arrays import Floats, Matrix
 from dkf_seek_ros.estimation.checks import checked_step, frozen
 from dkf_seek_ros.estimation.lanczos import largest_eigenvalue
 from dkf_seek_ros.estimation.prior import SmoothPrior
-from dkf_seek_ros.estimation.solver import Factor
+from dkf_seek_ros.estimation.solver import DiagonalFactor, Factor
 from dkf_seek_ros.estimation.weights import (
     External,
     Internal,
@@ -22,6 +22,14 @@ from dkf_seek_ros.estimation.weights import (
     bounded_weight,
     checked_weighting,
 )
+
+NEGLIGIBLE = 1e-60  # in the prior's units
+BYTES_PER_CELL = 6000
+
+
+def sparse_memory(cells: int) -> int:
+    """The bytes that a sparse filter of this many cells needs at its peak, roughly."""
+    return BYTES_PER_CELL * int(cells)
 
 
 class SparseFilter:
@@ -44,7 +52,9 @@ class SparseFilter:
         # ȳ and Ȳ in units of the prior's std. No array is changed in place, so copies can share them all.
         self._sums: Floats = np.zeros(self.cells)
         self._information: Floats = np.zeros(self.cells)
-        self._forget_results()
+        self._factor: Factor | DiagonalFactor | None = None
+        self._mean: Floats | None = None
+        self._variance: Floats | None = None
 
     def step(self, y: ArrayLike, Y: ArrayLike, A: Matrix = None, rounds: float = 1) -> None:
         """Take in the sums y and Y (the diagonal), then move on by A; `None` is the identity.
@@ -60,10 +70,15 @@ class SparseFilter:
             weight = bounded_weight(rounds * self.weighting.bound * std, self._norm(Y))
         sums, information = gamma * self._sums + weight * y, gamma * self._information + weight * Y
         if A is not None:
-            sums, information = np.ravel(A @ sums), np.maximum(np.ravel(A @ information), 0)
+            sums, information = np.ravel(A @ sums), np.ravel(A @ information)
+        if not (np.isfinite(sums).all() and np.isfinite(information).all()):
+            raise ValueError("the evidence is no longer finite: A must be finite, and must not make it grow")
+        # Faded evidence would become denormal numbers, which are slow. Negative information has no meaning.
+        sums = np.where(np.abs(sums) > NEGLIGIBLE, sums, 0.0)
+        information = np.where(information > NEGLIGIBLE, information, 0.0)
         self._sums, self._information = sums, information
         self._steps += 1
-        self._forget_results()
+        self._factor = self._mean = self._variance = None
 
     @property
     def mean(self) -> Floats:
@@ -83,11 +98,6 @@ class SparseFilter:
     def __deepcopy__(self, memo: dict[int, Any]) -> SparseFilter:
         return copy.copy(self)
 
-    def _forget_results(self) -> None:
-        self._factor: Factor | None = None
-        self._mean: Floats | None = None
-        self._variance: Floats | None = None
-
     def _ridge(self) -> float:
         """The r of R = r I in the prior's units, or 0 where there is none."""
         if isinstance(self.weighting, Internal) and self.weighting.ridge is not None and self._steps:
@@ -100,13 +110,18 @@ class SparseFilter:
             return max(self.weighting.gamma ** (self._steps - 1), min(1.0, 1e-24 * self._ridge()))
         return 1.0
 
-    def _factored(self) -> Factor:
+    def _factored(self) -> Factor | DiagonalFactor:
         if self._factor is None:
             self._factor = self._solver.factor((self._information + self._ridge()) / self._prior_weight())
         return self._factor
 
     def _norm(self, Y: Floats) -> float:
         """‖Y‖_Σ, the root of the largest eigenvalue of Y Σ Y."""
-        factor, largest = self._factored(), Y.max()
-        Y = Y / largest
-        return largest * math.sqrt(largest_eigenvalue(lambda v: Y * factor.solve(Y * v), self.cells))
+        factor, seen, largest = self._factored(), np.flatnonzero(Y), Y.max()
+        share, spread = Y[seen] / largest, np.zeros(self.cells)
+
+        def multiply(vector: Floats) -> Floats:
+            spread[seen] = share * vector
+            return share * factor.solve(spread)[seen]
+
+        return largest * math.sqrt(largest_eigenvalue(multiply, len(seen)))

@@ -1,0 +1,61 @@
+"""Operations on N × N arrays that work in place, a panel at a time."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from dkf_seek_ros.arrays import Floats, Matrix
+
+PANEL = 128
+
+
+def panels(start: int, stop: int, size: int = PANEL) -> list[slice]:
+    return [slice(first, min(first + size, stop)) for first in range(start, stop, size)]
+
+
+def multiply_in_place(A: Matrix, matrix: Floats) -> None:
+    for columns in panels(0, matrix.shape[1]):
+        matrix[:, columns] = A @ matrix[:, columns]
+
+
+def drop_below(threshold: float, matrix: Floats) -> None:
+    """Zero the tiny entries. Left alone they would decay to denormal numbers, which are slow."""
+    for rows in panels(0, len(matrix), 16):
+        matrix[rows] *= np.abs(matrix[rows]) >= threshold
+
+
+def cholesky_of_sum(matrix: Floats, ridge: Floats | float, out: Floats) -> None:
+    """The lower factor of `matrix` + `ridge` (a matrix, or a number times I), into `out` of Fortran order.
+
+    The sum is positive definite, but where `matrix` is 1e16 times `ridge`, rounding can hide that.
+    """
+    diagonal = out.T.ravel()[:: len(out) + 1]
+    for nudge in (0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10):
+        if isinstance(ridge, np.ndarray):
+            np.add(matrix, ridge, out=out)
+        else:
+            out[...] = matrix
+            diagonal += ridge
+        diagonal *= 1 + nudge
+        if lapack.dpotrf(out, lower=1, clean=0, overwrite_a=1)[1] == 0:
+            return
+    raise np.linalg.LinAlgError("the filter's matrix is not positive definite; does A grow without bound?")
+
+
+def whitened_norms(lower: Floats, matrix: Floats) -> Floats:
+    """‖L⁻¹ p‖² for each row p of `matrix`.
+
+    Block substitution, which skips the zeros that lead the rows of a banded matrix.
+    """
+    size = len(lower)
+    blocks = panels(0, size, 64)
+    inverses = [np.tril(lapack.dtrtri(lower[block, block], lower=1)[0]).T for block in blocks]
+    norms = np.empty(len(matrix))
+    for rows in panels(0, len(matrix), 192):
+        first = int(matrix[rows].any(axis=0).argmax()) // 64
+        start = blocks[first].start
+        solved = matrix[rows].copy()
+        for block, inverse in zip(blocks[first:], inverses[first:], strict=True):
+            done = slice(start, block.start)
+            solved[:, block] = (solved[:, block] - solved[:, done] @ lower[block, done].T) @ inverse
+        norms[rows] = np.einsum("ij,ij->i", solved[:, start:], solved[:, start:])
+    return norms
