@@ -22,7 +22,9 @@ def load_recording(scenario: Scenario) -> RecordedField | None:
     from dkf_seek_ros.inputs.recorded import read_field
 
     options = {name: getattr(field, name) for name in READER_KEYS}
-    return read_field(_existing(scenario, "file"), resolution=field.resolution, origin=field.origin, **options)
+    return read_field(
+        _existing(scenario, "file"), resolution=field.resolution, origin=field.origin, **options
+    )
 
 
 def load_grid(scenario: Scenario) -> Grid:
@@ -35,7 +37,11 @@ def load_grid(scenario: Scenario) -> Grid:
     plan = read_map(_existing(scenario, "map"))
     left, right, bottom, top = plan.extent
     origin = field.origin or (None if field.size else plan.origin)
-    grid = recording.grid if recording else _open_grid(scenario, field.size or (right - left, top - bottom), origin)
+    grid = (
+        recording.grid
+        if recording
+        else _open_grid(scenario, field.size or (right - left, top - bottom), origin)
+    )
     free = grid.free & free_on(plan, grid)
     if not free.any():
         raise scenario.origin.error(
@@ -56,7 +62,9 @@ def _existing(scenario: Scenario, name: str) -> Path:
     return path
 
 
-def _open_grid(scenario: Scenario, size: tuple[float, float] | None, origin: tuple[float, float] | None) -> Grid:
+def _open_grid(
+    scenario: Scenario, size: tuple[float, float] | None, origin: tuple[float, float] | None
+) -> Grid:
     resolution = scenario.field.resolution
     assert size is not None and resolution is not None  # by the rules
     columns, rows = (max(1, math.ceil(side / resolution - 1e-6)) for side in size)

@@ -43,8 +43,14 @@ class Origin:
         line = f", line {self.lines[path]}" if path else ""
         return InputError(f"{self.path}{line}: {dotted}: {cause}")
 
-    def as_yaml(self) -> str:
-        return yaml.dump(self.data, _Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    def as_yaml(self, changes: dict[str, Any] | None = None) -> str:
+        return yaml.dump(
+            self.data | (changes or {}),
+            Dumper=_Dumper,
+            sort_keys=False,
+            default_flow_style=None,
+            allow_unicode=True,
+        )
 
     def overrides_as_text(self) -> str:
         return json.dumps(self.overrides, ensure_ascii=False)

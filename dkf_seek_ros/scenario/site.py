@@ -44,9 +44,16 @@ class Site:
     def names(self) -> list[str]:
         return [robot.name for robot in self.robots]
 
+    @cached_property
+    def restarted(self) -> set[str]:
+        """The robots that an event restarts."""
+        return {event.restart for event in self.scenario.network.events if event.restart is not None}
+
     def robot(self, name: str) -> Robot:
         """The named robot; one that the scenario does not list gets the fleet's defaults."""
-        return self.robots[self.names.index(name)] if name in self.names else self._robot(RobotEntry(name=name))
+        return (
+            self.robots[self.names.index(name)] if name in self.names else self._robot(RobotEntry(name=name))
+        )
 
     @cached_property
     def prior_std(self) -> float:
@@ -101,7 +108,13 @@ class Site:
     def checksum(self) -> int:
         """Equal on robots whose evidence means the same thing."""
         grid, scenario = self.grid, self.scenario
-        numbers = (grid.resolution, *grid.origin, scenario.step_period, self.gamma, scenario.filter.prior_mean)
+        numbers = (
+            grid.resolution,
+            *grid.origin,
+            scenario.step_period,
+            self.gamma,
+            scenario.filter.prior_mean,
+        )
         shared = (grid.shape, [f"{number + 0.0:.9g}" for number in numbers], scenario.network.consensus)
         return zlib.crc32(repr(shared).encode() + np.packbits(grid.free).tobytes())
 
@@ -141,7 +154,9 @@ def starts(site: Site, seed: int) -> dict[str, Point]:
     """Where each robot begins. Random starts are distinct cells of the largest open region."""
     given = [site.grid.cell_at(robot.start) for robot in site.robots if robot.start is not None]
     region = site.routes.largest_region()
-    cells = generator(seed, Stream.STARTS).permutation(np.setdiff1d(region, given) if len(region) > len(given) else region)
+    cells = generator(seed, Stream.STARTS).permutation(
+        np.setdiff1d(region, given) if len(region) > len(given) else region
+    )
     return {
         robot.name: robot.start or site.grid.centre(cells[index % len(cells)])
         for index, robot in enumerate(site.robots)

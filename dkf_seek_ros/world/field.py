@@ -34,7 +34,10 @@ class TrueField:
         for patch, place in zip(settings.patches, self.places, strict=False):
             self._gas += patch.peak * _gaussian(site, place, patch.width)
         self._leaks = [
-            (leak.steps or (0, math.inf), leak.rate * site.scenario.step_period * _gaussian(site, place, leak.width))
+            (
+                leak.steps or (0, math.inf),
+                leak.rate * site.scenario.step_period * _gaussian(site, place, leak.width),
+            )
             for leak, place in zip(settings.leaks, self.places[len(settings.patches) :], strict=True)
         ]
         self._pattern = generator(seed, Stream.INTERFERENCE).random(site.grid.size)

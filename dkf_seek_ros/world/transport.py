@@ -30,7 +30,9 @@ class Dynamics:
         changes = wind if isinstance(wind[0], dict) else [{"step": 0, "wind": wind}]
         cells_a_step = period / grid.resolution
         self._steps = [change["step"] for change in changes]
-        self._drifts = [(x * cells_a_step, y * cells_a_step) for x, y in (change["wind"] for change in changes)]
+        self._drifts = [
+            (x * cells_a_step, y * cells_a_step) for x, y in (change["wind"] for change in changes)
+        ]
         self._matrix = lru_cache(maxsize=max(2, 500_000 // grid.size))(self._build)
 
     @property

@@ -1,0 +1,62 @@
+"""The entry point of `dkf-seek`, and its exit statuses."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+import dkf_seek_ros
+from dkf_seek_ros.errors import InputError, RunError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+COMMANDS = {
+    "run": "run a simulated fleet as ROS 2 processes on this machine",
+    "sim": "run the same robots in one process, with no ROS",
+    "compare": "compare several settings over the same trials",
+    "robot": "run one physical robot's seeker",
+    "replay": "run the filter over a recording",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Before NumPy loads: threads that spin would fight over the cores with the other robots.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        arguments = _parser(words).parse_args(words)
+        return arguments.execute(arguments)
+    except InputError as error:
+        return _fail(error, BAD_INPUT)
+    except (RunError, OSError) as error:
+        return _fail(error, FAILED)
+    except MemoryError:
+        return _fail("out of memory: try a coarser grid, or fewer robots or trials", FAILED)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _parser(words: list[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="dkf-seek", description=dkf_seek_ros.__doc__)
+    parser.add_argument("--version", action="version", version=f"dkf-seek {dkf_seek_ros.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if words[:1] == [name]:  # the others' imports would only slow the start
+            module = importlib.import_module(f"dkf_seek_ros.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(execute=module.execute)
+    return parser
+
+
+def _fail(error: object, status: int) -> int:
+    print(f"dkf-seek: error: {error}", file=sys.stderr)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

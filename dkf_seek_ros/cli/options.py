@@ -1,0 +1,75 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from dkf_seek_ros.scenario import load_scenario
+from dkf_seek_ros.scenario.loading import builtin_scenarios
+from dkf_seek_ros.scenario.site import Site, load_site
+from dkf_seek_ros.world.field import TrueField
+
+
+def at_least(least: int, most: int = 2**62) -> Callable[[str], int]:
+    def whole_number(written: str) -> int:
+        if not written.isdecimal() or not least <= int(written) <= most:
+            span = f"of at least {least}" if most == 2**62 else f"from {least} to {most}"
+            raise argparse.ArgumentTypeError(f"must be a whole number {span}, not '{written}'")
+        return int(written)
+
+    return whole_number
+
+
+def add_scenario(parser: argparse.ArgumentParser, default: str | None = "demo") -> None:
+    parser.add_argument(
+        "scenario",
+        nargs="?" if default else None,
+        default=default,
+        metavar="SCENARIO",
+        help=f"a scenario file, or one of {', '.join(builtin_scenarios())}"
+        + (f" (default: {default})" if default else ""),
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a key, as in filter.gamma=0.95",
+    )
+
+
+def add_simulation(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser)
+    parser.add_argument(
+        "--seed", type=at_least(0), metavar="N", help="the random seed (default: the scenario's, or 0)"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the output folder (default: a new one under runs/)"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier run's results in DIR")
+
+
+def add_record(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--record", action="store_true", help="also write recording.mcap, a ROS 2 bag")
+
+
+def add_trials(parser: argparse.ArgumentParser, default: int) -> None:
+    parser.add_argument(
+        "--trials",
+        type=at_least(1, 100_000),
+        default=default,
+        metavar="N",
+        help=f"run N seeds, counting up from the first, on all cores (default: {default})",
+    )
+
+
+def simulated_site(
+    arguments: argparse.Namespace, more_overrides: list[str] | None = None
+) -> tuple[Site, int]:
+    """The site and the seed, with everything checked that can be before a run starts."""
+    scenario = load_scenario(arguments.scenario, [*arguments.set, *(more_overrides or [])])
+    site, seed = load_site(scenario), scenario.seed if arguments.seed is None else arguments.seed
+    TrueField(site, seed)
+    return site, seed

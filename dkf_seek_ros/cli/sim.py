@@ -1,0 +1,46 @@
+"""`dkf-seek sim`."""
+
+from __future__ import annotations
+
+import argparse
+import threading
+
+from dkf_seek_ros.cli import options
+from dkf_seek_ros.cli.main import INTERRUPTED
+from dkf_seek_ros.processes import interruptions
+from dkf_seek_ros.report.folder import prepare_folder, write_result
+from dkf_seek_ros.report.terminal import print_result, progress
+from dkf_seek_ros.results import Result
+from dkf_seek_ros.scenario.feasibility import check_filter_memory
+from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.simulation.trials import Job, available_cores, filters_in_sim, run_jobs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_simulation(parser)
+    options.add_trials(parser, default=1)
+    options.add_record(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    site, seed = options.simulated_site(arguments)
+    check_filter_memory(site, filters_in_sim(site))
+    name = site.scenario.origin.name
+    with interruptions() as interrupted:
+        folder = prepare_folder(arguments.out, name, arguments.overwrite)
+        first = Job(seed, frames=True, record=folder if arguments.record else None)
+        jobs = [first, *(Job(seed + index) for index in range(1, arguments.trials))]
+        result = run_with_progress(site, jobs, name, interrupted)
+        write_result(result, folder)
+        print_result(result, folder)
+    return 0 if result.complete else INTERRUPTED
+
+
+def run_with_progress(site: Site, jobs: list[Job], description: str, interrupted: threading.Event) -> Result:
+    with progress(len(jobs) * site.scenario.steps, description) as advance:
+
+        def watcher(steps: int) -> bool:
+            advance(steps)
+            return not interrupted.is_set()
+
+        return run_jobs(site, jobs, available_cores(), watcher)

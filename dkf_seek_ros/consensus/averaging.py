@@ -1,0 +1,103 @@
+"""Average consensus with Metropolis weights, as the paper assumes.
+
+Only the robots' positions are flooded, which the assignment needs and which count the fleet.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from dkf_seek_ros.arrays import Floats, Ints, Point
+from dkf_seek_ros.consensus import messages
+from dkf_seek_ros.consensus.carry import Carry
+from dkf_seek_ros.consensus.flooding import Flooding
+from dkf_seek_ros.consensus.ledger import Sums
+from dkf_seek_ros.consensus.messages import Evidence, Kind, Status
+
+
+class Averaging(Flooding):
+    def __init__(
+        self, name: str, session: int, site: int, carry: Carry, prior_std: float, levels: int, patience: int
+    ) -> None:
+        """Averages `levels` times a round, and waits `patience` more exchanges for a missing share."""
+        super().__init__(name, session, site, carry, prior_std)
+        self._levels, self._patience = levels, patience
+        self._value = np.zeros((carry.size, 2))
+        self._level = -1
+        self._waited = self._degree = 0
+        self._shares: defaultdict[int, defaultdict[str, dict[int, Evidence]]] = defaultdict(_by_sender)
+
+    def begin(self, round: int, position: Point | None) -> None:
+        super().begin(round, position)
+        self._value = np.zeros_like(self._value)
+        self._level, self._waited = -1, 0
+        self._shares.clear()
+
+    def share(self, cells: Ints, y: Floats, information: Floats, cell: int, goal: int, speed: float) -> None:
+        self._value[cells] = np.column_stack([y, information])
+        super().share(cells[:0], y[:0], information[:0], cell, goal, speed)
+
+    def collect(self) -> Sums:
+        super().collect()
+        fleet = {newest.origin for newest in self.ledger.roster(self.round) if newest.round >= self.round}
+        y, information = len(fleet | {self.name}) * self._value.T
+        return Sums(y.copy(), information.copy())
+
+    @property
+    def has_everything(self) -> bool:
+        return self._level == self._levels and super().has_everything
+
+    def _take_share(self, share: Evidence) -> None:
+        if share.round == self.round and share.origin in self.neighbours and share.sequence < self._levels:
+            self._shares[share.sequence][share.origin][share.part] = share
+
+    def _next_items(self) -> list[Evidence | Status]:
+        items = super()._next_items()
+        if self._exchanges == 0 or self._level == self._levels:
+            return items
+        whole = [
+            list(parts.values())
+            for _, parts in sorted(self._shares[self._level].items())
+            if len(parts) == next(iter(parts.values())).parts
+        ]
+        expected = self._degree if self._level >= 0 else 0
+        if len(whole) < expected and self._waited < self._patience:
+            self._waited += 1
+            return items
+        self._mix(whole)
+        self._shares.pop(self._level)
+        self._level, self._waited, self._degree = self._level + 1, 0, len(self._heard) - 1
+        return items if self._level == self._levels else [*items, *self._own_share()]
+
+    def _mix(self, shares: list[list[Evidence]]) -> None:
+        change = np.zeros_like(self._value)
+        for parts in shares:
+            weight = 1 / (1 + max(self._degree, len(shares), parts[0].tag))
+            change += weight * (self.ledger.carry.total(parts, self.round) - self._value)
+        self._value += change
+
+    def _own_share(self) -> list[Evidence]:
+        if not self._degree:
+            return []
+        cells = np.flatnonzero(self._value[:, 1] > 0)
+        pieces = messages.split(cells, self._value[cells, 0], self._value[cells, 1])
+        return [
+            Evidence(
+                self.name,
+                self.session,
+                self.round,
+                *piece,
+                Kind.SHARE,
+                self._level,
+                part,
+                len(pieces),
+                self._degree,
+            )
+            for part, piece in enumerate(pieces)
+        ]
+
+
+def _by_sender() -> defaultdict[str, dict[int, Evidence]]:
+    return defaultdict(dict)

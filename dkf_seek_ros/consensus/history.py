@@ -1,0 +1,172 @@
+"""All that one robot holds of one session, which is one life of one robot.
+
+Recent readings are kept one by one, and older ones as their sum: the summary. So memory is
+bounded, and a robot that was away for any length of time can still be given all that it missed.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.consensus.carry import Carry
+from dkf_seek_ros.consensus.messages import Evidence, Kind, split
+
+KEPT_ROUNDS = 32  # readings this young are never summed up
+BLOCK_ROUNDS = 64  # how often the summary grows, at the least
+MOST_WAITING = 4096  # readings held behind a gap before the gap is given up
+STALLED_ROUNDS = 3
+NEGLIGIBLE = 1e-13  # of the best known cell's information
+
+
+class History:
+    def __init__(self, origin: str, session: int, carry: Carry) -> None:
+        self.origin, self.session = origin, session
+        self._carry = carry
+        # A summary must stay the same for long enough to be sent.
+        self._block = max(BLOCK_ROUNDS, carry.size // 1000)
+        self.readings: dict[int, Evidence] = {}
+        self.summary: list[Evidence] = []  # in parts that fit a packet
+        self.complete = 0  # every number below this is held
+        self.head = 0  # one more than the highest number held
+        self.last_round = -(2**63)
+        self.lost = 0
+        self.arriving: dict[int, Evidence] = {}  # the parts so far of a neighbour's summary
+        self._last_part_round = 0
+
+    @property
+    def summed(self) -> int:
+        return self.summary[0].sequence if self.summary else 0
+
+    def everything(self) -> list[Evidence]:
+        return [*self.summary, *self.readings.values()]
+
+    def holds(self, sequence: int) -> bool:
+        return sequence < self.complete or sequence in self.readings
+
+    def add(self, readings: Evidence) -> bool:
+        """Whether they are new."""
+        if self.holds(readings.sequence):
+            return False
+        self.readings[readings.sequence] = readings
+        self._note(readings.sequence + 1, readings.round)
+        if len(self.readings) - (self.complete - self.summed) > MOST_WAITING:
+            self._give_up_gaps()
+        return True
+
+    def add_part(self, part: Evidence, now: int) -> Evidence | None:
+        """Take a part of a neighbour's summary. Once it is whole, return what it adds."""
+        if part.sequence <= self.complete:
+            return None
+        other = next(iter(self.arriving.values()), part)
+        if _version(other) != _version(part):
+            if part.sequence <= other.sequence and not self.is_stalled(now):
+                return None
+            self.arriving.clear()
+        self.arriving[part.part] = part
+        self._last_part_round = now
+        if len(self.arriving) < part.parts:
+            return None
+        return self._adopt([self.arriving[index] for index in range(part.parts)])
+
+    def is_stalled(self, now: int) -> bool:
+        return now - self._last_part_round > STALLED_ROUNDS
+
+    def gaps(self, head: int) -> Iterator[tuple[int, int, int]]:
+        """What is missing below `head`, as (tag, first, end): readings, or the arriving summary's parts."""
+        first = self.complete
+        if self.arriving:
+            part = next(iter(self.arriving.values()))
+            yield from ((part.tag, *gap) for gap in _gaps(self.arriving, 0, part.parts))
+            first = part.sequence
+        yield from ((0, *gap) for gap in _gaps(self.readings, first, head))
+
+    def supply(self, tag: int, first: int, end: int) -> Iterator[Evidence]:
+        """What answers a gap of a neighbour's."""
+        if self.summary and tag == self.summary[0].tag:
+            yield from self.summary[first:end]
+            return
+        if tag:  # of a summary that this robot does not have: start over
+            first, end = 0, self.head
+        if first < self.summed:
+            yield from self.summary
+        yield from (self.readings[number] for number in sorted(self.readings) if first <= number < end)
+
+    def compact(self) -> None:
+        """Sum up old readings, at rounds that every robot picks alike, so that their summaries agree."""
+        if self.complete == self.summed:
+            return
+        newest = self.readings[self.complete - 1].round
+        before = (newest - KEPT_ROUNDS) // self._block * self._block
+        count = self.summed
+        while self.readings[count].round < before:
+            count += 1
+        if count > self.summed:
+            self._sum_up(count)
+
+    def _note(self, head: int, round: int) -> None:
+        self.head, self.last_round = max(self.head, head), max(self.last_round, round)
+        while self.complete in self.readings:
+            self.complete += 1
+        if self.arriving and next(iter(self.arriving.values())).sequence <= self.complete:
+            self.arriving.clear()
+
+    def _take_below(self, count: int) -> list[Evidence]:
+        return [
+            *self.summary,
+            *(self.readings.pop(number) for number in list(self.readings) if number < count),
+        ]
+
+    def _sum_up(self, count: int) -> None:
+        old = self._take_below(count)
+        round = max(one.round for one in old)
+        self.summary = self._as_summary(self._carry.total(old, round), round, count)
+
+    def _give_up_gaps(self) -> None:
+        numbers = sorted(self.readings)
+        half = len(numbers) - MOST_WAITING // 2
+        self.lost += numbers[half] - self.summed - half
+        self._sum_up(numbers[half])
+        self.complete = numbers[half]
+        self._note(self.head, self.last_round)
+
+    def _adopt(self, parts: list[Evidence]) -> Evidence:
+        count, round = parts[0].sequence, parts[0].round
+        missed = count - self.summed - sum(number < count for number in self.readings)
+        held = self._carry.total(self._take_below(count), round)
+        offered = self._carry.total(parts, round)
+        gain = offered - held
+        rounding = 10 * NEGLIGIBLE * max(offered[:, 1].max(), held[:, 1].max())
+        lacks_some_of_ours = (gain[:, 1] < -rounding).any()  # the neighbour gave up a gap
+        gain[gain[:, 1] <= rounding] = 0
+        self.summary = self._as_summary(held + gain, round, count) if lacks_some_of_ours else parts
+        self.complete = count
+        self._note(count, round)
+        cells = np.flatnonzero(gain[:, 1])
+        return replace(parts[0], cells=cells, y=gain[cells, 0], information=gain[cells, 1], sequence=missed)
+
+    def _as_summary(self, sums: Floats, round: int, count: int) -> list[Evidence]:
+        cells = np.flatnonzero(sums[:, 1] > NEGLIGIBLE * sums[:, 1].max())
+        pieces = split(cells, sums[cells, 0], sums[cells, 1])
+        tag = zlib.crc32(sums[cells].tobytes(), count) or 1
+        return [
+            Evidence(self.origin, self.session, round, *piece, Kind.SUMMARY, count, index, len(pieces), tag)
+            for index, piece in enumerate(pieces)
+        ]
+
+
+def _version(part: Evidence) -> tuple[int, ...]:
+    return part.sequence, part.tag, part.parts, part.round
+
+
+def _gaps(held: dict[int, Evidence], first: int, end: int) -> Iterator[tuple[int, int]]:
+    if first >= end:
+        return
+    for number in [*sorted(number for number in held if first <= number < end), end]:
+        if number > first:
+            yield first, number
+        first = number + 1

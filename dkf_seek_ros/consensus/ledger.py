@@ -1,0 +1,90 @@
+"""One robot's account of the fleet's evidence, which lets each piece through exactly once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.consensus.carry import Carry
+from dkf_seek_ros.consensus.history import History
+from dkf_seek_ros.consensus.messages import Evidence, Kind
+
+MOST_SESSIONS = 512
+RETIRE_AFTER_ROUNDS = 1000
+SILENT_ROUNDS = 5  # without news of a robot before it leaves the assignment
+OLD_NEWS_ROUNDS = 50  # readings older than this say nothing of who is alive
+
+
+@dataclass(frozen=True)
+class Sums:
+    """What a round adds to the filter. Late evidence is in it, with the weight of its age."""
+
+    y: Floats
+    information: Floats
+    rounds: int = 1  # how many rounds of one robot's readings it holds, at the most
+
+
+class LedgerFull(Exception):
+    pass
+
+
+class Ledger:
+    def __init__(self, carry: Carry) -> None:
+        self.carry = carry
+        self.histories: dict[int, History] = {}
+        self._unused: list[Evidence] = []
+        self._newest: dict[str, tuple[Evidence, int]] = {}  # by robot, with the round of arrival
+        self._retired_until = -(2**63)
+
+    def add(self, evidence: Evidence, now: int) -> bool:
+        """Whether it was new."""
+        history = self.histories.get(evidence.session) or self._open(evidence, now)
+        if history is None:
+            return False
+        if evidence.kind == Kind.SUMMARY:
+            if gain := history.add_part(evidence, now):
+                self._unused.append(gain)
+            return gain is not None
+        if not history.add(evidence):
+            return False
+        self._unused.append(evidence)
+        known = self._newest.get(evidence.origin)
+        is_newest = known is None or (evidence.round, evidence.part) > (known[0].round, known[0].part)
+        if is_newest and now - evidence.round <= OLD_NEWS_ROUNDS:
+            self._newest[evidence.origin] = evidence, now
+        return True
+
+    def collect(self, round: int) -> Sums:
+        """All that has come since the last call, but for evidence of rounds still to come."""
+        due = [evidence for evidence in self._unused if evidence.round <= round]
+        self._unused = [evidence for evidence in self._unused if evidence.round > round]
+        rounds: Counter[int] = Counter()
+        for evidence in due:
+            rounds[evidence.session] += (
+                evidence.sequence if evidence.kind == Kind.SUMMARY else not evidence.part
+            )
+        for session in rounds.keys() & self.histories.keys():
+            self.histories[session].compact()
+        y, information = self.carry.total(due, round).T.copy()
+        return Sums(y, information, max([1, *rounds.values()]))
+
+    def roster(self, now: int) -> list[Evidence]:
+        """The newest readings of each robot that is still heard of, by name."""
+        return [newest for _, (newest, came) in sorted(self._newest.items()) if now - came < SILENT_ROUNDS]
+
+    def everything(self) -> list[Evidence]:
+        return [evidence for history in self.histories.values() for evidence in history.everything()]
+
+    def _open(self, evidence: Evidence, now: int) -> History | None:
+        if evidence.round <= self._retired_until:
+            return None  # it may be of a retired session, and counted already
+        if len(self.histories) >= MOST_SESSIONS:
+            oldest = min(self.histories.values(), key=lambda history: history.last_round)
+            if oldest.last_round > min(now - RETIRE_AFTER_ROUNDS, evidence.round - 1):
+                raise LedgerFull
+            del self.histories[oldest.session]
+            self._newest.pop(oldest.origin, None)
+            self._retired_until = max(self._retired_until, oldest.last_round)
+        history = self.histories[evidence.session] = History(evidence.origin, evidence.session, self.carry)
+        return history

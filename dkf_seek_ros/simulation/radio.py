@@ -1,0 +1,70 @@
+"""The simulated radio of one robot: whom it hears, what it loses, and how late the rest arrives."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Iterable, Mapping
+
+from dkf_seek_ros.arrays import Point
+from dkf_seek_ros.consensus.messages import Packet
+from dkf_seek_ros.scenario.site import Site
+
+
+def in_topology(site: Site, one: str, other: str, positions: Mapping[str, Point]) -> bool:
+    topology = site.scenario.network.topology
+    if topology == "complete":
+        return True
+    if isinstance(topology, dict):
+        if one not in positions or other not in positions:
+            return False
+        return math.dist(positions[one], positions[other]) <= topology["range"] * (1 + 1e-9)
+    if one not in site.names or other not in site.names:
+        return False
+    apart = abs(site.names.index(one) - site.names.index(other))
+    return apart == 1 or (topology == "ring" and apart == len(site.names) - 1)
+
+
+class Radio:
+    def __init__(self, site: Site, name: str, seed: int) -> None:
+        self._site, self._name, self._seed = site, name, seed
+        self._network = network = site.scenario.network
+        self._partitions = [event for event in network.events if event.partition is not None]
+        period = site.scenario.step_period
+        self._rounds_late = math.floor(network.delay / period + 1e-9)
+        # A delay shorter than a round limits the exchanges that fit into it.
+        self._hops = math.floor(period / network.delay + 1e-9) if network.delay > 1e-9 * period else math.inf
+        self._on_the_way: list[tuple[int, Packet]] = []
+
+    def hears(self, packet: Packet, step: int, positions: Mapping[str, Point]) -> bool:
+        """Loss follows from the seed and the packet's labels, so that `sim` and `run` lose the same ones."""
+        if packet.sender == self._name or not in_topology(self._site, self._name, packet.sender, positions):
+            return False
+        for event in self._partitions:
+            if event.step <= step < (event.until or math.inf) and any(
+                (self._name in group) != (packet.sender in group) for group in event.partition or ()
+            ):
+                return False
+        if not self._network.loss:
+            return True
+        label = (
+            f"{self._seed} {self._name} {packet.sender} {packet.round} {packet.exchange} {packet.remaining}"
+        )
+        chance = int.from_bytes(hashlib.blake2b(label.encode(), digest_size=6).digest(), "little") / 2**48
+        return chance >= self._network.loss
+
+    def exchange(self, sent: Iterable[Packet], step: int, positions: Mapping[str, Point]) -> list[Packet]:
+        """Of all that the fleet sent in this exchange and before, what arrives now."""
+        for packet in sent:
+            if self.hears(packet, step, positions):
+                late = self._rounds_late or int(packet.exchange >= self._hops)
+                self._on_the_way.append((step + late, packet))
+        arrived = [packet for due, packet in self._on_the_way if due <= step]
+        self._on_the_way = [entry for entry in self._on_the_way if entry[0] > step]
+        return arrived
+
+
+def label(packets: list[Packet], exchange: int) -> list[Packet]:
+    for remaining, packet in enumerate(reversed(packets)):
+        packet.exchange, packet.remaining = exchange, remaining
+    return packets

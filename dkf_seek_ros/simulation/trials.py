@@ -1,0 +1,144 @@
+"""Running a scenario with no ROS: one trial, or many on all cores."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from dkf_seek_ros.errors import InputError, RunError
+from dkf_seek_ros.processes import die_with_parent
+from dkf_seek_ros.results import Result, Trial
+from dkf_seek_ros.scenario import Scenario, load_scenario
+from dkf_seek_ros.scenario.feasibility import check_filter_memory, filter_memory, machine_memory
+from dkf_seek_ros.scenario.loading import Overrides, parse_overrides
+from dkf_seek_ros.scenario.site import Site, load_site
+from dkf_seek_ros.simulation.fleet import Fleet
+from dkf_seek_ros.simulation.monitor import Monitor, as_result
+from dkf_seek_ros.simulation.regret import Scoring
+from dkf_seek_ros.simulation.world import World
+
+# Told how many steps were just done; returns False to stop early and keep the results so far.
+Watcher = Callable[[int], bool]
+
+
+@dataclass(frozen=True)
+class Job:
+    seed: int
+    scoring: Scoring | None = None
+    frames: bool = False
+    record: Path | None = None
+    share_solves: bool = True
+
+
+def simulate(
+    scenario: str | Path | Scenario,
+    overrides: Overrides = (),
+    *,
+    seed: int | None = None,
+    trials: int = 1,
+    workers: int = 1,
+) -> Result:
+    """Run a scenario (a file, a built-in name or a loaded one) with the seeds `seed`, `seed` + 1, …
+
+    With more than one worker, the calling script needs Python's `if __name__ == "__main__":` guard.
+    """
+    if isinstance(scenario, Scenario):
+        overrides = scenario.origin.overrides | parse_overrides(overrides)
+        scenario = load_scenario(scenario.origin.path, overrides)
+    else:
+        scenario = load_scenario(scenario, overrides)
+    first = scenario.seed if seed is None else seed
+    if trials < 1 or workers < 1 or first < 0:
+        raise InputError("trials and workers must be at least 1, and the seed must not be negative")
+    jobs = [Job(first + index, frames=index == 0) for index in range(trials)]
+    return run_jobs(load_site(scenario), jobs, workers)
+
+
+def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
+    world = World(site, job.seed)
+    monitor = Monitor(world, job.seed, scoring=job.scoring, frames=job.frames, record=job.record)
+    # One thread is faster at these sizes, and gives the same bits as the ROS nodes get.
+    with threadpool_limits(1), tempfile.TemporaryDirectory(prefix="dkf_seek_") as scratch:
+        fleet = Fleet(world, monitor, job.seed, Path(scratch), job.share_solves)
+        for _ in range(site.scenario.steps):
+            fleet.step()
+            if not watcher(1):
+                break
+    for name, seeker in fleet.seekers.items():
+        if seeker.unusable_readings:
+            monitor.notes.append(
+                f"{name} left out {seeker.unusable_readings} readings as far too large: raise filter.prior_std"
+            )
+    return monitor.finish()
+
+
+def run_jobs(site: Site, jobs: list[Job], workers: int, watcher: Watcher = lambda _: True) -> Result:
+    filters = filters_in_sim(site)
+    check_filter_memory(site, filters)
+    workers = min(workers, len(jobs), machine_memory() // max(1, filters * filter_memory(site)))
+    if workers > 1:
+        trials = _in_parallel(site, jobs, workers, watcher)
+    else:
+        trials = [run_trial(site, job, watcher) for job in jobs if watcher(0)]
+    complete = len(trials) == len(jobs) and all(trial.steps == site.scenario.steps for trial in trials)
+    return as_result(site, trials, complete)
+
+
+def filters_in_sim(site: Site) -> int:
+    network = site.scenario.network
+    is_perfect = network.consensus == "flooding" and not isinstance(network.topology, dict)
+    return 1 if is_perfect and not (network.loss or network.delay or network.events) else len(site.robots)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _in_parallel(site: Site, jobs: list[Job], workers: int, watcher: Watcher) -> list[Trial]:
+    context = multiprocessing.get_context("spawn")
+    steps_done, stop = context.Array("q", len(jobs), lock=False), context.Value("b", False, lock=False)
+    arguments = (site.scenario, site.grid, steps_done, stop)
+    with ProcessPoolExecutor(workers, context, _start_worker, arguments) as pool:
+        # Workers inherit the blocked signal, so Ctrl-C cannot catch one while it starts.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        futures = [pool.submit(_work, index, job) for index, job in enumerate(jobs)]
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        try:
+            reported, is_running = 0, True
+            while is_running:
+                done, pending = wait(futures, timeout=0.1)
+                total, is_running = sum(steps_done), bool(pending)
+                if not watcher(total - reported) or any(future.exception() for future in done):
+                    stop.value = True
+                reported = total
+            return [trial for future in futures if (trial := future.result()) is not None]
+        except BrokenProcessPool:
+            raise RunError("a worker process died; it may have run out of memory") from None
+        finally:
+            stop.value = True
+
+
+_worker: dict[str, Any] = {}
+
+
+def _start_worker(scenario: Scenario, grid: Any, steps_done: Any, stop: Any) -> None:
+    die_with_parent()
+    _worker.update(site=Site(scenario, grid), steps_done=steps_done, stop=stop)
+
+
+def _work(index: int, job: Job) -> Trial | None:
+    def watcher(steps: int) -> bool:
+        _worker["steps_done"][index] += steps
+        return not _worker["stop"].value
+
+    return run_trial(_worker["site"], job, watcher) if watcher(0) else None
