@@ -1,0 +1,65 @@
+"""The control law. Whatever the plan, the speed toward anything near falls to 0 with the gap."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.driving.floor import Floor
+from dkf_seek_ros.driving.peers import Peer, State
+from dkf_seek_ros.sensing.poses import Pose
+
+ROBOT_GAP = 0.15  # metres between two bodies
+# A gap is never closed faster than in this many seconds. Another robot may be closing it too.
+WALL_SECONDS, ROBOT_SECONDS, GOAL_SECONDS = 0.8, 1.4, 0.7
+TURN_GAIN = 2.5  # rad/s for each radian off course
+WIDEST_ERROR = 0.9  # radians off course, beyond which it turns on the spot
+_SWERVES = np.radians(np.arange(-85, 90, 5))
+
+
+@dataclass(frozen=True)
+class Body:
+    radius: float
+    max_speed: float
+    max_turn_rate: float
+
+
+class Command(NamedTuple):
+    speed: float
+    turn_rate: float
+
+
+STOP = Command(0.0, 0.0)
+
+
+def steer(body: Body, pose: Pose, target: Floats, floor: Floor, peers: list[Peer]) -> Command:
+    """Toward the target, sliding along whatever is in the way. It never reverses."""
+    across, up = target[0] - pose.x, target[1] - pose.y
+    headings = np.append(math.atan2(up, across) + _SWERVES, pose.yaw)
+    speeds = _safe_speeds(body, pose, headings, floor, peers)
+    # Swerve only as far as it takes to get on at a fair pace.
+    progress = np.minimum(speeds[:-1], min(body.max_speed, 0.3) / 2) * np.cos(_SWERVES)
+    best = progress.argmax() if progress.max() > 0 else len(_SWERVES) // 2
+    error = math.remainder(headings[best] - pose.yaw, math.tau)
+    turn_rate = max(-body.max_turn_rate, min(TURN_GAIN * error, body.max_turn_rate))
+    on_course = max(0.0, 1 - abs(error) / WIDEST_ERROR)
+    wanted = min(body.max_speed, math.hypot(across, up) / GOAL_SECONDS) * on_course
+    return Command(float(min(wanted, speeds[-1])), turn_rate)
+
+
+def _safe_speeds(body: Body, pose: Pose, headings: Floats, floor: Floor, peers: list[Peer]) -> Floats:
+    toward, gaps = floor.walls_near((pose.x, pose.y), body.max_speed * WALL_SECONDS)
+    closing = gaps / WALL_SECONDS
+    for peer in peers:
+        offset = np.subtract(peer.position, (pose.x, pose.y))
+        distance = max(math.hypot(*offset), 1e-9)
+        seconds = WALL_SECONDS if peer.state is State.HALTED else ROBOT_SECONDS
+        toward = np.vstack([toward, offset / distance])
+        closing = np.append(closing, (distance - body.radius - peer.radius - ROBOT_GAP) / seconds)
+    shares = np.column_stack([np.cos(headings), np.sin(headings)]) @ toward.T
+    limits = np.where(shares > 1e-9, np.maximum(closing, 0) / np.maximum(shares, 1e-9), np.inf)
+    return np.asarray(limits.min(axis=1, initial=body.max_speed))
