@@ -6,7 +6,7 @@ from rosbags.typesys.store import Typestore
 from dkf_seek_ros.resources import share_path
 
 FORMAT = 1
-METADATA = "dkf_seek_ros"  # the MCAP metadata record with the format, the seed and the scenario
+METADATA = "dkf_seek_ros"  # the MCAP metadata record with the format and the scenario
 GRID = "grid.npz"  # the attachment that stands in for the field's file and the floor plan
 
 POSE = "geometry_msgs/msg/PoseStamped"

@@ -108,11 +108,14 @@ class Recorder:
         """What a replay needs comes first, so that a file without its end still has it."""
         grid, packed = self._site.grid, io.BytesIO()
         np.savez_compressed(packed, free=grid.free, resolution=grid.resolution, origin=grid.origin)
-        scenario = self._site.scenario.origin.as_yaml()
+        origin = self._site.scenario.origin
+        about = {
+            "format": str(schemas.FORMAT),
+            "name": origin.name,
+            "scenario": origin.as_yaml({"seed": seed}),
+        }
         self._writer.start(profile="ros2")
-        self._writer.add_metadata(
-            schemas.METADATA, {"format": str(schemas.FORMAT), "seed": str(seed), "scenario": scenario}
-        )
+        self._writer.add_metadata(schemas.METADATA, about)
         self._writer.add_attachment(0, 0, schemas.GRID, "application/zip", packed.getvalue())
 
     def _write(self, time: int, batch: list[tuple[str, Any]]) -> None:

@@ -77,7 +77,7 @@ def _sources(trial: Trial) -> str:
         return f"<p>{wording.NO_SOURCES}</p>"
     sources = trial.sources[:MOST_SOURCES]
     ends = np.array([(peak.value - 2 * peak.std, peak.value + 2 * peak.std) for peak in sources])
-    low, high = style.value_range([np.append(ends, 0.0)], np.True_)
+    low, high = style.value_range([np.append(ends, 0.0)], np.array(True))
     rows = []
     for peak, (start, end), words in zip(sources, ends, wording.source_rows(trial), strict=False):
         rank, x, y, value, std = words

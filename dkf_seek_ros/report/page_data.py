@@ -118,7 +118,8 @@ def _links(frame: Frame, names: list[str]) -> str:
     linked = np.zeros((len(names), len(names)), dtype=bool)
     for one, other in frame.links:
         linked[index[one], index[other]] = True
-    return base64.b64encode(np.packbits((linked | linked.T)[np.triu_indices(len(names), 1)])).decode()
+    bits = np.packbits((linked | linked.T)[np.triu_indices(len(names), 1)])
+    return base64.b64encode(bits.tobytes()).decode()
 
 
 def _regret(result: Result) -> dict[str, Any] | None:

@@ -1,0 +1,50 @@
+"""`dkf-seek replay`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from dkf_seek_ros.cli.main import INTERRUPTED
+from dkf_seek_ros.processes import interruptions
+from dkf_seek_ros.recording.replay import Replay
+from dkf_seek_ros.recording.settings import KEYS
+from dkf_seek_ros.report.folder import prepare_folder, write_result
+from dkf_seek_ros.report.terminal import print_result, progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "bag", type=Path, metavar="BAG", help="an .mcap file, a .db3 file or a rosbag2 folder"
+    )
+    parser.add_argument(
+        "--scenario", help="the area and the filter (default: those in a recording made by --record)"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help=f"override a key of the scenario, as in filter.gamma=0.95, or set one of {', '.join(KEYS)}; "
+        "write NAME:KEY for one robot",
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the output folder (default: a new one under runs/)"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier run's results in DIR")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    replay = Replay(arguments.bag, arguments.scenario, arguments.set)
+    with interruptions() as interrupted:
+        folder = prepare_folder(arguments.out, replay.name, arguments.overwrite)
+        with progress(replay.steps, replay.name) as advance:
+
+            def watcher(steps: int) -> bool:
+                advance(steps)
+                return not interrupted.is_set()
+
+            result = replay.run(watcher)
+        write_result(result, folder)
+        print_result(result, folder)
+    return 0 if result.complete else INTERRUPTED
