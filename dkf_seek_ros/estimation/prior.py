@@ -21,10 +21,10 @@ NEGLIGIBLE_LENGTH = 1e-8
 
 
 class SmoothPrior:
-    """Q ∝ (2/ℓ² I + L)², with L the Laplacian of the free cells, scaled to give every cell the variance std².
+    """Q ∝ (2/ℓ² I + L)², with L the Laplacian of the free cells, scaled so that each cell has variance std².
 
-    `free` is a boolean [row, column] array. `length` is ℓ in cells; 0 makes the cells independent. An obstacle
-    cell is linked to no other, so no evidence passes through a wall.
+    `free` is a boolean [row, column] array. `length` is ℓ in cells; 0 makes the cells independent.
+    An obstacle cell is linked to no other, so no evidence passes through a wall.
     """
 
     def __init__(self, free: ArrayLike, std: float, length: float) -> None:

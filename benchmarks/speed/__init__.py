@@ -1,0 +1,1 @@
+"""One robot's time and memory, beside other implementations: `python -m benchmarks.speed`."""
