@@ -140,5 +140,5 @@ def _metres(axis: Axis, other: Axis) -> float:
 def _like_degrees(x: Axis, y: Axis, step: float) -> bool:
     """As metres, this would be a speck of an area far from the frame's origin."""
     near, far = sorted(float(np.abs(axis.centres).max()) for axis in (x, y))
-    span = max(np.ptp(x.centres), np.ptp(y.centres))
+    span = float(max(np.ptp(x.centres), np.ptp(y.centres)))
     return near <= 90 and 1 < far <= 360 and (step < 0.002 or (step <= 0.05 and far > 20 * span))

@@ -14,11 +14,18 @@ from dkf_seek_ros.inputs.csv_points import read_points
 from dkf_seek_ros.inputs.frames import RecordedField
 from dkf_seek_ros.inputs.numerals import is_missing, is_number
 from dkf_seek_ros.inputs.options import Options, listed, matches
-from dkf_seek_ros.inputs.table import Table, split_table
+from dkf_seek_ros.inputs.table import MOST_NAMED_COLUMNS, Table, split_table
 from dkf_seek_ros.inputs.units import METRES, SECONDS, is_angle, split_label, with_role
 
 _MOST_TITLE_ROWS = 500
-_MOST_NAMED_COLUMNS = 1000
+# Such as `<0.1`, `(3)` or `5 ppm`: an entry to complain of, not a title to skip.
+_NEAR_NUMBER = re.compile(
+    r"[<>≤≥(~]? ?[-+]?[\d.,]+(e[-+]?\d+)?([-)%*]| ?pp[mb])?|[-+]?inf|#[A-Z/0]+[!?]", re.IGNORECASE
+)
+_UNIT_REMARK = re.compile(
+    r"(?:[\[(]|\bin |\bunits?\W+)([mck]m|(?:milli|centi|kilo)met\w+|ft|feet|inches|degrees)\b(?![/^²³-])",
+    re.IGNORECASE,
+)
 
 
 def read_csv(text: str, options: Options) -> RecordedField:
@@ -59,7 +66,7 @@ def _header_row(table: Table, options: Options) -> int | None:
     """The last row that names x and y before the numbers begin."""
     header = None
     for row in range(min(len(table), _MOST_TITLE_ROWS)):
-        if table.lengths[row] > _MOST_NAMED_COLUMNS:
+        if table.lengths[row] > MOST_NAMED_COLUMNS:
             continue
         cells = table.row(row)
         if header is not None and not table.comments[row] and sum(map(is_number, cells)) > 1:
@@ -93,7 +100,20 @@ def _read_under(header: int, table: Table, options: Options) -> RecordedField:
         body = body.rows(slice(-1))
     if not len(body):
         raise table.error(header, "there is no data below the header")
+    if options.resolution is None:
+        _check_title(table.rows(slice(header)), labels)
     return read_points(body, labels, options)
+
+
+def _check_title(title: Table, labels: list[str]) -> None:
+    """Bare coordinates are metres, unless a line above them says something else."""
+    if any(split_label(label)[1] in METRES for label in labels):
+        return
+    for row in range(len(title)):
+        remark = _UNIT_REMARK.search(" ".join(title.row(row)))
+        if remark and not title.has_number(title.codes[row]):
+            cure = "put their unit in the header, as in `x [mm]` or `x [m]`, or give field.resolution"
+            raise title.error(row, f"the coordinates may be in {remark[1]}; {cure}")
 
 
 def _with_unit(label: str, unit: str) -> str:
@@ -108,12 +128,15 @@ def _is_words(cells: list[str]) -> bool:
 def _first_data_row(table: Table) -> int:
     """Titles have words; a row of data has numbers, and little else but perhaps a label or a time."""
     for row in range(min(len(table), _MOST_TITLE_ROWS)):
-        cells = [cell for cell in table.row(row)[:_MOST_NAMED_COLUMNS] if cell]
-        words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
-        if cells and (words == 0 or len(cells) - words > words):
-            while row and not table.codes[:row].any():
-                row -= 1
-            return row
+        cells = [cell for cell in table.row(row)[:MOST_NAMED_COLUMNS] if cell]
+        words = [
+            cell
+            for cell in cells
+            if not (is_missing(cell) or is_number(cell) or _NEAR_NUMBER.fullmatch(cell))
+        ]
+        is_marked = len(cells) == table.lengths[row] and len(set(words)) == 1 < len(words)  # ND, ND, ND
+        if cells and (not words or len(cells) > 2 * len(words) or is_marked):
+            return row if table.codes[:row].any() else 0
     raise InputError("found no header with x and y, and no rows of numbers; check field.delimiter")
 
 

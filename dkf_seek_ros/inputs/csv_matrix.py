@@ -21,12 +21,11 @@ _AS_IT_IS = "or set field.layout: matrix to take every entry as a cell"
 def read_matrix(table: Table, options: Options, row_numbers: bool) -> RecordedField:
     """`row_numbers`: the header leaves the first column unnamed."""
     options.refuse("a matrix", "variable", "select", "columns", "time_format")
-    filled = table.codes.any(axis=1)
-    table = table.rows(slice(np.flatnonzero(filled)[-1] + 1))
+    table = table.rows(slice(np.flatnonzero(table.codes.any(axis=1))[-1] + 1))
     last = table.row(-1)
     if len(table) > 1 and sum(map(bool, last)) == 1 and last[0][:2].isalpha() and not is_missing(last[0]):
         return read_matrix(table.rows(slice(-1)), options, row_numbers)  # a remark under the matrix
-    filled = filled[: len(table)]
+    filled = table.codes.any(axis=1)
     width = _width(table.rows(filled))
     check_shape((1, len(table), width))
     if options.layout is None:
@@ -83,9 +82,11 @@ def _cells_and_labels(
     codes[0, 0] = EMPTY
     values = replace(table, codes=codes).numbers(list(range(width)), options)
     top, side = values[0, 1:], values[1:, 0]
-    if not (_is_monotonic(top) and _is_monotonic(side) and (is_named or (_is_even(top) and _is_even(side)))):
-        return table.numbers(list(range(width)), options), None, None
     is_counted = all(one[0] in (0, 1) and (np.diff(one) == 1).all() for one in (top, side))
+    # Any two numbers are evenly spaced, so they prove nothing.
+    is_doubtful = not is_named and not is_counted and min(len(top), len(side)) < 3
+    if is_doubtful or not (_is_even(top) and _is_even(side)):
+        return table.numbers(list(range(width)), options), None, None
     if not is_named and not is_counted and options.resolution is not None:
         raise table.error(
             0, f"this line and the first column may be coordinates; write y\\x in the corner, {_AS_IT_IS}"
@@ -99,13 +100,9 @@ def _cells_and_labels(
     return cells, Dimension("x", len(x), "x", x, unit), Dimension("y", len(y), "y", y, unit)
 
 
-def _is_monotonic(values: Floats) -> bool:
-    return bool((np.diff(values) > 0).all() or (np.diff(values) < 0).all())
-
-
 def _is_even(values: Floats) -> bool:
     steps = np.diff(values)
-    return bool(np.allclose(steps, steps.mean(), rtol=0.1, atol=0))
+    return bool(steps.any() and np.allclose(steps, steps.mean(), rtol=0.1, atol=0))
 
 
 def _is_numbered(values: Floats) -> bool:

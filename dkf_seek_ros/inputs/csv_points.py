@@ -10,11 +10,11 @@ from dkf_seek_ros.arrays import Floats, Ints
 from dkf_seek_ros.errors import InputError
 from dkf_seek_ros.inputs.axes import Axis, UnevenError, fit_lattice, placement
 from dkf_seek_ros.inputs.frames import RecordedField, check_shape, empty_frames, recorded_field
-from dkf_seek_ros.inputs.numerals import is_number
+from dkf_seek_ros.inputs.numerals import is_missing, is_number
 from dkf_seek_ros.inputs.options import Options, checked_index, find, listed
 from dkf_seek_ros.inputs.table import Table
 from dkf_seek_ros.inputs.times import TimeError, counted_seconds, written_seconds
-from dkf_seek_ros.inputs.units import split_label, with_role
+from dkf_seek_ros.inputs.units import DATE_NAMES, split_label, with_role
 
 _ROW_NUMBER = re.compile(r"|id|index|idx|no|nr|n|point|point_id|sample|unnamed_0")
 
@@ -25,8 +25,8 @@ def read_points(table: Table, labels: list[str], options: Options) -> RecordedFi
     places = _places(table, labels, set(selected), options)
     table.check_lengths(max(*places.values(), *selected) + 1, len(labels))
     table.check_last_number(max(*places.values(), *selected))
-    for column, index in selected.items():
-        table = _selected(table, column, labels[column], index, options)
+    for at, index in selected.items():
+        table = _selected(table, at, labels[at], index, options)
     numbers = table.numbers([places["x"], places["y"], places["value"]], options)
     x, column = _indices(table, labels[places["x"]], numbers[:, 0])
     y, row = _indices(table, labels[places["y"]], numbers[:, 1])
@@ -64,10 +64,9 @@ def _places(table: Table, labels: list[str], selected: set[int], options: Option
             raise InputError(f"which of {among} is {role}? Name it with field.columns")
         if found:
             places[role] = found[0]
-    if "time" in places and ":" in table.texts[table.codes[0, places["time"]]]:
-        dates = [at for at, label in enumerate(left()) if split_label(label)[0] in ("date", "datum", "fecha")]
-        if dates and re.match(r"\d+:", table.texts[table.codes[0, places["time"]]]):
-            places["date"] = dates[0]
+    if "time" in places and re.match(r"\d+:", table.texts[table.codes[0, places["time"]]]):
+        dates = [at for at, label in enumerate(left()) if split_label(label)[0] in DATE_NAMES]
+        places |= {"date": dates[0]} if dates else {}
     if "value" not in places:
         taken = selected | set(places.values())
         places["value"] = _value_column(table, labels, [at for at in range(len(labels)) if at not in taken])
@@ -104,18 +103,14 @@ def _selected(table: Table, column: int, label: str, index: int, options: Option
 
 
 def _indices(table: Table, label: str, values: Floats) -> tuple[Axis, Ints]:
-    _check_present(table, label, values)
+    if np.isnan(values).any():
+        raise table.error(int(np.isnan(values).argmax()), f"{label} is missing")
     centres, which = np.unique(values, return_inverse=True)
     axis = Axis(*split_label(label), centres)
     try:
         return axis, fit_lattice(axis).indices[which]
     except UnevenError as error:
         raise table.error(int(np.argmax(values == error.stray)), error) from None
-
-
-def _check_present(table: Table, label: str, values: Floats) -> None:
-    if np.isnan(values).any():
-        raise table.error(int(np.isnan(values).argmax()), f"{label} is missing")
 
 
 def _frames(
@@ -127,11 +122,12 @@ def _frames(
     _, firsts, which = np.unique(pairs, return_index=True, return_inverse=True)
     distinct, label = table.rows(firsts), labels[places["time"]]
     texts = [" ".join(table.texts[code] for code in codes) for codes in distinct.codes[:, columns]]
+    if absent := [row for row, text in enumerate(texts) if is_missing(text)]:
+        raise distinct.error(absent[0], f"{label} is missing")
     try:
-        if "%" not in (options.time_format or "") and is_number(texts[int(firsts.argmin())]):
+        if "%" not in (options.time_format or "") and 2 * sum(map(is_number, texts)) >= len(texts):
             # Beside the coordinates, whose decimal mark they share.
             order = table.numbers([places["x"], places["y"], places["time"]], options)[firsts, 2]
-            _check_present(distinct, label, order)
             seconds = counted_seconds(order, *split_label(label), options.time_format)
         else:
             seconds = written_seconds(texts, options.time_format)

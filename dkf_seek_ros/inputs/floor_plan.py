@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from dkf_seek_ros import limits
 from dkf_seek_ros.arrays import Bools
@@ -19,8 +19,8 @@ from dkf_seek_ros.inputs.text import check_file
 from dkf_seek_ros.inputs.yaml_file import Lines, read_yaml
 from dkf_seek_ros.world.grid import Grid
 
-# An unknown patch up to this many metres across is a gap between laser rays, not a thing.
-SPECK_SIZE = 0.25
+# From mid-grey on, a pixel is a wall: a thin line that was scaled or smoothed gets no darker.
+_WALL_OCCUPANCY = 0.49
 # Edges nearer than this share of a pixel or cell coincide: maps store their numbers in single precision.
 _EDGE_TOLERANCE = 1e-3
 _YES, _NO = ("1", "1.0", "true", "yes", "on"), ("0", "0.0", "false", "no", "off")
@@ -29,11 +29,13 @@ _FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # PPM is Pillow's name for PGM too
 
 @dataclass(frozen=True, eq=False)
 class FloorPlan(Grid):
-    specks: Bools | None = None  # the pixels that are not free, but belong to no wall
+    unknown: Bools | None = None  # the pixels that are neither free nor walls
 
 
 def read_map(path: str | Path) -> FloorPlan:
     """The map's pixels, row 0 at the bottom. Those that Nav2's map_server calls free are free."""
+    if Path(path).suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
+        raise InputError(f"{path}: give the map's YAML file, which names this image and its scale")
     keys = _Keys(Path(path), *read_yaml(path))
     resolution = keys.number("resolution")
     if resolution <= 0:
@@ -56,14 +58,17 @@ def read_map(path: str | Path) -> FloorPlan:
     free = (occupancy <= free_below)[grey] & seen
     if not free.any():
         raise InputError(f"{path}: no pixel of the map is free; check negate and free_thresh")
-    unknown = ~free & ((occupancy < occupied_above)[grey] | ~seen)
-    return FloorPlan(free, resolution, origin, _specks(unknown, resolution))
+    wall = (occupancy >= min(occupied_above, _WALL_OCCUPANCY))[grey] & seen
+    return FloorPlan(free, resolution, origin, ~free & ~wall)
 
 
 def free_on(plan: Grid, grid: Grid) -> Bools:
-    """The cells of `grid` that no wall touches, and that lie mostly on the plan's free pixels."""
-    specks = plan.specks if isinstance(plan, FloorPlan) else None
-    walls = ~plan.free if specks is None else ~plan.free & ~specks
+    """The cells of `grid` that no wall touches, and that lie mostly on the plan's free pixels.
+
+    Unknown pixels count only by their area, for a SLAM map is streaked with them between laser rays.
+    """
+    unknown = plan.unknown if isinstance(plan, FloorPlan) else None
+    walls = ~plan.free if unknown is None else ~plan.free & ~unknown
     up, across = _overlaps(plan, grid, 1), _overlaps(plan, grid, 0)
 
     def share(pixels: Bools) -> NDArray[Any]:
@@ -84,14 +89,6 @@ def _overlaps(plan: Grid, grid: Grid, axis: int) -> sparse.csr_matrix:
     kept &= lengths > _EDGE_TOLERANCE * min(plan.resolution, grid.resolution)
     shares = (lengths[kept] / grid.resolution).astype(np.float32)
     return sparse.csr_matrix((shares, (cell[kept], pixel[kept])), shape=(cells, pixels))
-
-
-def _specks(unknown: Bools, resolution: float) -> Bools:
-    # Pixels that meet only at a corner stay apart, or the dotted lines between rays would be walls.
-    patches, _ = ndimage.label(unknown)
-    most = SPECK_SIZE / resolution + _EDGE_TOLERANCE
-    small = [max(side.stop - side.start for side in box) <= most for box in ndimage.find_objects(patches)]
-    return np.array([False, *small])[patches]
 
 
 @dataclass(frozen=True)
@@ -140,7 +137,7 @@ class _Keys:
         try:
             check_file(image)
         except InputError as error:
-            raise self.error("image", f"is {error}") from None
+            raise self.error("image", f"cannot be opened: {error}") from None
         return image
 
 

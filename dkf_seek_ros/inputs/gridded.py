@@ -61,7 +61,7 @@ class Cut:
         for role in ("x", "y", "time"):
             if role not in places and left(role):
                 places[role] = max(left(role), key=lambda at: dimensions[at].size)
-        while len(unnamed := left("")) + len(places.keys() - {"time"}) > 2 and (
+        while len(unnamed := left("")) + len(places) > 3 and (
             single := [at for at in unnamed if dimensions[at].size == 1]
         ):
             fixed[single[0]] = 0

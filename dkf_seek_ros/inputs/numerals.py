@@ -17,8 +17,8 @@ _MISSING = {"", "-", "--", "—", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
-        r"(?:[ed][-+]?[0-9]+)?"
+        rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}([{group} '])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?"
+        rf"|[{mark}][0-9]+)(?:[ed][-+]?[0-9]+)?"
     )
     for mark, group in (".,", ",.")
 }
@@ -65,8 +65,22 @@ def _read(texts: Sequence[str], mark: str) -> list[float]:
     return values
 
 
+def _plain(texts: Sequence[str]) -> Floats | None:
+    """The quick way, for a file that a program wrote."""
+    joined = "".join(texts)
+    if not joined.isascii() or "_" in joined:
+        return None
+    try:
+        values = np.array([float(text or "nan") for text in texts])
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
 def parse_numbers(texts: Sequence[str], decimal: str | None, delimiter: str) -> Floats:
     """All of a file's numbers together, since they share one decimal mark. A missing one is NaN."""
+    if decimal != "," and delimiter != ";" and (plain := _plain(texts)) is not None:
+        return plain
     readings = {mark: _read(texts, mark) for mark in decimal or ".,"}
     whole = {mark: np.array(values) for mark, values in readings.items() if len(values) == len(texts)}
     if not whole:

@@ -53,10 +53,10 @@ def read_npz(path: Path, options: Options) -> RecordedField:
         axes = _axis_names(list(headers), options)
         name = _field_name(headers, axes, options)
         check_numeric(headers[name][1])
+        cut = Cut.of(_dimensions(headers[name][0]), replace(options, columns={}))
         check_memory(
             sum(math.prod(headers[one][0]) * headers[one][1].itemsize for one in (name, *axes.values()))
         )
-        cut = Cut.of(_dimensions(headers[name][0]), replace(options, columns={}))
         cut = _with_coordinates(cut, {role: (one, _array(archive, one)) for role, one in axes.items()})
         array = _array(archive, name)
     return read_gridded(array, cut, options)

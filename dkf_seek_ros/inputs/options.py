@@ -77,7 +77,7 @@ def find(wanted: Any, names: Sequence[str], key: str) -> int:
     return found[0]
 
 
-def checked_index(name: Any, index: int, size: int) -> int:
-    if not -size <= index < size:
-        raise InputError(f"field.select: {name} has the indices 0 to {size - 1}, not {index}")
-    return index % size
+def checked_index(name: Any, index: Any, size: int) -> int:
+    if type(index) not in (int, float) or not -size <= index < size or index % 1:
+        raise InputError(f"field.select: {name} has the indices 0 to {size - 1}, not {index!r}")
+    return int(index) % size

@@ -20,6 +20,7 @@ from dkf_seek_ros.inputs.numerals import NumberError, is_number, parse_numbers
 from dkf_seek_ros.inputs.options import Options
 
 EMPTY = 0  # the code of an empty cell
+MOST_NAMED_COLUMNS = 1000  # a wider table can only be a matrix
 _DELIMITERS = "\t;,| "  # a space stands for any run of blanks
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SEP_LINE = re.compile(r'\A\s*"?sep=(.)"?.*', re.IGNORECASE)
@@ -106,8 +107,7 @@ def split_table(text: str, options: Options) -> Table:
     delimiter = _NAMED.get(delimiter.lower(), delimiter)
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise InputError(f"field.delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
-    if delimiter != " ":
-        _check_entries(text.count(delimiter) + text.count("\n"))
+    _check_size(text, delimiter)
     code_of: defaultdict[str, int] = defaultdict(itertools.count(EMPTY + 1).__next__, {"": EMPTY})
     flat, lengths, lines, comments = array("i"), array("i"), array("i"), array("b")
     for line, is_comment, cells in _rows(text, delimiter):
@@ -132,6 +132,15 @@ def split_table(text: str, options: Options) -> Table:
         delimiter,
         open_line,
     )
+
+
+def _check_size(text: str, delimiter: str) -> None:
+    """By counting separators, which takes no memory."""
+    rows = text.count("\n") + 1
+    gaps = text.count(delimiter) if delimiter != " " else text.count(" ") - 2 * text.count("  ")
+    if gaps > max(limits.MAX_CELLS, rows * MOST_NAMED_COLUMNS):
+        raise InputError(f"the matrix has over {gaps:,} cells; the limit is {limits.MAX_CELLS:,}")
+    _check_entries(gaps + rows)
 
 
 def _check_entries(count: int) -> None:

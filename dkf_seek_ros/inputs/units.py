@@ -38,6 +38,7 @@ SECONDS = _spellings(
 _DEGREES = re.compile(r"deg|°|o$|grad|rad|arc")
 _X_ANGLES = {"lon", "long", "lng", "longitude", "rlon", "xlong", "grid_longitude"}
 _Y_ANGLES = {"lat", "latitude", "rlat", "xlat", "grid_latitude"}
+DATE_NAMES = ("date", "datum", "fecha")
 _COUNTS = {"col", "column", "row", "frame", "step"}
 _AXIS = (
     r"((pose?|position|coord|coordinates?|points?|projection|utm|grid|n)_?)*"
@@ -49,7 +50,7 @@ _ROLES = {
     "y": ["y", _AXIS.format("y") + "|north|northing|south_north|points_1", "|".join(_Y_ANGLES), "row"],
     "time": [
         "times?|time_?stamp|date_?time|stamp|elapsed(_time)?|(valid|sim)_time|zeit|uhrzeit|temps|tiempo",
-        "date|datum|fecha",
+        "|".join(DATE_NAMES),
         "t|seconds|minutes|hours|days",
         "frame|step",
     ],

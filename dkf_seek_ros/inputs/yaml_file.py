@@ -54,12 +54,16 @@ def parse_yaml(text: str, source: str) -> Any:
 
 def _parse(text: str, source: str, numbered: bool) -> tuple[Any, Lines]:
     """YAML forbids indenting with tabs. They pass here unless their width changes the meaning."""
+    text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)  # copied from a README with its fence
     tab = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)
     readings, failures = [], []
     for width in (2, 4, 8) if tab else (2,):
+        builder = _Builder(_plain(text, width), source, numbered)
         try:
-            readings.append(_Builder(_plain(text, width), source, numbered).document())
+            readings.append(builder.document())
         except InputError as error:
+            if builder.count > limits.MAX_YAML_VALUES:
+                raise
             failures.append(error)
     if not readings:
         raise failures[0]
@@ -113,8 +117,8 @@ class _Builder:
                     data = data if value is None else value
         except yaml.MarkedYAMLError as error:
             cause = f"not valid YAML: {error.problem}"
-            if error.context and error.context_mark:
-                cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
+            if error.context and (start := error.context_mark):
+                cause += f" ({error.context} that starts on line {start.line + 1})"
             raise InputError(f"{self._place(error.problem_mark)}: {cause}") from None
         except (yaml.YAMLError, UnicodeError) as error:
             raise InputError(f"{self.source}: not valid YAML: {str(error).splitlines()[0]}") from None
