@@ -60,7 +60,8 @@ class Seeker:
         """`session` tells this life of the robot from its others. For `patience`, see Averaging."""
         self.site, self.robot = site, site.robot(name)
         self.belief = belief or Belief(site, name, seed)
-        self.beta = make_beta(site)
+        self.beta: float | None = None  # in place of the scenario's
+        self._scenario_beta = make_beta(site)
         self.score: Floats = self.belief.height
         self.unusable_readings = 0
         self.checkpoint_problem: str | None = None
@@ -109,7 +110,8 @@ class Seeker:
         round = self.consensus.round
         self.belief.update(round, sums or self.consensus.collect())
         started = time.perf_counter()
-        self.score = self.belief.height + self.beta(self.belief.steps) * self.belief.std
+        beta = self._scenario_beta(self.belief.steps) if self.beta is None else self.beta
+        self.score = self.belief.height + beta * self.belief.std
         if self._position is not None:
             self._goal = self._plan(round)
         step_ms = 1000 * (self.belief.seconds + time.perf_counter() - started)

@@ -10,8 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from dkf_seek_ros.arrays import Point
+from dkf_seek_ros.errors import InputError
 from dkf_seek_ros.scenario.area import describe_extent, load_grid
 from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
+from dkf_seek_ros.scenario.values import robot_name, suggestion
 from dkf_seek_ros.seeds import Stream, generator
 from dkf_seek_ros.world.grid import Grid
 from dkf_seek_ros.world.routes import Routes
@@ -140,6 +142,20 @@ def load_site(scenario: Scenario) -> Site:
             check_place(site, f"fleet.robots.{index}.start", robot.start)
     check_feasible(site)
     return site
+
+
+def check_member(site: Site, name: str) -> None:
+    """Where the scenario only counts its robots and all hear all, any name will do."""
+    scenario = site.scenario
+    try:
+        robot_name(name)
+    except ValueError as error:
+        raise InputError(f"the robot's name: {error}") from None
+    is_listed = isinstance((scenario.origin.data.get("fleet") or {}).get("robots"), list)
+    if name not in site.names and (is_listed or scenario.network.topology in ("line", "ring")):
+        raise scenario.origin.error(
+            "fleet.robots", f"no robot is named '{name}'; {suggestion(name, site.names)}"
+        )
 
 
 def check_place(site: Site, key: str, place: Point) -> None:

@@ -66,7 +66,8 @@ class Fleet:
             if not sent:
                 return
             for name, seeker in live.items():
-                for packet in self._radios[name].exchange(sent, self.world.step, self.world.positions):
+                others = (packet for packet in sent if packet.sender != name)
+                for packet in self._radios[name].exchange(others, self.world.step, self.world.positions):
                     seeker.consensus.receive(packet)
 
     def _conclude(self, live: dict[str, Seeker]) -> dict[str, Decision]:

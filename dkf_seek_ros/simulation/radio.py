@@ -5,30 +5,39 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from dkf_seek_ros.arrays import Point
 from dkf_seek_ros.consensus.messages import Packet
+from dkf_seek_ros.scenario.schema import NetworkSection
 from dkf_seek_ros.scenario.site import Site
 
 
-def in_topology(site: Site, one: str, other: str, positions: Mapping[str, Point]) -> bool:
-    topology = site.scenario.network.topology
+def in_topology(
+    topology: Any, names: list[str], one: str, other: str, positions: Mapping[str, Point]
+) -> bool:
     if topology == "complete":
         return True
     if isinstance(topology, dict):
         if one not in positions or other not in positions:
             return False
         return math.dist(positions[one], positions[other]) <= topology["range"] * (1 + 1e-9)
-    if one not in site.names or other not in site.names:
+    if one not in names or other not in names:
         return False
-    apart = abs(site.names.index(one) - site.names.index(other))
-    return apart == 1 or (topology == "ring" and apart == len(site.names) - 1)
+    apart = abs(names.index(one) - names.index(other))
+    return apart == 1 or (topology == "ring" and apart == len(names) - 1)
 
 
 class Radio:
-    def __init__(self, site: Site, name: str, seed: int) -> None:
+    def __init__(self, site: Site, name: str, seed: int, is_physical: bool = False) -> None:
+        """A physical robot's radio has faults and a range of its own, so only a line or ring is imposed."""
         self._site, self._name, self._seed = site, name, seed
-        self._network = network = site.scenario.network
+        network = site.scenario.network
+        if is_physical:
+            network = NetworkSection(
+                topology=network.topology if network.topology in ("line", "ring") else "complete"
+            )
+        self._network = network
         self._partitions = [event for event in network.events if event.partition is not None]
         period = site.scenario.step_period
         self._rounds_late = math.floor(network.delay / period + 1e-9)
@@ -38,7 +47,9 @@ class Radio:
 
     def hears(self, packet: Packet, step: int, positions: Mapping[str, Point]) -> bool:
         """Loss follows from the seed and the packet's labels, so that `sim` and `run` lose the same ones."""
-        if packet.sender == self._name or not in_topology(self._site, self._name, packet.sender, positions):
+        if packet.sender == self._name:
+            return True  # only a namesake's packets come this far, and the gate counts them
+        if not in_topology(self._network.topology, self._site.names, self._name, packet.sender, positions):
             return False
         for event in self._partitions:
             if event.step <= step < (event.until or math.inf) and any(
@@ -54,7 +65,7 @@ class Radio:
         return chance >= self._network.loss
 
     def exchange(self, sent: Iterable[Packet], step: int, positions: Mapping[str, Point]) -> list[Packet]:
-        """Of all that the fleet sent in this exchange and before, what arrives now."""
+        """Of all that the others sent in this exchange and before, what arrives now."""
         for packet in sent:
             if self.hears(packet, step, positions):
                 late = self._rounds_late or int(packet.exchange >= self._hops)

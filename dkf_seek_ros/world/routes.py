@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -44,7 +45,7 @@ class Routes:
             way.append(grid.centre(cell))
         way.append(goal)
         corners = [start]
-        for place, following in zip(way, way[1:], strict=False):
+        for place, following in pairwise(way):
             if not self.is_clear(corners[-1], following):
                 corners.append(place)
         return [*corners[1:], goal]

@@ -1,0 +1,90 @@
+"""`dkf-seek robot`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from dkf_seek_ros import supervisor
+from dkf_seek_ros.cli import options
+from dkf_seek_ros.cli.main import INTERRUPTED
+from dkf_seek_ros.errors import InputError
+from dkf_seek_ros.fleet_plan import PlannedNode, scenario_parameters
+from dkf_seek_ros.message_build import ensure_messages
+from dkf_seek_ros.report.wording import amount, coordinate, counted
+from dkf_seek_ros.scenario import load_scenario
+from dkf_seek_ros.scenario.site import check_member, load_site
+from dkf_seek_ros.seeker import Seeker
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser, default=None)
+    parser.add_argument("--name", required=True, help="this robot's name, which is its ROS namespace")
+    parser.add_argument("--follow", action="store_true", help="also drive to the goals through cmd_vel")
+    parser.add_argument(
+        "--checkpoint", type=Path, metavar="FILE", help="keep the evidence there over a restart"
+    )
+    parser.add_argument(
+        "-p", "--param", action="append", default=[], metavar="NAME:=VALUE",
+        help="set a ROS parameter, as in sensor.lag:=1.5",
+    )  # fmt: skip
+    parser.add_argument(
+        "--ros-args", nargs=argparse.REMAINDER, default=[], help="the rest goes to ROS as it is"
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    site = load_site(load_scenario(arguments.scenario, arguments.set))
+    check_member(site, arguments.name)
+    for parameter in arguments.param:
+        if not all(parameter.partition(":=")):
+            raise InputError(f"-p {parameter}: write name:=value, such as sensor.lag:=1.5")
+    parameters = scenario_parameters(site) | (
+        {"checkpoint": str(arguments.checkpoint)} if arguments.checkpoint else {}
+    )
+    ros_arguments = supervisor.ros_arguments(PlannedNode("seeker_node", arguments.name, parameters))
+    ros_arguments += [
+        word for parameter in arguments.param for word in ("-p", parameter)
+    ] + arguments.ros_args
+    ensure_messages()
+    return _run(ros_arguments, arguments.follow)
+
+
+def _run(ros_arguments: list[str], follow: bool) -> int:
+    from dkf_seek_ros.nodes.seeker_node import SeekerNode
+    from dkf_seek_ros.nodes.spin import run_node
+
+    nodes: list[SeekerNode] = []
+    followers: list[Any] = []
+
+    def make_node() -> SeekerNode:
+        node = SeekerNode()
+        nodes.append(node)
+        if follow:
+            followers.append(supervisor.start("follower_node", ros_arguments))
+            node.create_timer(0.5, lambda: _watch(followers[0], node))
+        return node
+
+    try:
+        status = run_node(make_node, ["dkf-seek", *ros_arguments])
+    finally:
+        supervisor.stop(followers)
+    if nodes and nodes[0].rounds.seeker.belief.evidence:
+        _print_sources(nodes[0].rounds.seeker)
+    return status or INTERRUPTED
+
+
+def _watch(follower: Any, node: Any) -> None:
+    if (status := follower.poll()) is not None:
+        print(f"dkf-seek: error: the follower ended with status {status}", file=sys.stderr)
+        node.exit_status = 2 if status == 2 else 1
+
+
+def _print_sources(seeker: Seeker) -> None:
+    sources, grid = seeker.sources(), seeker.site.grid
+    print(f"{seeker.robot.name}: {counted(len(sources), 'source')} found")
+    for rank, source in enumerate(sources, 1):
+        place = f"x {coordinate(source.x, grid)} m, y {coordinate(source.y, grid)} m"
+        print(f"  {rank}. {place}: {amount(source.value)} ± {amount(source.std)}")

@@ -1,0 +1,68 @@
+"""The nodes of a simulated fleet. `dkf-seek run` and the launch files both start what this lists."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dkf_seek_ros.scenario.feasibility import check_filter_memory
+from dkf_seek_ros.scenario.site import Site
+
+# With ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST, processes past the 32nd never find the others.
+MOST_LOCAL_ROBOTS = 28
+
+
+@dataclass(frozen=True)
+class PlannedNode:
+    executable: str
+    namespace: str
+    parameters: dict[str, Any]
+    respawn: bool = False  # an event kills it, and a later one needs it back
+
+
+def scenario_parameters(site: Site) -> dict[str, Any]:
+    origin = site.scenario.origin
+    return {"scenario": str(origin.path.resolve()), "overrides": origin.overrides_as_text()}
+
+
+def check_local_fleet(site: Site) -> None:
+    if len(site.robots) > MOST_LOCAL_ROBOTS:
+        raise site.scenario.origin.error(
+            "fleet.robots",
+            f"ROS finds at most {MOST_LOCAL_ROBOTS} robots on one machine, not {len(site.robots)}; use `dkf-seek sim`",
+        )
+    check_filter_memory(site, len(site.robots))
+
+
+def fleet_plan(
+    site: Site,
+    seed: int,
+    out: Path,
+    scratch: Path,
+    *,
+    lockstep: bool = True,
+    realtime: bool = False,
+    record: bool = False,
+) -> list[PlannedNode]:
+    """The field node, and then the seekers. The run is over when the field node exits.
+
+    `out` comes from `prepare_folder`, and `scratch` is an empty folder for checkpoints.
+    Without `lockstep`, another simulator gives the clock and the poses.
+    """
+    check_local_fleet(site)
+    common = {**scenario_parameters(site), "seed": seed, "lockstep": lockstep, "use_sim_time": not lockstep}
+    field = {"out": str(out), "overwrite": True, "realtime": realtime, "record": record}
+    nodes = [PlannedNode("field_node", "", common | field)]
+    for name in site.names:
+        restarts = lockstep and name in site.restarted
+        own = {"checkpoint": str(scratch / f"{name}.checkpoint")} if restarts else {}
+        nodes.append(
+            PlannedNode(
+                "seeker_node",
+                name,
+                common | own | ({} if lockstep else {"sensor.type": "readings"}),
+                restarts,
+            )
+        )
+    return nodes
