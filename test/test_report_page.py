@@ -92,6 +92,8 @@ def test_it_opens_on_the_answer(show):
     assert text(page, "#final-readout") == "x -0.25 m, y 14.75 m: estimate 36 ± 2, truth 40"
     page.value("document.querySelector('[value=truth]').click()")
     assert colour_at(page, "final", PEAK) == field_colour(1.0)
+    page.value("document.querySelector('[value=mean]').click(); window['final-boosted'].click()")
+    assert colour_at(page, "final", PEAK) == field_colour(0.9**0.4)
 
 
 def test_the_slider_moves_the_maps_the_robots_and_their_links(show):

@@ -49,24 +49,19 @@ def find_topics(
 
     robots: dict[str, Topics] = {}
     for namespace, (own_poses, own_sensors) in groups.items():
+        if not own_sensors:
+            continue
         name = _robot_name(namespace, site)
         if name in robots:
             raise InputError(
                 f"{bag.path}: two namespaces give the robot name '{name}'; name the topics with --set"
             )
-        if own_sensors:
-            robots[name] = Topics(
-                _choose_pose(bag, own_poses, site, settings.of(name, "pose.offset")) if own_poses else None,
-                _choose(bag, "sensor", own_sensors, [_is_surely_gas, _is_named("readings", "concentration")]),
-                next(
-                    (
-                        t
-                        for t in tracks.values()
-                        if t.is_pose and _parts(t.topic) == (*namespace, "goal_pose")
-                    ),
-                    None,
-                ),
-            )
+        goals = (track for track in tracks.values() if _parts(track.topic) == (*namespace, "goal_pose"))
+        robots[name] = Topics(
+            _choose_pose(bag, own_poses, site, settings.of(name, "pose.offset")) if own_poses else None,
+            _choose(bag, "sensor", own_sensors, [_is_named("readings", "concentration")]),
+            next((track for track in goals if track.is_pose), None),
+        )
     if not robots:
         missing, kinds = ("poses", POSE_KINDS) if sensors else ("readings", SENSOR_KINDS)
         types = ", ".join(kind.rpartition("/")[2] for kind in kinds)
@@ -94,10 +89,10 @@ def _candidates(bag: Bag, tracks: dict[str, Track], settings: Settings, role: st
 
     if key in settings.given:
         chosen = matching(key, settings.given[key])
-    else:
-        chosen = [
-            track for track in fitting if not (track.is_pose and NOT_POSES.search(_parts(track.topic)[-1]))
-        ]
+    elif role == "pose":
+        chosen = [track for track in fitting if not NOT_POSES.search(_parts(track.topic)[-1])]
+    else:  # any other number might be a battery's voltage
+        chosen = list(filter(_is_surely_gas, fitting)) or fitting
     places = {track: _parts(track.topic)[:-1] for track in chosen}
     for robot in settings.robots:
         if topic := settings.given.get(f"{robot}:{key}"):

@@ -15,12 +15,11 @@ from mcap.writer import Writer
 from dkf_seek_ros.arrays import Floats, Point
 from dkf_seek_ros.errors import RunError
 from dkf_seek_ros.recording import schemas
-from dkf_seek_ros.report.folder import RECORDING
+from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
 
 if TYPE_CHECKING:
     from dkf_seek_ros.scenario.site import Site
 
-UNFINISHED = "recording.unfinished.mcap"
 MOST_FIELD_VALUES = 5_000_000  # 40 MB; beyond that, only every n-th step's field is kept
 CHUNK_BYTES = 256 * 1024  # the most that a killed run loses
 

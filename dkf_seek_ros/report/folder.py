@@ -14,8 +14,17 @@ from dkf_seek_ros.report import data
 from dkf_seek_ros.results import Result
 
 RECORDING = "recording.mcap"
+UNFINISHED = "recording.unfinished.mcap"
 PROCESSES = "processes.json"
-RESULT_FILES = ("summary.json", "trajectory.csv", "result.npz", "report.html", RECORDING, PROCESSES)
+RESULT_FILES = (
+    "summary.json",
+    "trajectory.csv",
+    "result.npz",
+    "report.html",
+    RECORDING,
+    UNFINISHED,
+    PROCESSES,
+)
 # Users have a scenario.yaml and a Nav2 map.png of their own, so ours are signed near their start.
 SIGNED_FILES = ("scenario.yaml", "map.png")
 SIGNATURE = "Written by dkf-seek"

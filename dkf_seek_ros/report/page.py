@@ -55,10 +55,12 @@ def _findings(result: Result) -> str:
 def _facts(result: Result) -> str:
     trial = result.trials[0]
     left, right, bottom, top = trial.grid.extent
+    metres, unit = (1000, "km") if right - left >= 10_000 else (1, "m")
+    area = f"{(right - left) / metres:.4g} × {(top - bottom) / metres:.4g} {unit}"
     facts = [
         (wording.counted(len(trial.robots), "robot"), wording.which_trial(result)),
         (wording.counted(trial.steps, "step"), f"of {result.step_period:g} s each"),
-        (f"{right - left:.6g} × {top - bottom:.6g} m", f"in cells of {trial.grid.resolution:.4g} m"),
+        (area, f"in cells of {trial.grid.resolution:.4g} m"),
     ]
     if result.regret_ratio is not None:
         facts.append((f"{result.regret_ratio:.3f}", "mean " * (len(result.trials) > 1) + "regret ratio"))
@@ -89,10 +91,11 @@ def _sources(trial: Trial) -> str:
         if trial.truth is not None:
             row.append(wording.amount(trial.truth.flat[trial.grid.cell_at((peak.x, peak.y))]))
         rows.append([*row, bar])
-    columns = ["#", "x [m]", "y [m]", "estimate ± std", *["truth"] * (trial.truth is not None), ""]
+    columns = ["#", "x [m]", "y [m]", "estimate ± std", *["final truth"] * (trial.truth is not None), ""]
     return _table("source-table", columns, rows, len(trial.sources)) + (
         '<p class="hint">Peaks of the final estimate that stand out from its uncertainty, ranked by '
-        "value − std. The whiskers reach two standard deviations of the value to each side.</p>"
+        "value − std. The whiskers reach two std to each side. That is the filter's own figure, and is too "
+        "small where the field changes faster than the filter expects.</p>"
     )
 
 

@@ -70,11 +70,12 @@ class MapPlot extends Plot {
     Object.assign(this, { film, tallest });
   }
 
-  draw(frame, layer, fitted = false) {
+  draw(frame, layer, { fitted, boosted } = {}) {
     const { film, pen } = this;
     const { extent, colours, shape: [rows, columns] } = film.data;
     const range = film.range(frame, layer, fitted);
-    const palette = layer === "std" ? colours.std : colours.field;
+    const even = layer === "std" ? colours.std : colours.field;
+    const palette = boosted ? even.map((_, level) => even[Math.round(255 * (level / 255) ** 0.4)]) : even;
     // A corridor is stretched, or it would be a line.
     const shape = Math.min(Math.max(rows / columns, 1 / 8), 4);
     const margin = this.widest(ticks(extent[2], extent[3], 8)) + 26;

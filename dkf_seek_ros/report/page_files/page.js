@@ -26,7 +26,7 @@ function setUpAnswer() {
   const plot = new MapPlot(element("final"), film, 440);
   let chosen = null;
   const draw = () => {
-    plot.draw(0, document.querySelector("[name=layer]:checked").value);
+    plot.draw(0, document.querySelector("[name=layer]:checked").value, { boosted: element("final-boosted").checked });
     plot.sources(data.sources, chosen);
   };
   const choose = (index) => () => {
@@ -77,11 +77,11 @@ function setUpPlayer(drawRegret) {
 
   const draw = () => {
     const frame = slider.valueAsNumber;
-    const shown = Object.fromEntries([...document.querySelectorAll(".options input")].map((box) => [box.id, box.checked]));
+    const shown = Object.fromEntries([...document.querySelectorAll("#player .options input")].map((box) => [box.id, box.checked]));
     const robots = fleet.at(frame, shown.whole ? Infinity : RECENT_PATH);
     const links = fleet.links(frame);
     plots.forEach((plot, index) => {
-      plot.draw(frame, layers[index], shown.rescale);
+      plot.draw(frame, layers[index], shown);
       plot.fleet(robots, links, shown);
     });
     element("clock").value = `step ${steps[frame]} · ${amount(steps[frame] * data.stepPeriod, 7)} s`;
