@@ -81,6 +81,7 @@ setup(
         "rosbags>=0.10",
         "scipy>=1.11",
         "threadpoolctl>=3.1",
+        "zstandard",
     ],
     extras_require={
         "ros": with_ros(ROS_WHEELS),

@@ -17,7 +17,7 @@ class Process(subprocess.Popen):
     """A child in a process group of its own, whose output can be read at any time."""
 
     def __init__(self, command, log, **options):
-        self.log = log
+        self.log, self._last_output = log, None
         with log.open("wb") as output:
             super().__init__(
                 [str(word) for word in command],
@@ -32,7 +32,7 @@ class Process(subprocess.Popen):
 
     def output(self):
         """Standard output and error so far."""
-        return self.log.read_text(errors="replace")
+        return self._last_output if self._last_output is not None else self.log.read_text(errors="replace")
 
     def end(self):
         """Ctrl-C, and then the end of whatever is left of its group."""
@@ -42,6 +42,7 @@ class Process(subprocess.Popen):
         with suppress(ProcessLookupError):
             os.killpg(self.pid, signal.SIGKILL)
         self.wait()
+        self._last_output = self.output()
 
 
 @contextmanager

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from driving_support import BODY, Yard, plan, scattered
 
+from dkf_seek_ros.driving.driver import Driver
 from dkf_seek_ros.driving.floor import Floor
 from dkf_seek_ros.driving.steering import STOP, Body
+from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.world.grid import Grid
 
 OPEN = Grid.open(24, 24, 0.25)
@@ -137,3 +139,11 @@ def test_a_robot_wider_than_the_area_has_no_room():
     assert Floor(DOOR, 1.0).has_room
     assert not Floor(DOOR, 2.0).has_room
     assert not Floor(OPEN, 3.0).has_room
+
+
+def test_it_stops_before_a_long_search_and_only_then():
+    free = np.ones((400, 400), dtype=bool)
+    free[100:, 200] = False
+    driver = Driver("r1", Grid(free, 0.1), BODY)
+    commands = [driver.drive(tick / 10, Pose(19, 12, -1), (21, 12), []) for tick in range(20)]
+    assert commands[0] == STOP and STOP not in commands[1:]

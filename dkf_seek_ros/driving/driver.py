@@ -42,6 +42,7 @@ class Driver:
         self._making_way_for: set[str] = set()
         self._claim: tuple[Point, ...] = ()
         self._rank = name
+        self._paused = False
         self._avoiding: tuple[Disk, ...] = ()
 
     def presence(self, position: Point) -> Peer:
@@ -60,6 +61,9 @@ class Driver:
         if goal != self._goal:
             self._goal, self._planned_at = goal, -math.inf
         if not 0 <= now - self._planned_at < PLAN_PERIOD:
+            self._paused = not self._paused and self.floor.takes_long(place, goal, self._avoiding)
+            if self._paused:
+                return STOP  # the base would keep its last command for the whole search
             self._planned_at = now
             self._way = self._plan(now, place, goal, near)[1:]
         while len(self._way) > 1 and math.dist(place, self._way[0]) < self.body.radius / 2:

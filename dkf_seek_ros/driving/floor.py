@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from dkf_seek_ros.arrays import Bools, Floats, Point
+from dkf_seek_ros.driving import lines
 from dkf_seek_ros.world.grid import Grid
 from dkf_seek_ros.world.routes import Routes
 
@@ -23,6 +24,8 @@ class Floor:
     def __init__(self, grid: Grid, radius: float) -> None:
         self.grid, self.radius = grid, radius
         self._routes = lru_cache(maxsize=4)(self._routes_avoiding)
+        self._last_request: tuple[Point, tuple[Disk, ...]] | None = None
+        self._last_way = np.zeros((0, 2))
         left, right, bottom, top = grid.extent
         room = radius + WALL_GAP + SLACK
         self._low, self._high = np.array([left + room, bottom + room]), np.array([right - room, top - room])
@@ -53,9 +56,26 @@ class Floor:
         It does not go through a door that the disks to avoid close, if there is another.
         """
         x, y = np.clip(goal, self._low, self._high)
-        goal = float(x), float(y)
+        inside = float(x), float(y)
         if not self.grid.has_obstacles:
-            return np.array([start, goal])
+            return np.array([start, inside])
+        if (rest := self._rest_of_last_way(start, goal, avoiding)) is not None:
+            return rest
+        self._last_request, self._last_way = (goal, avoiding), self._search(start, inside, avoiding)
+        return self._last_way
+
+    def takes_long(self, start: Point, goal: Point, avoiding: tuple[Disk, ...]) -> bool:
+        """Whether `way` would search for longer than a robot should drive unwatched."""
+        large = self.grid.has_obstacles and self.grid.size > MOST_CELLS
+        return large and self._rest_of_last_way(start, goal, avoiding) is None
+
+    def _rest_of_last_way(self, start: Point, goal: Point, avoiding: tuple[Disk, ...]) -> Floats | None:
+        if self._last_request != (goal, avoiding):
+            return None
+        legs = np.flatnonzero(lines.distances_to_legs(self._last_way, start) < self.radius / 2)
+        return np.vstack([start, self._last_way[legs[-1] + 1 :]]) if len(legs) else None
+
+    def _search(self, start: Point, goal: Point, avoiding: tuple[Disk, ...]) -> Floats:
         plain = self._way(self._routes(()), start, goal)
         if avoiding and self._routes(avoiding).grid.free.any():
             other = self._way(self._routes(avoiding), start, goal)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.arrays import Floats, Point
 
 
 def length(way: Floats) -> float:
@@ -24,3 +24,9 @@ def beginning(way: Floats, metres: float, spacing: float) -> Floats:
 def nearest(points: Floats, others: Floats) -> Floats:
     """For each point, the distance to the nearest of the others."""
     return np.asarray(np.hypot(points[:, :1] - others[:, 0], points[:, 1:] - others[:, 1]).min(axis=1))
+
+
+def distances_to_legs(way: Floats, point: Point) -> Floats:
+    legs, offsets = np.diff(way, axis=0), point - way[:-1]
+    shares = np.clip((offsets * legs).sum(axis=1) / np.maximum((legs**2).sum(axis=1), 1e-18), 0, 1)
+    return np.asarray(np.hypot(*(offsets - shares[:, None] * legs).T))

@@ -10,7 +10,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool
 
 from dkf_seek_ros.arrays import Point
@@ -22,6 +22,7 @@ from dkf_seek_ros.msg import Presence, Report
 from dkf_seek_ros.nodes.declared import declared, flag
 from dkf_seek_ros.nodes.feed import seconds
 from dkf_seek_ros.nodes.pose_input import PoseInput
+from dkf_seek_ros.nodes.qos import LATCHED, NEWEST, QUEUED, SENSED
 from dkf_seek_ros.nodes.spin import run_node, site_of
 from dkf_seek_ros.scenario.values import positive
 from dkf_seek_ros.sensing.poses import same_frame
@@ -35,9 +36,7 @@ FARTHEST_OUTSIDE = 1.0  # metres; beyond that it is more likely lost than parked
 USUAL_SPEED = 0.3  # where the scenario sets no limit
 REMINDER = 5.0  # seconds between two log lines with the same reason for standing still
 
-LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 FLEET = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class FollowerNode(Node):
@@ -63,21 +62,20 @@ class FollowerNode(Node):
         self._started_at = self._ticked_at = time.monotonic()
         self._told: str | None = None
 
-        self._commands = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", 1)
+        self._commands = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", NEWEST)
         self._presences = self.create_publisher(Presence, "/fleet/presence", FLEET)
         self.create_subscription(Presence, "/fleet/presence", self._hear_peer, FLEET)
         self._goals = self.create_subscription(PoseStamped, "goal_pose", self._hear_goal, LATCHED)
-        self._reports = self.create_subscription(Report, "report", self._hear_report, LATEST)
+        self._reports = self.create_subscription(Report, "report", self._hear_report, SENSED)
         self._obey("stop")
         self._obey("/fleet/stop")
         self.create_timer(PERIOD, self._tick)
         self.create_timer(PERIOD, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         """Many bases keep their last command for ever, so see that the last is a stop."""
         self._send(STOP)
         self._commands.wait_for_all_acked(Duration(seconds=1))
-        super().destroy_node()
 
     def _body(self, fleet_speed: float) -> Body:
         speed = fleet_speed if math.isfinite(fleet_speed) else USUAL_SPEED
@@ -95,7 +93,7 @@ class FollowerNode(Node):
             if message.data:
                 self._send(STOP)
 
-        subscription = self.create_subscription(Bool, topic, hear, 10)
+        subscription = self.create_subscription(Bool, topic, hear, QUEUED)
 
     def _hear_goal(self, message: Any) -> None:
         goal, frame = (message.pose.position.x, message.pose.position.y), message.header.frame_id
