@@ -90,6 +90,22 @@ def test_matches_the_recursion_on_a_grid_of_several_panels(weighting):
     assert_follows_recursion(rng.normal(size=grid.size), covariance, weighting, steps, sparse.csr_matrix)
 
 
+@pytest.mark.parametrize("weighting", [Undisturbed(), Internal(0.9)])
+def test_cells_may_have_units_of_very_different_size(weighting):
+    rng = np.random.default_rng(7)
+    grid = Grid.open(30, 11)
+    A, covariance = Dynamics(grid, 1.0, 0.1, [0, 0]).matrix(0), SmoothPrior(grid.free, 1.0, 2).covariance()
+    units = np.where(np.arange(grid.size) < 192, 1e12, 1e-8)
+    plain = ExactFilter(0.0, covariance, weighting)
+    mixed = ExactFilter(0.0, covariance * np.outer(units, units), weighting)
+    for _ in range(10):
+        y, Y = random_sums(rng, grid.size, 0.1)
+        plain.step(y, Y, A)
+        mixed.step(y / units, Y / units**2, sparse.diags(units) @ A @ sparse.diags(1 / units))
+    assert_allclose(mixed.mean / units, plain.mean, rtol=0, atol=1e-8)
+    assert_allclose(mixed.variance / units**2, plain.variance, rtol=1e-8)
+
+
 @pytest.mark.parametrize("weighting", [Undisturbed(), External(0.5), Internal(0.8, 1.0)])
 def test_y_counts_even_where_its_information_is_zero(weighting):
     rng = np.random.default_rng(2)

@@ -118,7 +118,9 @@ def test_every_shape_is_dissected_into_fronts_that_cover_it():
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("weighting", [Undisturbed(), External(0.3), External(3), Internal(0.7, 0.5)])
+@pytest.mark.parametrize(
+    "weighting", [Undisturbed(), External(0.3), External(3), External(30), Internal(0.7, 0.5)]
+)
 def test_matches_the_exact_filter_in_still_air(shape, weighting):
     rng = np.random.default_rng(2)
     prior = SmoothPrior(rng.random(shape) > 0.1, 2.0, 4)

@@ -6,6 +6,8 @@ from scipy.linalg import lapack
 from dkf_seek_ros.arrays import Floats, Matrix
 
 PANEL = 128
+SUBSTITUTION_BLOCK = 64
+CACHED_ROWS = 16
 
 
 def panels(start: int, stop: int, size: int = PANEL) -> list[slice]:
@@ -19,7 +21,7 @@ def multiply_in_place(A: Matrix, matrix: Floats) -> None:
 
 def drop_below(threshold: float, matrix: Floats) -> None:
     """Zero the tiny entries. Left alone they would decay to denormal numbers, which are slow."""
-    for rows in panels(0, len(matrix), 16):
+    for rows in panels(0, len(matrix), CACHED_ROWS):
         matrix[rows] *= np.abs(matrix[rows]) >= threshold
 
 
@@ -31,7 +33,9 @@ def cholesky_of_sum(matrix: Floats, ridge: Floats | float, out: Floats) -> None:
     diagonal = out.T.ravel()[:: len(out) + 1]
     for nudge in (0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10):
         if isinstance(ridge, np.ndarray):
-            np.add(matrix, ridge, out=out)
+            for columns in panels(0, len(out)):
+                below = np.s_[columns.start :, columns]
+                np.add(matrix[below], ridge[below], out=out[below])
         else:
             out[...] = matrix
             diagonal += ridge
@@ -44,14 +48,13 @@ def cholesky_of_sum(matrix: Floats, ridge: Floats | float, out: Floats) -> None:
 def whitened_norms(lower: Floats, matrix: Floats) -> Floats:
     """‖L⁻¹ p‖² for each row p of `matrix`.
 
-    Block substitution, which skips the zeros that lead the rows of a banded matrix.
+    Block substitution, which skips what leads the rows of a banded matrix.
     """
-    size = len(lower)
-    blocks = panels(0, size, 64)
+    blocks = panels(0, len(lower), SUBSTITUTION_BLOCK)
     inverses = [np.tril(lapack.dtrtri(lower[block, block], lower=1)[0]).T for block in blocks]
-    norms = np.empty(len(matrix))
-    for rows in panels(0, len(matrix), 192):
-        first = int(matrix[rows].any(axis=0).argmax()) // 64
+    norms, scales = np.empty(len(matrix)), 1 / lower.diagonal()
+    for rows in panels(0, len(matrix), 3 * SUBSTITUTION_BLOCK):
+        first = _first_column(matrix[rows], scales) // SUBSTITUTION_BLOCK
         start = blocks[first].start
         solved = matrix[rows].copy()
         for block, inverse in zip(blocks[first:], inverses[first:], strict=True):
@@ -59,3 +62,13 @@ def whitened_norms(lower: Floats, matrix: Floats) -> Floats:
             solved[:, block] = (solved[:, block] - solved[:, done] @ lower[block, done].T) @ inverse
         norms[rows] = np.einsum("ij,ij->i", solved[:, start:], solved[:, start:])
     return norms
+
+
+def _first_column(matrix: Floats, scales: Floats) -> int:
+    """The first in which any row has more than a rounding error of its own largest entry."""
+    first = len(scales)
+    for rows in panels(0, len(matrix), CACHED_ROWS):
+        sizes = np.abs(matrix[rows]) * scales
+        counts = sizes > np.finfo(float).eps / 16 * sizes.max(axis=1, keepdims=True)
+        first = min(first, int(counts.any(axis=0).argmax()))
+    return first

@@ -135,7 +135,7 @@ class InformationForm:
 
     def _factor(self) -> Floats:
         if self._lower is None:
-            self._lower = np.empty_like(self._matrix)
+            self._lower = np.zeros_like(self._matrix)
         if not self._factored:
             dense.cholesky_of_sum(self._matrix, self._ridge if self._steps else 0.0, out=self._lower)
             self._factored = True

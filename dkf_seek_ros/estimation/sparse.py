@@ -67,7 +67,7 @@ class SparseFilter:
         gamma = self.weighting.gamma if isinstance(self.weighting, Internal) else 1.0
         weight = 1.0
         if isinstance(self.weighting, External) and Y.any():
-            weight = bounded_weight(rounds * self.weighting.bound * std, self._norm(Y))
+            weight = self._external_weight(Y, rounds * self.weighting.bound * std)
         sums, information = gamma * self._sums + weight * y, gamma * self._information + weight * Y
         if A is not None:
             sums, information = np.ravel(A @ sums), np.ravel(A @ information)
@@ -114,6 +114,12 @@ class SparseFilter:
         if self._factor is None:
             self._factor = self._solver.factor((self._information + self._ridge()) / self._prior_weight())
         return self._factor
+
+    def _external_weight(self, Y: Floats, bound: float) -> float:
+        # The trace of Y Σ Y bounds its eigenvalues. The margin keeps this short cut from changing any result.
+        if self._variance is not None and math.sqrt(Y**2 @ self._variance) < 0.99 * bound * self.prior.std:
+            return 1.0
+        return bounded_weight(bound, self._norm(Y))
 
     def _norm(self, Y: Floats) -> float:
         """‖Y‖_Σ, the root of the largest eigenvalue of Y Σ Y."""
