@@ -36,8 +36,12 @@ def find_topics(
     sensors = _candidates(bag, tracks, settings, "sensor")
     poses = _candidates(bag, tracks, settings, "pose")
     groups: dict[Namespace, tuple[list[Track], list[Track]]] = {}
-    for track, place in poses.items():
-        groups.setdefault(_shared(place, sensors.values()), ([], []))[0].append(track)
+    homes = {track: _shared(place, sensors.values()) for track, place in poses.items()}
+    # A namespace with robots inside is a fleet's: it must not pair one robot's pose with another's sensor.
+    fleets = {home[:depth] for home in homes.values() for depth in range(len(home))}
+    for track, home in homes.items():
+        if home not in fleets or poses[track] == home:
+            groups.setdefault(home, ([], []))[0].append(track)
     posed = set(groups)
     for track, place in sensors.items():
         if (namespace := _shared(place, poses.values())) in posed:

@@ -58,10 +58,14 @@ def _draw(result: Result) -> Figure:
 
 def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
     stride = 1 + trial.steps * len(trial.robots) // MOST_PATH_POINTS
+    # The more the paths would cover, the fainter they are.
+    left, right, bottom, top = trial.grid.extent
+    crossings = np.nansum(np.abs(np.diff(trial.positions[::stride], axis=0)) / (right - left, top - bottom))
+    alpha = float(np.clip(60 / max(crossings, 1), 0.01, 0.8))
     ends = []
     for index in range(len(trial.robots) if trial.steps else 0):
         path, colour = trial.positions[:, index], style.robot_colour(index)
-        axes.plot(*path[::stride].T, color=colour, linewidth=0.8, alpha=0.6)
+        axes.plot(*path[::stride].T, color=colour, linewidth=0.8, alpha=alpha)
         last = path[np.isfinite(path[:, 0])][-1:]
         ends += axes.plot(*last.T, "o", color=colour, markeredgecolor="black", zorder=3)
     if 0 < len(ends) <= MOST_IN_LEGEND:

@@ -15,6 +15,11 @@ function sharesOf(base64, size) {
   return Float32Array.from(levels).map((level) => (level === missing ? NaN : level / (missing - 1)));
 }
 
+function lengthOf(path) {
+  const leg = (from, to) => (from && to ? Math.hypot(to[0] - from[0], to[1] - from[1]) : 0);
+  return path.reduce((sum, point, index) => sum + leg(path[index - 1], point), 0);
+}
+
 // A series of frames, each with the layers truth, mean and std.
 class Film {
   constructor(film, data) {
@@ -143,9 +148,12 @@ class MapPlot extends Plot {
     const live = robots.filter((robot) => robot.place);
     const pixels = (points) => points.map((point) => point && this.pixel(point));
     this.clipped(() => {
-      pen.globalAlpha = shown.whole ? 0.5 : 0.8;
-      if (shown.trails || shown.whole) for (const robot of robots) this.line(pixels(robot.path), robot.colour, 1.1);
-      pen.globalAlpha = links.length > 50 ? 0.25 : 0.75;
+      // The more the paths would cover, the fainter they are.
+      const paths = shown.trails || shown.whole ? robots.map((robot) => pixels(robot.path)) : [];
+      const ink = paths.reduce((sum, path) => sum + lengthOf(path), 0);
+      pen.globalAlpha = Math.min(0.8, (0.1 * box.width * box.height) / (ink + 1));
+      paths.forEach((path, index) => this.line(path, robots[index].colour, 1.1));
+      pen.globalAlpha = Math.min(0.75, Math.max(15 / links.length, 0.06));
       const ends = links.flatMap(([one, other]) => [robots[one].place, robots[other].place, null]);
       if (shown.links) this.line(pixels(ends), "#fff", 1, links.length > 500 ? [] : [4, 4]);
       pen.globalAlpha = 1;

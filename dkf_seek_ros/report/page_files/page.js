@@ -1,6 +1,7 @@
 // The page's controls.
 
 const RECENT_PATH = 25;
+const SMALL_FLEET = 12;
 const FRAME_MILLISECONDS = 80;
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
@@ -65,6 +66,8 @@ function setUpPlayer(drawRegret) {
   const slider = element("time");
   slider.max = frames.length - 1;
   slider.value = slider.max;
+  // A large fleet's links and disks would hide the maps.
+  for (const id of ["links", "disks"]) element(id).checked = data.robots.length <= SMALL_FLEET;
 
   const refresh = readout(element("player-readout"), plots, (point) => {
     const names = fleet.at(slider.valueAsNumber, 0).filter((robot) => robot.place && near(robot.place, point));
