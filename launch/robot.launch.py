@@ -1,0 +1,24 @@
+"""One robot, on its own computer: its seeker and, for a base without Nav2, its goal follower."""
+
+from launch.launch_description import LaunchDescription
+
+from dkf_seek_ros.fleet_plan import PlannedNode, scenario_parameters
+from dkf_seek_ros.nodes.launching import Arguments, description, node
+from dkf_seek_ros.scenario.site import check_member
+
+
+def start(arguments: Arguments) -> list:
+    site, name, files = arguments.site(), arguments.text["name"], arguments.parameter_files()
+    check_member(site, name)
+    common = scenario_parameters(site)
+    # Passed only when given, so that a parameter file can set them instead.
+    common |= {"use_sim_time": True} if arguments.flag("use_sim_time") else {}
+    own = {"checkpoint": arguments.text["checkpoint"]} if arguments.text["checkpoint"] else {}
+    plan = [PlannedNode("seeker_node", name, common | own, respawn=True)]
+    if arguments.flag("follow"):
+        plan.append(PlannedNode("follower_node", name, common, respawn=True))
+    return [node(planned, files) for planned in plan]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return description("robot", start)

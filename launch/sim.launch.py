@@ -1,0 +1,14 @@
+"""A simulated fleet on the simple base: the nodes of `dkf-seek run`."""
+
+from launch.launch_description import LaunchDescription
+
+from dkf_seek_ros.nodes.launching import Arguments, description, simulation
+
+
+def start(arguments: Arguments) -> list:
+    realtime = arguments.flag("realtime", if_empty=arguments.flag("rviz"))
+    return simulation(arguments, arguments.site(), realtime=realtime)
+
+
+def generate_launch_description() -> LaunchDescription:
+    return description("sim", start)
