@@ -1,7 +1,9 @@
 """What --record writes, read by other readers and replayed."""
 
+import importlib
 import json
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from mcap_ros2.decoder import DecoderFactory
 from rosbags.highlevel import AnyReader
 
 from dkf_seek_ros.cli.main import main
-from dkf_seek_ros.errors import InputError
+from dkf_seek_ros.errors import InputError, RunError
 from dkf_seek_ros.recording import schemas, writer
 from dkf_seek_ros.recording.replay import Replay
 from dkf_seek_ros.report import folder as report_folder
@@ -209,3 +211,9 @@ def test_a_recording_runs_no_code_that_it_names(tmp_path):
     with pytest.raises(InputError, match=r"--set filter\.method="):
         Replay(tmp_path)
     assert Replay(tmp_path, overrides=["filter.method=sparse"]).run().trials[0].steps == 30
+
+
+def test_a_missing_library_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rosbags", None)
+    with pytest.raises(RunError, match=r"pip install rosbags$"):
+        importlib.reload(sys.modules["dkf_seek_ros.recording"])
