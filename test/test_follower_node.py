@@ -115,6 +115,22 @@ def test_stamped_commands_keep_the_limits_and_reach_the_goal(scenario):
         assert header.frame_id == "base_link" and header.stamp.sec > 0
 
 
+def test_it_goes_round_a_robot_that_has_no_follower(scenario):
+    from outside_robot import OutsideRobot
+
+    with driving(scenario, {"follower.max_speed": 1}) as run:
+        run.send_goal(2.0, 5.0)
+        other = OutsideRobot(run.node, "r2", (3.5, 5))
+        run.until(lambda: run.node.count_subscribers("/r2/pose"), "the follower to notice")
+        spin_for(run.node, 0.5)
+        run.send_goal(5.0, 5.0)
+        distances = []
+        run.until(
+            lambda: distances.append(math.dist(run.robot.place, other.place)) or run.robot.x > 4.2, "it"
+        )
+        assert min(distances) > 0.4
+
+
 @pytest.mark.parametrize(("name", "value"), [("follower.radius", 6), ("follower.max_speed", -1)])
 def test_a_bad_parameter_is_bad_input(scenario, name, value):
     with started(node_command("follower_node", "r1", {"scenario": scenario, name: value})) as follower:

@@ -16,6 +16,7 @@ from dkf_seek_ros.sensing.poses import Pose
 ROBOT_GAP = 0.15  # metres between two bodies
 # A gap is never closed faster than in this many seconds. Another robot may be closing it too.
 WALL_SECONDS, ROBOT_SECONDS, GOAL_SECONDS = 0.8, 1.4, 0.7
+COMMAND_SECONDS = 0.3  # from a pose until the command after this one takes hold
 TURN_GAIN = 2.5  # rad/s for each radian off course
 WIDEST_ERROR = 0.9  # radians off course, beyond which it turns on the spot
 _SWERVES = np.radians(np.arange(-85, 90, 5))
@@ -39,19 +40,22 @@ STOP = Command(0.0, 0.0)
 def steer(body: Body, pose: Pose, target: Floats, floor: Floor, peers: list[Peer]) -> Command:
     """Toward the target, sliding along whatever is in the way. It never reverses."""
     across, up = target[0] - pose.x, target[1] - pose.y
-    headings = np.append(math.atan2(up, across) + _SWERVES, pose.yaw)
-    speeds = _safe_speeds(body, pose, headings, floor, peers)
+    headings = math.atan2(up, across) + _SWERVES
+    toward, closing = _hazards(body, pose, floor, peers)
+    speeds = _safe_speeds(headings, toward, closing)
     # Swerve only as far as it takes to get on at a fair pace.
-    progress = np.minimum(speeds[:-1], min(body.max_speed, 0.3) / 2) * np.cos(_SWERVES)
+    progress = np.minimum(speeds, min(body.max_speed, 0.3) / 2) * np.cos(_SWERVES)
     best = progress.argmax() if progress.max() > 0 else len(_SWERVES) // 2
     error = math.remainder(headings[best] - pose.yaw, math.tau)
     turn_rate = max(-body.max_turn_rate, min(TURN_GAIN * error, body.max_turn_rate))
     on_course = max(0.0, 1 - abs(error) / WIDEST_ERROR)
     wanted = min(body.max_speed, math.hypot(across, up) / GOAL_SECONDS) * on_course
-    return Command(float(min(wanted, speeds[-1])), turn_rate)
+    swept = np.array([pose.yaw, pose.yaw + turn_rate * COMMAND_SECONDS])
+    return Command(float(min(wanted, *_safe_speeds(swept, toward, closing))), turn_rate)
 
 
-def _safe_speeds(body: Body, pose: Pose, headings: Floats, floor: Floor, peers: list[Peer]) -> Floats:
+def _hazards(body: Body, pose: Pose, floor: Floor, peers: list[Peer]) -> tuple[Floats, Floats]:
+    """A unit vector toward each thing that is near, and the speed at which it may be approached."""
     toward, gaps = floor.walls_near((pose.x, pose.y), body.max_speed * WALL_SECONDS)
     closing = gaps / WALL_SECONDS
     for peer in peers:
@@ -60,6 +64,10 @@ def _safe_speeds(body: Body, pose: Pose, headings: Floats, floor: Floor, peers: 
         seconds = WALL_SECONDS if peer.state is State.HALTED else ROBOT_SECONDS
         toward = np.vstack([toward, offset / distance])
         closing = np.append(closing, (distance - body.radius - peer.radius - ROBOT_GAP) / seconds)
+    return toward, closing
+
+
+def _safe_speeds(headings: Floats, toward: Floats, closing: Floats) -> Floats:
     shares = np.column_stack([np.cos(headings), np.sin(headings)]) @ toward.T
     limits = np.where(shares > 1e-9, np.maximum(closing, 0) / np.maximum(shares, 1e-9), np.inf)
-    return np.asarray(limits.min(axis=1, initial=body.max_speed))
+    return np.asarray(limits.min(axis=1, initial=np.inf))

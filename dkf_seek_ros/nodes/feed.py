@@ -29,7 +29,8 @@ class Feed:
         self, node: Node, kind: type, topic: str, timeout: float, receive: Callable[[Any, float], None]
     ) -> None:
         """`receive` gets each message, and the time of its arrival on the node's clock."""
-        self._node, self._kind, self._receive, self._timeout = node, kind, receive, timeout
+        self._node, self._receive, self._timeout = node, receive, timeout
+        self.kind, self.type_name = kind, f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
         self._stamps = Stamps(tolerance=timeout / 2)
         self._told_of_clock = False
         self._problem, self._problem_at, self._logged_at = "", 0.0, -PROBLEM_SECONDS
@@ -73,7 +74,7 @@ class Feed:
 
     def _check_publishers(self) -> None:
         """ROS is silent when a topic is published with another type."""
-        ours = f"{self._kind.__module__.partition('.')[0]}/msg/{self._kind.__name__}"
+        ours = self.type_name
         theirs = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(self.topic)}
         if theirs and ours not in theirs:
             self.refuse(f"is published as {min(theirs)}, but read as {ours}: set pose.type or sensor.type")

@@ -19,6 +19,7 @@ from dkf_seek_ros.driving.peers import Peer, Peers, State
 from dkf_seek_ros.driving.steering import STOP, Body, Command
 from dkf_seek_ros.errors import InputError
 from dkf_seek_ros.msg import Presence, Report
+from dkf_seek_ros.nodes.bystanders import Bystanders, robot_name
 from dkf_seek_ros.nodes.declared import declared, flag
 from dkf_seek_ros.nodes.feed import seconds
 from dkf_seek_ros.nodes.pose_input import PoseInput
@@ -30,6 +31,7 @@ from dkf_seek_ros.sensing.poses import same_frame
 PERIOD = 0.1  # seconds between commands
 POSE_TIMEOUT = 0.5
 LISTENING = 2.0  # seconds for which it only listens for other robots, at the start
+SILENCE = 1.0  # seconds without word from another follower, after which its robot's own poses are read
 MISSED_ROUNDS, LEAST_SEEKER_TIMEOUT = 3, 2.0
 CLOCK_TIMEOUT = 1.0  # seconds on the wall for which simulated time may stand still
 FARTHEST_OUTSIDE = 1.0  # metres; beyond that it is more likely lost than parked beside the area
@@ -43,7 +45,7 @@ class FollowerNode(Node):
     def __init__(self) -> None:
         super().__init__("follower")
         site = site_of(self)
-        name = self.get_namespace().strip("/").replace("/", "_") or "robot"
+        name = robot_name(self.get_namespace())
         self._frame, self._grid = site.scenario.frame, site.grid
         self._driver = Driver(name, site.grid, self._body(site.robot(name).max_speed))
         if not self._driver.floor.has_room:
@@ -56,6 +58,8 @@ class FollowerNode(Node):
         self._pose = PoseInput(self, self._frame, POSE_TIMEOUT)
         self._seeker_timeout = max(MISSED_ROUNDS * site.scenario.step_period, LEAST_SEEKER_TIMEOUT)
         self._peers = Peers()
+        self._spoke_at: dict[str, float] = {}
+        self._bystanders = Bystanders(self, self._pose, self._frame, self._see_bystander)
         self._goal: Point | None = None
         self._stops: dict[str, bool] = {}
         self._reported_at = self._told_at = -math.inf
@@ -70,7 +74,9 @@ class FollowerNode(Node):
         self._obey("stop")
         self._obey("/fleet/stop")
         self.create_timer(PERIOD, self._tick)
-        self.create_timer(PERIOD, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(SILENCE / 2, self._look_for_bystanders, clock=steady)
+        self.create_timer(PERIOD, self._watch_clock, clock=steady)
 
     def close(self) -> None:
         """Many bases keep their last command for ever, so see that the last is a stop."""
@@ -112,7 +118,18 @@ class FollowerNode(Node):
             state = State(message.state) if message.state in list(State) else State.HALTED
             place = message.x, message.y
             peer = Peer(message.name, place, message.radius, message.speed, state, claim, message.rank)
-            self._peers.hear(peer, seconds(self))
+            self._spoke_at[peer.name] = seconds(self)
+            self._peers.hear(peer, self._spoke_at[peer.name])
+
+    def _look_for_bystanders(self) -> None:
+        now = seconds(self)
+        self._spoke_at = {name: at for name, at in self._spoke_at.items() if abs(now - at) < SILENCE}
+        self._bystanders.look({self._driver.name, *self._spoke_at})
+
+    def _see_bystander(self, name: str, place: Point) -> None:
+        if name not in self._spoke_at:
+            body = self._driver.body
+            self._peers.hear(Peer(name, place, body.radius, body.max_speed, State.HALTED), seconds(self))
 
     def _tick(self) -> None:
         now, pose = seconds(self), self._pose.latest

@@ -22,6 +22,12 @@ TOPICS = {"pose": "pose", "pose_with_covariance": "pose", "odometry": "odom", "t
 MESSAGES = {"pose": PoseStamped, "pose_with_covariance": PoseWithCovarianceStamped, "odometry": Odometry}
 
 
+def stated_pose(message: Any) -> Pose:
+    """The pose in any of MESSAGES, in the frame of its header."""
+    inner = message.pose if isinstance(message, PoseStamped) else message.pose.pose
+    return Pose.of(inner.position, inner.orientation)
+
+
 class PoseInput:
     def __init__(
         self, node: Node, frame: str, timeout: float, on_pose: Callable[[float, Pose], None] | None = None
@@ -50,6 +56,7 @@ class PoseInput:
         if offset and self._type != "odometry":
             raise InputError(f"parameter pose.offset: is for pose.type odometry, not {self._type}")
         self._offset = Pose(*offset) if offset else None
+        self.is_in_world_frame = self._type != "tf" and not offset  # as its messages stand
         if self._type == "tf":
             self.feed = self._listen_to_tf(node, topic)
         else:
@@ -60,8 +67,7 @@ class PoseInput:
         return self.latest if self.feed.is_fresh else None
 
     def _receive(self, message: Any, arrival: float) -> None:
-        inner = message.pose if self._type == "pose" else message.pose.pose
-        pose, frame = Pose.of(inner.position, inner.orientation), message.header.frame_id
+        pose, frame = stated_pose(message), message.header.frame_id
         if self._offset:
             pose = self._offset.then(pose)
         elif not same_frame(frame, self._frame):
