@@ -282,6 +282,8 @@ BAD = {
     "oblong cells": (table(points=[(x, 2 * y, v) for x, y, v in POINTS]), {}, "must be square"),
     "stray point": (CLEAN + "0.1,10.25,1\n", {}, "line 1[0-9]: .*not evenly spaced"),
     "far point": (CLEAN + "75000.25,10.25,1\n", {}, "line 13: .*x = 75000.25"),
+    "absurd point": (CLEAN + "1e308,10.25,1\n", {}, "x reaches 1e.308"),
+    "wrong delimiter": (CLEAN, {"delimiter": "tab"}, "field.delimiter"),
     "point twice": (CLEAN + "0.25,10.25,1\n", {}, r"line 13: .*twice \(first on line 4\)"),
     "two heights": (table("x,y,z,c", "{x},{y},2,{v}") + "0.25,10.25,1,5\n", {}, "'z'.*field.select"),
     "no x": (CLEAN + ",10.25,1\n", {}, "line 13: x is missing"),

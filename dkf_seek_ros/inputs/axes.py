@@ -16,6 +16,7 @@ from dkf_seek_ros.inputs.units import METRES, is_angle, is_count
 _PLAY = 0.06
 # With fewer of its lines in use, a lattice is more likely a stray point or a stretched mesh.
 _LEAST_FILLED = 0.6
+_FURTHEST = 1e12
 _GIVE_SIZE = "give the cell size in metres as field.resolution"
 
 
@@ -50,6 +51,8 @@ class UnevenError(InputError):
 
 def fit_lattice(axis: Axis) -> Lattice:
     """Evenly spaced lines through the centres. A few lines may be unused, as where a wall stands."""
+    if (furthest := np.abs(axis.centres).max()) > _FURTHEST:
+        raise InputError(f"{axis.name} reaches {furthest:.6g}, which is no place on Earth")
     if len(axis.centres) == 1:
         return Lattice(np.zeros(1, dtype=np.int64), float(axis.centres[0]), math.nan)
     try:
@@ -69,7 +72,7 @@ def _fit(axis: Axis, same_within: float) -> Lattice:
     gaps = np.diff(centres)
     apart = np.sort(gaps[gaps > same_within])
     usual = apart[(len(apart) - 1) // 2]
-    places = np.concatenate([[0], np.cumsum(np.rint(np.minimum(gaps / usual, 1e12)))])
+    places = np.concatenate([[0], np.cumsum(np.rint(np.minimum(gaps, usual * 1e12) / usual))])
     if len(np.unique(places)) < _LEAST_FILLED * (places[-1] + 1):
         widest = int(gaps.argmax())
         raise UnevenError(axis, centres[widest + (2 * widest >= len(gaps) - 1)], usual)

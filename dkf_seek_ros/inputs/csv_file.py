@@ -159,7 +159,7 @@ def _read_unnamed(body: Table, width: int, options: Options) -> RecordedField:
     if width != 3 and not options.columns:
         raise InputError(
             f"the {width} columns have no header; number them from 1 in field.columns and field.variable, "
-            "such as {x: 1, y: 2, time: 4} and 3, or set field.layout: matrix"
+            "such as {x: 1, y: 2, time: 4} and '3', or set field.layout: matrix"
         )
     labels = [str(number + 1) for number in range(width)] if options.columns else ["x", "y", "3"]
     return read_points(body.rows(body.codes.any(axis=1)), labels, options)

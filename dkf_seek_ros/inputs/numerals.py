@@ -106,4 +106,6 @@ def _fault(text: str, mark: str) -> str:
         return "is infinite; write NaN where there is no value"
     if is_number(text):
         return f"is not a number with the decimal mark {mark!r}, which field.decimal or the lines above set"
+    if len([part for part in re.split(r"[,;|\t ]", text) if is_number(part)]) > 1:
+        return "is several numbers; set field.delimiter to what separates them"
     return "is not a number; write NaN where there is no value"

@@ -97,6 +97,10 @@ def _scalar(text: str) -> Any:
     return text
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Builder:
     def __init__(self, text: str, source: str, numbered: bool) -> None:
         self.source, self.numbered = source, numbered
@@ -125,7 +129,7 @@ class _Builder:
         return data, self.lines
 
     def _value(self, event: Any, path: tuple[Any, ...]) -> Any:
-        self.lines.setdefault(path, event.start_mark.line + 1)
+        self.lines.setdefault(path, _line(event))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self._error(event, f"*{event.anchor} names no complete anchor above it")
@@ -157,7 +161,7 @@ class _Builder:
             if key in own:
                 first = self.lines[(*path, key)]
                 raise self._error(event, f"the key {key!r} is given twice (first on line {first})")
-            self.lines[(*path, key)] = event.start_mark.line + 1
+            self.lines[(*path, key)] = _line(event)
             own[key] = self._value(next(self.events), (*path, key))
             if key == "<<":
                 own[key] = own[key] if isinstance(own[key], list) else [own[key]]
