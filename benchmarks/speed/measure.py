@@ -17,6 +17,7 @@ from dkf_seek_ros.estimation import ExactFilter, External, Internal, SparseFilte
 TURNS = 3  # the dense peers take seconds a round, so they run only this many
 LONG_RUN = 100
 EXTERNAL = External(bound=4.0)  # small enough to bind in each of the first rounds
+ALWAYS_BINDING = External(bound=1e-4)  # the worst case: a slack bound needs no eigenvalue
 
 
 @dataclass
@@ -69,7 +70,7 @@ def measure(announce: Callable[[str], None]) -> Measurements:
     searches = {
         "30 × 25": Search(30, 25),
         "50 × 50": Search(50, 50),
-        "50 × 50, external": Search(50, 50, EXTERNAL),
+        "50 × 50, external": Search(50, 50, ALWAYS_BINDING),
         "160 × 160": Search(160, 160),
     }
     entrants = _entrants(Search(50, 50))
