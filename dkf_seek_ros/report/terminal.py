@@ -88,15 +88,22 @@ def print_result(result: Result, folder: Path) -> None:
         say(f"Report: {page.resolve().as_uri()}")
 
 
-def _table(columns: Sequence[str], rows: list[list[str]], console: Console) -> Table:
+def print_comparison(columns: Sequence[str], rows: list[list[str]], folder: Path) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    console.print(_table(columns, rows, console, most=len(rows)))
+    for line in ("Means with 95 % intervals; differences are paired by seed.", f"Files:  {folder}"):
+        console.print(_printable(line, console), soft_wrap=True)
+
+
+def _table(columns: Sequence[str], rows: list[list[str]], console: Console, most: int = MOST_ROWS) -> Table:
     first, *others = columns
     table = Table(
         Column(first, overflow="fold"),
         *(Column(name, justify="right", overflow="fold") for name in others),
         box=box.SIMPLE_HEAD,
-        caption=f"{len(rows) - MOST_ROWS} more in summary.json" if len(rows) > MOST_ROWS else None,
+        caption=f"{len(rows) - most} more in summary.json" if len(rows) > most else None,
     )
-    for row in rows[:MOST_ROWS]:
+    for row in rows[:most]:
         table.add_row(*(Text(_printable(cell, console)) for cell in row))
     return table
 

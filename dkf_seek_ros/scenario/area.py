@@ -14,6 +14,8 @@ from dkf_seek_ros.world.grid import Grid
 if TYPE_CHECKING:
     from dkf_seek_ros.inputs.recorded import RecordedField
 
+_last_read: dict[str, RecordedField] = {}
+
 
 def load_recording(scenario: Scenario) -> RecordedField | None:
     field = scenario.field
@@ -21,10 +23,14 @@ def load_recording(scenario: Scenario) -> RecordedField | None:
         return None
     from dkf_seek_ros.inputs.recorded import read_field
 
-    options = {name: getattr(field, name) for name in READER_KEYS}
-    return read_field(
-        _existing(scenario, "file"), resolution=field.resolution, origin=field.origin, **options
-    )
+    options = {name: getattr(field, name) for name in (*READER_KEYS, "resolution", "origin")}
+    path = _existing(scenario, "file")
+    # The grid and every trial need the file, which is read once unless it changes.
+    version = repr((path, path.stat().st_mtime_ns, path.stat().st_size, options))
+    if version not in _last_read:
+        _last_read.clear()
+        _last_read[version] = read_field(path, **options)
+    return _last_read[version]
 
 
 def load_grid(scenario: Scenario) -> Grid:
@@ -46,7 +52,9 @@ def load_grid(scenario: Scenario) -> Grid:
     if not free.any():
         raise scenario.origin.error(
             "field.map",
-            f"leaves no cell free: the map covers {describe_extent(plan)}, the field {describe_extent(grid)}",
+            f"leaves no cell free: the map covers {describe_extent(plan)}, "
+            f"the field {describe_extent(grid)}. "
+            "A cell with any wall in it is blocked, so a smaller field.resolution may help",
         )
     return Grid(free, grid.resolution, grid.origin)
 

@@ -82,7 +82,7 @@ class FieldSection(Section):
     interference: Interference | None = None
     file: str | None = key(text)
     frame_period: float | None = key(positive)
-    variable: str | None = key(text)
+    variable: str | None = key(lambda value: str(value) if type(value) is int else text(value))
     select: dict[str, Any] | None = key(values.mapping)
     encoding: str | None = key(text)
     delimiter: str | None = key(text)

@@ -1,0 +1,35 @@
+"""Regret as the network gets worse."""
+
+from matplotlib.figure import Figure
+
+from benchmarks.experiments.data_sets import TWO_PLUMES
+from benchmarks.experiments.runs import Lab, interval, table
+from dkf_seek_ros.report.statistics import mean_interval
+
+LOSSES = (0, 0.3, 0.5, 0.7, 0.8, 0.9)
+SLOW_LINE = {"network.topology": "line", "network.delay": 2}
+
+
+def loss(lab: Lab) -> str:
+    outcomes = [lab.run("two_plumes", SLOW_LINE, {"network.loss": share}) for share in LOSSES]
+    means, halves = mean_interval([outcome.ratios for outcome in outcomes], axis=1)
+    figure = Figure(figsize=(6, 3.4), layout="constrained")
+    axes = figure.add_subplot()
+    axes.errorbar(
+        [100 * share for share in LOSSES], means, halves, marker="o", capsize=3, label="line, 2 s delay"
+    )
+    axes.axhline(lab.run("two_plumes").ratios.mean(), color="grey", linestyle="--", label="perfect network")
+    axes.set(xlabel="messages lost [%]", ylabel="regret ratio", ylim=(0, None), title="two_plumes, 20 trials")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
+    figure.savefig(lab.figures / "results_loss.png", dpi=100)
+    rows = [
+        [
+            f"{100 * share:.0f} %",
+            interval(one.ratios),
+            one.found(TWO_PLUMES),
+            f"{one.bytes_a_round.mean():,.0f}",
+        ]
+        for share, one in zip(LOSSES, outcomes, strict=True)
+    ]
+    return table(["Loss", "Regret ratio", "Both sources first, of 20", "Bytes a robot and round"], rows)

@@ -1,0 +1,100 @@
+"""Runs one setting for all trials, and keeps the outcome, so that an interrupted series can go on."""
+
+from __future__ import annotations
+
+import json
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.files import replacing
+from dkf_seek_ros.report.statistics import mean_interval
+from dkf_seek_ros.scenario import load_scenario
+from dkf_seek_ros.scenario.site import load_site
+from dkf_seek_ros.simulation.trials import Job, available_cores, run_jobs
+
+TRIALS = 20
+MOST_SOURCES = 20
+CHECKOUT = Path(__file__).resolve().parents[2]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    regret: Floats  # [trial, step]
+    best: Floats
+    sources: Floats  # [trial, rank, (row, column)], padded with NaN
+    bytes_a_round: Floats  # [trial], a robot's
+    steps_in_obstacles: Floats
+
+    @property
+    def ratios(self) -> Floats:
+        return self.regret.sum(axis=1) / self.best.sum(axis=1)
+
+    @property
+    def source_counts(self) -> Floats:
+        return np.isfinite(self.sources[..., 0]).sum(axis=1)
+
+    def found(self, cells: list[tuple[int, int]]) -> int:
+        """In how many trials the first sources reported lie within two cells of these."""
+        apart = np.linalg.norm(self.sources[:, : len(cells), None] - np.array(cells), axis=-1)
+        return int((apart <= 2).any(axis=1).all(axis=1).sum())
+
+
+@dataclass(frozen=True)
+class Lab:
+    cache: Path
+    scenarios: Path  # the folder with the public cases
+    figures: Path
+
+    def run(self, name: str, *settings: dict[str, Any], trials: int = TRIALS) -> Outcome:
+        overrides = {key: value for setting in settings for key, value in setting.items()}
+        label = json.dumps([name, overrides, trials], sort_keys=True)
+        path = self.cache / f"{name}-{zlib.crc32(label.encode()):08x}.npz"
+        if not path.exists():
+            print(label, flush=True)
+            file = self.scenarios / f"{name}.yaml"
+            with replacing(path) as scratch:
+                np.savez(
+                    scratch, **vars(_measure(name if name.startswith("paper") else file, overrides, trials))
+                )
+        with np.load(path) as stored:
+            return Outcome(**stored)
+
+
+def _measure(scenario: str | Path, overrides: dict[str, Any], trials: int) -> Outcome:
+    site = load_site(load_scenario(scenario, overrides))
+    result, grid = run_jobs(site, [Job(seed) for seed in range(trials)], available_cores()), site.grid
+    sources = np.full((trials, MOST_SOURCES, 2), np.nan)
+    for rows, trial in zip(sources, result.trials, strict=True):
+        for row, source in zip(rows, trial.sources, strict=False):
+            row[:] = divmod(grid.cell_at((source.x, source.y)), grid.shape[1])
+    return Outcome(
+        np.array([trial.regret for trial in result.trials]),
+        np.array([trial.best for trial in result.trials]),
+        sources,
+        np.array(
+            [np.mean([r.bytes_sent / r.steps for r in trial.robots.values()]) for trial in result.trials]
+        ),
+        np.array(
+            [
+                (~grid.free.flat[grid.cells_at(trial.positions.reshape(-1, 2))]).sum()
+                for trial in result.trials
+            ]
+        ),
+    )
+
+
+def interval(samples: Floats, form: str = ".3f") -> str:
+    if len(samples) < 2:
+        return f"{samples[0]:{form}}" if len(samples) else "–"
+    mean, half = mean_interval(samples)
+    return f"{mean:{form}} ± {half:{form.lstrip('+')}}"
+
+
+def table(header: list[str], rows: list[list[Any]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

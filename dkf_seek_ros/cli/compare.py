@@ -1,0 +1,62 @@
+"""`dkf-seek compare`."""
+
+from __future__ import annotations
+
+import argparse
+
+from dkf_seek_ros.cli import options
+from dkf_seek_ros.cli.main import INTERRUPTED
+from dkf_seek_ros.cli.sim import run_with_progress
+from dkf_seek_ros.errors import InputError
+from dkf_seek_ros.processes import interruptions
+from dkf_seek_ros.report import comparison
+from dkf_seek_ros.report.folder import prepare_folder, write_result
+from dkf_seek_ros.report.terminal import print_comparison
+from dkf_seek_ros.results import Result
+from dkf_seek_ros.scenario.feasibility import check_filter_memory
+from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.simulation.regret import Scoring
+from dkf_seek_ros.simulation.trials import Job, filters_in_sim
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_simulation(parser)
+    options.add_trials(parser, default=20)
+    parser.add_argument(
+        "--case", action="append", nargs="+", required=True, metavar="WORD",
+        help="one setting to compare: a label, any number of KEY=VALUE, or both; give it once for each",
+    )  # fmt: skip
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    own, seed = options.simulated_site(arguments)
+    sites = _cases(arguments)
+    jobs = [Job(seed + index, Scoring.of(own), frames=index == 0) for index in range(arguments.trials)]
+    results: dict[str, Result] = {}
+    with interruptions() as interrupted:
+        folder = prepare_folder(arguments.out, own.scenario.origin.name, arguments.overwrite)
+        folders = [
+            prepare_folder(folder / f"case{n + 1}", "", arguments.overwrite) for n in range(len(sites))
+        ]
+        for (label, site), case_folder in zip(sites.items(), folders, strict=True):
+            result = run_with_progress(site, jobs, label, interrupted)
+            write_result(result, case_folder)
+            if not result.complete:
+                break
+            results[label] = result
+        if results:
+            comparison.write_comparison(results, folder)
+        print_comparison(comparison.COLUMNS, comparison.table_rows(comparison.compare(results)), folder)
+    return 0 if len(results) == len(sites) else INTERRUPTED
+
+
+def _cases(arguments: argparse.Namespace) -> dict[str, Site]:
+    sites: dict[str, Site] = {}
+    for words in arguments.case:
+        has_label = "=" not in words[0]
+        label = words[0] if has_label else " ".join(words)
+        if label in sites:
+            raise InputError(f"--case {label}: two cases have this label")
+        sites[label], _ = options.simulated_site(arguments, words[has_label:])
+        check_filter_memory(sites[label], filters_in_sim(sites[label]))
+    return sites

@@ -1,0 +1,94 @@
+"""The table, the plot and the file of `dkf-seek compare`."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.files import replacing, write_text
+from dkf_seek_ros.report.statistics import mean_interval
+from dkf_seek_ros.results import Result
+
+FORMAT = 1
+COLUMNS = ("case", "trials", "regret ratio", "against the first", "sources")
+TABLE, PLOT = "compare.json", "compare.png"
+
+
+def compare(results: Mapping[str, Result]) -> list[dict[str, Any]]:
+    """Each case's regret ratio, and its difference from the first case's, paired by seed."""
+    ratios = {
+        label: {trial.seed: trial.regret_ratio for trial in result.trials if trial.regret_ratio is not None}
+        for label, result in results.items()
+    }
+    first = next(iter(ratios.values()), {})
+    return [
+        {
+            "label": label,
+            "trials": len(result.trials),
+            "regret_ratio": _interval(list(ratios[label].values())),
+            "difference": _interval(
+                [ratio - first[seed] for seed, ratio in ratios[label].items() if index and seed in first]
+            ),
+            "sources": _interval([len(trial.sources) for trial in result.trials]),
+        }
+        for index, (label, result) in enumerate(results.items())
+    ]
+
+
+def table_rows(cases: list[dict[str, Any]]) -> list[list[str]]:
+    return [
+        [
+            case["label"],
+            str(case["trials"]),
+            _shown(case["regret_ratio"], ".3f"),
+            _shown(case["difference"], "+.3f"),
+            _shown(case["sources"], ".1f"),
+        ]
+        for case in cases
+    ]
+
+
+def write_comparison(results: Mapping[str, Result], folder: Path) -> None:
+    from matplotlib.figure import Figure
+
+    write_text(folder / TABLE, json.dumps({"format": FORMAT, "cases": compare(results)}, indent=2) + "\n")
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    curves = {label: np.array([trial.regret for trial in result.trials]) for label, result in results.items()}
+    draw_regret(figure.add_subplot(), curves)
+    figure.suptitle("Mean over the trials, with its 95 % interval", fontsize="medium")
+    with replacing(folder / PLOT) as scratch:
+        figure.savefig(scratch, dpi=110)
+
+
+def draw_regret(axes: Any, regrets: Mapping[str, Floats]) -> None:
+    """Each case's regret is [trial, step]."""
+    lines = []
+    for regret in regrets.values():
+        mean, half = mean_interval(regret.cumsum(axis=1))
+        lines += axes.plot(mean)
+        axes.fill_between(
+            range(len(mean)), mean - half, mean + half, color=lines[-1].get_color(), alpha=0.2, lw=0
+        )
+    axes.set(xlabel="step", ylabel="cumulative regret")
+    axes.grid(alpha=0.3)
+    axes.legend(lines, [label.replace("$", r"\$") for label in regrets], loc="upper left")
+
+
+def _interval(samples: list[float]) -> dict[str, float | None] | None:
+    if not samples:
+        return None
+    mean, half = map(float, mean_interval(samples))
+    return {"mean": mean, "half_width": None if math.isnan(half) else half}
+
+
+def _shown(interval: dict[str, float | None] | None, form: str) -> str:
+    if interval is None:
+        return ""
+    half = interval["half_width"]
+    return f"{interval['mean']:{form}}" + ("" if half is None else f" ± {half:{form.lstrip('+')}}")
