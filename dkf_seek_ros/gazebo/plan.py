@@ -24,7 +24,7 @@ SMALLEST_RADIUS, LARGEST_RADIUS = 0.02, 0.15
 
 @dataclass(frozen=True)
 class GazeboPlan:
-    site: Site  # with a speed that a robot can drive, where the scenario has none
+    site: Site  # as Gazebo can run it
     world: Path
     bridge: Path
     spawns: list[list[str]]  # the arguments of ros_gz_sim's `create`, for each robot
@@ -33,8 +33,8 @@ class GazeboPlan:
 
 def gazebo_plan(site: Site, folder: Path) -> GazeboPlan:
     """Write the world, the robots and the bridge's configuration into `folder`."""
-    site = _with_speed_limits(site)
-    world_name, places = _world_name(site), starts(site, site.scenario.seed)
+    site = _adapted(site)
+    world_name, places = site.scenario.frame, starts(site, site.scenario.seed)
     # A robot fits into one cell, so that it can stand wherever the planner sends it.
     radius = min(max(0.4 * site.grid.resolution, SMALLEST_RADIUS), LARGEST_RADIUS)
     for one, other in combinations(site.names, 2):
@@ -66,20 +66,14 @@ def gazebo_plan(site: Site, folder: Path) -> GazeboPlan:
     )
 
 
-def _with_speed_limits(site: Site) -> Site:
-    """The planner must know that these robots cannot jump."""
-    fleet, origin = site.scenario.fleet, site.scenario.origin
+def _adapted(site: Site) -> Site:
+    """The planner must know that these robots cannot jump, and the frame must do as the world's name."""
+    fleet, origin, frame = site.scenario.fleet, site.scenario.origin, site.scenario.frame
     sections = {"fleet": fleet} | {f"fleet.robots.{index}": entry for index, entry in enumerate(fleet.robots)}
-    limits = {
+    changes: dict[str, object] = {
         f"{key}.max_speed": USUAL_SPEED for key, one in sections.items() if one.max_speed == "unlimited"
     }
-    kept = {key: value for key, value in origin.overrides.items() if key not in limits}
-    return load_site(load_scenario(origin.path, kept | limits)) if limits else site
-
-
-def _world_name(site: Site) -> str:
-    name = site.scenario.frame.lstrip("/")
-    if not re.fullmatch(r"[\w-]+(/[\w-]+)*", name, re.ASCII):
-        cause = f"'{name}' cannot be the name of Gazebo's world: use letters, digits and underscores"
-        raise site.scenario.origin.error("frame", cause)
-    return name
+    if frame == "world" or not re.fullmatch(r"[A-Za-z]\w*", frame, re.ASCII):  # SDF reserves `world`
+        changes["frame"] = "map"
+    kept = {key: value for key, value in origin.overrides.items() if key not in changes}
+    return load_site(load_scenario(origin.path, kept | changes)) if changes else site

@@ -25,7 +25,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackagePrefix
 
 from dkf_seek_ros.errors import InputError, RunError
-from dkf_seek_ros.fleet_plan import PlannedNode, check_local_fleet, fleet_plan
+from dkf_seek_ros.fleet_plan import PlannedNode, check_local_fleet, fleet_plan, scenario_parameters
 from dkf_seek_ros.inputs.yaml_file import parse_yaml
 from dkf_seek_ros.nodes.launch_arguments import ARGUMENTS
 from dkf_seek_ros.report.folder import prepare_folder
@@ -99,7 +99,7 @@ def simulation(
     if arguments.flag("rviz"):
         require("rviz2", "tf2_ros")
         source = PythonLaunchDescriptionSource(str(share_path("launch/view.launch.py")))
-        view = [IncludeLaunchDescription(source, launch_arguments=[("scenario", arguments.text["scenario"])])]
+        view = [IncludeLaunchDescription(source, launch_arguments=scenario_parameters(site).items())]
     try:
         out = prepare_folder(arguments.checked("out", _path), site.scenario.origin.name, overwrite)
     except InputError as error:

@@ -12,6 +12,7 @@ UNKNOWN = -1
 OCCUPIED = 100
 # The costmap palette draws 0 as clear and 1 to 98 from blue to red; 99 and 100 mean obstacles.
 HIGHEST = 98
+FAINTEST = 5  # below this a map is clear, or the noise round the background would speckle it
 
 
 def obstacles(site: Site) -> OccupancyGrid:
@@ -43,6 +44,7 @@ def _scaled(site: Site, values: Floats, low: float, high: float) -> OccupancyGri
     shades = np.where(known, 0, UNKNOWN)
     if high > low:
         shades[known] = np.rint(HIGHEST * np.clip((values[known] - low) / (high - low), 0, 1))
+        shades[known & (shades < FAINTEST)] = 0
     return _occupancy_grid(site, shades)
 
 

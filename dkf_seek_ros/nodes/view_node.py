@@ -23,6 +23,7 @@ from dkf_seek_ros.nodes.view_markers import FleetPicture, source_markers
 from dkf_seek_ros.scenario.values import robot_name
 
 DRAW_PERIOD = 0.2  # seconds on the wall clock, however fast the simulation runs
+WITHOUT_REPORTS = {"true_field", "obstacles"}  # the other pictures need to know which robots are alive
 
 Feed = tuple[type, QoSProfile, Callable[[Any], None]]
 
@@ -58,6 +59,9 @@ class ViewNode(Node):
         for topic in wanted.keys() - self.feeds.keys():
             kind, profile, callback = wanted[topic]
             self.feeds[topic] = self.create_subscription(kind, topic, callback, profile)
+        if not watched - WITHOUT_REPORTS:  # a path must not join two separate looks by a straight line
+            self.fleet = FleetPicture(self.site)
+            self.due["fleet"] = self.fleet.markers
         for name in watched & self.due.keys():
             self.pictures[name].publish(self.due.pop(name)())
 
@@ -69,7 +73,7 @@ class ViewNode(Node):
             feeds[f"/{self._chosen()}/maps"] = Maps, qos.NEWEST, self._on_maps
         if "sources" in watched:
             feeds[f"/{self._chosen()}/sources"] = Sources, qos.NEWEST, self._on_sources
-        if watched - {"true_field", "obstacles"}:  # the reports also tell which robots are alive
+        if watched - WITHOUT_REPORTS:
             # Best effort: a laptop at the edge of the Wi-Fi must not make the robots send again.
             feeds |= {f"/{name}/report": (Report, qos.SENSED, self._on_report) for name in self._names()}
         return feeds
