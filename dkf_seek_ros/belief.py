@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import copy
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from dkf_seek_ros.arrays import Floats, Ints
+from dkf_seek_ros.consensus.carry import Carry
 from dkf_seek_ros.consensus.gate import MOST_INFORMATION, MOST_VALUE
 from dkf_seek_ros.consensus.ledger import Sums
 from dkf_seek_ros.errors import RunError
@@ -25,6 +26,7 @@ from dkf_seek_ros.estimation import (
 )
 from dkf_seek_ros.planning.policies import make_setting
 from dkf_seek_ros.plugins import load_plugin
+from dkf_seek_ros.rewinding import WINDOW, Rewinding
 from dkf_seek_ros.scenario.site import Robot, Site
 
 MOST_ROUNDS_SKIPPED = 1000
@@ -51,10 +53,18 @@ def as_evidence(site: Site, robot: Robot, readings: Readings) -> tuple[Ints, Flo
     return read, y, np.bincount(slots, weights, len(read)).astype(float), int((~usable).sum())
 
 
+def make_carry(site: Site) -> Carry:
+    carry = Carry(site.grid.size, site.gamma, site.dynamics.matrix)
+    return replace(carry, kept_rounds=WINDOW) if site.order_matters else carry
+
+
 class Belief:
-    def __init__(self, site: Site, name: str = "", seed: int = 0) -> None:
+    def __init__(self, site: Site, name: str = "", seed: int = 0, *, expects_late: bool = False) -> None:
         self._site = site
         self._filter = _make_filter(site, name, seed)
+        self._rewinding = (
+            Rewinding(make_carry(site), self._filter) if expects_late and site.order_matters else None
+        )
         self.round: int | None = None
         self.steps = 0
         self.evidence = 0.0  # the information that it holds, discounted
@@ -71,28 +81,35 @@ class Belief:
         if round == self.round:
             return
         started = time.perf_counter()
-        if self.round is not None and round > self.round + 1:
-            nothing = Sums(np.zeros_like(sums.y), np.zeros_like(sums.y))
-            for skipped in range(max(self.round + 1, round - MOST_ROUNDS_SKIPPED), round):
-                self._step(skipped, nothing)
-        self._step(round, sums)
+        self.absorb(round, sums)
         self.height = np.array(self._filter.mean, dtype=float).ravel()
         self.std = np.sqrt(np.asarray(self._filter.variance, dtype=float)).ravel()
         if not all(len(map) == len(sums.y) and np.isfinite(map).all() for map in (self.height, self.std)):
             method = self._site.scenario.filter.method
             raise RunError(f"the filter '{method}' did not give a finite mean and variance for each cell")
-        self.round, self.seconds = round, time.perf_counter() - started
+        self.seconds = time.perf_counter() - started
+
+    def absorb(self, round: int, sums: Sums) -> None:
+        """Take a round's sums without solving for the maps."""
+        first = round if self.round is None else max(self.round + 1, round - MOST_ROUNDS_SKIPPED)
+        for one in range(first, round + 1):
+            taken = sums if one == round else Sums(np.zeros_like(sums.y), np.zeros_like(sums.y))
+            if self._rewinding is None:
+                self._step(self._filter, one, taken)
+            else:
+                self._filter = self._rewinding.update(self._filter, one, taken, self._step)
+            self.steps += 1
+            self.evidence = self._site.gamma * self.evidence + float(taken.information.sum())
+        self.round = round
 
     def fork(self) -> Belief:
         forked = copy.copy(self)
-        forked._filter = copy.deepcopy(self._filter)
+        forked._filter, forked._rewinding = copy.deepcopy((self._filter, self._rewinding))
         return forked
 
-    def _step(self, round: int, sums: Sums) -> None:
-        late = {"rounds": sums.rounds} if isinstance(self._filter, ExactFilter | SparseFilter) else {}
-        self._filter.step(sums.y, sums.information, self._site.dynamics.matrix(round), **late)
-        self.steps += 1
-        self.evidence = self._site.gamma * self.evidence + float(sums.information.sum())
+    def _step(self, filter: Any, round: int, sums: Sums) -> None:
+        late = {"rounds": sums.rounds} if isinstance(filter, ExactFilter | SparseFilter) else {}
+        filter.step(sums.y, sums.information, self._site.dynamics.matrix(round), **late)
 
 
 def _make_filter(site: Site, name: str, seed: int) -> Any:

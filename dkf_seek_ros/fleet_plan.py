@@ -30,7 +30,8 @@ def check_local_fleet(site: Site) -> None:
     if len(site.robots) > MOST_LOCAL_ROBOTS:
         raise site.scenario.origin.error(
             "fleet.robots",
-            f"ROS finds at most {MOST_LOCAL_ROBOTS} robots on one machine, not {len(site.robots)}; use `dkf-seek sim`",
+            f"ROS finds at most {MOST_LOCAL_ROBOTS} robots on one machine, not {len(site.robots)}; "
+            "use `dkf-seek sim`",
         )
     check_filter_memory(site, len(site.robots))
 

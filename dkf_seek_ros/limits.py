@@ -14,3 +14,5 @@ MAX_CSV_BYTES = 200_000_000
 MAX_CSV_ENTRIES = 20_000_000  # rows × columns
 MAX_LOADED_BYTES = 2_000_000_000  # of frames that cannot stay on disk
 MAX_MAP_PIXELS = 64_000_000
+MAX_SUBSTEPS = 10_000  # of the transport, in one step
+MAX_CORRELATION_CELLS = 200  # beyond this the prior's precision is too near to singular

@@ -11,11 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from dkf_seek_ros.arrays import Floats, Point
-from dkf_seek_ros.belief import Belief, Readings, as_evidence
+from dkf_seek_ros.belief import Belief, Readings, as_evidence, make_carry
 from dkf_seek_ros.checkpoint import UnusableCheckpoint, load_checkpoint, save_checkpoint
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.consensus.averaging import Averaging
-from dkf_seek_ros.consensus.carry import Carry
 from dkf_seek_ros.consensus.flooding import Flooding
 from dkf_seek_ros.consensus.ledger import Sums
 from dkf_seek_ros.consensus.messages import Packet
@@ -27,6 +26,7 @@ from dkf_seek_ros.results import Source
 from dkf_seek_ros.scenario.site import Site
 
 CHECKPOINT_ROUNDS = 10
+PATIENCE = 2  # exchanges that average consensus waits for a missing share, on the clock
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,13 @@ class Seeker:
         *,
         checkpoint: Path | None = None,
         belief: Belief | None = None,
-        patience: int = 0,
+        on_clock: bool = False,
     ) -> None:
-        """`session` tells this life of the robot from its others. For `patience`, see Averaging."""
+        """`session` tells this life of the robot from its others. `on_clock` is the opposite of lockstep."""
         self.site, self.robot = site, site.robot(name)
-        self.belief = belief or Belief(site, name, seed)
+        self.belief = belief or Belief(
+            site, name, seed, expects_late=on_clock or not site.has_perfect_network
+        )
         self.beta: float | None = None  # in place of the scenario's
         self._scenario_beta = make_beta(site)
         self.score: Floats = self.belief.height
@@ -71,15 +73,9 @@ class Seeker:
         self._position: Point | None = None
         self._goal: int | None = None
         network = site.scenario.network
-        shared = (
-            name,
-            session,
-            site.checksum,
-            Carry(site.grid.size, site.gamma, site.dynamics.matrix),
-            site.prior_std,
-        )
+        shared = (name, session, site.checksum, make_carry(site), site.prior_std)
         self.consensus = (
-            Averaging(*shared, network.exchanges, patience)
+            Averaging(*shared, network.exchanges, PATIENCE if on_clock else 0)
             if network.consensus == "average"
             else Flooding(*shared)
         )

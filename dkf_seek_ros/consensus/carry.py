@@ -19,6 +19,7 @@ class Carry:
     size: int
     gamma: float
     matrix: Callable[[int], Matrix | None]  # from a round to the next
+    kept_rounds: int = 32  # readings this young are never summed up with others
 
     def total(self, evidence: Iterable[Evidence], round: int) -> Floats:
         """The columns y and Y of all this evidence, as it stands in `round`."""

@@ -28,6 +28,7 @@ class Flooding:
         self.gate = Gate(name, session, site, carry.size, prior_std)
         self.neighbours: dict[str, Neighbour] = {}
         self.round = 0
+        self._first_round: int | None = None
         self._repair = Repair(self.ledger, session)
         self._position = (np.nan, np.nan)
         self._sequence = 0
@@ -43,6 +44,7 @@ class Flooding:
 
     def begin(self, round: int, position: Point | None) -> None:
         self.round, self._exchanges = round, 0
+        self._first_round = round if self._first_round is None else self._first_round
         self._position = position or (np.nan, np.nan)
         self.gate.begin(round)
         self._repair.begin()
@@ -106,7 +108,11 @@ class Flooding:
         if history is not None and evidence.kind == Kind.READINGS and history.holds(evidence.sequence):
             return
         fault = self.gate.fault(evidence)
-        if history is not None and history.origin != evidence.origin:
+        # This robot's earlier lives ended before this one began; anything later is a namesake's.
+        is_namesake = evidence.origin == self.name and evidence.round > (self._first_round or 0)
+        if (is_namesake and evidence.session != self.session) or (
+            history and history.origin != evidence.origin
+        ):
             fault = fault or "a duplicate name"
         if fault:
             self.gate.drop(fault, packet.sender)

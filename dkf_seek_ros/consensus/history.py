@@ -16,7 +16,6 @@ from dkf_seek_ros.arrays import Floats
 from dkf_seek_ros.consensus.carry import Carry
 from dkf_seek_ros.consensus.messages import Evidence, Kind, split
 
-KEPT_ROUNDS = 32  # readings this young are never summed up
 BLOCK_ROUNDS = 64  # how often the summary grows, at the least
 MOST_WAITING = 4096  # readings held behind a gap before the gap is given up
 STALLED_ROUNDS = 3
@@ -101,7 +100,7 @@ class History:
         if self.complete == self.summed:
             return
         newest = self.readings[self.complete - 1].round
-        before = (newest - KEPT_ROUNDS) // self._block * self._block
+        before = (newest - self._carry.kept_rounds) // self._block * self._block
         count = self.summed
         while self.readings[count].round < before:
             count += 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dkf_seek_ros.arrays import Floats
@@ -23,6 +24,15 @@ class Sums:
     y: Floats
     information: Floats
     rounds: int = 1  # how many rounds of one robot's readings it holds, at the most
+    pieces: Sequence[Evidence] = ()  # what it is the sum of
+
+    @classmethod
+    def of(cls, carry: Carry, pieces: Sequence[Evidence], round: int) -> Sums:
+        rounds: Counter[int] = Counter()
+        for piece in pieces:
+            rounds[piece.session] += piece.sequence if piece.kind == Kind.SUMMARY else not piece.part
+        y, information = carry.total(pieces, round).T.copy()
+        return cls(y, information, max([1, *rounds.values()]), pieces)
 
 
 class LedgerFull(Exception):
@@ -59,15 +69,9 @@ class Ledger:
         """All that has come since the last call, but for evidence of rounds still to come."""
         due = [evidence for evidence in self._unused if evidence.round <= round]
         self._unused = [evidence for evidence in self._unused if evidence.round > round]
-        rounds: Counter[int] = Counter()
-        for evidence in due:
-            rounds[evidence.session] += (
-                evidence.sequence if evidence.kind == Kind.SUMMARY else not evidence.part
-            )
-        for session in rounds.keys() & self.histories.keys():
+        for session in {evidence.session for evidence in due} & self.histories.keys():
             self.histories[session].compact()
-        y, information = self.carry.total(due, round).T.copy()
-        return Sums(y, information, max([1, *rounds.values()]))
+        return Sums.of(self.carry, due, round)
 
     def roster(self, now: int) -> list[Evidence]:
         """The newest readings of each robot that is still heard of, by name."""

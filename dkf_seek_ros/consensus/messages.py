@@ -141,6 +141,5 @@ def _after(at: int, *arrays: tuple[int, int]) -> int:
     """CDR writes an array as a count and its elements, each aligned to its own width."""
     for width, count in arrays:
         at += -at % 4 + 4
-        if count:
-            at += -at % width + width * count
+        at += -at % width + width * count
     return at

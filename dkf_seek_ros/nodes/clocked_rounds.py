@@ -21,13 +21,12 @@ from dkf_seek_ros.nodes.robot_inputs import RobotInputs
 from dkf_seek_ros.nodes.seeker_outputs import SeekerOutputs
 from dkf_seek_ros.round_clock import RoundClock
 from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.seeker import Decision, Seeker
+from dkf_seek_ros.seeker import PATIENCE, Decision, Seeker
 from dkf_seek_ros.simulation.radio import Radio, label
 
 DEADLINE = 0.5  # of a round; what comes later enters the next
 EXCHANGES_A_ROUND = 12
 SHORTEST_TICK, LONGEST_TICK = 0.005, 0.25
-PATIENCE = 2  # ticks that average consensus waits for a missing share
 
 
 class ClockedRounds:

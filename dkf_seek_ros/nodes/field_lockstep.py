@@ -92,7 +92,7 @@ class LockstepField:
             if self._give_up is None:
                 self._note(f"{name} {how} at step {self._world.step}, and the others went on")
             if self._phase is Phase.ROUND:
-                # Its last packets may have reached only some of the others, who could wait for each other for ever.
+                # Its last packets may have reached only some robots, who would then fall out of step.
                 for other in self._roster.live:
                     self._tell(other, hurry=True)
             if name == self._mapper:

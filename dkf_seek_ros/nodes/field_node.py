@@ -1,4 +1,4 @@
-"""The simulator as a ROS node: the true field, the robots' sensors, and the monitor that writes the results."""
+"""The simulator as a ROS node: the true field, the sensors, and the monitor that writes the results."""
 
 from __future__ import annotations
 

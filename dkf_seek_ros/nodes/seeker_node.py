@@ -9,7 +9,7 @@ from typing import Any
 from rclpy.node import Node
 
 from dkf_seek_ros.errors import InputError
-from dkf_seek_ros.nodes.clocked_rounds import PATIENCE, ClockedRounds
+from dkf_seek_ros.nodes.clocked_rounds import ClockedRounds
 from dkf_seek_ros.nodes.declared import declared, flag
 from dkf_seek_ros.nodes.lockstep_rounds import LockstepRounds
 from dkf_seek_ros.nodes.seeker_diagnostics import SeekerDiagnostics
@@ -49,9 +49,13 @@ class SeekerNode(Node):
         self.rounds.seeker.save()
 
     def _make_seeker(self, session: int) -> Seeker:
-        patience = 0 if self._in_lockstep else PATIENCE
         seeker = Seeker(
-            self.site, self._name, session, self._seed, checkpoint=self._checkpoint, patience=patience
+            self.site,
+            self._name,
+            session,
+            self._seed,
+            checkpoint=self._checkpoint,
+            on_clock=not self._in_lockstep,
         )
         seeker.beta = self._beta
         return seeker

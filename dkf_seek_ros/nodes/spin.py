@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import rclpy
@@ -34,7 +34,7 @@ def _overrides(written: Any) -> dict[str, Any]:
     return values.mapping(parse_yaml(values.text(written), "overrides")) if written != "" else {}
 
 
-def run_node(make_node: Callable[[], Node], arguments: Sequence[str] | None = None) -> int:
+def run_node(make_node: Callable[[], Node], arguments: list[str] | None = None) -> int:
     """Spin the node until a signal comes or it sets `exit_status`, and return the exit status.
 
     The node's `close`, if it has one, is called while it can still publish. It may return False to be
@@ -42,7 +42,7 @@ def run_node(make_node: Callable[[], Node], arguments: Sequence[str] | None = No
     """
     with interruptions() as interrupted, threadpool_limits(1):
         # Ours are the only signal handlers, so the context lives until the last message has gone out.
-        rclpy.init(args=arguments and list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         try:
             return _spin(make_node(), interrupted.is_set)
         except (InputError, RunError) as error:

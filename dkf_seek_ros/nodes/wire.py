@@ -116,8 +116,9 @@ def area_message(grid: Grid) -> Any:
 def report_message(name: str, round: int, decision: Decision, header: Any) -> Any:
     (x, y), (goal_x, goal_y) = map(float, decision.position), map(float, decision.goal)
     return msg.Report(
-        header=header, name=name, round=round, x=x, y=y, goal_x=goal_x, goal_y=goal_y, step_ms=decision.step_ms,
-        evidence=decision.evidence, bytes_sent=decision.bytes_sent, neighbours=decision.neighbours,
+        header=header, name=name, round=round, x=x, y=y, goal_x=goal_x, goal_y=goal_y,
+        step_ms=decision.step_ms, evidence=decision.evidence, bytes_sent=decision.bytes_sent,
+        neighbours=decision.neighbours,
     )  # fmt: skip
 
 

@@ -51,7 +51,7 @@ class Replay:
     def run(self, watcher: Callable[[int], bool] = lambda steps: True) -> Result:
         """`watcher` is told of each step, and stops the replay by returning False."""
         site = self.site
-        belief = _LazyBelief(site, next(iter(self._logs)), site.scenario.seed)
+        belief = Belief(site, next(iter(self._logs)), site.scenario.seed)
         stride = math.ceil(self.steps / max(2, min(MOST_FRAMES, MOST_FRAME_CELLS // site.grid.size)))
         bounds = {name: self._bounds(log.readings) for name, log in self._logs.items()}
         frames: list[Frame] = []
@@ -176,10 +176,3 @@ class Replay:
         places = np.full((steps, 2), np.nan)
         places[known] = rows[bounds[1:][known] - 1, 1:]
         return places
-
-
-class _LazyBelief(Belief):
-    def absorb(self, round: int, sums: Sums) -> None:
-        """Take a round whose maps nobody will look at, and so save solving for them."""
-        self._step(round, sums)
-        self.round = round

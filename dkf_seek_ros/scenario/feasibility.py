@@ -6,13 +6,12 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dkf_seek_ros.limits import MAX_CORRELATION_CELLS, MAX_SUBSTEPS
 from dkf_seek_ros.plugins import load_plugin
+from dkf_seek_ros.rewinding import SAVED_STATES
 
 if TYPE_CHECKING:
     from dkf_seek_ros.scenario.site import Site
-
-MAX_SUBSTEPS = 10_000
-MAX_CORRELATION_CELLS = 200  # beyond this the prior's precision is too near to singular
 
 
 def check_feasible(site: Site) -> None:
@@ -39,22 +38,25 @@ def check_feasible(site: Site) -> None:
 
 
 def filter_memory(site: Site) -> int:
-    """The bytes that one robot's exact filter needs; the others need too little to count."""
-    from dkf_seek_ros.estimation import exact_memory
+    """The bytes that one robot's filter needs."""
+    from dkf_seek_ros.estimation import exact_memory, sparse_memory
 
-    return exact_memory(site.grid.size) if site.scenario.filter.method == "exact" else 0
+    if site.scenario.filter.method != "exact":
+        return sparse_memory(site.grid.size)
+    # A saved state holds two of the filter's six large arrays.
+    saved = SAVED_STATES + 1 if site.order_matters and not site.has_perfect_network else 0
+    return exact_memory(site.grid.size) * (3 + saved) // 3
 
 
 def check_filter_memory(site: Site, filters: int) -> None:
-    if site.scenario.filter.method != "exact":
-        return
-    each, available = filter_memory(site), machine_memory()
+    method, each, available = site.scenario.filter.method, filter_memory(site), machine_memory()
     if each * filters > available:
         raise site.scenario.origin.error(
             "filter.method",
-            f"the exact filter needs {each / 1e9:,.1f} GB of memory a robot for {site.grid.size:,} cells"
+            f"the {method} filter needs {each / 1e9:,.1f} GB of memory a robot for {site.grid.size:,} cells"
             + (f", {each * filters / 1e9:,.1f} GB for the fleet" if filters > 1 else "")
-            + f", and this machine has {available / 1e9:.1f} GB; use 'sparse' or a coarser grid",
+            + f", and this machine has {available / 1e9:.1f} GB; use a coarser grid"
+            + (" or 'sparse'" if method == "exact" else ""),
         )
 
 

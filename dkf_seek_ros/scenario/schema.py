@@ -77,8 +77,8 @@ class FieldSection(Section):
     background: float = key(number, 0.0)
     diffusivity: float = key(not_negative, 0.0)
     wind: Any = key(values.wind, (0.0, 0.0))
-    patches: list[Patch] = pydantic.Field([])
-    leaks: list[Leak] = pydantic.Field([])
+    patches: list[Patch] = pydantic.Field(default=[])
+    leaks: list[Leak] = pydantic.Field(default=[])
     interference: Interference | None = None
     file: str | None = key(text)
     frame_period: float | None = key(positive)
@@ -136,7 +136,7 @@ class NetworkSection(Section):
     delay: float = key(not_negative, 0.0)
     consensus: str = key(one_of("flooding", "average"), "flooding")
     exchanges: int = key(whole(1, 1000), 10)
-    events: list[Event] = pydantic.Field([])
+    events: list[Event] = pydantic.Field(default=[])
 
 
 class FilterSection(Section):

@@ -88,6 +88,23 @@ class Site:
         settings = self.scenario.filter
         return settings.lambda_bar or math.sqrt(len(self.grid.free_cells)) / (settings.budget or math.inf)
 
+    @property
+    def has_perfect_network(self) -> bool:
+        """Whether, in lockstep, every robot gets all evidence in its own round."""
+        network = self.scenario.network
+        is_fixed = network.consensus == "flooding" and not isinstance(network.topology, dict)
+        return is_fixed and not (network.loss or network.delay or network.events)
+
+    @property
+    def order_matters(self) -> bool:
+        """Whether the filter must be run again to take late evidence exactly."""
+        settings = self.scenario.filter
+        if self.scenario.network.consensus != "flooding" or ":" in settings.method:
+            return False
+        return settings.disturbance == "external" or (
+            settings.method == "exact" and not self.dynamics.is_still
+        )
+
     @cached_property
     def routes(self) -> Routes:
         return Routes(self.grid)

@@ -27,7 +27,7 @@ class Fleet:
         self._radios: dict[str, Radio] = {}
         # A user's estimator may depend on its robot, or resist being copied.
         can_share = share_solves and ":" not in site.scenario.filter.method
-        shared = Belief(site) if can_share else None
+        shared = Belief(site, expects_late=not site.has_perfect_network) if can_share else None
         for name in site.names:
             self._start(name, shared)
 

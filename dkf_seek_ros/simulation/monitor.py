@@ -116,8 +116,10 @@ class Monitor:
         }
         sources = find_sources(site.grid, self._mean, self._std, site.scenario.filter.prior_mean)
         return Trial(
-            self._seed, site.grid, robots, rows[..., :2], rows[..., 2:], np.array(self._best), np.array(self._regret),
-            self._map(self._truth), self._map(self._mean), self._map(self._std), sources, self._frames, self.notes,
+            seed=self._seed, grid=site.grid, robots=robots, positions=rows[..., :2], goals=rows[..., 2:],
+            best=np.array(self._best), regret=np.array(self._regret), truth=self._map(self._truth),
+            mean=self._map(self._mean), std=self._map(self._std), sources=sources, frames=self._frames,
+            notes=self.notes,
         )  # fmt: skip
 
     def _map(self, values: Floats) -> Floats:

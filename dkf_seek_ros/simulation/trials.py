@@ -50,7 +50,7 @@ def simulate(
 ) -> Result:
     """Run a scenario (a file, a built-in name or a loaded one) with the seeds `seed`, `seed` + 1, …
 
-    With more than one worker, the calling script needs Python's `if __name__ == "__main__":` guard.
+    With more than one worker, the script needs an `if __name__ == "__main__":` guard.
     """
     if isinstance(scenario, Scenario):
         overrides = scenario.origin.overrides | parse_overrides(overrides)
@@ -95,9 +95,7 @@ def run_jobs(site: Site, jobs: list[Job], workers: int, watcher: Watcher = lambd
 
 
 def filters_in_sim(site: Site) -> int:
-    network = site.scenario.network
-    is_perfect = network.consensus == "flooding" and not isinstance(network.topology, dict)
-    return 1 if is_perfect and not (network.loss or network.delay or network.events) else len(site.robots)
+    return 1 if site.has_perfect_network else len(site.robots)
 
 
 def available_cores() -> int:

@@ -61,7 +61,7 @@ class Grid:
         """The cell of each [x, y] row; -1 for a point outside the area or not finite."""
         places = (points - self.origin) / self.resolution + TOLERANCE
         inside = ((places >= 0) & (places < self.shape[::-1])).all(axis=1)
-        column, row = np.where(inside[:, None], places, 0).astype(np.int64).T
+        column, row = np.where(np.reshape(inside, (-1, 1)), places, 0).astype(np.int64).T
         return np.where(inside, row * self.shape[1] + column, -1)
 
     def centre(self, cell: int) -> Point:
