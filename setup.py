@@ -92,6 +92,7 @@ setup(
             "mypy",
             "pytest",
             "ruff",
+            "scikit-learn",
             "setuptools>=70.1",
             "types-PyYAML",
             *with_ros(COLCON),

@@ -1,6 +1,7 @@
 """A robot's poses and readings, over real topics."""
 
 import math
+import sys
 import time
 from contextlib import contextmanager
 
@@ -197,4 +198,15 @@ def test_malformed_readings_are_refused(fields, cause):
 )
 def test_a_bad_parameter_is_named(parameters, message):
     with pytest.raises(InputError, match=message), robot(parameters):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("parameter", "value", "package"),
+    [("pose.type", "tf", "tf2_ros"), ("sensor.type", "gas_sensor", "olfaction_msgs")],
+)
+def test_a_type_whose_package_is_missing_is_bad_input(parameter, value, package, monkeypatch):
+    for module in (package, f"{package}.msg"):
+        monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=f"{parameter}.*{package}"), robot({parameter: value}):
         pass

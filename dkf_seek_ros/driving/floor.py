@@ -45,7 +45,7 @@ class Floor:
         return Grid(to_wall >= self.radius + WALL_GAP + SLACK, size, grid.origin)
 
     def fits(self, points: Floats) -> Bools:
-        inside = ((points >= self._low) & (points <= self._high)).all(axis=1)
+        inside = np.asarray(((points >= self._low) & (points <= self._high)).all(axis=1))
         return (
             inside & self.fine.free.ravel()[self.fine.cells_at(points)] if self.grid.has_obstacles else inside
         )

@@ -20,6 +20,7 @@ from dkf_seek_ros.sensing.poses import Pose, same_frame
 
 TOPICS = {"pose": "pose", "pose_with_covariance": "pose", "odometry": "odom", "tf": "/tf"}
 MESSAGES = {"pose": PoseStamped, "pose_with_covariance": PoseWithCovarianceStamped, "odometry": Odometry}
+TF_SETTLING = 3.0  # seconds until the links of a chain overlap in time: AMCL dates its own ahead
 
 
 def stated_pose(message: Any) -> Pose:
@@ -103,19 +104,22 @@ class PoseInput:
             from tf2_ros import Buffer, TransformException
         except ImportError:
             raise InputError("parameter pose.type: tf needs tf2_ros, which is not installed") from None
-        buffer = Buffer()
+        buffer, first_arrival = Buffer(), math.inf
 
         def receive_static(message: Any) -> None:
             for transform in message.transforms:
                 buffer.set_transform_static(transform, topic)
 
         def receive(message: Any, arrival: float) -> None:
+            nonlocal first_arrival
+            first_arrival = min(first_arrival, arrival)
             for transform in message.transforms:
                 buffer.set_transform(transform, topic)
             try:
                 found = buffer.lookup_transform(self._frame.lstrip("/"), self.base_frame.lstrip("/"), Time())
             except TransformException as error:
-                self.feed.refuse(f"no transform from '{self.base_frame}' to '{self._frame}': {error}")
+                if arrival - first_arrival > TF_SETTLING:
+                    self.feed.refuse(f"no transform from '{self.base_frame}' to '{self._frame}': {error}")
                 return
             pose = Pose.of(found.transform.translation, found.transform.rotation)
             self._accept(pose, stamp_of(found.header), arrival)
