@@ -2,6 +2,7 @@
 
 from launch.actions import ExecuteProcess
 from launch.launch_description import LaunchDescription
+from launch.substitutions import FindExecutable
 from launch_ros.actions import Node
 
 from dkf_seek_ros.gazebo.plan import gazebo_plan
@@ -11,9 +12,10 @@ from dkf_seek_ros.nodes import launching
 def start(arguments: launching.Arguments) -> list:
     plan = gazebo_plan(arguments.site(), launching.scratch_folder())
     launching.require("ros_gz_sim", "ros_gz_bridge")
+    options = ["-r", "-s"] if arguments.flag("headless") else ["-r"]
     # Not through gz_sim.launch.py, whose shell does not pass on the signal that ends the run.
     gazebo = ExecuteProcess(
-        cmd=["gz", "sim", "-r", *(["-s"] if arguments.flag("headless") else []), str(plan.world)],
+        cmd=[FindExecutable(name="gz"), "sim", *options, str(plan.world)],
         name="gazebo",
         output="screen",
         on_exit=launching.ends_the_launch,

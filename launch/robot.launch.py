@@ -14,10 +14,11 @@ def start(arguments: Arguments) -> list:
     # Passed only when given, so that a parameter file can set them instead.
     common |= {"use_sim_time": True} if arguments.flag("use_sim_time") else {}
     own = {"checkpoint": arguments.text["checkpoint"]} if arguments.text["checkpoint"] else {}
-    plan = [PlannedNode("seeker_node", name, common | own, respawn=True)]
+    nodes = [node(PlannedNode("seeker_node", name, common | own, respawn=True), files)]
     if arguments.flag("follow"):
-        plan.append(PlannedNode("follower_node", name, common, respawn=True))
-    return [node(planned, files) for planned in plan]
+        # Not started again if it dies: a new one would not know that it had been told to stop.
+        nodes.append(node(PlannedNode("follower_node", name, common), files, required=True))
+    return nodes
 
 
 def generate_launch_description() -> LaunchDescription:

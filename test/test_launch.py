@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 import yaml
 from colcon_support import ros_environment
+from parameter_support import values_of
 from ros_support import CHECKOUT, PATIENCE, ros_node, spin_until, started
 
 from dkf_seek_ros.nodes.launch_arguments import ARGUMENTS
@@ -91,17 +92,6 @@ def process_ids(process, name):
         line for line in process.output().splitlines() if f"[{name}-" in line and "started with pid" in line
     )
     return [int(line.rpartition("[")[2].rstrip("]")) for line in lines]
-
-
-def parameter(node, target, name):
-    from rclpy.parameter import parameter_value_to_python
-    from rclpy.parameter_client import AsyncParameterClient
-
-    client = AsyncParameterClient(node, target)
-    spin_until(node, client.services_are_ready, target)
-    answer = client.get_parameters([name])
-    spin_until(node, answer.done, name)
-    return parameter_value_to_python(answer.result().values[0])
 
 
 @pytest.mark.parametrize("file", ARGUMENTS)
@@ -183,12 +173,12 @@ def test_robot_drives_to_the_source_and_outlives_a_crash(launch, tmp_path):
     with ros_node() as node:
         from dkf_seek_ros.msg import Sources
 
-        assert parameter(node, "/solo/seeker", "planner.beta") == 1.5
+        assert values_of(node, "/solo/seeker", "planner.beta") == [1.5]
         os.kill(process_ids(process, "solo.seeker")[0], signal.SIGKILL)
         robot = WheeledRobot(
             node, "solo", (0.6, 3.4), lambda place: 10 * math.exp(-(math.dist(place, PEAK) ** 2) / 1.28)
         )
-        heard = []
+        robot.frame, heard = "room", []
         node.create_subscription(Sources, "/solo/sources", heard.append, 1)
 
         def has_found_it():
@@ -201,19 +191,32 @@ def test_robot_drives_to_the_source_and_outlives_a_crash(launch, tmp_path):
     assert len(process_ids(process, "solo.seeker")) == 2 and process.returncode == 0
 
 
+def test_a_follower_that_died_is_not_started_again(launch):
+    process = launch("robot", "scenario:=room.yaml", "name:=solo", "follow:=true")
+    with ros_node() as node:
+        spin_until(node, lambda: process_ids(process, "solo.follower"), alive=[process])
+    os.kill(process_ids(process, "solo.follower")[0], signal.SIGKILL)
+    assert process.wait(PATIENCE) == 1 and len(process_ids(process, "solo.follower")) == 1
+
+
 def test_robot_leaves_the_driving_to_nav2(launch):
     process = launch("robot", "scenario:=room.yaml", "name:=solo", "use_sim_time:=true")
     with ros_node() as node:
-        assert parameter(node, "/solo/seeker", "use_sim_time") is True
+        assert values_of(node, "/solo/seeker", "use_sim_time") == [True]
     assert "follower" not in process.output()
 
 
 def test_gazebo_gets_its_world_its_robots_and_its_bridge(launch, tmp_path):
-    process = launch("gazebo", "scenario:=room.yaml", "headless:=true", "rviz:=true", "robot:=robot2")
+    (tmp_path / "real.yaml").write_text(
+        "/**/seeker: {ros__parameters: {sensor.type: float32, planner.beta: 1}}"
+    )
+    options = ["headless:=true", "rviz:=true", "robot:=robot2", "params_file:=real.yaml"]
+    process = launch("gazebo", "scenario:=room.yaml", *options)
     with ros_node() as node:
-        for name in ("/field", "/robot1/seeker", "/robot2/follower"):
-            assert parameter(node, name, "use_sim_time") is True
-        assert parameter(node, "/view", "robot") == "robot2"
+        assert values_of(node, "/robot2/seeker", "sensor.type", "planner.beta") == ["readings", 1]
+        for name in ("/field", "/robot1/seeker", "/robot1/follower", "/robot2/follower"):
+            assert values_of(node, name, "use_sim_time") == [True]
+        assert values_of(node, "/view", "robot") == ["robot2"]
         counts = {
             "gz": 1,
             "create": 2,

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 import yaml
+from parameter_support import ask
 from ros_support import PATIENCE, node_command, ros_node, spin_for, spin_until, started
 
 from dkf_seek_ros.nodes.view_config import rviz_config
@@ -171,7 +172,6 @@ def test_a_running_fleet_fills_every_display_of_the_rviz_file(subscribe, tmp_pat
 
 def test_it_listens_to_the_fleet_only_while_somebody_looks(subscribe):
     from rclpy.parameter import Parameter
-    from rclpy.parameter_client import AsyncParameterClient
 
     from dkf_seek_ros.msg import Maps, Report
 
@@ -185,13 +185,13 @@ def test_it_listens_to_the_fleet_only_while_somebody_looks(subscribe):
             spin_until(node, lambda: listened_to() == topics, topics, alive=[view])
 
         def choose(name):
-            answer = client.set_parameters([Parameter("robot", value=name)])
-            spin_until(node, answer.done, alive=[view])
-            return answer.result().results[0].successful
+            answer = ask(node, "/view", "set_parameters", [Parameter("robot", value=name)], alive=[view])
+            return answer.results[0].successful
 
-        client = AsyncParameterClient(node, "view")
         spin_until(
-            node, lambda: client.services_are_ready() and "view" in node.get_node_names(), alive=[view]
+            node,
+            lambda: "view" in node.get_node_names() and node.count_publishers("/view/score"),
+            alive=[view],
         )
         spin_for(node, 0.5)
         until_it_listens_to(set())

@@ -116,11 +116,11 @@ def simulation(
     ]
 
 
-def node(planned: PlannedNode, parameter_files: list[str]) -> Node:
-    """The fleet goes on without a node that dies, but not with one that has refused its input."""
+def node(planned: PlannedNode, parameter_files: list[str], required: bool = False) -> Node:
+    """The launch outlives a node, unless that is `required` or has refused its input."""
 
     def on_exit(event: Any, context: Any) -> Any:
-        if event.returncode == BAD_INPUT:
+        if required or event.returncode == BAD_INPUT:
             return ends_the_launch(event, context)
         if planned.respawn and event.returncode and not context.is_shutdown:
             return TimerAction(period=RESTART_SECONDS, actions=[node(planned, parameter_files)])
@@ -137,7 +137,7 @@ def ends_the_launch(event: Any, context: Any) -> Any:
 
 def must_succeed(event: Any, context: Any) -> None:
     if event.returncode and not context.is_shutdown:
-        raise RunError(f"{event.process_name} ended with status {event.returncode}; its message is above")
+        raise RunError(f"{event.process_name} ended with status {event.returncode}")
 
 
 def require(*packages: str) -> None:
