@@ -23,8 +23,8 @@ from dkf_seek_ros.errors import RunError
 from dkf_seek_ros.resources import PACKAGE, share_path
 
 INSTALL_ROS = (
-    'source a ROS 2 installation, or run `pip install ".[ros]"` in a venv '
-    "(Python 3.11 or 3.12 on x86_64 Linux). `dkf-seek sim` needs no ROS"
+    'source a ROS 2 installation, or run `pip install ".[ros]"` in a venv. That brings ROS only for '
+    "Python 3.11 or 3.12 on x86_64 Linux: there are no wheels for others. `dkf-seek sim` needs no ROS"
 )
 PROJECT = f"""\
 cmake_minimum_required(VERSION 3.20)
