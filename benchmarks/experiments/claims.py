@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import uniform_filter1d
 
-from benchmarks.experiments.runs import Lab, Outcome, interval, table
+from benchmarks.experiments.runs import Lab, Outcome, interval
+from benchmarks.pages import table
 from dkf_seek_ros.arrays import Floats
 from dkf_seek_ros.report.comparison import draw_regret
 

@@ -1,6 +1,7 @@
 """The public data sets, with the defaults and with the baselines."""
 
-from benchmarks.experiments.runs import Lab, interval, table
+from benchmarks.experiments.runs import Lab, interval
+from benchmarks.pages import table
 
 TWO_PLUMES = [(6, 11), (21, 11)]
 POINT = {"fleet.sensor_radius": 0}

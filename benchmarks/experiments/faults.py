@@ -3,7 +3,8 @@
 from matplotlib.figure import Figure
 
 from benchmarks.experiments.data_sets import TWO_PLUMES
-from benchmarks.experiments.runs import Lab, interval, table
+from benchmarks.experiments.runs import Lab, interval
+from benchmarks.pages import table
 from dkf_seek_ros.report.statistics import mean_interval
 
 LOSSES = (0, 0.3, 0.5, 0.7, 0.8, 0.9)

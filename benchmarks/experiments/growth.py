@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.experiments.runs import Lab, table
+from benchmarks.experiments.runs import Lab
+from benchmarks.pages import table
 
 LENGTHS = (125, 250, 500, 1000, 2000)
 SMALL_AND_STILL = {

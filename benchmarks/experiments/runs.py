@@ -93,8 +93,3 @@ def interval(samples: Floats, form: str = ".3f") -> str:
         return f"{samples[0]:{form}}" if len(samples) else "–"
     mean, half = mean_interval(samples)
     return f"{mean:{form}} ± {half:{form.lstrip('+')}}"
-
-
-def table(header: list[str], rows: list[list[Any]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

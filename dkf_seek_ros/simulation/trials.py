@@ -77,7 +77,7 @@ def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
     for name, seeker in fleet.seekers.items():
         if seeker.unusable_readings:
             monitor.notes.append(
-                f"{name} left out {seeker.unusable_readings} readings as far too large: raise filter.prior_std"
+                f"{name} left out {seeker.unusable_readings} readings as too large: raise filter.prior_std"
             )
     return monitor.finish()
 
