@@ -1,13 +1,15 @@
-"""Signals and process lifetimes."""
+"""A process's signals, lifetime and threads."""
 
 from __future__ import annotations
 
 import ctypes
+import importlib
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 _PR_SET_PDEATHSIG = 1
 
@@ -31,3 +33,26 @@ def interruptions() -> Iterator[threading.Event]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def node_main(executable: str) -> int:
+    """Run one of our nodes as this process."""
+    start_with_one_blas_thread()
+    # Until the node takes over, Ctrl-C ends it without a traceback from the middle of an import.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return importlib.import_module(f"dkf_seek_ros.nodes.{executable}").main()
+
+
+def start_with_one_blas_thread() -> None:
+    """Works only before NumPy loads, but for child processes too."""
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """More threads only fight with the other robots for the cores, and change the last bits."""
+    try:
+        from threadpoolctl import threadpool_limits
+    except ImportError:  # rosdep cannot install it
+        return nullcontext()
+    return threadpool_limits(1)

@@ -21,7 +21,7 @@ from dkf_seek_ros.consensus.messages import Packet
 from dkf_seek_ros.errors import RunError
 from dkf_seek_ros.planning.interface import Peer, View
 from dkf_seek_ros.planning.policies import make_beta, make_planner
-from dkf_seek_ros.planning.sources import find_sources
+from dkf_seek_ros.planning.sources import sources_on
 from dkf_seek_ros.results import Source
 from dkf_seek_ros.scenario.site import Site
 
@@ -121,9 +121,7 @@ class Seeker:
         return Decision(self._position, goal, step_ms, self.belief.evidence, bytes_sent, heard)
 
     def sources(self) -> list[Source]:
-        return find_sources(
-            self.site.grid, self.belief.mean, self.belief.std, self.site.scenario.filter.prior_mean
-        )
+        return sources_on(self.site, self.belief.mean, self.belief.std)
 
     def save(self) -> None:
         if self._checkpoint is None or self._rounds == 0:

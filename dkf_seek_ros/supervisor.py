@@ -34,7 +34,7 @@ def start(
     package = str(Path(__file__).resolve().parents[1])
     code = (
         f"import sys; sys.path[:1] = [] if {package!r} in sys.path[1:] else [{package!r}]; "
-        f"from dkf_seek_ros.nodes.{executable} import main; sys.exit(main())"
+        f"from dkf_seek_ros.processes import node_main; sys.exit(node_main({executable!r}))"
     )
     return subprocess.Popen(
         [sys.executable, "-c", code, *arguments],

@@ -68,6 +68,12 @@ def test_a_ripple_on_a_plume_is_no_source():
     assert [s.x for s in find_sources(grid, mean, np.full(grid.size, 0.5), 0)] == [8.5, 30.5]
 
 
+def test_a_peak_right_beside_a_better_one_is_not_distinct():
+    grid, mean = hills((10, 8.5), (9, 14.5))
+    counts = [len(find_sources(grid, mean, np.full(grid.size, 0.1), 0, apart)) for apart in (6, 7)]
+    assert counts == [2, 1]
+
+
 def test_sources_rank_by_value_less_std():
     grid, mean = hills((10, 8.5), (9, 30.5))
     std = np.where(grid.centres(np.arange(grid.size))[:, 0] < 20, 2.0, 0.1)

@@ -162,7 +162,16 @@ def test_a_subscriber_that_joins_late_gets_the_goal(tmp_path):
     assert [(goal.pose.position.x, goal.pose.position.y) for goal in goals] == [(1.5, 1.5)]
 
 
-def test_a_misspelt_parameter_is_refused(tmp_path):
-    with robot(tmp_path, "me", "-p", "sensor.lagg:=1") as seeker:
+@pytest.mark.parametrize(
+    "words, message",
+    [
+        (["-p", "sensor.lagg:=1"], "did you mean 'sensor.lag'"),
+        (["-p", "filter.wind:=[1,2.5,0]"], "must be two numbers"),
+        (["--ros-args", "--nonsense"], "--nonsense"),
+        (["--ros-args", "--params-file", "missing.yaml"], "missing.yaml"),
+    ],
+)
+def test_a_wrong_parameter_is_refused(tmp_path, words, message):
+    with robot(tmp_path, "me", *words) as seeker:
         assert seeker.wait(120) == 2
-        assert "did you mean 'sensor.lag'" in seeker.output()
+        assert message in seeker.output() and "Traceback" not in seeker.output()

@@ -100,6 +100,22 @@ def wrong_wind(lab: Lab) -> str:
     return table(["Setting", "The true wind", "Reversed", "Reversed, ten times as strong"], rows)
 
 
+def steady_leaks(lab: Lab) -> str:
+    beliefs = {
+        "Still air": {},
+        "The true wind and diffusivity": {"filter.wind": None, "filter.diffusivity": None},
+    }
+    outcomes = {title: lab.run("demo", belief) for title, belief in beliefs.items()}
+    leaks = [(22, 8), (7, 24), (23, 31)]
+    rows = [
+        [title, interval(one.ratios), one.found(leaks), f"{one.source_counts.mean():.1f}"]
+        for title, one in outcomes.items()
+    ]
+    return table(
+        ["The robots believe in", "Regret ratio", "All three first, of 20", "Sources reported"], rows
+    )
+
+
 def diffusion(lab: Lab) -> str:
     rows = []
     for number in (0, 0.0001, 0.001, 0.01):

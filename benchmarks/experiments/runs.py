@@ -14,6 +14,7 @@ from dkf_seek_ros.arrays import Floats
 from dkf_seek_ros.files import replacing
 from dkf_seek_ros.report.statistics import mean_interval
 from dkf_seek_ros.scenario import load_scenario
+from dkf_seek_ros.scenario.loading import builtin_scenarios
 from dkf_seek_ros.scenario.site import load_site
 from dkf_seek_ros.simulation.trials import Job, available_cores, run_jobs
 
@@ -59,7 +60,8 @@ class Lab:
             file = self.scenarios / f"{name}.yaml"
             with replacing(path) as scratch:
                 np.savez(
-                    scratch, **vars(_measure(name if name.startswith("paper") else file, overrides, trials))
+                    scratch,
+                    **vars(_measure(name if name in builtin_scenarios() else file, overrides, trials)),
                 )
         with np.load(path) as stored:
             return Outcome(**stored)

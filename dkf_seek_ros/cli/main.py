@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 
 import dkf_seek_ros
 from dkf_seek_ros.errors import InputError, RunError
+from dkf_seek_ros.processes import start_with_one_blas_thread
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -24,9 +24,7 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    # Before NumPy loads: threads that spin would fight over the cores with the other robots.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    start_with_one_blas_thread()
     try:
         arguments = _parser(words).parse_args(words)
         return arguments.execute(arguments)

@@ -12,6 +12,7 @@ from dkf_seek_ros.cli import options
 from dkf_seek_ros.cli.main import INTERRUPTED
 from dkf_seek_ros.errors import InputError
 from dkf_seek_ros.fleet_plan import PlannedNode, scenario_parameters
+from dkf_seek_ros.inputs.yaml_file import parse_yaml
 from dkf_seek_ros.message_build import ensure_messages
 from dkf_seek_ros.report.wording import amount, coordinate, counted
 from dkf_seek_ros.scenario import load_scenario
@@ -38,18 +39,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     site = load_site(load_scenario(arguments.scenario, arguments.set))
     check_member(site, arguments.name)
-    for parameter in arguments.param:
-        if not all(parameter.partition(":=")):
-            raise InputError(f"-p {parameter}: write name:=value, such as sensor.lag:=1.5")
-    parameters = scenario_parameters(site) | (
-        {"checkpoint": str(arguments.checkpoint)} if arguments.checkpoint else {}
-    )
+    parameters = scenario_parameters(site) | dict(map(_parameter, arguments.param))
+    if arguments.checkpoint:
+        parameters["checkpoint"] = str(arguments.checkpoint)
     ros_arguments = supervisor.ros_arguments(PlannedNode("seeker_node", arguments.name, parameters))
-    ros_arguments += [
-        word for parameter in arguments.param for word in ("-p", parameter)
-    ] + arguments.ros_args
+    ros_arguments += arguments.ros_args
     ensure_messages()
     return _run(ros_arguments, arguments.follow)
+
+
+def _parameter(written: str) -> tuple[str, Any]:
+    name, _, text = written.partition(":=")
+    if not name or not text:
+        raise InputError(f"-p {written}: write name:=value, such as sensor.lag:=1.5")
+    value = parse_yaml(text, f"-p {name}")
+    # ROS refuses a list that mixes 1 with 2.5, and our nodes take one as text.
+    return name, value if isinstance(value, bool | int | float | str) else text
 
 
 def _run(ros_arguments: list[str], follow: bool) -> int:

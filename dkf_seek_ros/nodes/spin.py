@@ -10,12 +10,11 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from threadpoolctl import threadpool_limits
 
 from dkf_seek_ros.errors import InputError, RunError
 from dkf_seek_ros.inputs.yaml_file import parse_yaml
 from dkf_seek_ros.nodes.declared import declared
-from dkf_seek_ros.processes import interruptions
+from dkf_seek_ros.processes import interruptions, one_blas_thread
 from dkf_seek_ros.scenario import Scenario, load_scenario, values
 from dkf_seek_ros.scenario.site import Site, load_site
 
@@ -40,16 +39,25 @@ def run_node(make_node: Callable[[], Node], arguments: list[str] | None = None) 
     The node's `close`, if it has one, is called while it can still publish. It may return False to be
     spun and asked again.
     """
-    with interruptions() as interrupted, threadpool_limits(1):
-        # Ours are the only signal handlers, so the context lives until the last message has gone out.
-        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    with interruptions() as interrupted, one_blas_thread():
         try:
+            _init(arguments)
             return _spin(make_node(), interrupted.is_set)
         except (InputError, RunError) as error:
             print(f"dkf-seek: error: {error}", file=sys.stderr)
             return 2 if isinstance(error, InputError) else 1
         finally:
             rclpy.try_shutdown()
+
+
+def _init(arguments: list[str] | None) -> None:
+    try:
+        # Ours are the only signal handlers, so the context lives until the last message has gone out.
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(
+            f"ROS refuses its arguments or settings: {str(error).partition(', at ')[0]}"
+        ) from None
 
 
 def _spin(node: Node, is_interrupted: Callable[[], bool]) -> int:

@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import ndimage
 
 from dkf_seek_ros.arrays import Floats
 from dkf_seek_ros.results import Source
-from dkf_seek_ros.world.grid import Grid
+from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.world.grid import TOLERANCE, Grid
 
 SIGNIFICANCE = 3.0  # standard deviations; with 1, an empty field shows several sources
 _AROUND = np.ones((3, 3), dtype=bool)
 
 
-def find_sources(grid: Grid, mean: Floats, std: Floats, background: float) -> list[Source]:
+def sources_on(site: Site, mean: Floats, std: Floats) -> list[Source]:
+    apart = site.correlation_cells * site.grid.resolution
+    return find_sources(site.grid, mean, std, site.scenario.filter.prior_mean, apart)
+
+
+def find_sources(
+    grid: Grid, mean: Floats, std: Floats, background: float, apart: float = 0.0
+) -> list[Source]:
     """Peaks well above the background, from which every way to a higher one goes well down first.
 
-    They are ranked by value − std.
+    They are ranked by value − std. One nearer than `apart` to a better one is left out: beside a strong
+    peak, the smooth prior rings where old readings meet new ones.
     """
     heights = np.where(grid.free, mean.reshape(grid.shape) - background, -np.inf)
     margins = SIGNIFICANCE * std.reshape(grid.shape)
@@ -29,4 +40,9 @@ def find_sources(grid: Grid, mean: Floats, std: Floats, background: float) -> li
         is_plateau = not (ndimage.binary_dilation(summit, _AROUND) & ~summit & grid.free).any()
         if not is_plateau and np.where(summit, heights, -np.inf).argmax() == cell:
             sources.append(Source(*grid.centre(cell), float(mean.flat[cell]), float(std.flat[cell])))
-    return sorted(sources, key=lambda source: source.std - source.value)
+    distinct: list[Source] = []
+    for source in sorted(sources, key=lambda source: source.std - source.value):
+        nearest = min((math.hypot(source.x - one.x, source.y - one.y) for one in distinct), default=math.inf)
+        if nearest >= apart * (1 - TOLERANCE):
+            distinct.append(source)
+    return distinct

@@ -15,7 +15,7 @@ from dkf_seek_ros.belief import Belief, Readings, as_evidence
 from dkf_seek_ros.consensus.ledger import Sums
 from dkf_seek_ros.errors import InputError
 from dkf_seek_ros.limits import MAX_STEPS
-from dkf_seek_ros.planning.sources import find_sources
+from dkf_seek_ros.planning.sources import sources_on
 from dkf_seek_ros.recording import schemas
 from dkf_seek_ros.recording.bag import Bag
 from dkf_seek_ros.recording.logs import Log, make_log
@@ -94,7 +94,7 @@ class Replay:
             robots[name] = RobotFigures(
                 len(seen), float(np.hypot(*np.diff(seen, axis=0).T).sum()), 0, math.nan
             )
-        sources = find_sources(site.grid, belief.mean, belief.std, site.scenario.filter.prior_mean)
+        sources = sources_on(site, belief.mean, belief.std)
         trial = Trial(
             site.scenario.seed,
             site.grid,

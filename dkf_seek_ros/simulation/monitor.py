@@ -11,7 +11,7 @@ import numpy as np
 
 from dkf_seek_ros.arrays import Floats
 from dkf_seek_ros.belief import Readings
-from dkf_seek_ros.planning.sources import find_sources
+from dkf_seek_ros.planning.sources import sources_on
 from dkf_seek_ros.results import Frame, Result, RobotFigures, Trial
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker import Decision
@@ -46,7 +46,7 @@ class Monitor:
         self._truth = world.truth
         self._mean = np.full(site.grid.size, site.scenario.filter.prior_mean)
         self._std = np.full(site.grid.size, site.prior_std)
-        self.notes: list[str] = []
+        self.notes = _cut_off(world)
         self._recorder = None
         if record is not None:
             from dkf_seek_ros.recording.writer import Recorder
@@ -114,7 +114,7 @@ class Monitor:
             )
             for name, times in self._step_ms.items()
         }
-        sources = find_sources(site.grid, self._mean, self._std, site.scenario.filter.prior_mean)
+        sources = sources_on(site, self._mean, self._std)
         return Trial(
             seed=self._seed, grid=site.grid, robots=robots, positions=rows[..., :2], goals=rows[..., 2:],
             best=np.array(self._best), regret=np.array(self._regret), truth=self._map(self._truth),
@@ -124,6 +124,18 @@ class Monitor:
 
     def _map(self, values: Floats) -> Floats:
         return np.where(self._site.grid.free, values.reshape(self._site.grid.shape), np.nan)
+
+
+def _cut_off(world: World) -> list[str]:
+    """A coarse grid closes a floor plan's doors, which is easy to miss."""
+    grid, routes = world.site.grid, world.site.routes
+    if not grid.has_obstacles:
+        return []
+    reached = np.any(
+        [np.isfinite(routes.distances(grid.cell_at(at))) for at in world.positions.values()], axis=0
+    )
+    share = 1 - reached.sum() / len(grid.free_cells)
+    return [f"no robot can get to {share:.0%} of the free cells"] if share >= 0.05 else []
 
 
 def as_result(site: Site, trials: list[Trial], complete: bool) -> Result:

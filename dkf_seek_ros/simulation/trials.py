@@ -13,10 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from dkf_seek_ros.errors import InputError, RunError
-from dkf_seek_ros.processes import die_with_parent
+from dkf_seek_ros.processes import die_with_parent, one_blas_thread
 from dkf_seek_ros.results import Result, Trial
 from dkf_seek_ros.scenario import Scenario, load_scenario
 from dkf_seek_ros.scenario.feasibility import check_filter_memory, filter_memory, machine_memory
@@ -67,8 +65,7 @@ def simulate(
 def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
     world = World(site, job.seed)
     monitor = Monitor(world, job.seed, scoring=job.scoring, frames=job.frames, record=job.record)
-    # One thread is faster at these sizes, and gives the same bits as the ROS nodes get.
-    with threadpool_limits(1), tempfile.TemporaryDirectory(prefix="dkf_seek_") as scratch:
+    with one_blas_thread(), tempfile.TemporaryDirectory(prefix="dkf_seek_") as scratch:
         fleet = Fleet(world, monitor, job.seed, Path(scratch), job.share_solves)
         for _ in range(site.scenario.steps):
             fleet.step()
