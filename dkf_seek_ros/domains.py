@@ -1,14 +1,17 @@
-"""A ROS domain for each run, so that two runs on one machine do not hear each other."""
+"""How nodes find each other: a ROS domain for each run, and patient discovery for physical robots."""
 
+import glob
 import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dkf_seek_ros.errors import RunError
+from dkf_seek_ros.resources import share_path
 
 # Above the ids that people pick by hand, and below those whose ports Linux hands out at random.
 CANDIDATES = range(101, 43, -1)
+PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 
 
 @contextmanager
@@ -37,3 +40,12 @@ def _bind(probe: socket.socket, port: int) -> bool:
 def _unused(port: int) -> bool:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         return _bind(probe, port)
+
+
+def robot_environment() -> dict[str, str]:
+    """What a physical robot's nodes add to their environment: our Fast DDS profile, if it has none."""
+    if any(name in os.environ for name in PROFILE_VARIABLES) or glob.glob("DEFAULT_FAST*_PROFILES.xml"):
+        return {}
+    since_kilted, before = PROFILE_VARIABLES  # Kilted warns of the old name
+    is_old = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+    return {before if is_old else since_kilted: str(share_path("config") / "fastdds.xml")}

@@ -1,7 +1,9 @@
 """One robot, on its own computer: its seeker and, for a base without Nav2, its goal follower."""
 
+from launch.actions import SetEnvironmentVariable
 from launch.launch_description import LaunchDescription
 
+from dkf_seek_ros.domains import robot_environment
 from dkf_seek_ros.fleet_plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.nodes.launching import Arguments, description, node
 from dkf_seek_ros.scenario.site import check_member
@@ -14,7 +16,8 @@ def start(arguments: Arguments) -> list:
     # Passed only when given, so that a parameter file can set them instead.
     common |= {"use_sim_time": True} if arguments.flag("use_sim_time") else {}
     own = {"checkpoint": arguments.text["checkpoint"]} if arguments.text["checkpoint"] else {}
-    nodes = [node(PlannedNode("seeker_node", name, common | own, respawn=True), files)]
+    nodes = [SetEnvironmentVariable(*setting) for setting in robot_environment().items()]
+    nodes += [node(PlannedNode("seeker_node", name, common | own, respawn=True), files)]
     if arguments.flag("follow"):
         # Not started again if it dies: a new one would not know that it had been told to stop.
         nodes.append(node(PlannedNode("follower_node", name, common), files, required=True))

@@ -91,3 +91,15 @@ def test_compare_pairs_the_trials_and_scores_all_by_the_scenarios_own_rule(tmp_p
     assert crowded["regret_ratio"] == mown["regret_ratio"]
     assert (out / "compare.png").read_bytes().startswith(b"\x89PNG")
     assert "crowded" in capsys.readouterr().out
+
+
+def test_a_plugin_that_fails_leaves_the_steps_so_far(tmp_path, capsys):
+    (tmp_path / "beside_the_plugin.py").write_text("LAST = 4\n")
+    (tmp_path / "fails.py").write_text(
+        "from beside_the_plugin import LAST\n"
+        "class P:\n def __init__(self, s): pass\n def choose(self, v): return 1 // max(0, LAST - v.round)\n"
+    )
+    scenario = scenario_file(tmp_path, planner={"policy": "fails.py:P"})
+    assert main(["sim", str(scenario), "--out", str(tmp_path / "out")]) == 1
+    assert "ZeroDivisionError" in capsys.readouterr().err
+    assert summary(tmp_path / "out")["trials"][0]["steps"] == 4

@@ -132,3 +132,8 @@ def test_the_lawnmower_reads_every_cell(tmp_path, speed):
         }
         fleet.step()
     assert len(seen) == grid.size
+
+
+def test_robots_for_which_the_separation_leaves_no_room_still_get_distinct_goals():
+    grid = Grid.open(6, 6)
+    assert len(set(goals(grid, np.arange(36), [0, 1, 2, 3, 4, 5, 6], 5))) == 7

@@ -44,7 +44,7 @@ AREA = "field: {size: [5, 5], resolution: 1}\n"
         ("field.size=[1e6, 1e6]", "1e\\+12 cells"),
         ("field.size=[1, 2, 3]", "two numbers"),
         ("field.wind=[1e9, 0]", "sub-steps"),
-        ("field.wind=[{step: 5, wind: [1, 0]}, {step: 2, wind: [0, 0]}]", "must rise"),
+        ("field.wind=[{step: 0, wind: [1, 0]}, {step: 0, wind: [0, 0]}]", "must rise"),
         ("field.patches.7.peak=1", "the list has 2 entries"),
         ("field.patches.0.at=[-4, 0]", "outside the area"),
         ("field.leaks=[{at: random, width: 1}]", "field.leaks.0.rate.*is required"),
@@ -59,7 +59,9 @@ AREA = "field: {size: [5, 5], resolution: 1}\n"
         ("network.events=[{step: 1}]", "exactly one"),
         ("network.events=[{step: 5, until: 5, partition: [[robot1]]}]", "partition ends"),
         ("format=2", "upgrade"),
-        ("steps=", "not nothing"),
+        ("field.patches.0.peak=", "not nothing"),
+        ("field.wind=[{step: 5, wind: [1, 0]}]", "begin at step 0"),
+        ("fleet.robots.0.start=[1, 1]", "not written as a list"),
     ],
 )
 def test_bad_input_names_its_cause(tmp_path, override, message):
@@ -122,3 +124,12 @@ def test_every_key_is_documented():
         one for one in vars(schema).values() if isinstance(one, type) and issubclass(one, schema.Section)
     ]
     assert {key for section in sections for key in section.__fields__} <= written
+
+
+def test_a_size_crops_a_map_from_the_maps_own_corner(tmp_path):
+    (tmp_path / "floor.pgm").write_bytes(b"P5 4 4 255 " + bytes([254] * 16))
+    (tmp_path / "floor.yaml").write_text(
+        "image: floor.pgm\nresolution: 1\norigin: [-3, -2, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.2\n"
+    )
+    grid = small_site(tmp_path, {"field": {"map": "floor.yaml", "resolution": 1, "size": [3, 2]}}).grid
+    assert grid.extent == (-3, 0, -2, 0) and grid.free.all()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import PEAKS, WINDY, scenario_file, small_site
 
-from dkf_seek_ros import simulate
+from dkf_seek_ros import load_scenario, simulate
 from dkf_seek_ros.errors import RunError
 from dkf_seek_ros.simulation.trials import Job, run_trial
 
@@ -117,9 +117,25 @@ def test_more_robots_than_room_still_run(tmp_path, size, policy):
 
 
 def test_the_demo_finds_its_three_leaks():
-    from dkf_seek_ros.scenario import load_scenario
-
     leaks = [leak.at for leak in load_scenario("demo").field.leaks]
     found = places(simulate("demo").trials[0])
     assert len(found) == 3, json.dumps(found)
     assert all(min(math.dist(leak, place) for place in found) <= 2 for leak in leaks)
+
+
+def test_a_loaded_scenario_cannot_be_edited_and_needs_its_file_no_more(tmp_path):
+    scenario = load_scenario(scenario_file(tmp_path), {"steps": 2})
+    with pytest.raises(TypeError):
+        scenario.steps = 3
+    (tmp_path / "small.yaml").unlink()
+    (trial,) = simulate(scenario, {"fleet.robots": np.int64(1)}, seed=np.int64(3)).trials
+    assert (trial.seed, trial.positions.shape) == (3, (2, 1, 2))
+
+
+def test_a_lasting_leak_in_a_wind_gets_advice_that_works(tmp_path):
+    leak = {"at": [4.5, 6.5], "width": 1, "rate": 5}
+    field = {"size": [20, 12], "resolution": 1, "wind": [1, 0], "diffusivity": 0.2, "leaks": [leak]}
+    path = scenario_file(tmp_path, field=field)
+    assert "set filter.wind to [0, 0]" in simulate(path, {"steps": 9}).trials[0].notes[0]
+    (trial,) = simulate(path, {"filter.wind": [0, 0], "filter.diffusivity": 0}).trials
+    assert not trial.notes and math.dist(places(trial)[0], leak["at"]) <= 2

@@ -25,6 +25,7 @@ def body() -> Node:
 
     def step() -> None:
         world.drive(name, goals[0])
+        world.advance()
         pose = PoseStamped()
         pose.header.frame_id, pose.header.stamp = "map", node.get_clock().now().to_msg()
         pose.pose.position.x, pose.pose.position.y = world.positions[name]

@@ -27,7 +27,7 @@ SCENARIO = Path(__file__).with_name("scenario.yaml")
 NAMES = ("a", "b", "c")
 LOSS_PERCENT = 30
 CUT_ROUNDS = 100
-AGREED = 0.2  # root mean square between two estimates: 1 % of the highest peak
+AGREED = 0.2  # root mean square between two estimates: 1 % of the highest peak at the start
 
 
 class Hosts(ExitStack):

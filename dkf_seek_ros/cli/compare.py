@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 
 from dkf_seek_ros.cli import options
-from dkf_seek_ros.cli.main import INTERRUPTED
-from dkf_seek_ros.cli.sim import run_with_progress
+from dkf_seek_ros.cli.sim import exit_status, run_with_progress
 from dkf_seek_ros.errors import InputError
 from dkf_seek_ros.processes import interruptions
 from dkf_seek_ros.report import comparison
@@ -31,7 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     own, seed = options.simulated_site(arguments)
     sites = _cases(arguments)
-    jobs = [Job(seed + index, Scoring.of(own), frames=index == 0) for index in range(arguments.trials)]
+    jobs = [
+        Job(seed + index, Scoring.of(own), frames=index == 0, salvage=True)
+        for index in range(arguments.trials)
+    ]
     results: dict[str, Result] = {}
     with interruptions() as interrupted:
         folder = prepare_folder(arguments.out, own.scenario.origin.name, arguments.overwrite)
@@ -40,6 +42,10 @@ def execute(arguments: argparse.Namespace) -> int:
         ]
         for (label, site), case_folder in zip(sites.items(), folders, strict=True):
             result = run_with_progress(site, jobs, label, interrupted)
+            if result.trials and Scoring.of(site) != Scoring.of(own):
+                result.trials[0].notes.append(
+                    "regret is by the compared scenario's separation and prior_mean"
+                )
             write_result(result, case_folder)
             if not result.complete:
                 break
@@ -47,7 +53,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if results:
             comparison.write_comparison(results, folder)
         print_comparison(comparison.COLUMNS, comparison.table_rows(comparison.compare(results)), folder)
-    return 0 if len(results) == len(sites) else INTERRUPTED
+    return exit_status(len(results) == len(sites), interrupted)
 
 
 def _cases(arguments: argparse.Namespace) -> dict[str, Site]:
@@ -57,6 +63,8 @@ def _cases(arguments: argparse.Namespace) -> dict[str, Site]:
         label = words[0] if has_label else " ".join(words)
         if label in sites:
             raise InputError(f"--case {label}: two cases have this label")
+        if any(word.startswith("seed=") for word in words):
+            raise InputError(f"--case {label}: all cases have the same seeds; use --seed")
         sites[label], _ = options.simulated_site(arguments, words[has_label:])
         check_filter_memory(sites[label], filters_in_sim(sites[label]))
     return sites

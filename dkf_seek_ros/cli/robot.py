@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from dkf_seek_ros import supervisor
 from dkf_seek_ros.cli import options
 from dkf_seek_ros.cli.main import INTERRUPTED
+from dkf_seek_ros.domains import robot_environment
 from dkf_seek_ros.errors import InputError
 from dkf_seek_ros.fleet_plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.inputs.yaml_file import parse_yaml
@@ -45,6 +47,7 @@ def execute(arguments: argparse.Namespace) -> int:
     ros_arguments = supervisor.ros_arguments(PlannedNode("seeker_node", arguments.name, parameters))
     ros_arguments += arguments.ros_args
     ensure_messages()
+    os.environ.update(robot_environment())
     return _run(ros_arguments, arguments.follow)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from dkf_seek_ros.cli import options
 from dkf_seek_ros.cli.main import FAILED, INTERRUPTED
-from dkf_seek_ros.domains import free_domain
+from dkf_seek_ros.domains import PROFILE_VARIABLES, free_domain
 from dkf_seek_ros.errors import RunError
 from dkf_seek_ros.fleet_plan import check_local_fleet, fleet_plan
 from dkf_seek_ros.message_build import ensure_messages
@@ -26,8 +26,7 @@ REACHING_OUT = (
     "ROS_DISCOVERY_SERVER",
     "ROS_LOCALHOST_ONLY",
     "ROS2_EASY_MODE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
+    *PROFILE_VARIABLES,
     "CYCLONEDDS_URI",
 )
 

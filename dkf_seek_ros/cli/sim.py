@@ -6,7 +6,7 @@ import argparse
 import threading
 
 from dkf_seek_ros.cli import options
-from dkf_seek_ros.cli.main import INTERRUPTED
+from dkf_seek_ros.cli.main import FAILED, INTERRUPTED
 from dkf_seek_ros.processes import interruptions
 from dkf_seek_ros.report.folder import prepare_folder, write_result
 from dkf_seek_ros.report.terminal import print_result, progress
@@ -28,12 +28,16 @@ def execute(arguments: argparse.Namespace) -> int:
     name = site.scenario.origin.name
     with interruptions() as interrupted:
         folder = prepare_folder(arguments.out, name, arguments.overwrite)
-        first = Job(seed, frames=True, record=folder if arguments.record else None)
-        jobs = [first, *(Job(seed + index) for index in range(1, arguments.trials))]
+        first = Job(seed, frames=True, record=folder if arguments.record else None, salvage=True)
+        jobs = [first, *(Job(seed + index, salvage=True) for index in range(1, arguments.trials))]
         result = run_with_progress(site, jobs, name, interrupted)
         write_result(result, folder)
         print_result(result, folder)
-    return 0 if result.complete else INTERRUPTED
+    return exit_status(result.complete, interrupted)
+
+
+def exit_status(is_complete: bool, interrupted: threading.Event) -> int:
+    return 0 if is_complete else INTERRUPTED if interrupted.is_set() else FAILED
 
 
 def run_with_progress(site: Site, jobs: list[Job], description: str, interrupted: threading.Event) -> Result:

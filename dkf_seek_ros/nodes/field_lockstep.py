@@ -90,7 +90,7 @@ class LockstepField:
         self._watched = now
         for name, how in self._roster.failed().items():
             if self._give_up is None:
-                self._note(f"{name} {how} at step {self._world.step}, and the others went on")
+                self._note(f"{name} {how} at step {self._world.step}")
             if self._phase is Phase.ROUND:
                 # Its last packets may have reached only some robots, who would then fall out of step.
                 for other in self._roster.live:

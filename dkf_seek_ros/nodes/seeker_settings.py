@@ -12,7 +12,8 @@ from rclpy.parameter import Parameter
 from dkf_seek_ros.errors import InputError
 from dkf_seek_ros.inputs.yaml_file import parse_yaml
 from dkf_seek_ros.nodes.spin import scenario_of
-from dkf_seek_ros.scenario import load_scenario, values
+from dkf_seek_ros.scenario import values
+from dkf_seek_ros.scenario.loading import with_overrides
 from dkf_seek_ros.scenario.site import Site, load_site
 
 BETA = "planner.beta"
@@ -62,9 +63,7 @@ def site_with_settings(node: Node, on_beta: Callable[[float], None]) -> Site:
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(check)
-    return load_site(
-        load_scenario(scenario.origin.path, scenario.origin.overrides | changes) if changes else scenario
-    )
+    return load_site(with_overrides(scenario, changes))
 
 
 def refuse_unknown_settings(node: Node, sections: tuple[str, ...]) -> None:

@@ -35,15 +35,17 @@ class Assignment:
         favourites = gains.argmax(axis=1)
         waiting = np.arange(len(robots))
         is_taken = np.zeros(grid.size, dtype=bool)
+        given: list[int] = []
         while len(waiting):
             values = gains[waiting, favourites[waiting]]
             index = int(waiting[np.argmax(values >= values.max() - tie)])
             robot, best = robots[index], gains[index, favourites[index]]
             waiting = waiting[waiting != index]
-            if best == -np.inf:  # all that it can reach is taken
-                yield robot, self._furthest_from_the_others(robot, robots)
-                continue
-            cell = int(np.argmax(gains[index] >= best - tie))
+            if best == -np.inf:  # all that it can reach is struck out
+                cell = self._furthest_from(given, robot)
+            else:
+                cell = int(np.argmax(gains[index] >= best - tie))
+            given.append(cell)
             yield robot, cell
             taken = grid.nearer_than(cell, self._setting.separation)
             gains[:, taken], is_taken[taken] = -np.inf, True
@@ -60,6 +62,10 @@ class Assignment:
         np.multiply(distances, -charge, out=gains)
         gains += score
 
-    def _furthest_from_the_others(self, robot: Peer, robots: list[Peer]) -> int:
-        room = np.min([self._setting.distances(other.goal) for other in robots if other is not robot], axis=0)
-        return int(np.where(np.isfinite(self._setting.distances(robot.cell)), room, -1).argmax())
+    def _furthest_from(self, goals: list[int], robot: Peer) -> int:
+        """Of the cells with the most room, the nearest."""
+        trip = self._setting.distances(robot.cell)
+        room = np.where(
+            np.isfinite(trip), np.min([self._setting.distances(goal) for goal in goals], axis=0), -1
+        )
+        return int(np.where(room >= room.max() * (1 - TIE), trip, np.inf).argmin())

@@ -43,7 +43,7 @@ class Lawnmower:
             self._next = int(setting.distances(me.cell)[self._tour].argmin())
         if me.cell == self._tour[self._next]:
             reach = me.max_speed * setting.step_period / setting.grid.resolution
-            stride = self._lane if math.isinf(reach) else min(max(1, int(reach + 1e-9)), self._lane)
+            stride = self._lane if math.isinf(reach) else min(max(1, int(reach + 0.5)), self._lane)
             self._next = (self._next + stride) % len(self._tour)
         return int(self._tour[self._next])
 

@@ -42,7 +42,7 @@ def load_grid(scenario: Scenario) -> Grid:
 
     plan = read_map(_existing(scenario, "map"))
     left, right, bottom, top = plan.extent
-    origin = field.origin or (None if field.size else plan.origin)
+    origin = field.origin or plan.origin
     grid = (
         recording.grid
         if recording
@@ -60,7 +60,7 @@ def load_grid(scenario: Scenario) -> Grid:
 
 
 def describe_extent(grid: Grid) -> str:
-    return "x from {:g} to {:g} and y from {:g} to {:g}".format(*grid.extent)
+    return "x from {:.10g} to {:.10g} and y from {:.10g} to {:.10g}".format(*grid.extent)
 
 
 def _existing(scenario: Scenario, name: str) -> Path:

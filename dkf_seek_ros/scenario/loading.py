@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +38,17 @@ def load_scenario(source: str | Path, overrides: Overrides = ()) -> Scenario:
     written, lines = read_yaml(path)
     if not isinstance(written, dict):
         raise InputError(f"{path}: a scenario is a mapping of keys such as `field:`, not {shown(written)}")
+    return _checked(Origin(path, lines, {}, {"format": FORMAT, **written}), overrides)
+
+
+def with_overrides(scenario: Scenario, overrides: Overrides) -> Scenario:
+    return _checked(scenario.origin, overrides) if overrides else scenario
+
+
+def _checked(before: Origin, overrides: Overrides) -> Scenario:
     settings = parse_overrides(overrides)
-    origin = Origin(path, lines, settings, {"format": FORMAT, **_plain(written, str(path))})
+    earlier = {dotted: value for dotted, value in before.overrides.items() if dotted not in settings}
+    origin = replace(before, overrides=earlier | settings, data=_plain(before.data, str(before.path)))
     for dotted, value in settings.items():
         _assign(origin, key_path(dotted), _plain(value, dotted))
     _anchor_paths(origin)
@@ -92,7 +102,9 @@ def _assign(origin: Origin, path: KeyPath, value: Any) -> None:
         if isinstance(holder, list) and isinstance(part, int):
             if part >= len(holder):
                 raise origin.error(path, f"the list has {len(holder)} entries, counted from 0")
-        elif not isinstance(holder, dict) or isinstance(part, int):
+        elif isinstance(part, int):
+            raise origin.error(path, f"{'.'.join(map(str, path[:depth]))} is not written as a list")
+        elif not isinstance(holder, dict):
             raise origin.error(path, f"{shown(holder)} has no part named '{part}'")
         if depth == len(path) - 1:
             holder[part] = value

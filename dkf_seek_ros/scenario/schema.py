@@ -28,11 +28,12 @@ def key(check: values.Check, default: Any = None) -> Any:
 class Section(pydantic.BaseModel):
     class Config:
         extra = "forbid"
+        allow_mutation = False  # a change would pass by the checks: use overrides
 
     @pydantic.validator("*", pre=True)
     def _check(cls, value: Any, field: Any) -> Any:
         check = field.field_info.extra.get("check")
-        if value is None and not field.required and (check is None or field.default is None):
+        if value is None and not field.required:
             return field.get_default()
         return check(value) if check else value
 

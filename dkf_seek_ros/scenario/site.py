@@ -59,7 +59,8 @@ class Site:
 
     @cached_property
     def prior_std(self) -> float:
-        noise_variance = self.scenario.fleet.noise_variance or self.scenario.fleet.robots[0].noise_variance
+        own = [robot.noise_variance for robot in self.scenario.fleet.robots if robot.noise_variance]
+        noise_variance = self.scenario.fleet.noise_variance or max(own, default=None)
         return self.scenario.filter.prior_std or PRIOR_TO_NOISE * math.sqrt(noise_variance or 1.0)
 
     @property
@@ -176,7 +177,7 @@ def check_member(site: Site, name: str) -> None:
 
 
 def check_place(site: Site, key: str, place: Point) -> None:
-    grid, written = site.grid, "[{:g}, {:g}]".format(*place)
+    grid, written = site.grid, "[{:.10g}, {:.10g}]".format(*place)
     if not grid.contains(place):
         raise site.scenario.origin.error(key, f"{written} is outside the area: {describe_extent(grid)}")
     if not grid.free.flat[grid.cell_at(place)]:

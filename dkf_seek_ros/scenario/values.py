@@ -136,6 +136,8 @@ def wind(value: Any) -> Any:
         if changes and whole(0)(step) <= changes[-1]["step"]:
             raise ValueError(f"the steps must rise, but {step} follows {changes[-1]['step']}")
         changes.append({"step": whole(0)(step), "wind": point(velocity)})
+    if changes[0]["step"] != 0:
+        raise ValueError(f"must begin at step 0, not {changes[0]['step']}; still air is [0, 0]")
     return changes
 
 

@@ -15,6 +15,7 @@ from dkf_seek_ros.planning.sources import sources_on
 from dkf_seek_ros.results import Frame, Result, RobotFigures, Trial
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker import Decision
+from dkf_seek_ros.simulation.advice import advice
 from dkf_seek_ros.simulation.regret import Scoring
 from dkf_seek_ros.simulation.world import World
 
@@ -46,7 +47,7 @@ class Monitor:
         self._truth = world.truth
         self._mean = np.full(site.grid.size, site.scenario.filter.prior_mean)
         self._std = np.full(site.grid.size, site.prior_std)
-        self.notes = _cut_off(world)
+        self.notes = advice(world)
         self._recorder = None
         if record is not None:
             from dkf_seek_ros.recording.writer import Recorder
@@ -124,18 +125,6 @@ class Monitor:
 
     def _map(self, values: Floats) -> Floats:
         return np.where(self._site.grid.free, values.reshape(self._site.grid.shape), np.nan)
-
-
-def _cut_off(world: World) -> list[str]:
-    """A coarse grid closes a floor plan's doors, which is easy to miss."""
-    grid, routes = world.site.grid, world.site.routes
-    if not grid.has_obstacles:
-        return []
-    reached = np.any(
-        [np.isfinite(routes.distances(grid.cell_at(at))) for at in world.positions.values()], axis=0
-    )
-    share = 1 - reached.sum() / len(grid.free_cells)
-    return [f"no robot can get to {share:.0%} of the free cells"] if share >= 0.05 else []
 
 
 def as_result(site: Site, trials: list[Trial], complete: bool) -> Result:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import multiprocessing
+import operator
 import os
 import signal
+import sys
 import tempfile
+import traceback
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -18,7 +21,7 @@ from dkf_seek_ros.processes import die_with_parent, one_blas_thread
 from dkf_seek_ros.results import Result, Trial
 from dkf_seek_ros.scenario import Scenario, load_scenario
 from dkf_seek_ros.scenario.feasibility import check_filter_memory, filter_memory, machine_memory
-from dkf_seek_ros.scenario.loading import Overrides, parse_overrides
+from dkf_seek_ros.scenario.loading import Overrides, with_overrides
 from dkf_seek_ros.scenario.site import Site, load_site
 from dkf_seek_ros.simulation.fleet import Fleet
 from dkf_seek_ros.simulation.monitor import Monitor, as_result
@@ -36,6 +39,7 @@ class Job:
     frames: bool = False
     record: Path | None = None
     share_solves: bool = True
+    salvage: bool = False  # on an error, show it and keep the steps so far
 
 
 def simulate(
@@ -51,15 +55,14 @@ def simulate(
     With more than one worker, the script needs an `if __name__ == "__main__":` guard.
     """
     if isinstance(scenario, Scenario):
-        overrides = scenario.origin.overrides | parse_overrides(overrides)
-        scenario = load_scenario(scenario.origin.path, overrides)
+        loaded = with_overrides(scenario, overrides)
     else:
-        scenario = load_scenario(scenario, overrides)
-    first = scenario.seed if seed is None else seed
+        loaded = load_scenario(scenario, overrides)
+    first = loaded.seed if seed is None else operator.index(seed)
     if trials < 1 or workers < 1 or first < 0:
         raise InputError("trials and workers must be at least 1, and the seed must not be negative")
     jobs = [Job(first + index, frames=index == 0) for index in range(trials)]
-    return run_jobs(load_site(scenario), jobs, workers)
+    return run_jobs(load_site(loaded), jobs, workers)
 
 
 def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
@@ -68,7 +71,17 @@ def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
     with one_blas_thread(), tempfile.TemporaryDirectory(prefix="dkf_seek_") as scratch:
         fleet = Fleet(world, monitor, job.seed, Path(scratch), job.share_solves)
         for _ in range(site.scenario.steps):
-            fleet.step()
+            try:
+                fleet.step()
+            except Exception as error:
+                if not job.salvage:
+                    raise
+                shown = (
+                    f"dkf-seek: error: {error}\n" if isinstance(error, RunError) else traceback.format_exc()
+                )
+                sys.stderr.write(shown)
+                monitor.notes.append(f"step {world.step} failed: {error!r}")
+                break
             if not watcher(1):
                 break
     for name, seeker in fleet.seekers.items():

@@ -1,0 +1,39 @@
+"""Notes on a scenario that runs, but probably not as its author meant."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dkf_seek_ros.simulation.world import World
+
+
+def advice(world: World) -> list[str]:
+    return _cut_off(world) + _blown_away(world)
+
+
+def _cut_off(world: World) -> list[str]:
+    """A coarse grid closes a floor plan's doors, which is easy to miss."""
+    grid, routes = world.site.grid, world.site.routes
+    if not grid.has_obstacles:
+        return []
+    reached = np.any(
+        [np.isfinite(routes.distances(grid.cell_at(at))) for at in world.positions.values()], axis=0
+    )
+    share = 1 - reached.sum() / len(grid.free_cells)
+    return [f"no robot can get to {share:.0%} of the free cells"] if share >= 0.05 else []
+
+
+def _blown_away(world: World) -> list[str]:
+    site = world.site
+    steps = site.scenario.steps
+    remembered = min(steps, 1 / (1 - site.gamma) if site.gamma < 1 else math.inf)
+    spans = (leak.steps or (0, steps) for leak in site.scenario.field.leaks)
+    longest = max((min(last, steps) - first for first, last in spans), default=0)
+    if site.dynamics.fastest_drift * min(longest, remembered) < max(2.0, site.correlation_cells / 2):
+        return []
+    return [
+        "the wind carries the robots' evidence away from a lasting leak, which may then be reported far "
+        "downwind: set filter.wind to [0, 0] and filter.diffusivity to 0"
+    ]
