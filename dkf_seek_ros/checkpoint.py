@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dkf_seek_ros.consensus.gate import FUTURE_ROUNDS
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.files import replacing
 
@@ -45,7 +46,7 @@ def load_checkpoint(path: Path, site: int, now: int) -> list[Evidence]:
         return _read(path, site, now)
     except UnusableCheckpoint as unusable:
         cause = str(unusable)
-    except (zipfile.BadZipFile, OSError, EOFError, KeyError, TypeError, ValueError, RuntimeError) as error:
+    except Exception as error:  # damage can surface in any of zipfile's decoders
         cause = f"is damaged ({error})"
     aside = next(name for n in count(1) if not (name := path.with_name(f"{path.name}.unusable{n}")).exists())
     try:
@@ -62,7 +63,7 @@ def _read(path: Path, site: int, now: int) -> list[Evidence]:
             raise UnusableCheckpoint(f"has format {index['format']}, and this release reads format {FORMAT}")
         if index["site"] != site:
             raise UnusableCheckpoint("is of another grid or other settings")
-        if index["round"] > now:
+        if index["round"] > now + FUTURE_ROUNDS:
             raise UnusableCheckpoint(f"is {index['round'] - now} rounds ahead of this robot's clock")
         rest = {name: np.frombuffer(archive.read(name), kind) for name, kind in ARRAYS.items()}
     evidence = []

@@ -7,6 +7,7 @@ import math
 from dkf_seek_ros.limits import MAX_ROBOTS
 
 MOST_ALIGNED = 1.25  # periods; a clock further ahead than this is wrong, and is not followed
+FADING = 0.01  # seconds of offset a second, so that a fast clock that has left is forgotten
 LEAST_JUMP = 0.5  # seconds
 REMEMBERED_ROUNDS = 10
 
@@ -23,16 +24,19 @@ class RoundClock:
         self.jumps = 0
         self.last_jump: tuple[float, float] | None = None  # its size, and the steady time of it
         self._drift: float | None = None
+        self._steady = 0.0
         self._skews: dict[str, tuple[float, float]] = {}
 
     def watch(self, wall: float, steady: float) -> None:
-        """Notice a jump of the wall clock against one that cannot jump."""
+        """Let time pass, and notice a jump of the wall clock against one that cannot jump."""
         if self._drift is not None and abs(jump := wall - steady - self._drift) > max(
             LEAST_JUMP, self.period / 2
         ):
             self.jumps, self.last_jump, self.offset = self.jumps + 1, (jump, steady), 0.0
             self._skews.clear()
-        self._drift = wall - steady
+        if self._drift is not None:
+            self.offset = max(0.0, self.offset - FADING * (steady - self._steady))
+        self._drift, self._steady = wall - steady, steady
 
     def hear(self, name: str, stamp: float, wall: float) -> None:
         if not math.isfinite(stamp):

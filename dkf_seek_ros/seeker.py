@@ -71,6 +71,7 @@ class Seeker:
         self._checkpoint = checkpoint
         self._rounds = self._bytes_sent = 0
         self._position: Point | None = None
+        self._me: Peer | None = None
         self._goal: int | None = None
         network = site.scenario.network
         shared = (name, session, site.checksum, make_carry(site), site.prior_std)
@@ -86,7 +87,7 @@ class Seeker:
         if self._rounds == 0:
             self._restore()
         self._rounds += 1
-        self._position = position
+        self._position, self._me = position, None
         if position is None:
             return
         cells, y, information, unusable = as_evidence(self.site, self.robot, readings)
@@ -94,7 +95,8 @@ class Seeker:
         cell = self.site.routes.nearest_free(self.site.grid.cell_at(position))
         # Rounded as the message will round it, so that all robots plan with the same number.
         speed = float(np.float32(self.robot.max_speed)) if self.robot.max_speed < 1e30 else 0.0
-        self.consensus.share(cells, y, information, cell, cell if self._goal is None else self._goal, speed)
+        self._me = Peer(self.robot.name, cell, cell if self._goal is None else self._goal, speed or math.inf)
+        self.consensus.share(cells, y, information, cell, self._me.goal, speed)
 
     def outbox(self) -> list[Packet]:
         packets = self.consensus.outbox()
@@ -108,8 +110,8 @@ class Seeker:
         started = time.perf_counter()
         beta = self._scenario_beta(self.belief.steps) if self.beta is None else self.beta
         self.score = self.belief.height + beta * self.belief.std
-        if self._position is not None:
-            self._goal = self._plan(round)
+        if self._me is not None:
+            self._goal = self._plan(round, self._me)
         step_ms = 1000 * (self.belief.seconds + time.perf_counter() - started)
         if self._rounds % CHECKPOINT_ROUNDS == 0:
             self.save()
@@ -141,12 +143,14 @@ class Seeker:
         except UnusableCheckpoint as unusable:
             self.checkpoint_problem = str(unusable)
 
-    def _plan(self, round: int) -> int:
-        robots = [
+    def _plan(self, round: int, me: Peer) -> int:
+        # Not taken from the roster, where a namesake's news could stand in its place.
+        others = [
             Peer(newest.origin, newest.cell, newest.goal, newest.speed or math.inf)
             for newest in self.consensus.ledger.roster(round)
+            if newest.origin != me.name
         ]
-        me = next(robot for robot in robots if robot.name == self.robot.name)
+        robots = sorted([me, *others], key=lambda robot: robot.name)
         goal = self._planner.choose(View(round, me, robots, self.belief.height, self.belief.std, self.score))
         grid = self.site.grid
         if not isinstance(goal, int | np.integer) or not 0 <= goal < grid.size or not grid.free.flat[goal]:

@@ -17,6 +17,7 @@ from dkf_seek_ros.processes import die_with_parent
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 5.0
+MOST_FAILURES = 5  # of a seeker that an event will need again; being killed is not one
 
 
 def ros_arguments(node: PlannedNode) -> list[str]:
@@ -65,6 +66,7 @@ def supervise(
     processes: list[subprocess.Popen[bytes]] = []
     try:
         processes.extend(start(node.executable, ros_arguments(node), environment) for node in plan)
+        failures = [0] * len(plan)
         field, was_told = processes[0], False
         while field.poll() is None:
             time.sleep(POLL_SECONDS)
@@ -75,7 +77,9 @@ def supervise(
                 status = processes[index].poll()
                 if status is None or was_told:
                     continue
-                if status == -signal.SIGKILL and (node.respawn or not started.exists()):
+                is_wanted = node.respawn if started.exists() else status == -signal.SIGKILL
+                if is_wanted and (status == -signal.SIGKILL or failures[index] < MOST_FAILURES):
+                    failures[index] += status != -signal.SIGKILL
                     processes[index] = start(node.executable, ros_arguments(node), environment)
                 elif not started.exists():
                     raise RunError(

@@ -162,12 +162,15 @@ def test_memory_is_bounded_when_a_robot_is_gone_and_when_gaps_never_fill(monkeyp
 
 def test_a_full_ledger_retires_only_long_dead_sessions_and_never_counts_them_again(monkeypatch):
     monkeypatch.setattr(ledger, "MOST_SESSIONS", 2)
-    book = ledger.Ledger(Carry(GRID.size, 1.0, lambda _: None))
+    book = ledger.Ledger(Carry(GRID.size, 1.0, lambda _: None), own_session=9)
     assert book.add(replace(GOOD, session=1), 0) and book.add(replace(GOOD, session=2, round=1), 1)
     with pytest.raises(ledger.LedgerFull):
         book.add(replace(GOOD, session=3, round=5), 5)
     assert book.add(replace(GOOD, session=3, round=5000), 5000)
     assert not book.add(replace(GOOD, session=1), 5000)
+    assert book.add(replace(GOOD, session=4, round=4999), 5000)
+    assert [newest.session for newest in book.roster(5000)] == [3]
+    assert book.add(replace(GOOD, session=9), 5000)
 
 
 GOOD = Evidence("other", 5, 0, np.array([1, 2]), np.array([1.0, 2.0]), np.array([1.0]))
@@ -187,7 +190,7 @@ BAD_EVIDENCE = [
     ("an implausible value", {"y": np.array([1e300, 1])}),
     ("an implausible value", {"information": np.array([1e300])}),
     ("an invalid name", {"origin": "<b>"}),
-    ("a duplicate name", {"origin": "me", "round": 1}),
+    ("too long a message", {"cells": np.arange(140), "y": np.ones(140)}),
     ("another format version", {"kind": 9}),
 ]
 BAD_PACKETS = [
@@ -255,3 +258,29 @@ def test_average_consensus_is_the_metropolis_matrix_applied_that_often(levels):
     expected = 4 * np.einsum("ij,jkl->ikl", np.linalg.matrix_power(weights, levels), exact.held)
     assert abs(bench.held - expected).max() < 1e-12
     assert (bench.error() < 1e-4) == (levels == 60)
+
+
+def test_a_summary_that_contradicts_the_readings_does_not_silence_their_robot():
+    node = listener()
+    node.receive(Packet("other", 5, 0, SITE, [replace(GOOD, round=3)]))
+    node.receive(
+        Packet("third", 6, 0, SITE, [replace(GOOD, kind=messages.Kind.SUMMARY, sequence=10**9, tag=1)])
+    )
+    node.receive(Packet("other", 5, 0, SITE, [replace(GOOD, round=4, sequence=1)]))
+    assert node.gate.dropped == {"an impossible round or number": 1}
+    assert node.ledger.histories[5].head == 2
+
+
+def test_very_old_evidence_costs_a_bounded_number_of_moves():
+    moves = []
+    old = [replace(GOOD, round=4000 * n, sequence=n) for n in range(12)]
+    assert Carry(GRID.size, 1.0, moves.append).total(old, 50_000)[:, 1].sum() == 24
+    assert len(moves) == 4096
+
+
+def test_readings_whose_round_never_moves_on_are_summed_up_all_the_same(monkeypatch):
+    monkeypatch.setattr(history, "MOST_KEPT", 20)
+    node = listener()
+    for sequence in range(100):
+        node.receive(Packet("other", 5, 0, SITE, [replace(GOOD, sequence=sequence)]))
+    assert node.collect().y.sum() == 300 and len(node.ledger.histories[5].readings) == 20

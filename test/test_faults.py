@@ -1,5 +1,6 @@
 """Whole seekers under the faults that a scenario can name."""
 
+import math
 import zipfile
 
 import numpy as np
@@ -114,7 +115,7 @@ def test_no_damage_to_a_checkpoint_goes_unnoticed(tmp_path):
     save_checkpoint(path, 1, 2, evidence)
     whole, refused = path.read_bytes(), 0
     for at in range(len(whole)):
-        path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x0C]) + whole[at + 1 :])
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x08]) + whole[at + 1 :])
         try:
             (read,) = load_checkpoint(path, 1, 2)
             assert np.array_equal(read.y, evidence[0].y) and read.session == evidence[0].session
@@ -124,7 +125,7 @@ def test_no_damage_to_a_checkpoint_goes_unnoticed(tmp_path):
     assert refused > len(whole) / 2
 
 
-@pytest.mark.parametrize("site, now, cause", [(2, 9, "another grid"), (1, 1, "8 rounds ahead")])
+@pytest.mark.parametrize("site, now, cause", [(2, 9, "another grid"), (1, 0, "9 rounds ahead")])
 def test_a_checkpoint_of_another_site_or_time_is_not_used(tmp_path, site, now, cause):
     save_checkpoint(tmp_path / "kept", 1, 9, [])
     with pytest.raises(UnusableCheckpoint, match=cause):
@@ -190,3 +191,28 @@ def test_a_wrong_clock_is_shown_and_not_followed_and_a_jump_is_noticed():
     for wall, steady in [(1000, 10), (1001.01, 11), (1062, 12)]:
         clock.watch(wall, steady)
     assert clock.jumps == 1 and clock.last_jump[0] == pytest.approx(60, abs=0.1)
+
+
+def test_a_fast_clock_that_leaves_is_forgotten():
+    errors, clocks = [0.0, -0.8], [RoundClock(1.0), RoundClock(1.0)]
+    clocks[0].hear("passer-by", 1001.0, 1000.0)
+    for now in range(1000, 1150):
+        for one, other in [(0, 1), (1, 0)]:
+            clocks[one].watch(now + errors[one], now)
+            clocks[one].hear("other", now + errors[other] + clocks[other].offset - 0.02, now + errors[one])
+    assert [clock.offset for clock in clocks] == pytest.approx([0, 0.8], abs=0.03)
+
+
+def test_a_robot_plans_from_its_own_place_though_a_namesake_is_relayed_to_it(tmp_path):
+    fleet = small_fleet(tmp_path, {"planner.policy": "random"})
+    advance(fleet, 3)
+    seeker, grid = fleet.seekers["robot1"], fleet.world.site.grid
+    far = int(fleet.world.site.routes.distances(grid.cell_at(fleet.world.positions["robot1"])).argmax())
+    twin = Evidence(
+        "robot1", 77, 5, np.zeros(0, int), np.zeros(0), np.zeros(0), cell=far, goal=far, speed=1.0
+    )
+    relay = fleet.seekers["robot2"].consensus
+    seeker.consensus.receive(Packet("robot2", relay.session, 2, fleet.world.site.checksum, [twin]))
+    seeker.begin(3, fleet.world.positions["robot1"], fleet.world.read("robot1"))
+    decision = seeker.conclude()
+    assert math.dist(decision.goal, decision.position) < 2.5

@@ -103,6 +103,15 @@ def test_two_runs_at_once_each_give_the_trajectory_of_sim(tmp_path, pair):
         assert_same_as_sim(tmp_path, f"out{n}", overrides, n)
 
 
+def test_the_sources_outlive_a_fleet_that_events_kill(tmp_path):
+    kills = [{"step": 40, "kill": f"robot{n}"} for n in (1, 2, 3)]
+    overrides = {"steps": 10_000, "network.events": kills}
+    with run(tmp_path, overrides) as process:
+        assert process.wait(PATIENCE) == 0
+    assert trial_in(tmp_path / "out")["sources"]
+    assert_same_as_sim(tmp_path, "out", overrides, 0)
+
+
 def test_the_others_finish_when_a_seeker_is_killed(tmp_path, ros_env):
     with run(tmp_path, SLOWLY | {"steps": 200}, "--realtime", "--domain", ros_env) as process:
         victim = seekers_of(process, tmp_path / "out")["robot2"]

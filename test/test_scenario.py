@@ -129,7 +129,8 @@ def test_every_key_is_documented():
 def test_a_size_crops_a_map_from_the_maps_own_corner(tmp_path):
     (tmp_path / "floor.pgm").write_bytes(b"P5 4 4 255 " + bytes([254] * 16))
     (tmp_path / "floor.yaml").write_text(
-        "image: floor.pgm\nresolution: 1\norigin: [-3, -2, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.2\n"
+        "image: floor.pgm\nresolution: 1\norigin: [-3, -2, 0]\n"
+        "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.2\n"
     )
     grid = small_site(tmp_path, {"field": {"map": "floor.yaml", "resolution": 1, "size": [3, 2]}}).grid
     assert grid.extent == (-3, 0, -2, 0) and grid.free.all()

@@ -11,7 +11,7 @@ from dkf_seek_ros.arrays import Floats, Matrix
 from dkf_seek_ros.consensus.messages import Evidence
 
 FORGOTTEN = 1e-18  # a weight below rounding
-MOST_ROUNDS_MOVED = 4096  # over one gap; the rest of a longer gap only discounts
+MOST_ROUNDS_MOVED = 4096  # older evidence is discounted for the rest of its age, but not moved
 
 
 @dataclass(frozen=True)
@@ -24,22 +24,17 @@ class Carry:
     def total(self, evidence: Iterable[Evidence], round: int) -> Floats:
         """The columns y and Y of all this evidence, as it stands in `round`."""
         sums = np.zeros((self.size, 2))
-        reached = None
+        remembered = (one for one in evidence if self.gamma ** max(0, round - one.round) >= FORGOTTEN)
         # In one order on every robot, so that equal evidence gives equal sums to the last bit.
-        for one in sorted(evidence, key=lambda one: (one.round, one.origin, one.session, one.sequence)):
-            sums = self._advance(sums, one.round if reached is None else reached, one.round)
-            reached = one.round
+        ordered = sorted(remembered, key=lambda one: (one.round, one.origin, one.session, one.sequence))
+        for one, until in zip(
+            ordered, [*(following.round for following in ordered[1:]), round], strict=False
+        ):
             sums[one.cells, 0] += one.y
             sums[one.cells, 1] += one.information
-        return sums if reached is None else self._advance(sums, reached, round)
-
-    def _advance(self, sums: Floats, since: int, until: int) -> Floats:
-        if until <= since:
-            return sums
-        weight = self.gamma ** (until - since)
-        if weight < FORGOTTEN or not sums.any():
-            return np.zeros_like(sums)
-        for round in range(max(since, until - MOST_ROUNDS_MOVED), until):
-            if (matrix := self.matrix(round)) is not None:
-                sums = matrix @ sums
-        return weight * sums
+            if until > one.round:
+                for moved in range(max(one.round, round - MOST_ROUNDS_MOVED), until):
+                    if (matrix := self.matrix(moved)) is not None:
+                        sums = matrix @ sums
+                sums *= self.gamma ** (until - one.round)
+        return sums

@@ -24,11 +24,10 @@ from dkf_seek_ros.consensus.repair import Repair
 class Flooding:
     def __init__(self, name: str, session: int, site: int, carry: Carry, prior_std: float) -> None:
         self.name, self.session, self._site = name, session, site
-        self.ledger = Ledger(carry)
+        self.ledger = Ledger(carry, session)
         self.gate = Gate(name, session, site, carry.size, prior_std)
         self.neighbours: dict[str, Neighbour] = {}
         self.round = 0
-        self._first_round: int | None = None
         self._repair = Repair(self.ledger, session)
         self._position = (np.nan, np.nan)
         self._sequence = 0
@@ -44,7 +43,6 @@ class Flooding:
 
     def begin(self, round: int, position: Point | None) -> None:
         self.round, self._exchanges = round, 0
-        self._first_round = round if self._first_round is None else self._first_round
         self._position = position or (np.nan, np.nan)
         self.gate.begin(round)
         self._repair.begin()
@@ -102,18 +100,17 @@ class Flooding:
     def restore(self, evidence: Evidence) -> None:
         """Take evidence from a checkpoint."""
         self._take(evidence, Packet(self.name, self.session, self.round, self._site))
+        self._to_relay.clear()
 
     def _take(self, evidence: Evidence, packet: Packet) -> None:
         history = self.ledger.histories.get(evidence.session)
         if history is not None and evidence.kind == Kind.READINGS and history.holds(evidence.sequence):
             return
         fault = self.gate.fault(evidence)
-        # This robot's earlier lives ended before this one began; anything later is a namesake's.
-        is_namesake = evidence.origin == self.name and evidence.round > (self._first_round or 0)
-        if (is_namesake and evidence.session != self.session) or (
-            history and history.origin != evidence.origin
-        ):
+        if history is not None and history.origin != evidence.origin:
             fault = fault or "a duplicate name"
+        if history is not None and evidence.kind == Kind.SUMMARY and history.contradicts(evidence):
+            fault = fault or "an impossible round or number"
         if fault:
             self.gate.drop(fault, packet.sender)
         elif evidence.kind == Kind.SHARE:

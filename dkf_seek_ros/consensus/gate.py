@@ -69,6 +69,8 @@ class Gate:
             return "too many robots"
         if self._packets[packet.sender] >= PACKETS_A_ROUND:
             return "too many messages"
+        if messages.size(packet) > messages.MAX_BYTES:
+            return "too long a message"
         if not math.isfinite(packet.stamp):
             return "NaN or infinity"
         return None
@@ -87,9 +89,11 @@ class Gate:
             return "lengths that disagree"
         if not evidence.part < evidence.parts <= 1 + self._cells // messages.CELLS_WITH_OWN_INFORMATION:
             return "lengths that disagree"
-        if len(cells) > messages.CELLS_WITH_ONE_INFORMATION:
-            return "too long a message"
-        if len(information) > messages.CELLS_WITH_OWN_INFORMATION:
+        # With a short name, a packet could hold more than we can pass on under a long one.
+        if (
+            len(cells) > messages.CELLS_WITH_ONE_INFORMATION
+            or len(information) > messages.CELLS_WITH_OWN_INFORMATION
+        ):
             return "too long a message"
         if not 0 <= evidence.speed < math.inf:
             return "NaN or infinity" if not math.isfinite(evidence.speed) else "a negative speed"

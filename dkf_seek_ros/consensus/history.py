@@ -18,6 +18,7 @@ from dkf_seek_ros.consensus.messages import Evidence, Kind, split
 
 BLOCK_ROUNDS = 64  # how often the summary grows, at the least
 MOST_WAITING = 4096  # readings held behind a gap before the gap is given up
+MOST_KEPT = 16_384  # however young they are
 STALLED_ROUNDS = 3
 NEGLIGIBLE = 1e-13  # of the best known cell's information
 
@@ -46,6 +47,10 @@ class History:
 
     def holds(self, sequence: int) -> bool:
         return sequence < self.complete or sequence in self.readings
+
+    def contradicts(self, summary: Evidence) -> bool:
+        """A summary that covers more than all that we hold cannot be older than that."""
+        return summary.sequence > self.head and summary.round < self.last_round
 
     def add(self, readings: Evidence) -> bool:
         """Whether they are new."""
@@ -101,7 +106,7 @@ class History:
             return
         newest = self.readings[self.complete - 1].round
         before = (newest - self._carry.kept_rounds) // self._block * self._block
-        count = self.summed
+        count = max(self.summed, self.complete - MOST_KEPT)
         while self.readings[count].round < before:
             count += 1
         if count > self.summed:

@@ -40,8 +40,8 @@ class LedgerFull(Exception):
 
 
 class Ledger:
-    def __init__(self, carry: Carry) -> None:
-        self.carry = carry
+    def __init__(self, carry: Carry, own_session: int) -> None:
+        self.carry, self._own_session = carry, own_session
         self.histories: dict[int, History] = {}
         self._unused: list[Evidence] = []
         self._newest: dict[str, tuple[Evidence, int]] = {}  # by robot, with the round of arrival
@@ -81,14 +81,19 @@ class Ledger:
         return [evidence for history in self.histories.values() for evidence in history.everything()]
 
     def _open(self, evidence: Evidence, now: int) -> History | None:
-        if evidence.round <= self._retired_until:
-            return None  # it may be of a retired session, and counted already
-        if len(self.histories) >= MOST_SESSIONS:
-            oldest = min(self.histories.values(), key=lambda history: history.last_round)
-            if oldest.last_round > min(now - RETIRE_AFTER_ROUNDS, evidence.round - 1):
-                raise LedgerFull
-            del self.histories[oldest.session]
-            self._newest.pop(oldest.origin, None)
-            self._retired_until = max(self._retired_until, oldest.last_round)
+        if evidence.session != self._own_session:
+            if evidence.round <= self._retired_until:
+                return None  # it may be of a retired session, and counted already
+            if len(self.histories) >= MOST_SESSIONS:
+                self._retire_one(min(now - RETIRE_AFTER_ROUNDS, evidence.round - 1))
         history = self.histories[evidence.session] = History(evidence.origin, evidence.session, self.carry)
         return history
+
+    def _retire_one(self, silent_since: int) -> None:
+        others = (history for history in self.histories.values() if history.session != self._own_session)
+        oldest = min(others, key=lambda history: history.last_round)
+        if oldest.last_round > silent_since:
+            raise LedgerFull
+        del self.histories[oldest.session]
+        self._newest = {name: one for name, one in self._newest.items() if one[0].session != oldest.session}
+        self._retired_until = max(self._retired_until, oldest.last_round)

@@ -155,7 +155,10 @@ class LockstepField:
         world, live = self._world, self._roster.live
         self._phase, self._decisions = Phase.ROUND, {}
         self._next_start = max(self._next_start, time.monotonic() - self._period / 2) + self._period
-        self._mapper = self._monitor.best_informed(live) if self._monitor.wants_frame(world.step) else None
+        # Before a kill too, since it may leave nobody to ask at the end.
+        will_kill = any(one.kill and one.step == world.step + 1 for one in world.site.scenario.network.events)
+        wants_maps = will_kill or self._monitor.wants_frame(world.step)
+        self._mapper = self._monitor.best_informed(live) if wants_maps else None
         self._readings = {name: world.read(name) for name in live}
         header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=world.site.scenario.frame)
         live_x, live_y = (wire.doubles([world.positions[name][axis] for name in live]) for axis in (0, 1))

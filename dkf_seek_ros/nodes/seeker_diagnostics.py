@@ -84,7 +84,7 @@ class SeekerDiagnostics:
         if waiting := (["/clock"] if now == 0 else inputs.waiting_for()):
             warnings["waiting"] = f"waiting for {' and '.join(waiting)}"
         if apart := [
-            f"{name!r:.40} by {skew:+.1f} s" for name, skew in skews.items() if abs(skew) > clock.period
+            f"{name!r:.40} by {skew:+.1f} s" for name, skew in skews.items() if abs(skew) > clock.period / 2
         ]:
             warnings["clocks"] = (
                 f"clocks differ by more than a round, or messages are late: {', '.join(apart[:5])}"

@@ -76,6 +76,7 @@ def _check_network(scenario: Scenario) -> None:
         raise error("network.delay", "average consensus cannot use a message that is a round late")
     names = [robot.name for robot in scenario.fleet.robots]
     down: set[str] = set()
+    restarts: dict[str | None, int] = {}
     for index, event in sorted(enumerate(network.events), key=lambda entry: entry[1].step):
         where = f"network.events.{index}"
         if [event.kill, event.restart, event.partition].count(None) != 2:
@@ -88,6 +89,9 @@ def _check_network(scenario: Scenario) -> None:
                 raise error(where, f"'{name}' is in the partition twice")
         if event.until is not None and (event.partition is None or event.until <= event.step):
             raise error(f"{where}.until", "is the step at which a partition ends, after the one it begins at")
+        if event.kill is not None and restarts.get(event.kill) == event.step:
+            raise error(where, f"'{event.kill}' is restarted and killed in one step")
+        restarts[event.restart] = event.step
         if event.kill in down:
             raise error(where, f"'{event.kill}' is already down at step {event.step}")
         if event.restart is not None and event.restart not in down:
