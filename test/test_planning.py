@@ -25,7 +25,7 @@ def goals(grid, score, cells, separation, speed=1.0):
 @given(st.integers(0, 10_000), st.integers(1, 5), st.sampled_from([0, 1.5, 3]))
 def test_the_assignment_is_the_greedy_one_written_out(seed, robots, separation):
     random, grid = np.random.default_rng(seed), Grid.open(9, 11)
-    score, cells = random.random(grid.size), random.choice(grid.size, robots, replace=False).tolist()
+    score, cells = 1 + random.random(grid.size), random.choice(grid.size, robots, replace=False).tolist()
     left, expected = set(range(grid.size)), {}
     while len(expected) < robots:
         _, robot, cell = min(
@@ -137,3 +137,9 @@ def test_the_lawnmower_reads_every_cell(tmp_path, speed):
 def test_robots_for_which_the_separation_leaves_no_room_still_get_distinct_goals():
     grid = Grid.open(6, 6)
     assert len(set(goals(grid, np.arange(36), [0, 1, 2, 3, 4, 5, 6], 5))) == 7
+
+
+def test_a_faint_peak_is_worth_a_trip_when_there_is_nothing_better():
+    score = np.zeros(30)
+    score[15], score[29] = 0.04, 3
+    assert goals(Grid.open(1, 30), score, [0, 28], 3) == [15, 29]

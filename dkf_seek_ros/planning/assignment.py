@@ -5,6 +5,7 @@ Every robot works out the same assignment from the same evidence, and takes its 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +15,7 @@ from dkf_seek_ros.planning.interface import Peer, Setting, View
 
 # Scores this close are a tie, which the lowest cell and the first name win. Rounding never decides.
 TIE = 1e-9
+REPRICING = 0.8  # trips are priced anew once the best score left has fallen to this share
 
 
 class Assignment:
@@ -26,41 +28,38 @@ class Assignment:
 
     def pairs(self, score: Floats, robots: list[Peer]) -> Iterator[tuple[Peer, int]]:
         """Each robot with its goal, the best pair first."""
-        grid = self._setting.grid
-        score = score / self._setting.prior_std
-        tie = TIE * max(1.0, float(score.max()))
-        gains = np.empty((len(robots), grid.size))
-        for row, robot in zip(gains, robots, strict=True):
-            self._charge_trip(score, robot, row)
-        favourites = gains.argmax(axis=1)
-        waiting = np.arange(len(robots))
-        is_taken = np.zeros(grid.size, dtype=bool)
+        setting = self._setting
+        distances = np.array([setting.distances(robot.cell) for robot in robots])
+        # A robot that needs many rounds to cross a cell would otherwise never leave its corner.
+        strides = np.maximum(
+            [robot.max_speed * setting.step_period for robot in robots], setting.grid.resolution
+        )
+        left = np.where(np.isfinite(distances).any(axis=0), score / setting.prior_std, -np.inf)
+        tie = TIE * max(1.0, float(left.max()))
+        waiting, unit = np.arange(len(robots)), math.inf
         given: list[int] = []
         while len(waiting):
+            # Where little is left to gain, trips get cheaper too, or the robots would stand still.
+            if (prize := min(1.0, max(0.0, float(left.max())))) < REPRICING * unit:
+                unit = prize
+                # A charge too small to matter still sends the nearest robot, and keeps walls infinitely far.
+                charges = np.maximum(self.travel_cost * unit / strides, 10 * TIE / setting.grid.resolution)
+                gains = left - charges[:, None] * distances
+                favourites = gains.argmax(axis=1)
             values = gains[waiting, favourites[waiting]]
             index = int(waiting[np.argmax(values >= values.max() - tie)])
             robot, best = robots[index], gains[index, favourites[index]]
-            waiting = waiting[waiting != index]
             if best == -np.inf:  # all that it can reach is struck out
                 cell = self._furthest_from(given, robot)
             else:
                 cell = int(np.argmax(gains[index] >= best - tie))
-            given.append(cell)
             yield robot, cell
-            taken = grid.nearer_than(cell, self._setting.separation)
-            gains[:, taken], is_taken[taken] = -np.inf, True
-            for other in waiting[is_taken[favourites[waiting]]]:
+            given.append(cell)
+            waiting = waiting[waiting != index]
+            taken = setting.grid.nearer_than(cell, setting.separation)
+            gains[:, taken] = left[taken] = -np.inf
+            for other in waiting[left[favourites[waiting]] == -np.inf]:
                 favourites[other] = gains[other].argmax()
-
-    def _charge_trip(self, score: Floats, robot: Peer, gains: Floats) -> None:
-        setting = self._setting
-        distances = setting.distances(robot.cell)
-        # A robot that needs many rounds to cross a cell would otherwise never leave its corner.
-        stride = max(robot.max_speed * setting.step_period, setting.grid.resolution)
-        # A charge too small to matter still sends the nearest robot, and keeps walls infinitely far.
-        charge = max(self.travel_cost / stride, 10 * TIE / setting.grid.resolution)
-        np.multiply(distances, -charge, out=gains)
-        gains += score
 
     def _furthest_from(self, goals: list[int], robot: Peer) -> int:
         """Of the cells with the most room, the nearest."""
