@@ -14,6 +14,9 @@ from dkf_seek_ros.report.comparison import draw_regret
 COARSE_CELL = 3.125
 COARSE = {"field.resolution": COARSE_CELL}
 SPARSE = {"filter.method": "sparse", "filter.ridge": None}
+EXACT = {"filter.method": "exact"}
+# The default correlation length is four cells, which on the coarse grid would be four times the leaks' width.
+COARSE_DEFAULTS = COARSE | {"filter.correlation_length": 4}
 STILL = {"field.diffusivity": 0, "field.wind": [0, 0]}
 NONE = {"filter.disturbance": "none"}
 WEIGHTS = {"none": NONE, "γ = 0.99": {}, "γ = 0.95": {"filter.gamma": 0.95}}
@@ -31,6 +34,8 @@ def steps_to_adapt(outcome: Outcome) -> Floats:
 def internal(lab: Lab) -> str:
     setups = {
         "`new_leaks`, the defaults": ("new_leaks", {}),
+        "`new_leaks`, exact, 16 × 16": ("new_leaks", COARSE_DEFAULTS | EXACT),
+        "`new_leaks`, exact, 16 × 16, still air": ("new_leaks", COARSE_DEFAULTS | EXACT | STILL),
         "`paper`, sparse": ("paper", SPARSE),
         "`paper`, exact, 16 × 16": ("paper", COARSE),
         "`paper`, exact, 16 × 16, still air": ("paper", COARSE | STILL),
@@ -54,7 +59,7 @@ def internal(lab: Lab) -> str:
                     interval(settled, ".1f"),
                 ]
             )
-    _plot(lab, "results_internal.png", panels, columns=2)
+    _plot(lab, "results_internal.png", panels, columns=3)
     return table(
         ["Setting", "Weights", "Regret ratio", "Found, of 20", "Steps to find", "Regret a step once found"],
         rows,
@@ -91,12 +96,21 @@ def external(lab: Lab) -> str:
 
 
 def wrong_wind(lab: Lab) -> str:
-    beliefs = [{}, {"filter.wind": [-0.004, 0.003]}, {"filter.wind": [-0.04, 0.03]}]
-    setups = {"`paper`, sparse": SPARSE, "`paper`, exact, 16 × 16": COARSE}
-    rows = [
-        [title, *(interval(lab.run("paper", setting, belief).ratios) for belief in beliefs)]
-        for title, setting in setups.items()
-    ]
+    setups = {
+        "`new_leaks`, sparse, 16 × 16": ("new_leaks", COARSE_DEFAULTS, [-0.005, -0.0025], [-0.05, -0.025]),
+        "`new_leaks`, exact, 16 × 16": (
+            "new_leaks",
+            COARSE_DEFAULTS | EXACT,
+            [-0.005, -0.0025],
+            [-0.05, -0.025],
+        ),
+        "`paper`, sparse": ("paper", SPARSE, [-0.004, 0.003], [-0.04, 0.03]),
+        "`paper`, exact, 16 × 16": ("paper", COARSE, [-0.004, 0.003], [-0.04, 0.03]),
+    }
+    rows = []
+    for title, (name, setting, *winds) in setups.items():
+        beliefs = [{}, *({"filter.wind": wind} for wind in winds)]
+        rows.append([title, *(interval(lab.run(name, setting, belief).ratios) for belief in beliefs)])
     return table(["Setting", "The true wind", "Reversed", "Reversed, ten times as strong"], rows)
 
 
@@ -117,13 +131,17 @@ def steady_leaks(lab: Lab) -> str:
 
 
 def diffusion(lab: Lab) -> str:
+    setups = {"new_leaks": (COARSE_DEFAULTS, EXACT, {}), "paper": (COARSE, {}, SPARSE)}
     rows = []
-    for number in (0, 0.0001, 0.001, 0.01):
-        air = COARSE | STILL | {"field.diffusivity": number * COARSE_CELL**2 or 0}
-        outcomes = [lab.run("paper", air, method) for method in ({}, SPARSE)]
-        found = [np.isfinite(steps_to_adapt(outcome)).sum() for outcome in outcomes]
-        rows.append([number, *(interval(outcome.ratios) for outcome in outcomes), *found])
-    return table(["Diffusion number", "Exact", "Sparse", "Exact: found, of 20", "Sparse: found, of 20"], rows)
+    for name, (setting, *methods) in setups.items():
+        for number in (0, 0.0001, 0.001, 0.01):
+            air = STILL | {"field.diffusivity": number * COARSE_CELL**2 or 0}
+            outcomes = [lab.run(name, setting, air, method) for method in methods]
+            found = [np.isfinite(steps_to_adapt(outcome)).sum() for outcome in outcomes]
+            rows.append([f"`{name}`", number, *(interval(outcome.ratios) for outcome in outcomes), *found])
+    return table(
+        ["Scenario", "Diffusion number", "Exact", "Sparse", "Exact: found, of 20", "Sparse: found"], rows
+    )
 
 
 def _plot(lab: Lab, file: str, panels: dict[str, dict[str, Outcome]], columns: int) -> None:
