@@ -56,8 +56,8 @@ def _timed(method: Callable[..., Any], spent: list[float]) -> Callable[..., Any]
 
 def processes() -> str:
     rows = []
-    for robots, steps in ((3, 1000), (12, 200)):
-        settings = SETTINGS | {"fleet.robots": robots, "steps": steps}
+    for robots, cells, steps in ((3, 50, 1000), (3, 28, 1500), (12, 50, 200)):
+        settings = SETTINGS | {"fleet.robots": robots, "field.size": [cells, cells], "steps": steps}
         ticks: list[float] = []
         trial = run_trial(
             load_site(load_scenario("paper", settings)),
@@ -70,6 +70,7 @@ def processes() -> str:
         rows.append(
             [
                 robots,
+                f"{cells} × {cells}",
                 f"{sim_ms:.1f}",
                 f"{run_ms:.1f}",
                 f"{run_ms / sim_ms:.2f}",
@@ -80,6 +81,7 @@ def processes() -> str:
         )
     header = [
         "Robots",
+        "Grid",
         "`sim`, no shared solves, ms",
         "`run`, ms",
         "Ratio",

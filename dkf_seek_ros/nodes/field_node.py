@@ -31,7 +31,7 @@ class FieldNode(Node):
             self, "overwrite", False, flag, "Replace an earlier run's results in that folder"
         )
         record = declared(self, "record", False, flag, "Also write recording.mcap")
-        lockstep = declared(self, "lockstep", True, flag, "Be the robots' bases and their clock too")
+        self.in_lockstep = declared(self, "lockstep", True, flag, "Be the robots' bases and their clock too")
         realtime = declared(self, "realtime", False, flag, "In lockstep, keep the wall clock's pace")
         self.world = World(site, seed)
         self.folder = prepare_folder(Path(out) if out else None, site.scenario.origin.name, overwrite)
@@ -42,7 +42,7 @@ class FieldNode(Node):
         self.advance_progress = self._display.enter_context(
             progress(site.scenario.steps, site.scenario.origin.name)
         )
-        self._steps = LockstepField(self, realtime) if lockstep else ClockedField(self)
+        self._steps = LockstepField(self, realtime) if self.in_lockstep else ClockedField(self)
 
     def publish_state(self, header: Any) -> None:
         if self._state.get_subscription_count():

@@ -30,18 +30,18 @@ class SeekerNode(Node):
         if not self._name:
             raise InputError("a seeker needs its robot's name as its namespace: --ros-args -r __ns:=/NAME")
         check_member(site, self._name)
-        self._in_lockstep = declared(
+        self.in_lockstep = declared(
             self, "lockstep", False, flag, "Take the rounds from the simulator, not the clock"
         )
         self._seed = declared(self, "seed", site.scenario.seed, values.whole(0), "The random seed")
         self._checkpoint = declared(
             self, "checkpoint", "", _checkpoint, "A file that keeps the evidence over a restart"
         )
-        outputs = SeekerOutputs(self, site, self._in_lockstep)
-        kind = LockstepRounds if self._in_lockstep else ClockedRounds
+        outputs = SeekerOutputs(self, site, self.in_lockstep)
+        kind = LockstepRounds if self.in_lockstep else ClockedRounds
         self.rounds = kind(self, site, self._name, self._seed, outputs, self._make_seeker)
         refuse_unknown_settings(
-            self, ("filter", "planner", *(() if self._in_lockstep else ("pose", "sensor")))
+            self, ("filter", "planner", *(() if self.in_lockstep else ("pose", "sensor")))
         )
         SeekerDiagnostics(self, self.rounds)
 
@@ -55,7 +55,7 @@ class SeekerNode(Node):
             session,
             self._seed,
             checkpoint=self._checkpoint,
-            on_clock=not self._in_lockstep,
+            on_clock=not self.in_lockstep,
         )
         seeker.beta = self._beta
         return seeker

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import rclpy
@@ -60,8 +61,21 @@ def _init(arguments: list[str] | None) -> None:
         ) from None
 
 
+def _executor(in_lockstep: bool) -> Any:
+    """Lockstep is bound by the cost of each message, which the events executor cuts by a third.
+
+    It is still marked experimental, so robots do without it.
+    """
+    if in_lockstep:
+        with suppress(ImportError):
+            from rclpy.experimental import EventsExecutor
+
+            return EventsExecutor()
+    return SingleThreadedExecutor()
+
+
 def _spin(node: Node, is_interrupted: Callable[[], bool]) -> int:
-    executor = SingleThreadedExecutor()
+    executor = _executor(getattr(node, "in_lockstep", False))
     executor.add_node(node)
     close = getattr(node, "close", lambda: None)
     try:
