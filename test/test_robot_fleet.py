@@ -96,6 +96,19 @@ def test_bad_messages_and_wrong_clocks_are_named_and_spoil_nothing(tmp_path):
         assert np.isfinite(me.maps.mean).all()
         spin_until(node, lambda: float(me.figures["clock offset (s)"]) > 0.6 * PERIOD, "the rounds to align")
         assert me.figures["neighbours"] == "other"
+        flood, dropped = (
+            wire.packet_message(Packet("loud", 6, 0, 1)),
+            "dropped: another grid or other settings",
+        )
+        flooding = node.create_timer(0.01, lambda: [publisher.publish(flood) for _ in range(50)])
+        first = me.maps.round
+        spin_until(
+            node,
+            lambda: int(me.figures[dropped]) > 2000 and me.maps.round > first + 4,
+            "its rounds to go on through a flood",
+            alive=[seeker],
+        )
+        flooding.cancel()
         ahead[0] = 30.0
         spin_until(
             node, lambda: "clocks differ by more than a round" in me.message, "the warning", alive=[seeker]
