@@ -87,7 +87,7 @@ def check_parameters(kind, real, seekers):
             expected = seekers[name][0]
         else:
             expected = {"empty": "", "none": None}.get(default, yaml.safe_load(default.strip("`")))
-        assert value == expected, name
+        assert value == (list(expected) if isinstance(expected, tuple) else expected), name
         assert descriptor.description and descriptor.read_only != ("while running" in about), name
 
 
