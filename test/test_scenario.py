@@ -2,6 +2,7 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import scenario_file, small_site
 
@@ -134,3 +135,13 @@ def test_a_size_crops_a_map_from_the_maps_own_corner(tmp_path):
     )
     grid = small_site(tmp_path, {"field": {"map": "floor.yaml", "resolution": 1, "size": [3, 2]}}).grid
     assert grid.extent == (-3, 0, -2, 0) and grid.free.all()
+
+
+def test_a_start_inside_a_wall_is_refused(tmp_path):
+    np.save(tmp_path / "walls.npy", np.array([[0, np.nan], [0, 0]]))
+    settings = {
+        "field": {"file": "walls.npy", "resolution": 1},
+        "fleet.robots": [{"name": "a", "start": [1.5, 0.5]}],
+    }
+    with pytest.raises(InputError, match=r"fleet.robots.0.start.*\[1.5, 0.5\] is inside an obstacle"):
+        small_site(tmp_path, settings)
