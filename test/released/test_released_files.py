@@ -1,0 +1,88 @@
+"""What users stored with release 0.1.0 opens whole."""
+
+import csv
+import json
+import math
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dkf_seek_ros import load_scenario
+from dkf_seek_ros.belief import Readings
+from dkf_seek_ros.cli.main import main
+from dkf_seek_ros.scenario.site import load_site
+from dkf_seek_ros.seeker import Seeker
+
+STORED = Path(__file__).with_name("0.1.0")
+RUN = STORED / "run"
+SOURCES = [(4.5, 8.5), (12.5, 3.5)]
+CHECKPOINT_ROUND = 17_978_473_494
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def places(folder):
+    return [(source["x"], source["y"]) for source in summary_of(folder)["trials"][0]["sources"]]
+
+
+def keys_of(data, path=()):
+    """Every path of keys, with the type of the value at its end."""
+    if isinstance(data, dict):
+        return {key for name, value in data.items() for key in keys_of(value, (*path, name))}
+    if isinstance(data, list):
+        return {(path, list)} | {key for value in data for key in keys_of(value, path)}
+    return {(path, type(data))}
+
+
+def rows_of(folder):
+    with (folder / "trajectory.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def again(tmp_path_factory):
+    """The stored scenario, run over a copy of its own output folder."""
+    folder = shutil.copytree(RUN, tmp_path_factory.mktemp("again") / "run")
+    command = ["sim", str(RUN / "scenario.yaml"), "--out", str(folder)]
+    assert main(command) == 2
+    assert main([*command, "--overwrite"]) == 0
+    return folder
+
+
+def test_the_scenario_gives_its_sources_and_every_key_of_its_summary(again):
+    assert places(again) == places(RUN) == SOURCES
+    assert keys_of(summary_of(RUN)) <= keys_of(summary_of(again))
+    assert summary_of(again)["format"] == 1
+
+
+def test_the_scenario_gives_its_trajectory(again):
+    assert rows_of(again) == rows_of(RUN)
+
+
+def test_the_scenario_gives_its_arrays(again):
+    with np.load(RUN / "result.npz") as stored, np.load(again / "result.npz") as made:
+        for name in stored:
+            np.testing.assert_allclose(made[name], stored[name], rtol=1e-8, atol=1e-8, err_msg=name)
+
+
+def test_the_recording_replays_to_the_runs_estimate(tmp_path):
+    assert main(["replay", str(RUN / "recording.mcap"), "--out", str(tmp_path)]) == 0
+    assert places(tmp_path) == SOURCES
+    assert rows_of(tmp_path) == rows_of(RUN)
+    with np.load(RUN / "result.npz") as stored, np.load(tmp_path / "result.npz") as replayed:
+        np.testing.assert_allclose(replayed["mean"], stored["mean"], atol=1e-8)
+
+
+def test_the_checkpoint_gives_its_source_with_nothing_dropped(tmp_path):
+    path = Path(shutil.copy(STORED / "rover.checkpoint", tmp_path))
+    seeker = Seeker(load_site(load_scenario(STORED / "room.yaml")), "rover", 1, checkpoint=path)
+    seeker.begin(CHECKPOINT_ROUND + 1, None, Readings(np.zeros((0, 2)), np.zeros(0)))
+    seeker.conclude()
+    (source,) = seeker.sources()
+    assert math.dist((source.x, source.y), (1.9, 0.9)) < 0.1
+    assert seeker.checkpoint_problem is None and not seeker.consensus.gate.dropped
+    assert len(seeker.consensus.ledger.everything()) == 88
