@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "load_scenario", "simulate"]
 
 # Imported on first use, so that `import dkf_seek_ros.msg` does not load SciPy.
-_HOMES = {"InputError": "errors", "load_scenario": "scenario", "simulate": "simulation.trials"}
+_HOMES = {"InputError": "common.errors", "load_scenario": "scenario", "simulate": "simulation.trials"}
 
 
 def __getattr__(name: str) -> Any:

@@ -5,8 +5,8 @@ from launch.launch_description import LaunchDescription
 from launch.substitutions import FindExecutable
 from launch_ros.actions import Node
 
-from dkf_seek_ros.gazebo.plan import gazebo_plan
-from dkf_seek_ros.nodes import launching
+from dkf_seek_ros.ros.launch import launching
+from dkf_seek_ros.ros.launch.gazebo import gazebo_plan
 
 
 def start(arguments: launching.Arguments) -> list:

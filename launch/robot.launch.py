@@ -3,9 +3,9 @@
 from launch.actions import SetEnvironmentVariable
 from launch.launch_description import LaunchDescription
 
-from dkf_seek_ros.domains import robot_environment
-from dkf_seek_ros.fleet_plan import PlannedNode, scenario_parameters
-from dkf_seek_ros.nodes.launching import Arguments, description, node
+from dkf_seek_ros.ros.launch.domains import robot_environment
+from dkf_seek_ros.ros.launch.launching import Arguments, description, node
+from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.scenario.site import check_member
 
 

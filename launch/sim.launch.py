@@ -2,7 +2,7 @@
 
 from launch.launch_description import LaunchDescription
 
-from dkf_seek_ros.nodes.launching import Arguments, description, simulation
+from dkf_seek_ros.ros.launch.launching import Arguments, description, simulation
 
 
 def start(arguments: Arguments) -> list:

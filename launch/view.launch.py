@@ -3,10 +3,10 @@
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
-from dkf_seek_ros.fleet_plan import PlannedNode, scenario_parameters
-from dkf_seek_ros.nodes import launching
-from dkf_seek_ros.nodes.view_config import rviz_config
-from dkf_seek_ros.scenario.values import robot_name
+from dkf_seek_ros.common.values import robot_name
+from dkf_seek_ros.ros.launch import launching
+from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
+from dkf_seek_ros.ros.view.config import rviz_config
 
 
 def start(arguments: launching.Arguments) -> list:

@@ -13,7 +13,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dkf_seek_ros.message_build import ensure_messages, ros_available
+from dkf_seek_ros.message_build import ros_available
+from dkf_seek_ros.ros.entry import ensure_messages
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -36,7 +37,7 @@ def pytest_runtest_setup(item):
 @pytest.fixture
 def ros_env(monkeypatch):
     """A ROS domain of this test's own, for this process and its children. Yields its id."""
-    from dkf_seek_ros.domains import free_domain
+    from dkf_seek_ros.ros.launch.domains import free_domain
 
     ensure_messages()
     with free_domain() as domain:

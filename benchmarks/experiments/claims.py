@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from benchmarks.experiments.runs import Lab, Outcome, interval
 from benchmarks.pages import table
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.report.comparison import draw_regret
 
 COARSE_CELL = 3.125

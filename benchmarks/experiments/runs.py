@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
-from dkf_seek_ros.files import replacing
+from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.files import replacing
 from dkf_seek_ros.report.statistics import mean_interval
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import builtin_scenarios

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from dkf_seek_ros.msg import Maps, Sources
-from dkf_seek_ros.nodes.spin import run_node
+from dkf_seek_ros.ros.spin import run_node
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.site import load_site
 from dkf_seek_ros.simulation.world import World

@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.pages import table
-from dkf_seek_ros import supervisor
-from dkf_seek_ros.message_build import ensure_messages
+from dkf_seek_ros.ros.entry import ensure_messages
+from dkf_seek_ros.ros.launch import supervisor
 from dkf_seek_ros.scenario import load_scenario
 
 SCENARIO = Path(__file__).with_name("scenario.yaml")

@@ -18,7 +18,7 @@ from benchmarks.pages import table
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.site import load_site
-from dkf_seek_ros.seeker import Seeker, simulated_session
+from dkf_seek_ros.seeker.seeker import Seeker, simulated_session
 from dkf_seek_ros.simulation.fleet import Fleet
 from dkf_seek_ros.simulation.monitor import Monitor
 from dkf_seek_ros.simulation.world import World
@@ -143,7 +143,7 @@ def flood() -> str:
     from rclpy.serialization import deserialize_message, serialize_message
 
     from dkf_seek_ros import msg
-    from dkf_seek_ros.nodes import wire
+    from dkf_seek_ros.ros import wire
 
     site = load_site(load_scenario("paper", LARGE))
     seeker, count = Seeker(site, "robot1", simulated_session("robot1", 0)), 4000

@@ -12,7 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.search import SEED, site_of_size, timed
-from dkf_seek_ros.seeker import Seeker
+from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.simulation.world import World
 
 

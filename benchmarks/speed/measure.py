@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.speed.footprint import Footprint, footprint
 from benchmarks.speed.peers import WINDOW, Estimator, FilterPy, GaussianProcess, LiteralRecursion, Ours
 from benchmarks.speed.search import Round, Search, timed
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.estimation import ExactFilter, External, Internal, SparseFilter
 
 TURNS = 3  # the dense peers take seconds a round, so they run only this many

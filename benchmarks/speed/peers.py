@@ -11,7 +11,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from benchmarks.speed.search import Round
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.estimation import ExactFilter, External, Internal, SparseFilter
 from dkf_seek_ros.scenario.site import Site
 

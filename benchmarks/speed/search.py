@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats, Ints, Matrix
+from dkf_seek_ros.common.arrays import Floats, Ints, Matrix
 from dkf_seek_ros.estimation import Internal, SmoothPrior, SparseFilter, Weighting
 from dkf_seek_ros.planning.interface import Peer, View
-from dkf_seek_ros.planning.policies import make_beta, make_planner
 from dkf_seek_ros.scenario import load_scenario
+from dkf_seek_ros.scenario.assembly import make_beta, make_planner
 from dkf_seek_ros.scenario.site import Site, load_site
 from dkf_seek_ros.simulation.world import World
 

@@ -6,12 +6,12 @@ import argparse
 
 from dkf_seek_ros.cli import options
 from dkf_seek_ros.cli.sim import exit_status, run_with_progress
-from dkf_seek_ros.errors import InputError
-from dkf_seek_ros.processes import interruptions
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.processes import interruptions
 from dkf_seek_ros.report import comparison
 from dkf_seek_ros.report.folder import prepare_folder, write_result
+from dkf_seek_ros.report.results import Result
 from dkf_seek_ros.report.terminal import print_comparison
-from dkf_seek_ros.results import Result
 from dkf_seek_ros.scenario.feasibility import check_filter_memory
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.regret import Scoring

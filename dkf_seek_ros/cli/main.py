@@ -8,10 +8,8 @@ import sys
 from collections.abc import Sequence
 
 import dkf_seek_ros
-from dkf_seek_ros.errors import InputError, RunError
-from dkf_seek_ros.processes import start_with_one_blas_thread
-
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+from dkf_seek_ros.common.errors import BAD_INPUT, FAILED, INTERRUPTED, InputError, RunError
+from dkf_seek_ros.common.processes import start_with_one_blas_thread
 
 COMMANDS = {
     "run": "run a simulated fleet as ROS 2 processes on this machine",

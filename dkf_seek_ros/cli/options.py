@@ -9,7 +9,7 @@ from pathlib import Path
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import builtin_scenarios
 from dkf_seek_ros.scenario.site import Site, load_site
-from dkf_seek_ros.world.field import TrueField
+from dkf_seek_ros.simulation.field import TrueField
 
 
 def at_least(least: int, most: int = 2**62) -> Callable[[str], int]:

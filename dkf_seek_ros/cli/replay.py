@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from dkf_seek_ros.cli.main import INTERRUPTED
-from dkf_seek_ros.processes import interruptions
-from dkf_seek_ros.recording.replay import Replay
-from dkf_seek_ros.recording.settings import KEYS
+from dkf_seek_ros.common.errors import INTERRUPTED
+from dkf_seek_ros.common.processes import interruptions
+from dkf_seek_ros.replay.replay import Replay
+from dkf_seek_ros.replay.settings import KEYS
 from dkf_seek_ros.report.folder import prepare_folder, write_result
 from dkf_seek_ros.report.terminal import print_result, progress
 

@@ -8,18 +8,17 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from dkf_seek_ros import supervisor
 from dkf_seek_ros.cli import options
-from dkf_seek_ros.cli.main import INTERRUPTED
-from dkf_seek_ros.domains import robot_environment
-from dkf_seek_ros.errors import InputError
-from dkf_seek_ros.fleet_plan import PlannedNode, scenario_parameters
-from dkf_seek_ros.inputs.yaml_file import parse_yaml
-from dkf_seek_ros.message_build import ensure_messages
+from dkf_seek_ros.common.errors import INTERRUPTED, InputError
+from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.report.wording import amount, coordinate, counted
+from dkf_seek_ros.ros.entry import ensure_messages
+from dkf_seek_ros.ros.launch import supervisor
+from dkf_seek_ros.ros.launch.domains import robot_environment
+from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.site import check_member, load_site
-from dkf_seek_ros.seeker import Seeker
+from dkf_seek_ros.seeker.seeker import Seeker
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,8 +60,8 @@ def _parameter(written: str) -> tuple[str, Any]:
 
 
 def _run(ros_arguments: list[str], follow: bool) -> int:
-    from dkf_seek_ros.nodes.seeker_node import SeekerNode
-    from dkf_seek_ros.nodes.spin import run_node
+    from dkf_seek_ros.ros.seeker.node import SeekerNode
+    from dkf_seek_ros.ros.spin import run_node
 
     nodes: list[SeekerNode] = []
     followers: list[Any] = []

@@ -11,14 +11,13 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from dkf_seek_ros.cli import options
-from dkf_seek_ros.cli.main import FAILED, INTERRUPTED
-from dkf_seek_ros.domains import PROFILE_VARIABLES, free_domain
-from dkf_seek_ros.errors import RunError
-from dkf_seek_ros.fleet_plan import check_local_fleet, fleet_plan
-from dkf_seek_ros.message_build import ensure_messages
-from dkf_seek_ros.processes import interruptions
+from dkf_seek_ros.common.errors import FAILED, INTERRUPTED, RunError
+from dkf_seek_ros.common.processes import interruptions
 from dkf_seek_ros.report.folder import PROCESSES, prepare_folder
-from dkf_seek_ros.supervisor import supervise
+from dkf_seek_ros.ros.entry import ensure_messages
+from dkf_seek_ros.ros.launch.domains import PROFILE_VARIABLES, free_domain
+from dkf_seek_ros.ros.launch.plan import check_local_fleet, fleet_plan
+from dkf_seek_ros.ros.launch.supervisor import supervise
 
 # Any of these could take the run's traffic off this machine.
 REACHING_OUT = (

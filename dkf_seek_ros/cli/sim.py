@@ -6,11 +6,11 @@ import argparse
 import threading
 
 from dkf_seek_ros.cli import options
-from dkf_seek_ros.cli.main import FAILED, INTERRUPTED
-from dkf_seek_ros.processes import interruptions
+from dkf_seek_ros.common.errors import FAILED, INTERRUPTED
+from dkf_seek_ros.common.processes import interruptions
 from dkf_seek_ros.report.folder import prepare_folder, write_result
+from dkf_seek_ros.report.results import Result
 from dkf_seek_ros.report.terminal import print_result, progress
-from dkf_seek_ros.results import Result
 from dkf_seek_ros.scenario.feasibility import check_filter_memory
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.trials import Job, available_cores, filters_in_sim, run_jobs

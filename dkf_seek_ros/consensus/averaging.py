@@ -9,12 +9,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats, Ints, Point
+from dkf_seek_ros.common.arrays import Floats, Ints, Point
 from dkf_seek_ros.consensus import messages
-from dkf_seek_ros.consensus.carry import Carry
 from dkf_seek_ros.consensus.flooding import Flooding
 from dkf_seek_ros.consensus.ledger import Sums
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Status
+from dkf_seek_ros.seeker.concentration import Carry
 
 
 class Averaging(Flooding):

@@ -11,14 +11,14 @@ from collections.abc import Set
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats, Ints, Point
+from dkf_seek_ros.common.arrays import Floats, Ints, Point
 from dkf_seek_ros.consensus import messages
-from dkf_seek_ros.consensus.carry import Carry
 from dkf_seek_ros.consensus.gate import Gate
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS, Ledger, LedgerFull, Sums
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet, Row, Status
 from dkf_seek_ros.consensus.neighbours import Neighbour
 from dkf_seek_ros.consensus.repair import Repair
+from dkf_seek_ros.seeker.concentration import Carry
 
 
 class Flooding:

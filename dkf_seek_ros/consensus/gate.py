@@ -8,9 +8,9 @@ from collections import Counter
 
 import numpy as np
 
+from dkf_seek_ros.common.limits import MAX_NAME_LENGTH, MAX_ROBOTS
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet
-from dkf_seek_ros.limits import MAX_NAME_LENGTH, MAX_ROBOTS
 
 FUTURE_ROUNDS = 8  # evidence up to this far ahead waits for its round
 NAME_HELD_ROUNDS = 3  # a name is its robot's until that has been silent for this long

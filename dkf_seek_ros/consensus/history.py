@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
-from dkf_seek_ros.consensus.carry import Carry
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.consensus.messages import Evidence, Kind, split
+from dkf_seek_ros.seeker.concentration import Carry
 
 BLOCK_ROUNDS = 64  # how often the summary grows, at the least
 MOST_WAITING = 4096  # readings held behind a gap before the gap is given up

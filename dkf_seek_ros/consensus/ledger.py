@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dkf_seek_ros.arrays import Floats
-from dkf_seek_ros.consensus.carry import Carry
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.consensus.history import History
 from dkf_seek_ros.consensus.messages import Evidence, Kind
+from dkf_seek_ros.seeker.concentration import Carry
 
 MOST_SESSIONS = 512
 RETIRE_AFTER_ROUNDS = 1000

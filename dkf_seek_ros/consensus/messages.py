@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from dkf_seek_ros.arrays import Floats, Ints
+from dkf_seek_ros.common.arrays import Floats, Ints
 
 FORMAT = 1
 MAX_BYTES = 1200  # fits one Wi-Fi frame, so that IP never fragments it

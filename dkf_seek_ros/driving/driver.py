@@ -12,14 +12,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats, Point
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.driving import lines
 from dkf_seek_ros.driving.floor import SLACK, Disk, Floor
 from dkf_seek_ros.driving.peers import Peer, State
 from dkf_seek_ros.driving.steering import ROBOT_GAP, STOP, Body, Command, steer
 from dkf_seek_ros.driving.surroundings import Surroundings
 from dkf_seek_ros.sensing.poses import Pose
-from dkf_seek_ros.world.grid import Grid
 
 PLAN_PERIOD = 0.5  # seconds
 PATIENCE = 3.0  # seconds without progress before a robot claims its way

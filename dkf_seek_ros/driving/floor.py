@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import ndimage
 
-from dkf_seek_ros.arrays import Bools, Floats, Point
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.common.arrays import Bools, Floats, Point
 from dkf_seek_ros.driving import lines
-from dkf_seek_ros.world.grid import Grid
-from dkf_seek_ros.world.routes import Routes
 
 WALL_GAP = 0.05  # metres between the body and an obstacle or the area's edge
 SLACK = 0.04  # metres more when planning, so that a way can be driven with some error

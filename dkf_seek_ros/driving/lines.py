@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats, Point
+from dkf_seek_ros.common.arrays import Floats, Point
 
 
 def length(way: Floats) -> float:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from dkf_seek_ros.arrays import Point
-from dkf_seek_ros.limits import MAX_ROBOTS
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.limits import MAX_ROBOTS
 
 ON_TIME = 0.25  # seconds of silence that the gap between robots allows for anyway
 LOST = 5.0  # seconds of silence after which a robot is taken to stand where it was last heard

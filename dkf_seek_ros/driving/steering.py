@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.driving.floor import Floor
 from dkf_seek_ros.driving.peers import Peer, State
 from dkf_seek_ros.sensing.poses import Pose

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Bools, Floats, Point
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.common.arrays import Bools, Floats, Point
 from dkf_seek_ros.driving import lines
 from dkf_seek_ros.driving.floor import Disk, Floor
-from dkf_seek_ros.world.grid import Grid
-from dkf_seek_ros.world.routes import Routes
 
 MOST_CELLS = 45  # from the robot to the map's edge
 

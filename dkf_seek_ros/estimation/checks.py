@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dkf_seek_ros.arrays import Floats, Matrix
+from dkf_seek_ros.common.arrays import Floats, Matrix
 
 
 def is_positive(value: object) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from dkf_seek_ros.arrays import Floats, Matrix
+from dkf_seek_ros.common.arrays import Floats, Matrix
 
 PANEL = 128
 SUBSTITUTION_BLOCK = 64

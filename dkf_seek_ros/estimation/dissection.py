@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Ints
+from dkf_seek_ros.common.arrays import Ints
 
 LEAF_CELLS = 14
 # A separator this short costs more in moving data than in arithmetic, so it joins its parent's front.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from dkf_seek_ros.arrays import Floats, Matrix
+from dkf_seek_ros.common.arrays import Floats, Matrix
 from dkf_seek_ros.estimation.checks import checked_step, checked_vector, frozen
 from dkf_seek_ros.estimation.exact_forms import InformationForm, SquareRootForm
 from dkf_seek_ros.estimation.weights import External, Internal, Undisturbed, Weighting, checked_weighting

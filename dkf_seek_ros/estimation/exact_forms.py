@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from dkf_seek_ros.arrays import Floats, Matrix
+from dkf_seek_ros.common.arrays import Floats, Matrix
 from dkf_seek_ros.estimation import dense
 from dkf_seek_ros.estimation.weights import Internal, bounded_weight
 

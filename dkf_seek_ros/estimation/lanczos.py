@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats
 
 TOLERANCE = 1e-10
 MOST_STEPS = 64

@@ -18,7 +18,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from dkf_seek_ros.arrays import Floats, Ints, Matrix
+from dkf_seek_ros.common.arrays import Floats, Ints, Matrix
 from dkf_seek_ros.estimation.dissection import Front, dissect, linked_cells
 from dkf_seek_ros.estimation.stacks import Stack, stack_fronts
 

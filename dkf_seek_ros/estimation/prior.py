@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from dkf_seek_ros.arrays import Bools, Floats, Matrix
+from dkf_seek_ros.common.arrays import Bools, Floats, Matrix
 from dkf_seek_ros.estimation.checks import is_positive
 from dkf_seek_ros.estimation.solver import GridSolver
 

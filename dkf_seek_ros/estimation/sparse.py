@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dkf_seek_ros.arrays import Floats, Matrix
+from dkf_seek_ros.common.arrays import Floats, Matrix
 from dkf_seek_ros.estimation.checks import checked_step, frozen
 from dkf_seek_ros.estimation.lanczos import largest_eigenvalue
 from dkf_seek_ros.estimation.prior import SmoothPrior

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.planning.interface import Peer, Setting, View
 
 # Scores this close are a tie, which the lowest cell and the first name win. Rounding never decides.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Ints
+from dkf_seek_ros.common.arrays import Ints
 from dkf_seek_ros.planning.interface import Setting, View
 
 

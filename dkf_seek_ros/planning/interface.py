@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats, Matrix
-from dkf_seek_ros.world.grid import Grid
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats, Matrix
 
 
 @dataclass(frozen=True)

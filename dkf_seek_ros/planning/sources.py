@@ -7,10 +7,10 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from dkf_seek_ros.arrays import Floats
-from dkf_seek_ros.results import Source
+from dkf_seek_ros.area.grid import TOLERANCE, Grid
+from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.report.results import Source
 from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.world.grid import TOLERANCE, Grid
 
 SIGNIFICANCE = 3.0  # standard deviations; with 1, an empty field shows several sources
 _AROUND = np.ones((3, 3), dtype=bool)

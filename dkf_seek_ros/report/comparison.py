@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
-from dkf_seek_ros.files import replacing, write_text
+from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.files import replacing, write_text
+from dkf_seek_ros.report.results import Result
 from dkf_seek_ros.report.statistics import mean_interval
-from dkf_seek_ros.results import Result
 
 FORMAT = 1
 COLUMNS = ("case", "trials", "regret ratio", "against the first", "sources")

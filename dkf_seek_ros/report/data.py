@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dkf_seek_ros.results import Result
+from dkf_seek_ros.report.results import Result
 
 FORMAT = 1
 TRAJECTORY_COLUMNS = ("trial", "step", "robot", "x", "y", "goal_x", "goal_y")

@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from dkf_seek_ros.errors import InputError, RunError
-from dkf_seek_ros.files import replacing
+from dkf_seek_ros.common.errors import InputError, RunError
+from dkf_seek_ros.common.files import replacing
 from dkf_seek_ros.report import data
-from dkf_seek_ros.results import Result
+from dkf_seek_ros.report.results import Result
 
 RECORDING = "recording.mcap"
 UNFINISHED = "recording.unfinished.mcap"

@@ -13,7 +13,7 @@ import numpy as np
 from dkf_seek_ros.report import style, wording
 from dkf_seek_ros.report.data import plain
 from dkf_seek_ros.report.page_data import MOST_SOURCES, page_data
-from dkf_seek_ros.results import Result, Trial
+from dkf_seek_ros.report.results import Result, Trial
 
 MOST_TRIALS = 200
 MOST_NOTES = 30

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 
-from dkf_seek_ros.arrays import Bools, Floats, Ints
+from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.report import style
 from dkf_seek_ros.report.data import per_step
+from dkf_seek_ros.report.results import Frame, Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
-from dkf_seek_ros.results import Frame, Result, Trial
 
 MOST_FINAL_CELLS = 125_000  # three maps at two bytes a cell
 MOST_PLAYER_CELLS = 16_000

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from dkf_seek_ros.report import style, wording
-from dkf_seek_ros.results import Result, Trial
+from dkf_seek_ros.report.results import Result, Trial
 
 MOST_IN_LEGEND = 8
 MOST_NUMBERED = 20

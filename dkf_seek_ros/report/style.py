@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Bools, Floats
+from dkf_seek_ros.common.arrays import Bools, Floats
 
 FIELD_COLOURS = "magma"
 UNCERTAINTY_COLOURS = ("#060a14", "#1c3f7a", "#4f8fd6")  # no grey, which is for obstacles

@@ -14,7 +14,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from dkf_seek_ros.report import wording
-from dkf_seek_ros.results import Result
+from dkf_seek_ros.report.results import Result
 
 MOST_ROWS = 12
 PLAIN_LINES = 5

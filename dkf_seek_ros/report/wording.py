@@ -2,9 +2,9 @@
 
 import math
 
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
-from dkf_seek_ros.results import Result, Trial
-from dkf_seek_ros.world.grid import Grid
 
 SOURCE_COLUMNS = ("#", "x [m]", "y [m]", "value", "std")
 ROBOT_COLUMNS = ("robot", "steps", "distance [m]", "sent", "ms a step")

@@ -6,13 +6,13 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dkf_seek_ros.limits import MAX_CELLS
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.limits import MAX_CELLS
 from dkf_seek_ros.scenario.rules import READER_KEYS
 from dkf_seek_ros.scenario.schema import Scenario
-from dkf_seek_ros.world.grid import Grid
 
 if TYPE_CHECKING:
-    from dkf_seek_ros.inputs.recorded import RecordedField
+    from dkf_seek_ros.formats.fields.recorded import RecordedField
 
 _last_read: dict[str, RecordedField] = {}
 
@@ -21,7 +21,7 @@ def load_recording(scenario: Scenario) -> RecordedField | None:
     field = scenario.field
     if field.file is None:
         return None
-    from dkf_seek_ros.inputs.recorded import read_field
+    from dkf_seek_ros.formats.fields.recorded import read_field
 
     options = {name: getattr(field, name) for name in (*READER_KEYS, "resolution", "origin")}
     path = _existing(scenario, "file")
@@ -38,7 +38,7 @@ def load_grid(scenario: Scenario) -> Grid:
     recording = load_recording(scenario)
     if field.map is None:
         return recording.grid if recording else _open_grid(scenario, field.size, field.origin)
-    from dkf_seek_ros.inputs.floor_plan import free_on, read_map
+    from dkf_seek_ros.formats.floor_plan import free_on, read_map
 
     plan = read_map(_existing(scenario, "map"))
     left, right, bottom, top = plan.extent

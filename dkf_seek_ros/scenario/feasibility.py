@@ -6,9 +6,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dkf_seek_ros.limits import MAX_CORRELATION_CELLS, MAX_SUBSTEPS
-from dkf_seek_ros.plugins import load_plugin
-from dkf_seek_ros.rewinding import SAVED_STATES
+from dkf_seek_ros.common.limits import MAX_CORRELATION_CELLS, MAX_SUBSTEPS
+from dkf_seek_ros.common.plugins import load_plugin
+from dkf_seek_ros.seeker.rewinding import SAVED_STATES
 
 if TYPE_CHECKING:
     from dkf_seek_ros.scenario.site import Site

@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dkf_seek_ros.errors import InputError
-from dkf_seek_ros.inputs.yaml_file import parse_yaml, read_yaml
-from dkf_seek_ros.resources import share_path
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.resources import share_path
+from dkf_seek_ros.common.values import shown, suggestion
+from dkf_seek_ros.formats.yaml_file import parse_yaml, read_yaml
 from dkf_seek_ros.scenario.origin import KeyPath, Origin, key_path
 from dkf_seek_ros.scenario.rules import check_rules
 from dkf_seek_ros.scenario.schema import FORMAT, Scenario, Section, pydantic
-from dkf_seek_ros.scenario.values import shown, suggestion
 
 Overrides = Sequence[str] | Mapping[str, Any]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from dkf_seek_ros.errors import InputError
+from dkf_seek_ros.common.errors import InputError
 
 KeyPath = tuple[Any, ...]
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from dkf_seek_ros.common.values import suggestion
 from dkf_seek_ros.scenario.schema import Scenario
-from dkf_seek_ros.scenario.values import suggestion
 
 READER_KEYS = (
     "variable", "select", "encoding", "delimiter", "decimal", "layout", "columns", "time_format", "missing",

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from dkf_seek_ros.arrays import Point
-from dkf_seek_ros.limits import MAX_ROBOTS, MAX_STEPS
-from dkf_seek_ros.scenario import values
+from dkf_seek_ros.common import values
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.limits import MAX_ROBOTS, MAX_STEPS
+from dkf_seek_ros.common.values import not_negative, number, one_of, or_word, pair, positive, text, whole
 from dkf_seek_ros.scenario.origin import Origin
-from dkf_seek_ros.scenario.values import not_negative, number, one_of, or_word, pair, positive, text, whole
 
 # Ubuntu 24.04 ships pydantic 1.10, whose interface pydantic 2 keeps as `pydantic.v1`.
 if TYPE_CHECKING:

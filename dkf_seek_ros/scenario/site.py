@@ -9,15 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Point
-from dkf_seek_ros.errors import InputError
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.area.transport import Dynamics
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.seeds import Stream, generator
+from dkf_seek_ros.common.values import robot_name, suggestion
 from dkf_seek_ros.scenario.area import describe_extent, load_grid
 from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
-from dkf_seek_ros.scenario.values import robot_name, suggestion
-from dkf_seek_ros.seeds import Stream, generator
-from dkf_seek_ros.world.grid import Grid
-from dkf_seek_ros.world.routes import Routes
-from dkf_seek_ros.world.transport import Dynamics
 
 SEPARATION_CELLS = 6
 CORRELATION_CELLS = 4

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats, Point
+from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.sensing.poses import positions_at
 
 MOST_POSES = 100_000

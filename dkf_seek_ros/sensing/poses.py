@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats
 
 
 class Pose(NamedTuple):

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dkf_seek_ros.belief import Belief
 from dkf_seek_ros.consensus.ledger import Sums
-from dkf_seek_ros.seeker import Decision, Seeker, simulated_session
+from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.seeker import Decision, Seeker, simulated_session
 from dkf_seek_ros.simulation.monitor import Monitor
 from dkf_seek_ros.simulation.radio import Radio, label
 from dkf_seek_ros.simulation.world import World

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
-from dkf_seek_ros.belief import Readings
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.planning.sources import sources_on
-from dkf_seek_ros.results import Frame, Result, RobotFigures, Trial
+from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial
 from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.seeker import Decision
+from dkf_seek_ros.seeker.belief import Readings
+from dkf_seek_ros.seeker.seeker import Decision
 from dkf_seek_ros.simulation.advice import advice
 from dkf_seek_ros.simulation.regret import Scoring
 from dkf_seek_ros.simulation.world import World
@@ -50,7 +50,7 @@ class Monitor:
         self.notes = advice(world)
         self._recorder = None
         if record is not None:
-            from dkf_seek_ros.recording.writer import Recorder
+            from dkf_seek_ros.formats.bags.writer import Recorder
 
             self._recorder = Recorder(record, site, seed)
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from dkf_seek_ros.arrays import Point
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.messages import Packet
 from dkf_seek_ros.scenario.schema import NetworkSection
 from dkf_seek_ros.scenario.site import Site

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dkf_seek_ros.arrays import Floats
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.world.grid import Grid
 
 
 @dataclass(frozen=True)

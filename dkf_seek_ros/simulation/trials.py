@@ -16,9 +16,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dkf_seek_ros.errors import InputError, RunError
-from dkf_seek_ros.processes import die_with_parent, one_blas_thread
-from dkf_seek_ros.results import Result, Trial
+from dkf_seek_ros.common.errors import InputError, RunError
+from dkf_seek_ros.common.processes import die_with_parent, one_blas_thread
+from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.scenario import Scenario, load_scenario
 from dkf_seek_ros.scenario.feasibility import check_filter_memory, filter_memory, machine_memory
 from dkf_seek_ros.scenario.loading import Overrides, with_overrides

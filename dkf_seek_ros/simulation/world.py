@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from dkf_seek_ros.arrays import Point
-from dkf_seek_ros.belief import Readings
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.scenario.site import Site, starts
-from dkf_seek_ros.seeds import Stream, generator
-from dkf_seek_ros.world.base import drive
-from dkf_seek_ros.world.field import TrueField
+from dkf_seek_ros.seeker.belief import Readings
+from dkf_seek_ros.simulation.base import drive
+from dkf_seek_ros.simulation.field import TrueField
 
 
 class World:

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from dkf_seek_ros import load_scenario
-from dkf_seek_ros.belief import Readings
 from dkf_seek_ros.cli.main import main
 from dkf_seek_ros.scenario.site import load_site
-from dkf_seek_ros.seeker import Seeker
+from dkf_seek_ros.seeker.belief import Readings
+from dkf_seek_ros.seeker.seeker import Seeker
 
 STORED = Path(__file__).with_name("0.1.0")
 RUN = STORED / "run"

@@ -1,0 +1,103 @@
+"""The area as square cells, numbered row by row, with rows along y."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point
+
+# Distances that differ by less than this share are equal, so that rounding decides nothing.
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    free: Bools  # [row, column]; False is an obstacle
+    resolution: float
+    origin: Point = (0.0, 0.0)  # the outer corner of cell (0, 0)
+
+    @classmethod
+    def open(cls, rows: int, columns: int, resolution: float = 1.0, origin: Point = (0.0, 0.0)) -> Grid:
+        return cls(np.ones((rows, columns), dtype=bool), resolution, origin)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.free.shape[0], self.free.shape[1]
+
+    @property
+    def size(self) -> int:
+        return self.free.size
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top, in metres."""
+        (x, y), (rows, columns) = self.origin, self.shape
+        return x, x + columns * self.resolution, y, y + rows * self.resolution
+
+    @cached_property
+    def has_obstacles(self) -> bool:
+        return not self.free.all()
+
+    @cached_property
+    def free_cells(self) -> Ints:
+        return np.flatnonzero(self.free)
+
+    def contains(self, point: Point) -> bool:
+        left, right, bottom, top = self.extent
+        return left <= point[0] <= right and bottom <= point[1] <= top
+
+    def cell_at(self, point: Point) -> int:
+        """The cell that holds the point, or the nearest one if it lies outside."""
+        rows, columns = self.shape
+        column = math.floor((point[0] - self.origin[0]) / self.resolution + TOLERANCE)
+        row = math.floor((point[1] - self.origin[1]) / self.resolution + TOLERANCE)
+        return min(max(row, 0), rows - 1) * columns + min(max(column, 0), columns - 1)
+
+    def cells_at(self, points: Floats) -> Ints:
+        """The cell of each [x, y] row; -1 for a point outside the area or not finite."""
+        places = (points - self.origin) / self.resolution + TOLERANCE
+        inside = ((places >= 0) & (places < self.shape[::-1])).all(axis=1)
+        column, row = np.where(np.reshape(inside, (-1, 1)), places, 0).astype(np.int64).T
+        return np.where(inside, row * self.shape[1] + column, -1)
+
+    def centre(self, cell: int) -> Point:
+        row, column = divmod(int(cell), self.shape[1])
+        return (
+            self.origin[0] + (column + 0.5) * self.resolution,
+            self.origin[1] + (row + 0.5) * self.resolution,
+        )
+
+    def centres(self, cells: Ints) -> Floats:
+        """One [x, y] row per cell."""
+        rows, columns = np.divmod(cells, self.shape[1])
+        return (np.column_stack([columns, rows]) + 0.5) * self.resolution + self.origin
+
+    def disk(self, cell: int, radius: float) -> Ints:
+        """The free cells whose centres lie within `radius` of this cell's, in rising order."""
+        cells = self._around(cell, radius / self.resolution * (1 + TOLERANCE))
+        return cells[self.free.ravel()[cells]] if self.has_obstacles else cells
+
+    def nearer_than(self, cell: int, distance: float) -> Ints:
+        """This cell, and all whose centres are strictly nearer to it than `distance`."""
+        return self._around(cell, distance / self.resolution * (1 - TOLERANCE))
+
+    def _around(self, cell: int, reach: float) -> Ints:
+        rows, columns = self.shape
+        row, column = divmod(int(cell), columns)
+        up, across = _offsets(min(reach, math.hypot(rows, columns)), rows, columns)
+        if not (reach <= row < rows - reach and reach <= column < columns - reach):
+            inside = (up >= -row) & (up < rows - row) & (across >= -column) & (across < columns - column)
+            up, across = up[inside], across[inside]
+        return up * columns + across + cell
+
+
+@lru_cache(maxsize=32)
+def _offsets(reach: float, rows: int, columns: int) -> tuple[Ints, Ints]:
+    tall, wide = min(int(reach), rows - 1), min(int(reach), columns - 1)
+    up, across = np.mgrid[-tall : tall + 1, -wide : wide + 1]
+    within = up**2 + across**2 <= reach**2
+    return up[within], across[within]

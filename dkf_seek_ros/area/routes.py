@@ -1,0 +1,105 @@
+"""Distances and ways between places, round the obstacles."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats, Ints, Point
+
+CACHE_CELLS = 4_000_000
+
+
+class Routes:
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self._search = lru_cache(maxsize=max(4, CACHE_CELLS // grid.size))(self._shortest_ways)
+
+    def distances(self, cell: int) -> Floats:
+        """Metres from this cell to each cell; infinite where there is no way. Do not write to it."""
+        if self.grid.has_obstacles:
+            return self._search(self.nearest_free(cell))[0]
+        rows, columns = self.grid.shape
+        row, column = divmod(cell, columns)
+        top, left = rows - 1 - row, columns - 1 - column
+        return self._straight[top : top + rows, left : left + columns].ravel()
+
+    def waypoints(self, start: Point, goal: Point) -> list[Point]:
+        """The corners of the way, ending with the goal; empty where there is no way."""
+        grid = self.grid
+        if not grid.has_obstacles or self.is_clear(start, goal):
+            return [goal]
+        cell, last = self.nearest_free(grid.cell_at(start)), grid.cell_at(goal)
+        distances, toward_goal = self._search(last)
+        if not grid.free.flat[last] or math.isinf(distances[cell]):
+            return []
+        way = [grid.centre(cell)]
+        while cell != last:
+            cell = int(toward_goal[cell])
+            way.append(grid.centre(cell))
+        way.append(goal)
+        corners = [start]
+        for place, following in pairwise(way):
+            if not self.is_clear(corners[-1], following):
+                corners.append(place)
+        return [*corners[1:], goal]
+
+    def is_clear(self, start: Point, end: Point) -> bool:
+        """Whether the straight line keeps a quarter of a cell away from every obstacle."""
+        grid = self.grid
+        ends = (np.array([start, end]) - grid.origin) / grid.resolution
+        shares = np.linspace(0, 1, 2 + int(4 * math.dist(*ends)))[:, None]
+        probes = (ends[0] + shares * (ends[1] - ends[0]))[:, None] + _CORNERS
+        column, row = np.clip(probes, 0, np.array(grid.shape[::-1]) - 1).astype(int).reshape(-1, 2).T
+        return bool(grid.free[row, column].all())
+
+    def nearest_free(self, cell: int) -> int:
+        """A real robot's pose may lie in a cell that a wall only touches."""
+        return int(cell) if self.grid.free.flat[cell] else int(self._nearest_free[cell])
+
+    def largest_region(self) -> Ints:
+        labels = ndimage.label(self.grid.free)[0].ravel()
+        return np.flatnonzero(labels == 1 + np.bincount(labels)[1:].argmax())
+
+    @cached_property
+    def _nearest_free(self) -> Ints:
+        places = ndimage.distance_transform_edt(~self.grid.free, return_distances=False, return_indices=True)
+        return np.asarray(np.ravel_multi_index(tuple(places), self.grid.shape)).ravel()
+
+    @cached_property
+    def _straight(self) -> Floats:
+        rows, columns = self.grid.shape
+        return np.hypot(*np.ogrid[1 - rows : rows, 1 - columns : columns]) * self.grid.resolution
+
+    def _shortest_ways(self, cell: int) -> tuple[Floats, Ints]:
+        lengths, previous = dijkstra(self._moves, indices=cell, return_predecessors=True)
+        return lengths * self.grid.resolution, previous
+
+    @cached_property
+    def _moves(self) -> sparse.csr_matrix:
+        """To the eight neighbours, but never past the corner of an obstacle."""
+        grid = self.grid
+        rows, columns = grid.shape
+        padded = np.pad(grid.free, 1)
+
+        def free(up: int, across: int) -> np.ndarray:
+            return padded[1 + up : 1 + up + rows, 1 + across : 1 + across + columns]
+
+        sources, targets, lengths = [], [], []
+        for up, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
+            cells = np.flatnonzero(grid.free & free(up, across) & free(up, 0) & free(0, across))
+            sources.append(cells)
+            targets.append(cells + up * columns + across)
+            lengths.append(np.full(len(cells), math.hypot(up, across)))
+        ends = np.concatenate(sources).astype(np.int32), np.concatenate(targets).astype(np.int32)
+        moves = sparse.csr_matrix((np.concatenate(lengths), ends), shape=(grid.size, grid.size))
+        return moves + moves.T
+
+
+_CORNERS = 0.25 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])

@@ -1,0 +1,18 @@
+"""Finding the top-level config/, launch/ and msg/, wherever the package is installed."""
+
+from pathlib import Path
+
+from dkf_seek_ros.common.errors import RunError
+
+PACKAGE = "dkf_seek_ros"
+
+
+def share_path(name: str) -> Path:
+    """The path of `name`, such as "config" or "msg/Report.msg", which need not exist."""
+    here = Path(__file__).resolve().parents[1]
+    pip_install, checkout = here / "share", here.parent
+    colcon_installs = (prefix / "share" / PACKAGE for prefix in here.parents)
+    for root in (pip_install, checkout, *colcon_installs):
+        if (root / "package.xml").is_file() and (root / "msg").is_dir():
+            return root / name
+    raise RunError(f"{here} is installed without its config and msg folders; install it again")

@@ -1,0 +1,140 @@
+"""recording.mcap: a run's poses, readings, goals and field, as a ROS 2 bag."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from mcap.writer import Writer
+
+from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.errors import RunError
+from dkf_seek_ros.formats.bags import schemas
+from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
+
+if TYPE_CHECKING:
+    from dkf_seek_ros.scenario.site import Site
+
+MOST_FIELD_VALUES = 5_000_000  # 40 MB; beyond that, only every n-th step's field is kept
+CHUNK_BYTES = 256 * 1024  # the most that a killed run loses
+
+
+class Recorder:
+    """Give it the steps in order, and close it whatever happens."""
+
+    def __init__(self, folder: Path, site: Site, seed: int) -> None:
+        self._site, self._folder = site, folder
+        self._store = schemas.typestore()
+        self._field_stride = math.ceil(max(site.scenario.steps, 1) * site.grid.size / MOST_FIELD_VALUES)
+        self._goals: dict[str, Point] = {}
+        self._step = 0
+        self._batch: list[tuple[str, Any]] = []
+        self._schemas: dict[str, int] = {}
+        self._channels: dict[str, int] = {}
+        self._file = (folder / UNFINISHED).open("wb")
+        self._writer = Writer(self._file, chunk_size=CHUNK_BYTES)
+        # Ctrl-C interrupts only the main thread, and so never leaves half a record.
+        self._thread = ThreadPoolExecutor(1)
+        self._writing: Future[None] = self._thread.submit(self._write_start, seed)
+
+    def add(self, step: int, name: str, position: Point, points: Floats, values: Floats, goal: Point) -> None:
+        """One live robot's step: where it stood, what it read at `points`, and the goal that it chose."""
+        header = self._header(step)
+        x, y = np.array(np.reshape(points, (-1, 2)).T, dtype=float, order="C")
+        # A noise variance of 0 stands for the scenario's, which a replay may then change.
+        readings = self._new(schemas.READINGS, header, x, y, np.array(values, dtype=float), 0.0)
+        messages = [(f"/{name}/pose", self._pose(header, position)), (f"/{name}/readings", readings)]
+        if self._goals.get(name) != (goal[0], goal[1]):
+            self._goals[name] = (goal[0], goal[1])
+            messages.append((f"/{name}/goal_pose", self._pose(header, goal)))
+        self._batch += messages
+
+    def add_field(self, step: int, values: Floats) -> None:
+        if step % self._field_stride:
+            return
+        grid, header = self._site.grid, self._header(step)
+        area = self._new("dkf_seek_ros/msg/Area", *grid.shape, grid.resolution, *grid.origin)
+        cells = np.where(grid.free, np.reshape(values, grid.shape), np.nan).astype(float).ravel()
+        self._batch.append(("/field/state", self._new(schemas.FIELD, header, step, area, cells)))
+
+    def close(self) -> None:
+        if self._file.closed:
+            return
+        try:
+            self._hand_over()
+            self._wait()
+            self._writing = self._thread.submit(self._write_end)
+            self._wait()
+        finally:
+            self._thread.shutdown()
+            self._file.close()
+
+    def _new(self, kind: str, *fields: Any) -> Any:
+        return self._store.types[kind](*fields)
+
+    def _header(self, step: int) -> Any:
+        if step != self._step:
+            self._hand_over()
+            self._step = step
+        stamp = self._new("builtin_interfaces/msg/Time", *divmod(self._time(), schemas.SECOND))
+        return self._new("std_msgs/msg/Header", stamp, self._site.scenario.frame)
+
+    def _time(self) -> int:
+        return round(self._step * self._site.scenario.step_period * schemas.SECOND)
+
+    def _pose(self, header: Any, point: Point) -> Any:
+        position = self._new("geometry_msgs/msg/Point", float(point[0]), float(point[1]), 0.0)
+        level = self._new("geometry_msgs/msg/Quaternion", 0.0, 0.0, 0.0, 1.0)
+        return self._new(schemas.POSE, header, self._new("geometry_msgs/msg/Pose", position, level))
+
+    def _hand_over(self) -> None:
+        self._wait()
+        batch, self._batch = self._batch, []
+        self._writing = self._thread.submit(self._write, self._time(), batch)
+
+    def _wait(self) -> None:
+        try:
+            self._writing.result()
+        except OSError as error:
+            raise RunError(f"{self._folder / RECORDING}: cannot be written: {error.strerror}") from error
+
+    def _write_start(self, seed: int) -> None:
+        """What a replay needs comes first, so that a file without its end still has it."""
+        grid, packed = self._site.grid, io.BytesIO()
+        np.savez_compressed(packed, free=grid.free, resolution=grid.resolution, origin=grid.origin)
+        origin = self._site.scenario.origin
+        about = {
+            "format": str(schemas.FORMAT),
+            "name": origin.name,
+            "scenario": origin.as_yaml({"seed": seed}),
+        }
+        self._writer.start(profile="ros2")
+        self._writer.add_metadata(schemas.METADATA, about)
+        self._writer.add_attachment(0, 0, schemas.GRID, "application/zip", packed.getvalue())
+
+    def _write(self, time: int, batch: list[tuple[str, Any]]) -> None:
+        for topic, message in batch:
+            kind = message.__msgtype__
+            data = bytes(self._store.serialize_cdr(message, kind))
+            self._writer.add_message(self._channel(topic, kind), time, data, time)
+
+    def _channel(self, topic: str, kind: str) -> int:
+        if kind not in self._schemas:
+            definition, _ = self._store.generate_msgdef(kind, ros_version=2)
+            self._schemas[kind] = self._writer.register_schema(kind, "ros2msg", definition.encode())
+        if topic not in self._channels:
+            # Humble and Jazzy spell QoS profiles differently, but both take none for the default.
+            qos = {"offered_qos_profiles": ""}
+            self._channels[topic] = self._writer.register_channel(topic, "cdr", self._schemas[kind], qos)
+        return self._channels[topic]
+
+    def _write_end(self) -> None:
+        self._writer.finish()
+        self._file.flush()
+        os.fsync(self._file.fileno())
+        (self._folder / UNFINISHED).replace(self._folder / RECORDING)

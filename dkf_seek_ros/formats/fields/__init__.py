@@ -1,0 +1,1 @@
+"""Recorded fields, from NumPy, NetCDF and CSV files."""

@@ -1,0 +1,67 @@
+"""A recorded field, from any of the formats that are read. docs/files.md describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dkf_seek_ros.common import limits
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.formats.fields.csv_file import read_csv
+from dkf_seek_ros.formats.fields.frames import RecordedField
+from dkf_seek_ros.formats.fields.netcdf_file import read_netcdf
+from dkf_seek_ros.formats.fields.numpy_file import read_npy, read_npz
+from dkf_seek_ros.formats.options import Options
+from dkf_seek_ros.formats.text import check_file, read_text
+
+__all__ = ["RecordedField", "read_field"]
+
+# A file's first bytes say what it is more reliably than its name does.
+_BINARY = {
+    b"\x93NUMPY": read_npy,
+    b"PK\x03\x04": read_npz,
+    b"PK\x05\x06": read_npz,
+    b"\x89HDF": read_netcdf,
+    b"CDF\x01": read_netcdf,
+    b"CDF\x02": read_netcdf,
+    b"CDF\x05": read_netcdf,
+}
+_FOREIGN = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded; use numpy.save",
+    (b"\x1f\x8b", b"BZh", b"\xfd7zXZ"): "compressed; unpack it first",
+    (b"\xd0\xcf\x11\xe0",): "a spreadsheet; save it as CSV",
+    (b"MATLAB", b"GRIB", b"II*\0", b"MM\0*", b"\x89PNG"): "not .npy, .npz, NetCDF or CSV; convert it first",
+}
+
+
+def read_field(path: str | Path, **keys: Any) -> RecordedField:
+    """`keys` are those of `Options`, as under `field` in a scenario; None means not given."""
+    path = Path(path)
+    options = Options(**{key: value for key, value in keys.items() if value is not None})
+    read = _reader(path, options)
+    try:
+        return read(options)
+    except InputError as error:
+        raise InputError(f"{path}{',' if str(error).startswith('line ') else ':'} {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except MemoryError:
+        raise InputError(f"{path}: the field does not fit in this computer's memory") from None
+
+
+def _reader(path: Path, options: Options) -> Callable[[Options], RecordedField]:
+    check_file(path)
+    with path.open("rb") as file:
+        start = file.read(8)
+    for mark, read in _BINARY.items():
+        if start.startswith(mark):
+            options.refuse(f"{path}, which is not CSV", "encoding", "delimiter", "decimal", "layout")
+            return partial(read, path)
+    for marks, kind in _FOREIGN.items():
+        if start.startswith(marks) and not (start.isascii() and path.suffix.lower() == ".csv"):
+            raise InputError(f"{path}: this file is {kind}")
+    if path.suffix.lower() in (".npy", ".npz", ".nc", ".nc4"):
+        raise InputError(f"{path}: cut off, damaged, or not the {path.suffix} file that its name says")
+    return partial(read_csv, read_text(path, limits.MAX_CSV_BYTES, options.encoding))

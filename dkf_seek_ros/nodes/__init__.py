@@ -1,1 +1,0 @@
-"""The rclpy wrappers; the only package that imports ROS."""

@@ -1,9 +1,0 @@
-"""Recordings of a run, and the filter run again over a bag. None of it needs ROS."""
-
-from importlib.util import find_spec
-
-from dkf_seek_ros.errors import RunError
-
-# pip brings these, but rosdep does not.
-if _missing := [name for name in ("mcap", "rosbags", "zstandard") if find_spec(name) is None]:
-    raise RunError(f"recording and replay need more libraries: pip install {' '.join(_missing)}")

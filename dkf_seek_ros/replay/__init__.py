@@ -1,0 +1,1 @@
+"""The filter run again over what robots recorded."""

@@ -1,0 +1,67 @@
+"""The site that a recording of ours carries within it."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.formats.bags import schemas
+from dkf_seek_ros.formats.bags.bag import Bag
+from dkf_seek_ros.scenario import Scenario, load_scenario
+from dkf_seek_ros.scenario.feasibility import check_feasible
+from dkf_seek_ros.scenario.rules import READER_KEYS
+from dkf_seek_ros.scenario.site import Site, load_site
+
+AREA_KEYS = {"size", "resolution", "origin", "map", "file", *READER_KEYS}
+
+
+def check_format(bag: Bag) -> None:
+    if (written := bag.metadata.get("format", str(schemas.FORMAT))) != str(schemas.FORMAT):
+        raise InputError(
+            f"{bag.path}: is a recording of format {written}, and this release reads format "
+            f"{schemas.FORMAT}: upgrade dkf_seek_ros"
+        )
+
+
+def recorded_site(bag: Bag, overrides: dict[str, Any]) -> Site:
+    if "scenario" not in bag.metadata or bag.grid is None:
+        raise InputError(f"{bag.path}: holds no scenario; give the area and the filter with --scenario FILE")
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "scenario.yaml")
+        file.write_text(bag.metadata["scenario"], encoding="utf-8")
+        try:
+            scenario = load_scenario(file, overrides)
+            if ":" in scenario.planner.policy:  # a replay plans nothing, so it can do without that code
+                scenario = load_scenario(file, overrides | {"planner.policy": "ducb"})
+            return _site(scenario, bag.grid)
+        except InputError as error:
+            raise InputError(str(error).replace(str(file), f"the scenario in {bag.path}")) from None
+
+
+def _site(scenario: Scenario, packed_grid: bytes) -> Site:
+    overridden, method = scenario.origin.overrides, scenario.filter.method
+    if ":" in method and "filter.method" not in overridden:
+        # A recording is data: it does not get to choose code to run.
+        raise scenario.origin.error(
+            "filter.method", f"is a user's code; to run it, add --set filter.method={method}"
+        )
+    if any(
+        key == "field" or (key.startswith("field.") and key.split(".")[1] in AREA_KEYS) for key in overridden
+    ):
+        return load_site(scenario)
+    try:
+        with np.load(io.BytesIO(packed_grid), allow_pickle=False) as arrays:
+            x, y = arrays["origin"].tolist()
+            site = Site(scenario, Grid(arrays["free"], float(arrays["resolution"]), (x, y)))
+    except Exception:  # NumPy and zipfile fail in many ways on damaged bytes
+        raise scenario.origin.error(
+            "field", "its grid is damaged; give the area with --scenario FILE"
+        ) from None
+    check_feasible(site)
+    return site

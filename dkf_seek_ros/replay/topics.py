@@ -1,0 +1,163 @@
+"""Which topics of a bag are each robot's poses, readings and goals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.limits import MAX_NAME_LENGTH, MAX_ROBOTS
+from dkf_seek_ros.common.values import RESERVED_NAMES
+from dkf_seek_ros.formats.bags import schemas
+from dkf_seek_ros.formats.bags.bag import Bag
+from dkf_seek_ros.formats.bags.tracks import GAS_SENSOR, ODOMETRY, POSE_KINDS, SENSOR_KINDS, Track
+from dkf_seek_ros.replay.settings import Settings
+from dkf_seek_ros.scenario.site import Site
+
+# These have a pose's type, but say where the robot should be.
+NOT_POSES = re.compile(r"goal|target|setpoint|initial_?pose")
+MOST_LISTED = 12
+
+Namespace = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Topics:
+    pose: Track | None  # None only where the readings carry their own places
+    sensor: Track
+    goal: Track | None
+
+
+def find_topics(
+    bag: Bag, tracks: dict[str, Track], settings: Settings, site: Site, notes: list[str]
+) -> dict[str, Topics]:
+    """By robot. A robot is the innermost namespace that holds both a pose and a sensor."""
+    sensors = _candidates(bag, tracks, settings, "sensor")
+    poses = _candidates(bag, tracks, settings, "pose")
+    groups: dict[Namespace, tuple[list[Track], list[Track]]] = {}
+    homes = {track: _shared(place, sensors.values()) for track, place in poses.items()}
+    # A namespace with robots inside is a fleet's: it must not pair one robot's pose with another's sensor.
+    fleets = {home[:depth] for home in homes.values() for depth in range(len(home))}
+    for track, home in homes.items():
+        if home not in fleets or poses[track] == home:
+            groups.setdefault(home, ([], []))[0].append(track)
+    posed = set(groups)
+    for track, place in sensors.items():
+        if (namespace := _shared(place, poses.values())) in posed:
+            groups[namespace][1].append(track)
+        elif track.kind == schemas.READINGS:
+            groups.setdefault(place, ([], []))[1].append(track)
+        elif _is_surely_gas(track):
+            notes.append(f"{track.topic} is left out: no pose topic shares its namespace")
+
+    robots: dict[str, Topics] = {}
+    for namespace, (own_poses, own_sensors) in groups.items():
+        if not own_sensors:
+            continue
+        name = _robot_name(namespace, site)
+        if name in robots:
+            raise InputError(
+                f"{bag.path}: two namespaces give the robot name '{name}'; name the topics with --set"
+            )
+        goals = (track for track in tracks.values() if _parts(track.topic) == (*namespace, "goal_pose"))
+        robots[name] = Topics(
+            _choose_pose(bag, own_poses, site, settings.of(name, "pose.offset")) if own_poses else None,
+            _choose(bag, "sensor", own_sensors, [_is_named("readings", "concentration")]),
+            next((track for track in goals if track.is_pose), None),
+        )
+    if not robots:
+        missing, kinds = ("poses", POSE_KINDS) if sensors else ("readings", SENSOR_KINDS)
+        types = ", ".join(kind.rpartition("/")[2] for kind in kinds)
+        raise InputError(f"{bag.path}: has no {missing} ({types}). {_contents(bag)}")
+    if len(robots) > MAX_ROBOTS:
+        raise InputError(f"{bag.path}: has {len(robots)} robots, and the limit is {MAX_ROBOTS}")
+    if unknown := [name for name in settings.robots if name not in robots]:
+        raise InputError(f"{bag.path}: --set names the robot '{unknown[0]}', but it has {_listed(robots)}")
+    order = {name: index for index, name in enumerate(site.names)}
+    return dict(sorted(robots.items(), key=lambda robot: (order.get(robot[0], len(order)), robot[0])))
+
+
+def _candidates(bag: Bag, tracks: dict[str, Track], settings: Settings, role: str) -> dict[Track, Namespace]:
+    """The topics that may play this role, each with its namespace."""
+    key = f"{role}.topic"
+    fitting = [track for track in tracks.values() if track.is_pose == (role == "pose")]
+
+    def matching(written: str, topic: str) -> list[Track]:
+        start = 0 if topic.startswith("/") else -len(_parts(topic))
+        if found := [track for track in fitting if _parts(track.topic)[start:] == _parts(topic)]:
+            return found
+        raise InputError(
+            f"{bag.path}: --set {written}: it has no {role} messages on {topic}. {_contents(bag)}"
+        )
+
+    if key in settings.given:
+        chosen = matching(key, settings.given[key])
+    elif role == "pose":
+        chosen = [track for track in fitting if not NOT_POSES.search(_parts(track.topic)[-1])]
+    else:  # any other number might be a battery's voltage
+        chosen = list(filter(_is_surely_gas, fitting)) or fitting
+    places = {track: _parts(track.topic)[:-1] for track in chosen}
+    for robot in settings.robots:
+        if topic := settings.given.get(f"{robot}:{key}"):
+            # Wherever it really is, it counts as the only one in this robot's namespace.
+            places = {track: place for track, place in places.items() if place[:1] != (robot,)}
+            places[matching(f"{robot}:{key}", topic if topic[0] == "/" else f"/{robot}/{topic}")[0]] = (
+                robot,
+            )
+    return places
+
+
+def _choose_pose(bag: Bag, poses: list[Track], site: Site, offset: object) -> Track:
+    def has_the_frame(track: Track) -> bool:
+        return track.kind == ODOMETRY if offset else site.scenario.frame.lstrip("/") in track.frames
+
+    return _choose(bag, "pose", poses, [has_the_frame, _is_named("pose")])
+
+
+def _choose(bag: Bag, role: str, tracks: list[Track], preferences: list[Callable[[Track], bool]]) -> Track:
+    for prefers in preferences:
+        tracks = list(filter(prefers, tracks)) or tracks
+    if len(tracks) > 1:
+        raise InputError(
+            f"{bag.path}: the {role} could be any of {_listed(track.topic for track in tracks)}; "
+            f"choose with --set {role}.topic=TOPIC, or NAME:{role}.topic=TOPIC for each robot"
+        )
+    return tracks[0]
+
+
+def _is_named(*names: str) -> Callable[[Track], bool]:
+    return lambda track: _parts(track.topic)[-1] in names
+
+
+def _is_surely_gas(track: Track) -> bool:
+    return track.kind in (schemas.READINGS, GAS_SENSOR) or _is_named("concentration")(track)
+
+
+def _parts(topic: str) -> Namespace:
+    return tuple(topic.strip("/").split("/"))
+
+
+def _shared(place: Namespace, others: Iterable[Namespace]) -> Namespace:
+    """The longest start that this namespace has in common with one of the others."""
+    starts = (other[:depth] for other in others for depth in range(len(other) + 1))
+    return max((start for start in starts if place[: len(start)] == start), key=len, default=())
+
+
+def _robot_name(namespace: Namespace, site: Site) -> str:
+    if not namespace:
+        return site.names[0] if len(site.names) == 1 else "robot"
+    if namespace[-1] in site.names:
+        return namespace[-1]
+    name = re.sub(r"\W", "_", "_".join(namespace), flags=re.ASCII)
+    return (name if name[:1].isalpha() and name not in RESERVED_NAMES else f"robot_{name}")[:MAX_NAME_LENGTH]
+
+
+def _contents(bag: Bag) -> str:
+    topics = _listed(f"{topic} ({kind})" for topic, kind in bag.topics.items())
+    return " ".join([f"Its topics: {topics or 'none'}.", *(f"{damage}." for damage in bag.damage)])
+
+
+def _listed(names: Iterable[str]) -> str:
+    ordered = sorted(names)
+    return ", ".join(ordered[:MOST_LISTED] + ["…"] * (len(ordered) > MOST_LISTED))

@@ -1,0 +1,84 @@
+"""What a run found, as NumPy arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Source:
+    """A peak of the estimate: where it is, its height, and the height's standard deviation."""
+
+    x: float
+    y: float
+    value: float
+    std: float
+
+
+@dataclass(frozen=True)
+class RobotFigures:
+    steps: int
+    distance: float
+    bytes_sent: int
+    step_ms: float
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The maps of one step, each [row, column], for the report's player."""
+
+    step: int
+    truth: Floats | None
+    mean: Floats
+    std: Floats
+    links: list[tuple[str, str]]  # the pairs of robots that heard each other
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run with one seed. A replayed recording has no truth, and so no regret."""
+
+    seed: int
+    grid: Grid
+    robots: dict[str, RobotFigures]  # in the order of the arrays' robot axis
+    positions: Floats  # [step, robot, xy]; NaN while a robot is down
+    goals: Floats  # [step, robot, xy]
+    best: Floats | None  # [step]
+    regret: Floats | None  # [step]
+    truth: Floats | None  # [row, column], at the last step
+    mean: Floats  # [row, column], the final estimate
+    std: Floats
+    sources: list[Source]
+    frames: list[Frame] = field(default_factory=list)  # evenly spread; kept for the first trial only
+    notes: list[str] = field(default_factory=list)  # what happened on the way, such as a robot's death
+
+    @property
+    def steps(self) -> int:
+        return len(self.positions)
+
+    @property
+    def regret_ratio(self) -> float | None:
+        """None where there was nothing to find, or no truth to compare with."""
+        if self.best is None or self.regret is None or not self.best.sum() > 0:
+            return None
+        return float(self.regret.sum() / self.best.sum())
+
+
+@dataclass(frozen=True)
+class Result:
+    name: str  # the scenario's
+    scenario: str  # the YAML that gives this result again
+    step_period: float
+    sensor_radii: dict[str, float]
+    trials: list[Trial]
+    complete: bool = True  # False after Ctrl-C or a failure
+
+    @property
+    def regret_ratio(self) -> float | None:
+        ratios = [trial.regret_ratio for trial in self.trials if trial.regret_ratio is not None]
+        return float(np.mean(ratios)) if ratios else None

@@ -1,0 +1,1 @@
+"""The nodes and their launch. No other folder imports ROS."""

@@ -1,0 +1,1 @@
+"""The node that simulates the world."""

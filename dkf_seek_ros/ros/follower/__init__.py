@@ -1,0 +1,1 @@
+"""The node that drives a base to its goals."""

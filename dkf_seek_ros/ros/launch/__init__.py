@@ -1,0 +1,1 @@
+"""Starting nodes, with `ros2 launch` or without it."""

@@ -1,0 +1,51 @@
+"""How nodes find each other: a ROS domain for each run, and patient discovery for physical robots."""
+
+import glob
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dkf_seek_ros.common.errors import RunError
+from dkf_seek_ros.common.resources import share_path
+
+# Above the ids that people pick by hand, and below those whose ports Linux hands out at random.
+CANDIDATES = range(101, 43, -1)
+PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+
+
+@contextmanager
+def free_domain() -> Iterator[int]:
+    """Hold a domain id that no other run holds and no ROS process on this machine uses."""
+    for domain in CANDIDATES:
+        if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
+            continue
+        # The lock is a port that DDS leaves unused: every user sees it, and it goes with the process.
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as lock:
+            first_port = 7400 + 250 * domain
+            if _bind(lock, first_port + 9) and all(_unused(first_port + offset) for offset in range(10, 20)):
+                yield domain
+                return
+    raise RunError(f"every ROS domain from {CANDIDATES[-1]} to {CANDIDATES[0]} is in use on this machine")
+
+
+def _bind(probe: socket.socket, port: int) -> bool:
+    try:
+        probe.bind(("127.0.0.1", port))
+    except OSError:
+        return False
+    return True
+
+
+def _unused(port: int) -> bool:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        return _bind(probe, port)
+
+
+def robot_environment() -> dict[str, str]:
+    """What a physical robot's nodes add to their environment: our Fast DDS profile, if it has none."""
+    if any(name in os.environ for name in PROFILE_VARIABLES) or glob.glob("DEFAULT_FAST*_PROFILES.xml"):
+        return {}
+    since_kilted, before = PROFILE_VARIABLES  # Kilted warns of the old name
+    is_old = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+    return {before if is_old else since_kilted: str(share_path("config") / "fastdds.xml")}

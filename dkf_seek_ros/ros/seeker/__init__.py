@@ -1,0 +1,1 @@
+"""The node that runs one robot's seeker."""

@@ -1,0 +1,132 @@
+"""A seeker's rounds in lockstep: the simulator starts each, and the robots end it among themselves.
+
+In every exchange each robot sends at least one packet, and waits for all of the others'. The round
+ends with an exchange in which all were empty. The simulated radio then decides which packets the
+seeker gets, exactly as in `sim`. Empty packets stand for the passing of time, and are not counted.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from dkf_seek_ros import msg
+from dkf_seek_ros.consensus.messages import Packet
+from dkf_seek_ros.ros import qos, wire
+from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
+from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.seeker.seeker import Decision, Seeker, simulated_session
+from dkf_seek_ros.simulation.radio import Radio, label
+
+
+class LockstepRounds:
+    def __init__(
+        self,
+        node: Node,
+        site: Site,
+        name: str,
+        seed: int,
+        outputs: SeekerOutputs,
+        make_seeker: Callable[[int], Seeker],
+    ) -> None:
+        self._site, self._name, self._outputs, self._make_seeker = site, name, outputs, make_seeker
+        self.seeker = make_seeker(simulated_session(name, 0))
+        self.decision: Decision | None = None
+        self._radio = Radio(site, name, seed)
+        self._step: Any = None  # while its round is under way
+        self._round, self._exchange = -1, 0
+        self._has_sent = False
+        self._inbox: defaultdict[tuple[int, int], dict[str, list[Any]]] = defaultdict(dict)
+        self._packets = node.create_publisher(msg.Packet, qos.PACKET_TOPIC, qos.LOCKSTEP_PACKETS_OUT)
+        self._requested_maps = node.create_publisher(msg.Maps, "lockstep/maps", qos.LOCKSTEP)
+        self._ready = node.create_publisher(msg.Ready, qos.READY_TOPIC, qos.LATCHED)
+        node.create_subscription(msg.Packet, qos.PACKET_TOPIC, self._on_packet, qos.LOCKSTEP_PACKETS_IN)
+        node.create_subscription(msg.Step, "lockstep/step", self._on_step, qos.LOCKSTEP)
+        node.create_timer(1.0, self._say_ready, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._say_ready()
+
+    def _say_ready(self) -> None:
+        self._ready.publish(msg.Ready(name=self._name, process_id=os.getpid()))
+
+    def _on_step(self, step: Any) -> None:
+        if step.process_id != os.getpid():
+            return
+        if step.crash:
+            os.kill(os.getpid(), signal.SIGKILL)
+        elif step.finish:
+            self._requested_maps.publish(self._outputs.maps(self.seeker))
+        elif step.hurry:
+            if self._step is not None:
+                self._deliver()
+                self._conclude()
+        else:
+            self._begin(step)
+
+    def _begin(self, step: Any) -> None:
+        if self.seeker.consensus.session != (session := simulated_session(self._name, step.life)):
+            self.seeker = self._make_seeker(session)
+        self._step, self._round, self._exchange = step, step.round, 0
+        for stale in [key for key in self._inbox if key[0] < step.round]:
+            del self._inbox[stale]
+        self.seeker.begin(step.round, (step.x, step.y), wire.readings_of(step.readings))
+        self._send()
+        self._go_on()
+
+    def _on_packet(self, message: Any) -> None:
+        if message.sender == self._name or message.round < self._round:
+            return
+        if self._round < 0:  # waiting to be restarted, while the others go on
+            for stale in [key for key in self._inbox if key[0] < message.round - 1]:
+                del self._inbox[stale]
+        self._inbox[message.round, message.exchange].setdefault(message.sender, []).append(message)
+        self._go_on()
+
+    def _send(self) -> None:
+        packets, consensus = self.seeker.outbox(), self.seeker.consensus
+        self._has_sent = bool(packets)
+        empty = Packet(self._name, consensus.session, self._round, self._site.checksum)
+        for packet in label(packets or [empty], self._exchange):
+            self._packets.publish(wire.packet_message(packet))
+
+    def _go_on(self) -> None:
+        while self._step is not None:
+            came = self._inbox[self._round, self._exchange]
+            if not all(
+                name == self._name or (name in came and not came[name][-1].remaining)
+                for name in self._step.live
+            ):
+                return
+            if self._deliver():
+                self._exchange += 1
+                self._send()
+            else:
+                self._conclude()
+
+    def _deliver(self) -> bool:
+        """Whether anybody had anything to say in this exchange."""
+        step, came = self._step, self._inbox.pop((self._round, self._exchange), {})
+        sent = [
+            wire.packet_of(one)
+            for name in step.live
+            for one in came.get(name, ())
+            if one.evidence or one.status
+        ]
+        if not sent and not self._has_sent:
+            return False
+        positions = dict(zip(step.live, zip(step.live_x, step.live_y, strict=True), strict=True))
+        for packet in self._radio.exchange(sent, self._round, positions):
+            self.seeker.consensus.receive(packet)
+        return True
+
+    def _conclude(self) -> None:
+        step, self._step = self._step, None
+        self.decision = self.seeker.conclude()
+        self._outputs.publish(self.seeker, self.decision)
+        if step.send_maps:
+            self._requested_maps.publish(self._outputs.maps(self.seeker))

@@ -1,0 +1,1 @@
+"""The node that draws a fleet for RViz."""

@@ -1,0 +1,145 @@
+"""Shows a fleet in RViz: our messages in, standard ones out, and only while somebody looks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
+from visualization_msgs.msg import MarkerArray
+
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.values import robot_name
+from dkf_seek_ros.msg import Field, Maps, Report, Sources
+from dkf_seek_ros.ros import qos
+from dkf_seek_ros.ros.spin import run_node, site_of
+from dkf_seek_ros.ros.view import maps as view_maps
+from dkf_seek_ros.ros.view.markers import FleetPicture, source_markers
+
+DRAW_PERIOD = 0.2  # seconds on the wall clock, however fast the simulation runs
+WITHOUT_REPORTS = {"true_field", "obstacles"}  # the other pictures need to know which robots are alive
+
+Feed = tuple[type, QoSProfile, Callable[[Any], None]]
+
+
+class ViewNode(Node):
+    def __init__(self) -> None:
+        super().__init__("view")
+        self.site = site_of(self)
+        about = ParameterDescriptor(
+            description="Whose maps and sources to show; empty is the first live robot"
+        )
+        if problem := _name_problem(self.declare_parameter("robot", "", about).value):
+            raise InputError(problem)
+        self.add_on_set_parameters_callback(_check_parameters)
+
+        self.fleet = FleetPicture(self.site)
+        self.feeds: dict[str, Any] = {}  # the open subscriptions, by topic
+        self.due: dict[str, Callable[[], Any]] = {}  # how to draw each picture that is out of date
+        kinds = dict.fromkeys(("true_field", "estimate", "uncertainty", "score", "obstacles"), OccupancyGrid)
+        kinds |= dict.fromkeys(("fleet", "sources"), MarkerArray)
+        self.pictures = {
+            name: self.create_publisher(kind, f"view/{name}", qos.LATCHED) for name, kind in kinds.items()
+        }
+        self.due["obstacles"] = partial(view_maps.obstacles, self.site)
+        self.due["fleet"] = self.fleet.markers
+        self.create_timer(DRAW_PERIOD, self._draw, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _draw(self) -> None:
+        watched = {name for name, publisher in self.pictures.items() if publisher.get_subscription_count()}
+        wanted = self._feeds_for(watched)
+        for topic in self.feeds.keys() - wanted.keys():
+            self.destroy_subscription(self.feeds.pop(topic))
+        for topic in wanted.keys() - self.feeds.keys():
+            kind, profile, callback = wanted[topic]
+            self.feeds[topic] = self.create_subscription(kind, topic, callback, profile)
+        if not watched - WITHOUT_REPORTS:  # a path must not join two separate looks by a straight line
+            self.fleet = FleetPicture(self.site)
+            self.due["fleet"] = self.fleet.markers
+        for name in watched & self.due.keys():
+            self.pictures[name].publish(self.due.pop(name)())
+
+    def _feeds_for(self, watched: set[str]) -> dict[str, Feed]:
+        feeds: dict[str, Feed] = {}
+        if "true_field" in watched:
+            feeds["/field/state"] = Field, qos.NEWEST, self._on_field
+        if watched & {"estimate", "uncertainty", "score"}:
+            feeds[f"/{self._chosen()}/maps"] = Maps, qos.NEWEST, self._on_maps
+        if "sources" in watched:
+            feeds[f"/{self._chosen()}/sources"] = Sources, qos.NEWEST, self._on_sources
+        if watched - WITHOUT_REPORTS:
+            # Best effort: a laptop at the edge of the Wi-Fi must not make the robots send again.
+            feeds |= {f"/{name}/report": (Report, qos.SENSED, self._on_report) for name in self._names()}
+        return feeds
+
+    def _names(self) -> list[str]:
+        """The scenario's robots, then any that joined the fleet under another name."""
+        topics = self.get_topic_names_and_types()
+        reports = (topic for topic, kinds in topics if "dkf_seek_ros/msg/Report" in kinds)
+        found = {topic.split("/")[1] for topic in reports if topic.count("/") == 2}
+        return [*self.site.names, *sorted(found.difference(self.site.names))]
+
+    def _chosen(self) -> str:
+        live = self.fleet.live()
+        first_live = next((name for name in self.site.names if name in live), min(live, default=""))
+        return self.get_parameter("robot").value or first_live or self.site.names[0]
+
+    def _on_report(self, report: Report) -> None:
+        self.fleet.add(report)
+        self.due["fleet"] = self.fleet.markers
+
+    def _on_sources(self, sources: Sources) -> None:
+        self.due["sources"] = partial(source_markers, self.site, sources)
+
+    def _on_field(self, field: Field) -> None:
+        if self._fits("/field/state", field.area, field.values):
+            self.due["true_field"] = partial(view_maps.concentration, self.site, np.asarray(field.values))
+
+    def _on_maps(self, maps: Maps) -> None:
+        if self._fits("maps", maps.area, maps.mean, maps.std, maps.score):
+            self.due["estimate"] = partial(view_maps.concentration, self.site, np.asarray(maps.mean))
+            self.due["uncertainty"] = partial(view_maps.uncertainty, self.site, np.asarray(maps.std))
+            self.due["score"] = partial(view_maps.score, self.site, np.asarray(maps.score))
+
+    def _fits(self, topic: str, area: Any, *layers: Any) -> bool:
+        grid = self.site.grid
+        theirs = (area.rows, area.columns, area.resolution, area.origin_x, area.origin_y)
+        ours = (*grid.shape, grid.resolution, *grid.origin)
+        fits = np.allclose(theirs, ours, rtol=1e-9) and all(len(layer) == grid.size for layer in layers)
+        if not fits:
+            layout = "{} by {} cells of {:g} m from ({:g}, {:g})".format
+            self.get_logger().error(
+                f"{topic} has {layout(*theirs)}, but {self.site.scenario.origin.path} has {layout(*ours)}: "
+                "give the view the fleet's scenario",
+                throttle_duration_sec=10,
+            )
+        return fits
+
+
+def _name_problem(name: Any) -> str:
+    try:
+        if name != "":
+            robot_name(name)
+    except ValueError as error:
+        return f"parameter robot: {error}"
+    return ""
+
+
+def _check_parameters(parameters: list[Parameter]) -> SetParametersResult:
+    problem = "".join(_name_problem(one.value) for one in parameters if one.name == "robot")
+    return SetParametersResult(successful=not problem, reason=problem)
+
+
+def main() -> int:
+    return run_node(ViewNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,127 @@
+"""Between our own types and ROS messages."""
+
+from __future__ import annotations
+
+from array import array
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dkf_seek_ros import msg
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.consensus.messages import Evidence, Packet, Row, Status, Want
+from dkf_seek_ros.seeker.belief import Readings
+from dkf_seek_ros.seeker.seeker import Decision
+
+_PACKET_LABELS = ("sender", "session", "round", "site", "format", "stamp", "exchange", "remaining")
+_EVIDENCE_NUMBERS = ("session", "round", "kind", "sequence", "part", "parts", "tag", "cell", "goal")
+
+
+class Malformed(ValueError):
+    pass
+
+
+def doubles(values: ArrayLike) -> array[float]:
+    return array("d", np.asarray(values, dtype=float).tobytes())
+
+
+def floats(values: Any) -> Floats:
+    return np.array(values, dtype=float)
+
+
+def packet_message(packet: Packet) -> Any:
+    return msg.Packet(
+        evidence=[_evidence_message(evidence) for evidence in packet.evidence],
+        status=[_status_message(status) for status in packet.status],
+        **{name: getattr(packet, name) for name in _PACKET_LABELS},
+    )
+
+
+def packet_of(message: Any) -> Packet:
+    """Raises Malformed."""
+    return Packet(
+        evidence=[_evidence_of(evidence) for evidence in message.evidence],
+        status=[_status_of(status) for status in message.status],
+        **{name: getattr(message, name) for name in _PACKET_LABELS},
+    )
+
+
+def _evidence_message(evidence: Evidence) -> Any:
+    return msg.Evidence(
+        origin=evidence.origin,
+        speed=evidence.speed,
+        cells=array("I", evidence.cells.astype(np.uint32).tobytes()),
+        y=doubles(evidence.y),
+        information=doubles(evidence.information),
+        **{name: int(getattr(evidence, name)) for name in _EVIDENCE_NUMBERS},
+    )
+
+
+def _evidence_of(message: Any) -> Evidence:
+    return Evidence(
+        origin=message.origin,
+        speed=message.speed,
+        cells=np.array(message.cells, dtype=np.int64),
+        y=floats(message.y),
+        information=floats(message.information),
+        **{name: getattr(message, name) for name in _EVIDENCE_NUMBERS},
+    )
+
+
+def _status_message(status: Status) -> Any:
+    sessions, heads, complete, direct = zip(*status.rows, strict=True) if status.rows else ((),) * 4
+    return msg.Status(
+        digest=status.digest,
+        x=float(status.x),
+        y=float(status.y),
+        sessions=array("Q", sessions),
+        heads=array("I", heads),
+        complete=array("I", complete),
+        direct=array("B", direct),
+        wants=array("Q", [number for want in status.wants for number in want]),
+    )
+
+
+def _status_of(message: Any) -> Status:
+    columns, wants = (message.sessions, message.heads, message.complete, message.direct), message.wants
+    if len({len(column) for column in columns}) > 1 or len(wants) % 5:
+        raise Malformed("lengths that disagree")
+    return Status(
+        message.digest,
+        message.x,
+        message.y,
+        tuple(Row(*row) for row in zip(*columns, strict=True)),
+        tuple(Want(*wants[at : at + 5]) for at in range(0, len(wants), 5)),
+    )
+
+
+def readings_message(readings: Readings, header: Any) -> Any:
+    x, y = readings.points.T
+    return msg.Readings(header=header, x=doubles(x), y=doubles(y), values=doubles(readings.values))
+
+
+def readings_of(message: Any) -> Readings:
+    return Readings(np.column_stack([floats(message.x), floats(message.y)]), floats(message.values))
+
+
+def area_message(grid: Grid) -> Any:
+    (rows, columns), (x, y) = grid.shape, grid.origin
+    return msg.Area(
+        rows=rows, columns=columns, resolution=float(grid.resolution), origin_x=float(x), origin_y=float(y)
+    )
+
+
+def report_message(name: str, round: int, decision: Decision, header: Any) -> Any:
+    (x, y), (goal_x, goal_y) = map(float, decision.position), map(float, decision.goal)
+    return msg.Report(
+        header=header, name=name, round=round, x=x, y=y, goal_x=goal_x, goal_y=goal_y,
+        step_ms=decision.step_ms, evidence=decision.evidence, bytes_sent=decision.bytes_sent,
+        neighbours=decision.neighbours,
+    )  # fmt: skip
+
+
+def decision_of(report: Any) -> Decision:
+    place, goal = (report.x, report.y), (report.goal_x, report.goal_y)
+    return Decision(place, goal, report.step_ms, report.evidence, report.bytes_sent, list(report.neighbours))

@@ -1,0 +1,1 @@
+"""One robot's round, with no ROS and no simulator."""

@@ -1,0 +1,78 @@
+"""A robot's evidence on disk, so that it can go on after a restart with no neighbour to ask."""
+
+from __future__ import annotations
+
+import json
+import zipfile
+from collections.abc import Sequence
+from dataclasses import fields
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from dkf_seek_ros.common.files import replacing
+from dkf_seek_ros.consensus.gate import FUTURE_ROUNDS
+from dkf_seek_ros.consensus.messages import Evidence
+
+FORMAT = 1
+ARRAYS = {"cells": "<u4", "y": "<f8", "information": "<f8"}
+LABELS = {field.name: field.type for field in fields(Evidence) if field.name not in ARRAYS}
+
+
+class UnusableCheckpoint(Exception):
+    pass
+
+
+def save_checkpoint(path: Path, site: int, round: int, evidence: Sequence[Evidence]) -> None:
+    index = {
+        "format": FORMAT,
+        "site": site,
+        "round": round,
+        "evidence": [
+            {name: getattr(one, name) for name in LABELS} | {name: len(getattr(one, name)) for name in ARRAYS}
+            for one in evidence
+        ],
+    }
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        archive.writestr("index.json", json.dumps(index))
+        for name, kind in ARRAYS.items():
+            archive.writestr(name, b"".join(getattr(one, name).astype(kind).tobytes() for one in evidence))
+
+
+def load_checkpoint(path: Path, site: int, now: int) -> list[Evidence]:
+    """Raises UnusableCheckpoint, with the cause, after moving the file aside."""
+    try:
+        return _read(path, site, now)
+    except UnusableCheckpoint as unusable:
+        cause = str(unusable)
+    except Exception as error:  # damage can surface in any of zipfile's decoders
+        cause = f"is damaged ({error})"
+    aside = next(name for n in count(1) if not (name := path.with_name(f"{path.name}.unusable{n}")).exists())
+    try:
+        path.rename(aside)
+    except OSError as error:
+        raise UnusableCheckpoint(f"the checkpoint {path} {cause}, and cannot be moved: {error}") from None
+    raise UnusableCheckpoint(f"the checkpoint {path} {cause}; it is set aside as {aside.name}")
+
+
+def _read(path: Path, site: int, now: int) -> list[Evidence]:
+    with zipfile.ZipFile(path) as archive:
+        index = json.loads(archive.read("index.json"))
+        if index["format"] != FORMAT:
+            raise UnusableCheckpoint(f"has format {index['format']}, and this release reads format {FORMAT}")
+        if index["site"] != site:
+            raise UnusableCheckpoint("is of another grid or other settings")
+        if index["round"] > now + FUTURE_ROUNDS:
+            raise UnusableCheckpoint(f"is {index['round'] - now} rounds ahead of this robot's clock")
+        rest = {name: np.frombuffer(archive.read(name), kind) for name, kind in ARRAYS.items()}
+    evidence = []
+    for entry in index["evidence"]:
+        values = {
+            name: {"str": str, "int": int, "float": float}[str(kind)](entry[name])
+            for name, kind in LABELS.items()
+        }
+        for name in ARRAYS:
+            values[name], rest[name] = np.split(rest[name], [entry[name]])
+        evidence.append(Evidence(**values))
+    return evidence

@@ -1,0 +1,72 @@
+"""Bounded replay, for the filters in which the order of the evidence matters.
+
+Late evidence goes into its own round, and the filter runs again from a saved state before that.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+from dkf_seek_ros.consensus.ledger import Sums
+from dkf_seek_ros.consensus.messages import Evidence
+from dkf_seek_ros.seeker.concentration import Carry
+
+# Two states are kept for each stride, so a replay is not much longer than the evidence was late.
+STRIDES = (4, 16, 128)
+WINDOW = STRIDES[-1]  # evidence up to this late is always replayed; older evidence enters at the oldest state
+SAVED_STATES = 2 * len(STRIDES)
+
+
+class Rewinding:
+    def __init__(self, carry: Carry, unused_filter: Any) -> None:
+        self._carry = carry
+        self._unused: Any = copy.deepcopy(unused_filter)  # a newcomer may yet hear of rounds before its first
+        self._first: int | None = None
+        self._before: dict[int, Any] = {}  # by round; never changed, so copies of this object share them
+        self._evidence: dict[int, tuple[Evidence, ...]] = {}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Rewinding:
+        twin = copy.copy(self)
+        twin._before, twin._evidence = dict(self._before), dict(self._evidence)
+        return twin
+
+    def update(self, filter: Any, round: int, sums: Sums, step: Callable[[Any, int, Sums], None]) -> Any:
+        """The filter after this round. `filter` is the one after the round before."""
+        earliest = min((piece.round for piece in sums.pieces), default=round)
+        if self._unused is not None:
+            self._first = max(
+                min(earliest, round if self._first is None else self._first), round - 2 * WINDOW
+            )
+            self._before[self._first] = self._unused
+        oldest = min(self._before, default=round)
+        for piece in sums.pieces:
+            own = max(piece.round, oldest)
+            self._evidence[own] = (*self._evidence.get(own, ()), piece)
+        start = round
+        if earliest < round and self._before:
+            start = max(saved for saved in self._before if saved <= max(earliest, oldest))
+            filter = copy.deepcopy(self._before[start])
+            self._before = {saved: state for saved, state in self._before.items() if saved <= start}
+        for again in range(start, round + 1):
+            if again not in self._before and _is_kept(again, round):
+                self._before[again] = copy.deepcopy(filter)
+            step(filter, again, Sums.of(self._carry, self._evidence.get(again, ()), again))
+        self._forget(round)
+        return filter
+
+    def _forget(self, round: int) -> None:
+        if self._first is not None and round - self._first >= 2 * WINDOW - 1:
+            self._unused = self._first = None
+        self._before = {
+            saved: state
+            for saved, state in self._before.items()
+            if saved == self._first or _is_kept(saved, round)
+        }
+        oldest = min(self._before, default=round)
+        self._evidence = {own: pieces for own, pieces in self._evidence.items() if own >= oldest}
+
+
+def _is_kept(saved: int, round: int) -> bool:
+    return any(saved % stride == 0 and round - saved < 2 * stride for stride in STRIDES)

@@ -1,0 +1,21 @@
+"""The simple simulated base: a point that takes the shortest way at its top speed."""
+
+from __future__ import annotations
+
+import math
+
+from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.common.arrays import Point
+
+
+def drive(routes: Routes, position: Point, goal: Point, reach: float) -> tuple[Point, float]:
+    """Where the base stands after `reach` metres toward the goal, and how far it went."""
+    driven = 0.0
+    for corner in routes.waypoints(position, goal):
+        leg = math.dist(position, corner)
+        if driven + leg > reach:
+            share = (reach - driven) / leg
+            x, y = (here + share * (there - here) for here, there in zip(position, corner, strict=True))
+            return (x, y), reach
+        position, driven = corner, driven + leg
+    return position, driven

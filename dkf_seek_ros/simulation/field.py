@@ -1,0 +1,113 @@
+"""The true field: what is there to find, and what the sensors see of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.seeds import Stream, generator
+from dkf_seek_ros.scenario.area import load_recording
+from dkf_seek_ros.scenario.schema import Gaussian
+from dkf_seek_ros.scenario.site import Site, check_place
+
+PLACING_TRIES = 200
+
+
+class TrueField:
+    """A recording, a simulated gas, or the gas on top of the recording."""
+
+    def __init__(self, site: Site, seed: int) -> None:
+        self._site = site
+        self._settings = settings = site.scenario.field
+        self._recording = load_recording(site.scenario)
+        self.step = 0
+        for kind, entries in (("patches", settings.patches), ("leaks", settings.leaks)):
+            for index, entry in enumerate(entries):
+                if entry.at != "random":
+                    check_place(site, f"field.{kind}.{index}.at", entry.at)
+        gaussians = [*settings.patches, *settings.leaks]
+        self.places = _place(site, gaussians, generator(seed, Stream.PLACES))
+        self._gas = np.zeros(site.grid.size)
+        for patch, place in zip(settings.patches, self.places, strict=False):
+            self._gas += patch.peak * _gaussian(site, place, patch.width)
+        self._leaks = [
+            (
+                leak.steps or (0, math.inf),
+                leak.rate * site.scenario.step_period * _gaussian(site, place, leak.width),
+            )
+            for leak, place in zip(settings.leaks, self.places[len(settings.patches) :], strict=True)
+        ]
+        self._pattern = generator(seed, Stream.INTERFERENCE).random(site.grid.size)
+        self._leak()
+
+    def advance(self) -> None:
+        matrix = self._site.true_dynamics.matrix(self.step)
+        if matrix is not None:
+            self._gas = matrix @ self._gas
+        self.step += 1
+        self._leak()
+
+    def truth(self) -> Floats:
+        """With leaks, without interference; NaN in obstacles."""
+        values = self._gas + self._settings.background
+        if self._recording is not None:
+            values += self._recording.frames[self._frame()].ravel()
+        values[~self._site.grid.free.ravel()] = np.nan
+        return values
+
+    def disturbed(self, truth: Floats) -> Floats:
+        interference = self._settings.interference
+        if interference is None or self.step < interference.start_step:
+            return truth
+        return truth + interference.peak * (interference.start_step / self.step) ** 2 * self._pattern
+
+    def _leak(self) -> None:
+        for (first, last), release in self._leaks:
+            if first <= self.step <= last:
+                self._gas += release
+
+    def _frame(self) -> int:
+        assert self._recording is not None
+        period, times = self._site.scenario.step_period, self._recording.times
+        now = self.step * period * (1 + 1e-12)  # 3 × 0.3 / 0.9 must not fall short of 1
+        if self._settings.frame_period is None and times is not None:
+            return max(0, int(np.searchsorted(times, now, side="right")) - 1)
+        return int(min(now / (self._settings.frame_period or period), len(self._recording.frames) - 1))
+
+
+def _gaussian(site: Site, place: Point, width: float) -> Floats:
+    """Of height 1. It reaches round walls, not through them."""
+    grid = site.grid
+    distances = np.hypot(*(grid.centres(np.arange(grid.size)) - place).T)
+    if grid.has_obstacles:
+        # Ways along the grid are up to 8.3 % longer than straight lines, and start at the cell's centre.
+        detours = site.routes.distances(grid.cell_at(place)) / 1.083 - grid.resolution * math.sqrt(0.5)
+        distances = np.maximum(distances, detours)
+    return np.exp(-0.5 * np.minimum(distances / width, 100) ** 2)
+
+
+def _place(site: Site, gaussians: Sequence[Gaussian], random: np.random.Generator) -> list[Point]:
+    """Random places lie in the middle 70 % of each side, a quarter of a side apart where there is room."""
+    grid = site.grid
+    sides = np.array(grid.shape[::-1]) * grid.resolution
+    region = site.routes.largest_region()
+    taken = [gaussian.at for gaussian in gaussians if gaussian.at != "random"]
+    places = []
+    for gaussian in gaussians:
+        if gaussian.at != "random":
+            places.append(gaussian.at)
+            continue
+        tries = grid.origin + sides * random.uniform(0.15, 0.85, (PLACING_TRIES, 2))
+        tries = tries[np.isin(grid.cells_at(tries), region)]
+        if not len(tries):
+            tries = grid.centres(random.choice(region, PLACING_TRIES))
+        room = np.full(len(tries), 0.25)
+        for other in taken:
+            room = np.minimum(room, np.hypot(*((tries - other) / sides).T))
+        x, y = tries[room.argmax()].tolist()
+        taken.append((x, y))
+        places.append((x, y))
+    return places

@@ -1,1 +1,0 @@
-"""The area, the gas in it and the robots' bodies."""

@@ -1,0 +1,158 @@
+"""`dkf-seek run`: real processes on real DDS."""
+
+import csv
+import json
+import os
+import signal
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.ros import PATIENCE, dkf_seek, ros_node, spin_until, started
+from support.scenarios import PEAKS, WINDY, as_arguments, scenario_file
+
+from dkf_seek_ros import simulate
+
+pytestmark = pytest.mark.ros
+
+EVENTS = [
+    {"step": 12, "kill": "robot2"},
+    {"step": 20, "restart": "robot2"},
+    {"step": 25, "until": 35, "partition": [["robot3"]]},
+]
+SLOWLY = {"step_period": 0.03, "fleet.max_speed": 1 / 0.03}
+
+
+def run(tmp_path, overrides, *words, out="out"):
+    arguments = ["--out", tmp_path / out, *as_arguments(overrides), *words]
+    return started(dkf_seek("run", scenario_file(tmp_path), *arguments))
+
+
+def trial_in(folder):
+    return json.loads((folder / "summary.json").read_text())["trials"][0]
+
+
+def seekers_of(process, folder):
+    deadline = time.monotonic() + PATIENCE
+    while not (folder / "processes.json").exists():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.02)
+    return json.loads((folder / "processes.json").read_text())
+
+
+def children_of(process):
+    return [
+        int(word) for word in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    ]
+
+
+def is_running(process_id):
+    try:
+        return Path(f"/proc/{process_id}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def wait_for_round(process, round):
+    with ros_node() as node:
+        from dkf_seek_ros.msg import Report
+
+        rounds = [-1]
+        node.create_subscription(Report, "/robot1/report", lambda report: rounds.append(report.round), 10)
+        spin_until(node, lambda: rounds[-1] >= round, f"round {round}", alive=[process])
+
+
+def assert_same_as_sim(tmp_path, out, overrides, seed):
+    (simulated,) = simulate(scenario_file(tmp_path), overrides, seed=seed).trials
+    rows = list(csv.DictReader((tmp_path / out / "trajectory.csv").read_text().splitlines()))
+    written = np.array([[float(row[key]) for key in ("x", "y", "goal_x", "goal_y")] for row in rows])
+    expected = np.concatenate([simulated.positions, simulated.goals], axis=2).reshape(-1, 4)
+    assert abs(written - expected[np.isfinite(expected[:, 0])]).max() < 1e-6
+    trial = trial_in(tmp_path / out)
+    assert trial["regret_ratio"] == pytest.approx(simulated.regret_ratio)
+    assert [source["value"] for source in trial["sources"]] == pytest.approx(
+        [s.value for s in simulated.sources]
+    )
+    assert [one["bytes_sent"] for one in trial["robots"].values()] == [
+        r.bytes_sent for r in simulated.robots.values()
+    ]
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        [WINDY, {"network.topology": "line"}],
+        [
+            {"network": {"topology": "line", "loss": 0.3, "delay": 2, "events": EVENTS}},
+            {
+                "filter.method": "exact",
+                "network": {"topology": {"range": 9}, "consensus": "average", "exchanges": 3},
+            },
+        ],
+    ],
+)
+def test_two_runs_at_once_each_give_the_trajectory_of_sim(tmp_path, pair):
+    with ExitStack() as stack:
+        runs = [
+            stack.enter_context(run(tmp_path, one, "--seed", n, out=f"out{n}")) for n, one in enumerate(pair)
+        ]
+        assert [process.wait(PATIENCE) for process in runs] == [0, 0]
+    for n, overrides in enumerate(pair):
+        assert_same_as_sim(tmp_path, f"out{n}", overrides, n)
+
+
+def test_the_sources_outlive_a_fleet_that_events_kill(tmp_path):
+    kills = [{"step": 40, "kill": f"robot{n}"} for n in (1, 2, 3)]
+    overrides = {"steps": 10_000, "network.events": kills}
+    with run(tmp_path, overrides) as process:
+        assert process.wait(PATIENCE) == 0
+    assert trial_in(tmp_path / "out")["sources"]
+    assert_same_as_sim(tmp_path, "out", overrides, 0)
+
+
+def test_the_others_finish_when_a_seeker_is_killed(tmp_path, ros_env):
+    with run(tmp_path, SLOWLY | {"steps": 200}, "--realtime", "--domain", ros_env) as process:
+        victim = seekers_of(process, tmp_path / "out")["robot2"]
+        wait_for_round(process, 5)
+        os.kill(victim, signal.SIGKILL)
+        assert process.wait(PATIENCE) == 0
+        assert "robot2 died" in process.output()
+    trial = trial_in(tmp_path / "out")
+    steps = [robot["steps"] for robot in trial["robots"].values()]
+    assert steps[0] == steps[2] == 200 > steps[1]
+    assert [(source["x"], source["y"]) for source in trial["sources"][:2]] == PEAKS
+
+
+def test_the_run_fails_when_the_field_node_dies(tmp_path):
+    with run(tmp_path, {"steps": 1_000_000}) as process:
+        seekers = seekers_of(process, tmp_path / "out").values()
+        (field,) = set(children_of(process)) - set(seekers)
+        os.kill(field, signal.SIGKILL)
+        assert process.wait(PATIENCE) == 1
+        assert "the field node died" in process.output()
+    assert not any(map(is_running, seekers))
+
+
+def test_ctrl_c_keeps_the_results_and_leaves_no_process(tmp_path, ros_env):
+    with run(tmp_path, {"steps": 1_000_000}, "--domain", ros_env) as process:
+        wait_for_round(process, 40)
+        children = children_of(process)
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+        assert "Traceback" not in process.output()
+    assert len(children) == 4 and not any(map(is_running, children))
+    trial = trial_in(tmp_path / "out")
+    assert trial["steps"] > 40 and [(source["x"], source["y"]) for source in trial["sources"][:2]] == PEAKS
+
+
+def test_no_node_outlives_a_killed_run(tmp_path):
+    with run(tmp_path, {"steps": 1_000_000}) as process:
+        seekers_of(process, tmp_path / "out")
+        children = children_of(process)
+        process.kill()
+        deadline = time.monotonic() + PATIENCE
+        while any(map(is_running, children)):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)

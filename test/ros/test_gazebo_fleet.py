@@ -1,0 +1,122 @@
+"""The fleet that gazebo.launch.py starts: its plan, and its nodes with this test in Gazebo's place."""
+
+import json
+import math
+from contextlib import ExitStack
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from support.ros import node_command, ros_node, spin_until, started
+
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.ros.launch.gazebo import gazebo_plan
+from dkf_seek_ros.ros.launch.plan import fleet_plan
+from dkf_seek_ros.ros.launch.supervisor import ros_arguments
+from dkf_seek_ros.scenario import load_scenario
+from dkf_seek_ros.scenario.site import load_site, starts
+
+TICK = 0.1  # simulated seconds; a follower answers each with one command
+
+
+def planned(folder, overrides, scenario="gazebo"):
+    return gazebo_plan(load_site(load_scenario(scenario, overrides)), folder)
+
+
+def flags(spawn):
+    return dict(zip(spawn[::2], spawn[1::2], strict=True))
+
+
+def test_each_robot_is_spawned_where_the_other_simulators_start_it(tmp_path):
+    plan = planned(
+        tmp_path, {"fleet.robots": [{"name": "world"}, {"name": "bob"}], "seed": 7, "frame": "site"}
+    )
+    spawns = [flags(spawn) for spawn in plan.spawns]
+    assert {one["-name"]: (float(one["-x"]), float(one["-y"])) for one in spawns} == starts(plan.site, 7)
+    assert (
+        {one["-world"] for one in spawns}
+        == {ElementTree.parse(plan.world).find("world").get("name")}
+        == {"site"}
+    )
+    assert [follower.namespace for follower in plan.followers] == ["world", "bob"]
+
+
+@pytest.mark.parametrize("resolution", [0.1, 0.5, 2.0])
+def test_a_robot_fits_in_a_cell_and_its_follower_knows_its_size(tmp_path, resolution):
+    plan = planned(tmp_path, {"field.resolution": resolution}, "demo")
+    model = ElementTree.parse(flags(plan.spawns[0])["-file"])
+    radius = float(model.findtext(".//collision[@name='body']//radius"))
+    assert radius == plan.followers[0].parameters["follower.radius"] < resolution / 2
+
+
+def test_robots_that_would_jump_drive_instead(tmp_path):
+    robots = [{"name": "a"}, {"name": "b", "max_speed": "unlimited"}, {"name": "c", "max_speed": 1}]
+    plan = planned(tmp_path, {"fleet.max_speed": "unlimited", "fleet.robots": robots})
+    told = plan.followers[0].parameters
+    for site in (plan.site, load_site(load_scenario(told["scenario"], json.loads(told["overrides"])))):
+        assert [robot.max_speed for robot in site.robots] == [0.3, 0.3, 1]
+
+
+@pytest.mark.parametrize("frame", ["world", "/map", "my map", "__site__", "a::b"])
+def test_a_frame_that_cannot_name_a_world_becomes_map(tmp_path, frame):
+    plan = planned(tmp_path, {"frame": frame})
+    assert json.loads(plan.followers[0].parameters["overrides"]) == {"frame": "map"}
+    assert ElementTree.parse(plan.world).find("world").get("name") == plan.site.scenario.frame == "map"
+
+
+def test_robots_may_not_start_inside_each_other(tmp_path):
+    with pytest.raises(InputError, match=r"fleet\.robots.*robot1 and robot2 start inside each other"):
+        planned(tmp_path, {"fleet.robots.1.start": [4.8, 0.75]})
+
+
+@pytest.mark.ros
+def test_on_simulated_time_a_robot_drives_to_the_source_through_the_bridges_topics(ros_env, tmp_path):
+    from geometry_msgs.msg import PoseStamped, Twist
+    from rclpy.time import Time
+    from rosgraph_msgs.msg import Clock
+
+    plan = planned(tmp_path, {"fleet.robots": [{"name": "ann", "start": [9.75, 6.25]}], "steps": 100_000})
+    nodes = [*fleet_plan(plan.site, 0, tmp_path / "out", tmp_path, lockstep=False), *plan.followers]
+    clock, pose, command = yaml.safe_load(plan.bridge.read_text())
+    with ExitStack() as stack:
+        commands = (node_command(one.executable)[:-1] + ros_arguments(one) for one in nodes)
+        processes = [stack.enter_context(started(words)) for words in commands]
+        node = stack.enter_context(ros_node())
+        clocks = node.create_publisher(Clock, clock["ros_topic_name"], 10)
+        poses = node.create_publisher(PoseStamped, pose["ros_topic_name"], 10)
+        twists = []
+        node.create_subscription(Twist, command["ros_topic_name"], twists.append, 10)
+        spin_until(
+            node,
+            lambda: clocks.get_subscription_count() == poses.get_subscription_count() == 3,
+            alive=processes,
+        )
+        spin_until(node, lambda: node.count_publishers(command["ros_topic_name"]), alive=processes)
+        for entry in (clock, pose, command):
+            assert dict(node.get_topic_names_and_types())[entry["ros_topic_name"]] == [entry["ros_type_name"]]
+
+        x, y, yaw, ticks_at_source = 9.75, 6.25, 0.0, 0
+        for tick in range(1, 3000):
+            message = PoseStamped()
+            message.header.stamp, message.header.frame_id = Time(nanoseconds=tick * 10**8).to_msg(), "map"
+            message.pose.position.x, message.pose.position.y = x, y
+            message.pose.orientation.z, message.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+            twists.clear()
+            poses.publish(message)
+            clocks.publish(Clock(clock=message.header.stamp))
+            spin_until(node, lambda: twists, "a command", alive=processes)
+            speed, turn_rate = twists[-1].linear.x, twists[-1].angular.z
+            assert abs(speed) <= 0.3 + 1e-9
+            x, y, yaw = (
+                x + TICK * speed * math.cos(yaw),
+                y + TICK * speed * math.sin(yaw),
+                yaw + TICK * turn_rate,
+            )
+            ticks_at_source = ticks_at_source + 1 if math.dist((x, y), (9.75, 7.75)) < 0.75 else 0
+            if ticks_at_source * TICK > 10:
+                break
+        else:
+            pytest.fail("the robot never stayed at the source")
+        processes[0].end()
+    source = json.loads((tmp_path / "out/summary.json").read_text())["trials"][0]["sources"][0]
+    assert math.dist((source["x"], source["y"]), (9.75, 7.75)) <= 1.0

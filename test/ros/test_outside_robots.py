@@ -1,0 +1,91 @@
+"""`dkf-seek robot` with robots played from outside, in a gas that only this test knows."""
+
+import math
+import random
+from contextlib import ExitStack
+from itertools import combinations
+
+import pytest
+from support.ros import dkf_seek, ros_node, spin_until, started
+
+pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
+
+CELL, SIDE, PEAK = 0.25, 5.0, (3.6, 1.4)
+RADIUS = 0.2
+STAY = 2.0  # seconds for which a robot must stay at the peak: passing over it is not finding it
+SCENARIO = f"""
+step_period: 0.25
+field: {{size: [{SIDE}, {SIDE}], resolution: {CELL}}}
+fleet: {{noise_variance: 0.01, max_speed: 1.0}}
+filter: {{prior_std: 3}}
+"""
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    (tmp_path / "room.yaml").write_text(SCENARIO)
+    return tmp_path / "room.yaml"
+
+
+@pytest.fixture
+def gas():
+    noise = random.Random(0)
+    return lambda place: 10 * math.exp(-(math.dist(place, PEAK) ** 2) / (2 * 0.8**2)) + noise.gauss(0, 0.1)
+
+
+def until_one_stays_at_the_peak(node, robots, processes):
+    from support.outside_robot import PERIOD
+
+    ticks = dict.fromkeys(robots, 0)
+
+    def count():
+        for robot in robots:
+            ticks[robot] = ticks[robot] + 1 if math.dist(robot.place, PEAK) <= 2 * CELL else 0
+
+    node.create_timer(PERIOD, count)
+    spin_until(node, lambda: max(ticks.values()) > STAY / PERIOD, "a robot at the peak", 300, processes)
+
+
+def test_one_robot_that_follows_its_goals_ends_at_the_peak(scenario, gas):
+    from support.outside_robot import NavigatingRobot
+
+    with (
+        started(dkf_seek("robot", scenario, "--name", "solo"), cwd=scenario.parent) as seeker,
+        ros_node() as node,
+    ):
+        spin_until(
+            node, lambda: "/solo/pose" in seeker.output(), "it to say what it waits for", alive=[seeker]
+        )
+        robot = NavigatingRobot(node, "solo", (0.6, 4.4), gas, speed=1.0)
+        until_one_stays_at_the_peak(node, [robot], [seeker])
+    goals = [(goal.pose.position.x, goal.pose.position.y) for goal in robot.goals]
+    assert {goal.header.frame_id for goal in robot.goals} == {"map"}
+    assert len(set(goals)) > 1
+    assert seeker.returncode == 130 and "Traceback" not in seeker.output()
+
+
+def test_three_wheeled_robots_find_the_peak_and_never_touch(scenario, gas):
+    from support.outside_robot import PERIOD, WheeledRobot
+
+    starts = {"ann": (0.5, 4.5), "bob": (1.2, 4.5), "cyd": (0.5, 3.8)}
+    with ExitStack() as stack:
+        node = stack.enter_context(ros_node())
+        robots = [WheeledRobot(node, name, start, gas) for name, start in starts.items()]
+        # With no separation all three want the peak, and only their followers keep them apart.
+        options = ["--follow", "--set", "planner.separation=0"]
+        commands = [dkf_seek("robot", scenario, "--name", name, *options) for name in starts]
+        processes = [stack.enter_context(started(command, cwd=scenario.parent)) for command in commands]
+        moments = []
+        node.create_timer(PERIOD, lambda: moments.append([robot.place for robot in robots]))
+        spin_until(
+            node, lambda: all(math.dist(robot.place, PEAK) < 1.3 for robot in robots), "all three", 300
+        )
+        until_one_stays_at_the_peak(node, robots, processes)
+        for process in processes:
+            process.end()
+        spin_until(node, lambda: all(robot.command == (0, 0) for robot in robots), "the robots to stand", 10)
+    closest = min(
+        (pair for places in moments for pair in combinations(places, 2)), key=lambda two: math.dist(*two)
+    )
+    assert math.dist(*closest) > 2 * RADIUS
+    assert all(RADIUS < value < SIDE - RADIUS for places in moments for place in places for value in place)

@@ -1,0 +1,218 @@
+"""What RViz is given: the pictures, the node that publishes them, and the file that shows them."""
+
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+import yaml
+from support.parameters import ask
+from support.ros import PATIENCE, node_command, ros_node, spin_for, spin_until, started
+
+from dkf_seek_ros.ros.view.config import rviz_config
+from dkf_seek_ros.scenario import load_scenario
+from dkf_seek_ros.scenario.site import load_site
+
+pytestmark = pytest.mark.ros
+
+DISPLAY_TYPES = {
+    "rviz_default_plugins/Map": "nav_msgs/msg/OccupancyGrid",
+    "rviz_default_plugins/MarkerArray": "visualization_msgs/msg/MarkerArray",
+}
+
+
+def yard(**overrides):
+    return load_site(load_scenario("gazebo", overrides))
+
+
+def report(name, round=0, x=1.0, y=2.0, neighbours=()):
+    from dkf_seek_ros.msg import Report
+
+    return Report(name=name, round=round, x=x, y=y, goal_x=x + 3, goal_y=y, neighbours=neighbours)
+
+
+def layer(picture, name):
+    return [marker for marker in picture.markers if marker.ns == name]
+
+
+def drawn(site, *reports):
+    from dkf_seek_ros.ros.view.markers import FleetPicture
+
+    fleet = FleetPicture(site)
+    for one in reports:
+        fleet.add(one)
+    return fleet.markers()
+
+
+def shade_at(picture, x, y):
+    """As RViz places the cells."""
+    info = picture.info
+    column, row = ((x, y) - np.array([info.origin.position.x, info.origin.position.y])) // info.resolution
+    return picture.data[int(row * info.width + column)]
+
+
+@pytest.fixture
+def subscribe(ros_env):
+    """Subscribes as RViz does, and returns the list that the messages go to."""
+    from nav_msgs.msg import OccupancyGrid
+    from visualization_msgs.msg import MarkerArray
+
+    from dkf_seek_ros.ros import qos
+
+    def subscribe(node, name):
+        kind, heard = MarkerArray if name in ("fleet", "sources") else OccupancyGrid, []
+        node.create_subscription(kind, f"/view/{name}", heard.append, qos.LATCHED)
+        return heard
+
+    return subscribe
+
+
+@pytest.mark.parametrize(("size", "origin"), [([3, 2], [-1, 5]), ([200, 9000], [4e5, 5e6])])
+def test_the_view_frames_any_area(size, origin):
+    area = {
+        "field": {"size": size, "origin": origin, "resolution": size[0] / 10},
+        "fleet.robots": 1,
+        "frame": "site",
+    }
+    config = yaml.safe_load(rviz_config(yard(**area)))
+    view, window = config["Visualization Manager"]["Views"]["Current"], config["Window Geometry"]
+    assert config["Visualization Manager"]["Global Options"]["Fixed Frame"] == "site"
+    assert [view["X"], view["Y"]] == pytest.approx(np.add(origin, np.divide(size, 2)), abs=size[0] / 10)
+    assert 0.5 < max(view["Scale"] * np.divide(size, [window["Width"], window["Height"]])) < 0.9
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1.0, 1e12])
+def test_a_map_spans_the_palette_in_any_unit(unit):
+    from dkf_seek_ros.ros.view import maps as view_maps
+
+    site = yard(
+        **{"filter.prior_mean": 5 * unit, "filter.prior_std": 10 * unit, "fleet.noise_variance": unit**2}
+    )
+    values = np.full(site.grid.size, 5 * unit)
+    for place, value in {(9.1, 7.1): 45, (1.1, 9.1): 25, (0.1, 0.1): -80, (0.6, 0.1): np.nan}.items():
+        values[site.grid.cell_at(place)] = value * unit
+    picture = view_maps.concentration(site, values)
+    places = [(9.1, 7.1), (1.1, 9.1), (0.1, 0.1), (11.9, 0.1), (0.6, 0.1), (2, 4)]
+    assert [shade_at(picture, *place) for place in places] == [98, 49, 0, 0, -1, -1]
+    assert max(view_maps.concentration(site, np.full(site.grid.size, 6 * unit)).data) == 10
+    assert max(view_maps.concentration(site, np.full(site.grid.size, 5.3 * unit)).data) == 0
+    assert {shade_at(view_maps.score(site, values), *place) for place in places[:3:2]} == {0, 98}
+    assert [shade_at(view_maps.obstacles(site), *place) for place in [(2, 4), (4.5, 4)]] == [100, 0]
+
+
+@pytest.mark.parametrize("value", [0.0, np.nan])
+def test_a_flat_or_empty_map_is_clear(value):
+    from dkf_seek_ros.ros.view import maps as view_maps
+
+    for draw in (view_maps.concentration, view_maps.uncertainty, view_maps.score):
+        assert max(draw(yard(), np.full(480, value)).data) <= 0
+
+
+def test_robots_are_drawn_with_their_disks_paths_goals_and_links():
+    first = report("robot1", 1, x=2.0, neighbours=["robot2", "stranger"])
+    picture = drawn(yard(), report("robot1"), first, report("robot2", 1, x=7.0, neighbours=["robot1"]))
+    assert [marker.text for marker in layer(picture, "names")] == ["robot1", "robot2"]
+    assert [(disk.pose.position.x, disk.scale.x) for disk in layer(picture, "disks")] == [(2, 1.5), (7, 1.5)]
+    assert [[point.x for point in path.points] for path in layer(picture, "paths")] == [[1, 2]]
+    assert [point.x for point in layer(picture, "links")[0].points] == [2, 7]
+    rings = [np.mean([point.x for point in ring.points[1:]]) for ring in layer(picture, "goals")]
+    assert rings == pytest.approx([5, 10])
+
+
+def test_a_silent_robot_loses_its_goal_and_links_and_a_new_run_its_paths():
+    reports = [report("robot2"), report("robot1", 8), report("robot1", 9, x=4.0, neighbours=["robot2"])]
+    picture = drawn(yard(), *reports)
+    assert [len(layer(picture, name)) for name in ("robots", "goals", "links", "paths")] == [2, 1, 0, 1]
+    assert not layer(drawn(yard(), *reports, report("robot1", 0, x=6.0)), "paths")
+
+
+def test_a_large_fleet_on_a_long_run_makes_a_small_message_that_rviz_accepts():
+    site = yard(**{"fleet.robots": 100})
+    picture = drawn(site, *(report(name, step, x=step / 10) for step in range(100) for name in site.names))
+    assert len(layer(picture, "robots")) == 100
+    assert sum(len(path.points) for path in layer(picture, "paths")) <= 3000
+    assert len({(marker.ns, marker.id) for marker in picture.markers}) == len(picture.markers)
+    assert all(
+        marker.header.frame_id == "map" and marker.scale.x + marker.scale.z for marker in picture.markers[1:]
+    )
+
+
+def test_a_running_fleet_fills_every_display_of_the_rviz_file(subscribe, tmp_path):
+    from dkf_seek_ros.ros.launch.plan import fleet_plan
+    from dkf_seek_ros.ros.launch.supervisor import ros_arguments
+
+    site = yard(
+        **{"fleet.robots": [{"name": "ann", "start": [9.25, 7.25]}], "steps": 100_000, "step_period": 0.1}
+    )
+    displays = yaml.safe_load(rviz_config(site))["Visualization Manager"]["Displays"]
+    plan = fleet_plan(site, 0, tmp_path, tmp_path, realtime=True)
+    commands = [node_command(planned.executable)[:-1] + ros_arguments(planned) for planned in plan]
+    commands.append(node_command("view_node", parameters={"scenario": "gazebo"}))  # which lists no ann
+    with ExitStack() as stack:
+        processes = [stack.enter_context(started(command)) for command in commands]
+        node = stack.enter_context(ros_node())
+        heard = {
+            (name := one["Topic"]["Value"].removeprefix("/view/")): subscribe(node, name) for one in displays
+        }
+        spin_until(node, lambda: all(heard.values()), "every picture", alive=processes)
+        spin_until(node, lambda: layer(heard["sources"][-1], "values"), "a source", alive=processes)
+        for display in displays:
+            topic = display["Topic"]
+            (publisher,) = node.get_publishers_info_by_topic(topic["Value"])
+            assert publisher.topic_type == DISPLAY_TYPES[display["Class"]]
+            for policy in ("Reliability", "Durability"):
+                offered = getattr(publisher.qos_profile, policy.lower()).name
+                assert offered == topic[f"{policy} Policy"].upper().replace(" ", "_")
+        assert (
+            len(node.get_publisher_names_and_types_by_node("view", "/")) == len(displays) + 2
+        )  # the log, the events
+    assert shade_at(heard["true_field"][0], 9.75, 7.75) == 98
+    assert shade_at(heard["uncertainty"][-1], 9.25, 7.25) < shade_at(heard["uncertainty"][-1], 0.1, 0.1)
+    assert [marker.text for marker in layer(heard["fleet"][-1], "names")] == ["ann"]
+
+
+def test_it_listens_to_the_fleet_only_while_somebody_looks(subscribe):
+    from rclpy.parameter import Parameter
+
+    from dkf_seek_ros.msg import Maps, Report
+
+    reports = {f"/robot{number}/report" for number in (1, 2, 3)}
+    with started(node_command("view_node", parameters={"scenario": "gazebo"})) as view, ros_node() as node:
+
+        def until_it_listens_to(topics):
+            def listened_to():
+                return {topic for topic, _ in node.get_subscriber_names_and_types_by_node("view", "/")}
+
+            spin_until(node, lambda: listened_to() == topics, topics, alive=[view])
+
+        def choose(name):
+            answer = ask(node, "/view", "set_parameters", [Parameter("robot", value=name)], alive=[view])
+            return answer.results[0].successful
+
+        spin_until(
+            node,
+            lambda: "view" in node.get_node_names() and node.count_publishers("/view/score"),
+            alive=[view],
+        )
+        spin_for(node, 0.5)
+        until_it_listens_to(set())
+        subscribe(node, "score")
+        until_it_listens_to({*reports, "/robot1/maps"})
+
+        only_live_robot = node.create_publisher(Report, "/robot3/report", 1)
+        node.create_timer(0.1, lambda: only_live_robot.publish(report("robot3")))
+        until_it_listens_to({*reports, "/robot3/maps"})
+        assert choose("robot2") and not choose("no name")
+        until_it_listens_to({*reports, "/robot2/maps"})
+
+        other_grid = node.create_publisher(Maps, "/robot2/maps", 1)
+        node.create_timer(0.1, lambda: other_grid.publish(Maps()))
+        spin_until(node, lambda: "give the view the fleet's scenario" in view.output(), alive=[view])
+        for subscription in list(node.subscriptions):
+            node.destroy_subscription(subscription)
+        until_it_listens_to(set())
+
+
+def test_a_bad_robot_name_is_one_message(ros_env):
+    with started(node_command("view_node", parameters={"robot": "a-b"})) as view:
+        assert view.wait(PATIENCE) == 2
+        assert "parameter robot: 'a-b' cannot be a ROS namespace" in view.output()

@@ -1,0 +1,121 @@
+"""Differential-drive robots in the plane, with late commands, a noisy pose and a lossy radio."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.driving.driver import Driver
+from dkf_seek_ros.driving.peers import Peers
+from dkf_seek_ros.driving.steering import STOP, Body
+from dkf_seek_ros.sensing.poses import Pose
+
+BODY = Body(radius=0.2, max_speed=0.3, max_turn_rate=1.5)
+TICK = 0.1
+ACCELERATION = 1.0  # m/s²
+
+
+def plan(picture, resolution):
+    """A grid from rows of text, where # is an obstacle. The first row is the lowest."""
+    return Grid(np.array([[mark != "#" for mark in row] for row in picture.split()]), resolution)
+
+
+def advance(pose, speed, turn_rate, seconds):
+    middle = pose.yaw + turn_rate * seconds / 2
+    step = speed * seconds
+    return Pose(
+        pose.x + step * math.cos(middle), pose.y + step * math.sin(middle), pose.yaw + turn_rate * seconds
+    )
+
+
+def gap_to_walls(grid, radius, places):
+    """The least distance from a body at any of the places to an obstacle or the area's edge."""
+    left, right, bottom, top = grid.extent
+    least = min((places - (left, bottom)).min(), ((right, top) - places).min())
+    for centre in grid.centres(np.flatnonzero(~grid.free)):
+        least = min(least, np.hypot(*np.maximum(abs(places - centre) - grid.resolution / 2, 0).T).min())
+    return least - radius
+
+
+@dataclass
+class Robot:
+    driver: Driver
+    pose: Pose
+    goal: tuple | None  # None: its follower is halted
+    speed: float = 0.0
+    peers: Peers = field(default_factory=Peers)
+    commands: deque = field(default_factory=lambda: deque([STOP]))
+    track: list = field(default_factory=list)
+    sent: list = field(default_factory=list)
+
+    @property
+    def miss(self):
+        return math.dist(self.pose[:2], self.goal or self.pose[:2])
+
+
+class Yard:
+    def __init__(self, grid, trips, seed, body=BODY, loss=0.1):
+        """`trips` are pairs of start and goal. The seed decides the headings and who has right of way."""
+        self.grid, self.body, self.loss, self.now = grid, body, loss, 0.0
+        self.random = np.random.default_rng(seed)
+        self.robots = [
+            Robot(Driver(f"r{rank}", grid, body), Pose(*start, self.random.uniform(-3, 3)), goal)
+            for rank, (start, goal) in zip(self.random.permutation(len(trips)), trips, strict=True)
+        ]
+        self._talk(loss=0)
+
+    def run(self, seconds, until=lambda: False):
+        end = self.now + seconds
+        while self.now < end and not until():
+            self.now += TICK
+            for robot in self.robots:
+                self._step(robot)
+            self._talk(self.loss)
+        return self
+
+    def run_to_goals(self, seconds):
+        return self.run(seconds, self.arrived)
+
+    def arrived(self):
+        return all(robot.miss < 0.15 for robot in self.robots)
+
+    def least_gap(self):
+        """Between any two bodies, or a body and a wall, in the whole run."""
+        tracks = [np.array(robot.track) for robot in self.robots]
+        between = [
+            np.hypot(*(one - other).T).min() - 2 * self.body.radius for one, other in combinations(tracks, 2)
+        ]
+        return min([*between, gap_to_walls(self.grid, self.body.radius, np.vstack(tracks))])
+
+    def _step(self, robot):
+        seen = Pose(*(robot.pose + self.random.normal(0, 0.005, 3)))
+        driver, peers = robot.driver, robot.peers.at(self.now)
+        robot.sent.append(driver.drive(self.now, seen, robot.goal, peers) if robot.goal else driver.halt())
+        robot.commands.append(robot.sent[-1])
+        speed, turn_rate = robot.commands.popleft()
+        robot.speed += max(-ACCELERATION * TICK, min(speed - robot.speed, ACCELERATION * TICK))
+        robot.pose = advance(robot.pose, robot.speed, turn_rate, TICK)
+        robot.track.append(robot.pose[:2])
+
+    def _talk(self, loss):
+        for sender in self.robots:
+            presence = sender.driver.presence(sender.track[-2] if len(sender.track) > 1 else sender.pose[:2])
+            for hearer in self.robots:
+                if hearer is not sender and self.random.random() >= loss:
+                    hearer.peers.hear(presence, self.now)
+
+
+def scattered(grid, count, random, apart=0.7):
+    """Places clear of the walls and of each other."""
+    left, right, bottom, top = grid.extent
+    places = []
+    while len(places) < count:
+        place = tuple(random.uniform((left, bottom), (right, top)))
+        if gap_to_walls(grid, 0.35, np.array([place])) > 0 and all(
+            math.dist(place, p) > apart for p in places
+        ):
+            places.append(place)
+    return places
