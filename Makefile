@@ -7,7 +7,7 @@ HAS_ROS_WHEELS := import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3,
 PYTHON ?= $(shell for python in $(ROS_PYTHONS); do \
 	$$python -c 'import ensurepip; $(HAS_ROS_WHEELS)' 2>/dev/null && echo $$python && exit; done; echo python3)
 
-.PHONY: demo test lint
+.PHONY: demo test test-quick lint
 
 demo: .venv/installed-ros
 	@if $(BIN)/python -m dkf_seek_ros.message_build; then \
@@ -17,13 +17,20 @@ demo: .venv/installed-ros
 		echo dkf-seek sim demo $(ARGS); exec $(BIN)/dkf-seek sim demo $(ARGS); \
 	else exit 130; fi
 
+# Many tests wait on a clock, so there are two workers for each core.
+PYTEST = $(BIN)/python -m pytest --numprocesses $$((2 * $$(getconf _NPROCESSORS_ONLN))) --maxprocesses 12 --dist loadgroup
+
 test: .venv/installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) $(ARGS)
+
+test-quick: .venv/installed-dev
+	$(PYTEST) -m "not ros and not browser" $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check . scripts/*
 	$(BIN)/ruff format --check . scripts/*
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "This needs Python 3.10 or later.")'

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.network.simulated import fleet_of
 from benchmarks.pages import run_named, table
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import load_site
+from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.simulation.trials import Job, run_trial
 
 # 50 × 50 cells and disks of radius 5, with the default filter and planner, and robots that drive.

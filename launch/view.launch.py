@@ -17,7 +17,7 @@ def start(arguments: launching.Arguments) -> list:
         return [view]
     launching.require("rviz2", "tf2_ros")
     config = launching.scratch_folder() / "fleet.rviz"
-    config.write_text(rviz_config(site), encoding="utf-8")
+    config.write_text(rviz_config(site.grid, site.scenario.frame), encoding="utf-8")
     # RViz knows a frame only once a transform names it.
     anchor = Node(
         package="tf2_ros",

@@ -1,4 +1,4 @@
-# Internal. A piece of the sums y and Y; docs/network.md explains the kinds.
+# Internal. A piece of a table of weighted sums; docs/network.md explains the kinds.
 uint8 READINGS=0
 uint8 SUMMARY=1
 uint8 SHARE=2
@@ -13,7 +13,8 @@ uint32 cell      # READINGS: where the robot stood,
 uint32 goal      # where it was heading,
 float32 speed    # and its top speed; 0 is unlimited
 uint8 kind
+uint8 channel    # which table: 0 holds the sums y and Y, with cells for keys
 string origin
-uint32[] cells
-float64[] y
-float64[] information  # one for each cell, or one for all
+uint32[] keys
+float64[] values   # key by key
+float64[] weights  # one for each key, or one for all

@@ -22,13 +22,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "ros: needs rclpy; skipped without it, except in CI")
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "ros_env" in item.fixturenames:
+            item.add_marker("ros")
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
+    # The longest first, so that no worker is left with them at the end.
+    items.sort(key=lambda item: (item.path.parent.name != "install", not item.get_closest_marker("ros")))
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
-    if (item.get_closest_marker("ros") or "ros_env" in item.fixturenames) and not ros_available():
+    if item.get_closest_marker("ros") and not ros_available():
         if os.environ.get("CI") == "true":
             pytest.fail("rclpy is not installed, and CI must run the ROS tests", pytrace=False)
         pytest.skip("rclpy is not installed")

@@ -14,8 +14,7 @@ from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.files import replacing
 from dkf_seek_ros.report.statistics import mean_interval
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.loading import builtin_scenarios
-from dkf_seek_ros.scenario.site import load_site
+from dkf_seek_ros.scenario.loading import builtin_scenarios, load_site
 from dkf_seek_ros.simulation.trials import Job, available_cores, run_jobs
 
 TRIALS = 20

@@ -12,13 +12,13 @@ from std_msgs.msg import Float64
 from dkf_seek_ros.msg import Maps, Sources
 from dkf_seek_ros.ros.spin import run_node
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import load_site
-from dkf_seek_ros.simulation.world import World
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.simulation.assembly import make_world
 
 
 def body() -> Node:
     name, site = sys.argv[1], load_site(load_scenario(sys.argv[2]))
-    node, world = Node("body", namespace=name), World(site, 0)
+    node, world = Node("body", namespace=name), make_world(site, 0)
     goals, sources = [world.positions[name]], [[]]
     poses = node.create_publisher(PoseStamped, "pose", 10)
     readings = node.create_publisher(Float64, "concentration", 10)

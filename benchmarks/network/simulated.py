@@ -17,24 +17,25 @@ import numpy as np
 from benchmarks.pages import table
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import load_site
-from dkf_seek_ros.seeker.seeker import Seeker, simulated_session
+from dkf_seek_ros.scenario.assembly import make_seeker
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.seeker.session import Session
+from dkf_seek_ros.simulation.assembly import make_fleet, make_monitor, make_world
 from dkf_seek_ros.simulation.fleet import Fleet
 from dkf_seek_ros.simulation.monitor import Monitor
-from dkf_seek_ros.simulation.world import World
 
 # 50 × 50 cells and disks of radius 5, with the product's filter and separation.
 LARGE = {"filter": {"prior_std": 10, "correlation_length": 0}, "planner": {}}
 
 
 @contextmanager
-def fleet_of(
-    scenario: str | Path, settings: dict[str, Any], monitor_type: type = Monitor
-) -> Iterator[tuple[Fleet, Any]]:
-    world = World(load_site(load_scenario(scenario, settings)), 0)
-    monitor = monitor_type(world, 0, frames=False)
+def fleet_of(scenario: str | Path, settings: dict[str, Any]) -> Iterator[tuple[Fleet, Monitor]]:
+    site = load_site(load_scenario(scenario, settings))
+    world = make_world(site, 0)
+    monitor = make_monitor(site, world, 0, frames=False)
     with tempfile.TemporaryDirectory() as scratch:
-        yield Fleet(world, monitor, 0, Path(scratch)), monitor
+        yield make_fleet(site, world, monitor, 0, Path(scratch)), monitor
 
 
 def _bytes_a_round(monitor: Monitor) -> str:
@@ -55,8 +56,8 @@ def traffic() -> str:
     for title, settings in cases.items():
         sizes: list[int] = []
         with fleet_of("paper", LARGE | settings) as (fleet, monitor):
-            for seeker in fleet.seekers.values():
-                _note_sizes(seeker, sizes)
+            for session in fleet.sessions.values():
+                _note_sizes(session, sizes)
             for _ in range(300):
                 fleet.step()
             rows.append(
@@ -70,15 +71,15 @@ def traffic() -> str:
     return table(["Fleet", "Bytes a robot and round", "Messages", "Largest message"], rows)
 
 
-def _note_sizes(seeker: Seeker, sizes: list[int]) -> None:
-    outbox = seeker.outbox
+def _note_sizes(session: Session, sizes: list[int]) -> None:
+    outbox = session.outbox
 
     def noted() -> list[messages.Packet]:
         packets = outbox()
         sizes.extend(map(messages.size, packets))
         return packets
 
-    seeker.outbox = noted
+    session.outbox = noted
 
 
 def averaging() -> str:
@@ -111,16 +112,6 @@ def _sums(seeker: Seeker) -> np.ndarray:
     return seeker.belief._filter._sums
 
 
-class Forgetful(Monitor):
-    """The monitor's record of the run does grow, and is no part of a robot."""
-
-    def observe(self, *_: Any) -> None:
-        pass
-
-    def see_estimate(self, *_: Any) -> None:
-        pass
-
-
 def memory() -> str:
     settings = LARGE | {
         "field.resolution": 10,
@@ -128,7 +119,9 @@ def memory() -> str:
         "network.events": [{"step": 50, "kill": "robot3"}],
     }
     rows = []
-    with fleet_of("paper", settings | {"network.loss": 0.1}, Forgetful) as (fleet, _):
+    with fleet_of("paper", settings | {"network.loss": 0.1}) as (fleet, monitor):
+        # The monitor's record of the run does grow, and is no part of a robot.
+        monitor.observe = monitor.see_estimate = lambda *_: None
         # The history is summed up every 64 rounds, so these are all at the same point of that cycle.
         for step in (992, 10_016, 50_016, 100_000):
             while fleet.world.step < step:
@@ -146,7 +139,7 @@ def flood() -> str:
     from dkf_seek_ros.ros import wire
 
     site = load_site(load_scenario("paper", LARGE))
-    seeker, count = Seeker(site, "robot1", simulated_session("robot1", 0)), 4000
+    seeker, count = make_seeker(site, "robot1", 2), 4000
     bad = messages.Evidence(
         "loud", 1, 0, np.arange(81), np.full(81, 1e99), np.ones(1)
     )  # fails the last check

@@ -12,8 +12,9 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.search import SEED, site_of_size, timed
-from dkf_seek_ros.seeker.seeker import Seeker
-from dkf_seek_ros.simulation.world import World
+from dkf_seek_ros.scenario.assembly import make_seeker
+from dkf_seek_ros.seeker.session import Session
+from dkf_seek_ros.simulation.assembly import make_world
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,12 @@ def _run_seeker(side: int, rounds: int) -> Footprint:
         with timed(start):
             site = site_of_size(side, side)
             name = site.names[0]
-            seeker = Seeker(site, name, session=1)
-        world = World(site, SEED)
+            session = Session(make_seeker(site, name, session=1))
+        world = make_world(site, SEED)
         for step in range(rounds):
-            seeker.begin(step, world.positions[name], world.read(name))
+            session.begin(step, world.positions[name], world.read(name))
             with timed(seconds):
-                decision = seeker.conclude()
+                decision = session.conclude()
             assert decision is not None
             world.drive(name, decision.goal)
             world.advance()

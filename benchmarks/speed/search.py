@@ -16,8 +16,9 @@ from dkf_seek_ros.estimation import Internal, SmoothPrior, SparseFilter, Weighti
 from dkf_seek_ros.planning.interface import Peer, View
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.assembly import make_beta, make_planner
-from dkf_seek_ros.scenario.site import Site, load_site
-from dkf_seek_ros.simulation.world import World
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.simulation.assembly import make_world
 
 SEED = 0
 
@@ -54,7 +55,7 @@ class Search:
         self.prior = SmoothPrior(site.grid.free, site.prior_std, site.correlation_cells)
         self.seconds: dict[str, list[float]] = defaultdict(list)
         self._filter = SparseFilter(self.prior, weighting or Internal(site.gamma))
-        self._world, self._beta = World(site, SEED), make_beta(site)
+        self._world, self._beta = make_world(site, SEED), make_beta(site)
         self._planners = [make_planner(site, name, SEED) for name in site.names]
 
     def round_seconds(self) -> float:

@@ -16,6 +16,8 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """Square cells of `resolution` metres. Points are [x, y] in metres."""
+
     free: Bools  # [row, column]; False is an obstacle
     resolution: float
     origin: Point = (0.0, 0.0)  # the outer corner of cell (0, 0)
@@ -46,6 +48,9 @@ class Grid:
     def free_cells(self) -> Ints:
         return np.flatnonzero(self.free)
 
+    def describe_extent(self) -> str:
+        return "x from {:.10g} to {:.10g} and y from {:.10g} to {:.10g}".format(*self.extent)
+
     def contains(self, point: Point) -> bool:
         left, right, bottom, top = self.extent
         return left <= point[0] <= right and bottom <= point[1] <= top
@@ -75,6 +80,10 @@ class Grid:
         """One [x, y] row per cell."""
         rows, columns = np.divmod(cells, self.shape[1])
         return (np.column_stack([columns, rows]) + 0.5) * self.resolution + self.origin
+
+    def as_map(self, values: Floats) -> Floats:
+        """Flat values as [row, column], with NaN in obstacles."""
+        return np.where(self.free, np.reshape(values, self.shape), np.nan)
 
     def disk(self, cell: int, radius: float) -> Ints:
         """The free cells whose centres lie within `radius` of this cell's, in rising order."""

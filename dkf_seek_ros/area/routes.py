@@ -17,6 +17,8 @@ CACHE_CELLS = 4_000_000
 
 
 class Routes:
+    """Shortest ways on one grid, in metres."""
+
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self._search = lru_cache(maxsize=max(4, CACHE_CELLS // grid.size))(self._shortest_ways)

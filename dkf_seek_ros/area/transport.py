@@ -24,6 +24,8 @@ MOST_MULTIPLIED_OUT = 3  # higher powers fill in, and cost more than the sub-ste
 
 
 class Dynamics:
+    """How gas moves in steps of `period` s, with `diffusivity` in m²/s and `wind` in m/s."""
+
     def __init__(self, grid: Grid, period: float, diffusivity: float, wind: Any) -> None:
         self._grid = grid
         self._diffusion = diffusivity * period / grid.resolution**2

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from dkf_seek_ros.cli import options
-from dkf_seek_ros.cli.sim import exit_status, run_with_progress
+from dkf_seek_ros.cli.sim import exit_status, run_with_progress, simulated_site
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.processes import interruptions
 from dkf_seek_ros.report import comparison
@@ -14,7 +14,7 @@ from dkf_seek_ros.report.results import Result
 from dkf_seek_ros.report.terminal import print_comparison
 from dkf_seek_ros.scenario.feasibility import check_filter_memory
 from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.simulation.regret import Scoring
+from dkf_seek_ros.simulation.assembly import make_scoring
 from dkf_seek_ros.simulation.trials import Job, filters_in_sim
 
 
@@ -28,10 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    own, seed = options.simulated_site(arguments)
+    own, seed = simulated_site(arguments)
     sites = _cases(arguments)
     jobs = [
-        Job(seed + index, Scoring.of(own), frames=index == 0, salvage=True)
+        Job(seed + index, make_scoring(own), frames=index == 0, salvage=True)
         for index in range(arguments.trials)
     ]
     results: dict[str, Result] = {}
@@ -42,7 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
         ]
         for (label, site), case_folder in zip(sites.items(), folders, strict=True):
             result = run_with_progress(site, jobs, label, interrupted)
-            if result.trials and Scoring.of(site) != Scoring.of(own):
+            if result.trials and make_scoring(site) != make_scoring(own):
                 result.trials[0].notes.append(
                     "regret is by the compared scenario's separation and prior_mean"
                 )
@@ -65,6 +65,6 @@ def _cases(arguments: argparse.Namespace) -> dict[str, Site]:
             raise InputError(f"--case {label}: two cases have this label")
         if any(word.startswith("seed=") for word in words):
             raise InputError(f"--case {label}: all cases have the same seeds; use --seed")
-        sites[label], _ = options.simulated_site(arguments, words[has_label:])
+        sites[label], _ = simulated_site(arguments, words[has_label:])
         check_filter_memory(sites[label], filters_in_sim(sites[label]))
     return sites

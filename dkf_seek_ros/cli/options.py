@@ -6,10 +6,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import builtin_scenarios
-from dkf_seek_ros.scenario.site import Site, load_site
-from dkf_seek_ros.simulation.field import TrueField
 
 
 def at_least(least: int, most: int = 2**62) -> Callable[[str], int]:
@@ -63,13 +60,3 @@ def add_trials(parser: argparse.ArgumentParser, default: int) -> None:
         metavar="N",
         help=f"run N seeds, counting up from the first, on all cores (default: {default})",
     )
-
-
-def simulated_site(
-    arguments: argparse.Namespace, more_overrides: list[str] | None = None
-) -> tuple[Site, int]:
-    """The site and the seed, with everything checked that can be before a run starts."""
-    scenario = load_scenario(arguments.scenario, [*arguments.set, *(more_overrides or [])])
-    site, seed = load_site(scenario), scenario.seed if arguments.seed is None else arguments.seed
-    TrueField(site, seed)
-    return site, seed

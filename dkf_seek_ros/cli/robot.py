@@ -17,7 +17,8 @@ from dkf_seek_ros.ros.launch import supervisor
 from dkf_seek_ros.ros.launch.domains import robot_environment
 from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import check_member, load_site
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.scenario.site import check_member
 from dkf_seek_ros.seeker.seeker import Seeker
 
 
@@ -78,8 +79,8 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
         status = run_node(make_node, ["dkf-seek", *ros_arguments])
     finally:
         supervisor.stop(followers)
-    if nodes and nodes[0].rounds.seeker.belief.evidence:
-        _print_sources(nodes[0].rounds.seeker)
+    if nodes and nodes[0].rounds.session.seeker.belief.evidence:
+        _print_sources(nodes[0].rounds.session.seeker)
     return status or INTERRUPTED
 
 
@@ -90,8 +91,8 @@ def _watch(follower: Any, node: Any) -> None:
 
 
 def _print_sources(seeker: Seeker) -> None:
-    sources, grid = seeker.sources(), seeker.site.grid
-    print(f"{seeker.robot.name}: {counted(len(sources), 'source')} found")
+    sources, grid = seeker.sources(), seeker.belief.channel.grid
+    print(f"{seeker.name}: {counted(len(sources), 'source')} found")
     for rank, source in enumerate(sources, 1):
         place = f"x {coordinate(source.x, grid)} m, y {coordinate(source.y, grid)} m"
         print(f"  {rank}. {place}: {amount(source.value)} ± {amount(source.std)}")

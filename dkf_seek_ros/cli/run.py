@@ -11,6 +11,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from dkf_seek_ros.cli import options
+from dkf_seek_ros.cli.sim import simulated_site
 from dkf_seek_ros.common.errors import FAILED, INTERRUPTED, RunError
 from dkf_seek_ros.common.processes import interruptions
 from dkf_seek_ros.report.folder import PROCESSES, prepare_folder
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    site, seed = options.simulated_site(arguments)
+    site, seed = simulated_site(arguments)
     check_local_fleet(site)
     folder = prepare_folder(arguments.out, site.scenario.origin.name, arguments.overwrite)
     ensure_messages()

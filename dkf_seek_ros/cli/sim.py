@@ -12,7 +12,9 @@ from dkf_seek_ros.report.folder import prepare_folder, write_result
 from dkf_seek_ros.report.results import Result
 from dkf_seek_ros.report.terminal import print_result, progress
 from dkf_seek_ros.scenario.feasibility import check_filter_memory
+from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.simulation.assembly import make_field
 from dkf_seek_ros.simulation.trials import Job, available_cores, filters_in_sim, run_jobs
 
 
@@ -23,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    site, seed = options.simulated_site(arguments)
+    site, seed = simulated_site(arguments)
     check_filter_memory(site, filters_in_sim(site))
     name = site.scenario.origin.name
     with interruptions() as interrupted:
@@ -34,6 +36,16 @@ def execute(arguments: argparse.Namespace) -> int:
         write_result(result, folder)
         print_result(result, folder)
     return exit_status(result.complete, interrupted)
+
+
+def simulated_site(
+    arguments: argparse.Namespace, more_overrides: list[str] | None = None
+) -> tuple[Site, int]:
+    """The site and the seed, with everything checked that can be before a run starts."""
+    scenario = load_scenario(arguments.scenario, [*arguments.set, *(more_overrides or [])])
+    site, seed = load_site(scenario), scenario.seed if arguments.seed is None else arguments.seed
+    make_field(site, seed)
+    return site, seed
 
 
 def exit_status(is_complete: bool, interrupted: threading.Event) -> int:

@@ -11,6 +11,10 @@ from types import ModuleType
 from typing import Any
 
 
+def is_plugin(name: str) -> bool:
+    return ":" in name
+
+
 def load_plugin(name: str) -> Callable[..., Any]:
     where, _, attribute = name.rpartition(":")
     try:

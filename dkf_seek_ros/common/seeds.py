@@ -1,5 +1,6 @@
 """One random stream for each purpose, so that changing one setting leaves the other draws alone."""
 
+import hashlib
 import zlib
 from enum import IntEnum
 
@@ -7,11 +8,18 @@ import numpy as np
 
 
 class Stream(IntEnum):
+    """What the numbers are drawn for."""
+
     PLACES = 0
     INTERFERENCE = 1
     STARTS = 2
     NOISE = 3
     POLICY = 4
+
+
+def repeatable_session(name: str, life: int) -> int:
+    """A physical robot draws its session's number at random; a simulated one takes this."""
+    return int.from_bytes(hashlib.blake2b(f"{name} {life}".encode(), digest_size=8).digest(), "little")
 
 
 def generator(seed: int, stream: Stream, name: str = "") -> np.random.Generator:

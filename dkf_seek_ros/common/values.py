@@ -1,4 +1,8 @@
-"""The kinds of value in a scenario, each a function that checks one and says what is wrong."""
+"""The kinds of value in scenarios and parameters, and what to say when one is wrong.
+
+pydantic holds the ranges and the choices. The other checks are ours, since its own would take `true` and
+"1" for numbers, and would answer one wrong value of a union with a complaint for each of its members.
+"""
 
 from __future__ import annotations
 
@@ -6,15 +10,90 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from dkf_seek_ros.common.limits import MAX_NAME_LENGTH
+from dkf_seek_ros.common.names import RESERVED_NAMES, ROBOT_NAME
+from dkf_seek_ros.common.plugins import is_plugin
+
+# Ubuntu 24.04 ships pydantic 1.10, whose interface pydantic 2 keeps as `pydantic.v1`.
+if TYPE_CHECKING:
+    from pydantic import v1 as pydantic
+else:
+    try:
+        from pydantic import v1 as pydantic
+    except ImportError:
+        import pydantic
 
 Check = Callable[[Any], Any]
 
 # Squares and their inverses must stay finite.
 LARGEST, SMALLEST = 1e100, 1e-100
-RESERVED_NAMES = ("fleet", "field")
+
+
+if TYPE_CHECKING:
+    Positive = float
+    Share = float
+    PositiveShare = float
+else:
+    Positive = pydantic.confloat(ge=SMALLEST)
+    Share, PositiveShare = pydantic.confloat(ge=0, le=1), pydantic.confloat(gt=0, le=1)
+NotNegative = pydantic.NonNegativeFloat
+LARGEST_WHOLE = 2**63 - 1
+
+
+class Section(pydantic.BaseModel):
+    """A mapping of known keys. An empty key has its default, and a field may name a `check` of ours."""
+
+    class Config:
+        extra = "forbid"
+        allow_mutation = False  # a change would pass by the checks: use overrides
+
+    @pydantic.validator("*", pre=True)
+    def _check(cls, value: Any, field: Any) -> Any:
+        if value is None and not field.required:
+            return field.get_default()
+        if check := field.field_info.extra.get("check"):
+            return check(value)
+        kinds = {float: number, int: _whole_number, str: text}
+        mro = getattr(field.outer_type_, "__mro__", ())
+        return next((check(value) for kind, check in kinds.items() if kind in mro), value)
+
+
+def cause_of(error: Any, given: Any) -> str:
+    """One of pydantic's errors in our words."""
+    context = error.get("ctx", {})
+    limit = context.get("limit_value")
+    if "permitted" in context:
+        return f"{shown(given)} is not known; {suggestion(given, context['permitted'])}"
+    if limit is None:
+        return _CAUSES.get(error["type"], error["msg"])
+    if error["type"].endswith("not_le"):
+        return f"must be at most 1, not {given}" if limit == 1 else f"is {given}, and the limit is {limit:,}"
+    if error["type"].endswith("not_gt") or (limit == SMALLEST and given <= 0):
+        return f"must be greater than 0, not {given}"
+    return f"must be at least {limit:g}, not {given}" if limit else f"must not be negative, but is {given}"
+
+
+_CAUSES = {
+    "value_error.missing": "is required",
+    "type_error.none.not_allowed": "is empty",
+    "type_error.dict": "must be a mapping of keys to values",
+    "type_error.list": "must be a list",
+}
+
+
+def checker(kind: Any) -> Check:
+    """Checks a value that stands alone, such as a ROS parameter, as a key of this type is checked."""
+    model = pydantic.create_model("Value", __base__=Section, value=(kind, ...))
+
+    def check(value: Any) -> Any:
+        try:
+            return model(value=value).value  # type: ignore[attr-defined]
+        except pydantic.ValidationError as invalid:
+            raise ValueError(cause_of(invalid.errors()[0], value)) from None
+
+    return check
 
 
 def shown(value: Any) -> str:
@@ -39,41 +118,10 @@ def number(value: Any) -> float:
     return float(value)
 
 
-def positive(value: Any) -> float:
-    if number(value) < SMALLEST:
-        raise ValueError(f"must be greater than {0 if value <= 0 else SMALLEST:g}, not {value}")
-    return float(value)
-
-
-def not_negative(value: Any) -> float:
-    if number(value) < 0:
-        raise ValueError(f"must not be negative, but is {value}")
-    return float(value)
-
-
-def share(value: Any) -> float:
-    if not 0 <= number(value) <= 1:
-        raise ValueError(f"must be from 0 to 1, not {value}")
-    return float(value)
-
-
-def positive_share(value: Any) -> float:
-    if not 0 < number(value) <= 1:
-        raise ValueError(f"must be greater than 0 and at most 1, not {value}")
-    return float(value)
-
-
-def whole(least: int, most: int = 2**63 - 1) -> Check:
-    def check(value: Any) -> int:
-        if not number(value).is_integer():
-            raise ValueError(f"must be a whole number, not {value}")
-        if value < least:
-            raise ValueError(f"must be at least {least}, not {value}")
-        if value > most:
-            raise ValueError(f"is {value}, and the limit is {most:,}")
-        return int(value)
-
-    return check
+def _whole_number(value: Any) -> int:
+    if not number(value).is_integer():
+        raise ValueError(f"must be a whole number, not {value}")
+    return int(value)
 
 
 def text(value: Any) -> str:
@@ -91,16 +139,26 @@ def pair(check: Check, form: str = "[x, y]") -> Check:
     return check_both
 
 
+def whole(least: int, most: int = LARGEST_WHOLE) -> Check:
+    return checker(pydantic.conint(ge=least, le=most))
+
+
 point = pair(number)
+positive, not_negative, counting_number = checker(Positive), checker(NotNegative), whole(0)
+
+
+def triple(form: str) -> Check:
+    def check(value: Any) -> tuple[float, ...]:
+        if not isinstance(value, list) or len(value) != 3:
+            raise ValueError(f"must be three numbers, {form}, not {shown(value)}")
+        return tuple(map(number, value))
+
+    return check
 
 
 def one_of(*words: str, or_plugin: bool = False) -> Check:
-    def check(value: Any) -> str:
-        if value in words or (or_plugin and isinstance(value, str) and ":" in value):
-            return value
-        raise ValueError(f"{shown(value)} is not known; {suggestion(value, words)}")
-
-    return check
+    check = checker(Literal[words])
+    return lambda value: value if or_plugin and isinstance(value, str) and is_plugin(value) else check(value)
 
 
 def or_word(check: Check, word: str) -> Check:
@@ -114,7 +172,7 @@ def or_word(check: Check, word: str) -> Check:
 
 
 def robot_name(value: Any) -> str:
-    if not re.fullmatch(rf"[A-Za-z][A-Za-z0-9_]{{0,{MAX_NAME_LENGTH - 1}}}", text(value)):
+    if not ROBOT_NAME.fullmatch(text(value)):
         raise ValueError(
             f"{shown(value)} cannot be a ROS namespace: begin with a letter, and use at most "
             f"{MAX_NAME_LENGTH} letters, digits and underscores"
@@ -124,38 +182,7 @@ def robot_name(value: Any) -> str:
     return value
 
 
-def wind(value: Any) -> Any:
-    """[x, y]; or one [x, y] per step; or a list of {step, wind}, which both lists become."""
-    if not isinstance(value, list | tuple) or not value or not isinstance(value[0], list | tuple | dict):
-        return point(value)
-    changes: list[dict[str, Any]] = []
-    for index, entry in enumerate(value):
-        if isinstance(entry, dict) and set(entry) != {"step", "wind"}:
-            raise ValueError(f"each entry must be [x, y] or {{step: 0, wind: [x, y]}}, not {shown(entry)}")
-        step, velocity = (entry["step"], entry["wind"]) if isinstance(entry, dict) else (index, entry)
-        if changes and whole(0)(step) <= changes[-1]["step"]:
-            raise ValueError(f"the steps must rise, but {step} follows {changes[-1]['step']}")
-        changes.append({"step": whole(0)(step), "wind": point(velocity)})
-    if changes[0]["step"] != 0:
-        raise ValueError(f"must begin at step 0, not {changes[0]['step']}; still air is [0, 0]")
-    return changes
-
-
-def topology(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return one_of("complete", "line", "ring")(value)
-    if set(value) != {"range"}:
-        raise ValueError(f"must be complete, line, ring or {{range: metres}}, not {shown(value)}")
-    return {"range": positive(value["range"])}
-
-
 def mapping(value: Any) -> dict[str, Any]:
     if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
         raise ValueError(f"must be a mapping such as {{name: value}}, not {shown(value)}")
     return value
-
-
-def groups(value: Any) -> list[list[str]]:
-    if not isinstance(value, list) or not value or not all(isinstance(group, list) for group in value):
-        raise ValueError(f"must be a list of groups such as [[robot1], [robot2, robot3]], not {shown(value)}")
-    return [[text(name) for name in group] for group in value]

@@ -6,25 +6,26 @@ Only the robots' positions are flooded, which the assignment needs and which cou
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats, Ints, Point
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus import messages
+from dkf_seek_ros.consensus.channels import Terms
 from dkf_seek_ros.consensus.flooding import Flooding
-from dkf_seek_ros.consensus.ledger import Sums
-from dkf_seek_ros.consensus.messages import Evidence, Kind, Status
-from dkf_seek_ros.seeker.concentration import Carry
+from dkf_seek_ros.consensus.messages import Evidence, Kind, Status, Table
 
 
 class Averaging(Flooding):
-    def __init__(
-        self, name: str, session: int, site: int, carry: Carry, prior_std: float, levels: int, patience: int
-    ) -> None:
-        """Averages `levels` times a round, and waits `patience` more exchanges for a missing share."""
-        super().__init__(name, session, site, carry, prior_std)
+    """Averages one channel `levels` times a round, and waits `patience` exchanges for a missing share."""
+
+    def __init__(self, name: str, session: int, terms: Terms, levels: int, patience: int) -> None:
+        super().__init__(name, session, terms)
+        (self._channel,) = terms.channels
+        self._keys = np.arange(self._channel.size)
         self._levels, self._patience = levels, patience
-        self._value = np.zeros((carry.size, 2))
+        self._value = np.zeros((self._channel.size, self._channel.width + 1))
         self._level = -1
         self._waited = self._degree = 0
         self._shares: defaultdict[int, defaultdict[str, dict[int, Evidence]]] = defaultdict(_by_sender)
@@ -35,15 +36,16 @@ class Averaging(Flooding):
         self._level, self._waited = -1, 0
         self._shares.clear()
 
-    def share(self, cells: Ints, y: Floats, information: Floats, cell: int, goal: int, speed: float) -> None:
-        self._value[cells] = np.column_stack([y, information])
-        super().share(cells[:0], y[:0], information[:0], cell, goal, speed)
+    def share(self, tables: Sequence[Table], cell: int, goal: int, speed: float) -> None:
+        (table,) = tables
+        self._value = table.spread(self._keys)
+        super().share([Table(table.keys[:0], table.columns[:0])], cell, goal, speed)
 
-    def collect(self) -> Sums:
+    def collect(self) -> list[Evidence]:
         super().collect()
         fleet = {newest.origin for newest in self.ledger.roster(self.round) if newest.round >= self.round}
-        y, information = len(fleet | {self.name}) * self._value.T
-        return Sums(y.copy(), information.copy())
+        sums = len(fleet | {self.name}) * self._value
+        return [Evidence(self.name, self.session, self.round, self._keys, sums[:, :-1].ravel(), sums[:, -1])]
 
     @property
     def has_everything(self) -> bool:
@@ -75,14 +77,13 @@ class Averaging(Flooding):
         change = np.zeros_like(self._value)
         for parts in shares:
             weight = 1 / (1 + max(self._degree, len(shares), parts[0].tag))
-            change += weight * (self.ledger.carry.total(parts, self.round) - self._value)
+            change += weight * (self._channel.total(parts, self.round).spread(self._keys) - self._value)
         self._value += change
 
     def _own_share(self) -> list[Evidence]:
         if not self._degree:
             return []
-        cells = np.flatnonzero(self._value[:, 1] > 0)
-        pieces = messages.split(cells, self._value[cells, 0], self._value[cells, 1])
+        pieces = messages.split([Table(self._keys, self._value).where(self._value[:, -1] > 0)])
         return [
             Evidence(
                 self.name,

@@ -7,25 +7,27 @@ A round is `begin`, then any number of exchanges (`outbox`, and `receive` for wh
 from __future__ import annotations
 
 import zlib
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats, Ints, Point
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus import messages
+from dkf_seek_ros.consensus.channels import Terms
 from dkf_seek_ros.consensus.gate import Gate
-from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS, Ledger, LedgerFull, Sums
-from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet, Row, Status
+from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS, Ledger, LedgerFull
+from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet, Row, Status, Table
 from dkf_seek_ros.consensus.neighbours import Neighbour
 from dkf_seek_ros.consensus.repair import Repair
-from dkf_seek_ros.seeker.concentration import Carry
 
 
 class Flooding:
-    def __init__(self, name: str, session: int, site: int, carry: Carry, prior_std: float) -> None:
-        self.name, self.session, self._site = name, session, site
-        self.ledger = Ledger(carry, session)
-        self.gate = Gate(name, session, site, carry.size, prior_std)
+    """One robot's end of the consensus. `session` tells this life of the robot from its others."""
+
+    def __init__(self, name: str, session: int, terms: Terms) -> None:
+        self.name, self.session, self.terms = name, session, terms
+        self.ledger = Ledger(terms, session)
+        self.gate = Gate(name, session, terms)
         self.neighbours: dict[str, Neighbour] = {}
         self.round = 0
         self._repair = Repair(self.ledger, session)
@@ -57,9 +59,9 @@ class Flooding:
         self._to_send = [*self._status(with_rows=self._somebody_disagrees())]
         self._heard = {self.session}
 
-    def share(self, cells: Ints, y: Floats, information: Floats, cell: int, goal: int, speed: float) -> None:
-        """This robot's own readings of the round, and what the others need to plan for it."""
-        pieces = messages.split(cells, y, information)
+    def share(self, tables: Sequence[Table], cell: int, goal: int, speed: float) -> None:
+        """This robot's own evidence of the round, by channel, and what the others need to plan for it."""
+        pieces = messages.split(tables)
         for part, piece in enumerate(pieces):
             readings = Evidence(
                 self.name, self.session, self.round, *piece,
@@ -86,9 +88,10 @@ class Flooding:
     def outbox(self) -> list[Packet]:
         items = self._next_items()
         self._exchanges += 1
-        return messages.pack(Packet(self.name, self.session, self.round, self._site), items)
+        return messages.pack(Packet(self.name, self.session, self.round, self.terms.checksum), items)
 
-    def collect(self) -> Sums:
+    def collect(self) -> list[Evidence]:
+        """The fleet's evidence that is new since the last call."""
         return self.ledger.collect(self.round)
 
     @property
@@ -99,7 +102,7 @@ class Flooding:
 
     def restore(self, evidence: Evidence) -> None:
         """Take evidence from a checkpoint."""
-        self._take(evidence, Packet(self.name, self.session, self.round, self._site))
+        self._take(evidence, Packet(self.name, self.session, self.round, self.terms.checksum))
         self._to_relay.clear()
 
     def _take(self, evidence: Evidence, packet: Packet) -> None:

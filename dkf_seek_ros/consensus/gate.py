@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter
 
 import numpy as np
 
-from dkf_seek_ros.common.limits import MAX_NAME_LENGTH, MAX_ROBOTS
+from dkf_seek_ros.common.limits import MAX_ROBOTS
+from dkf_seek_ros.common.names import ROBOT_NAME
 from dkf_seek_ros.consensus import messages
+from dkf_seek_ros.consensus.channels import Channel, Terms
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet
 
 FUTURE_ROUNDS = 8  # evidence up to this far ahead waits for its round
 NAME_HELD_ROUNDS = 3  # a name is its robot's until that has been silent for this long
 PACKETS_A_ROUND = 4096  # from one robot
-MOST_VALUE = 1e6  # in prior standard deviations from the background
-MOST_INFORMATION = 1e18  # times the prior's
-
-_NAME = re.compile(rf"[A-Za-z]\w{{0,{MAX_NAME_LENGTH - 1}}}", re.ASCII)
 
 
 class Gate:
-    def __init__(self, name: str, session: int, site: int, cells: int, prior_std: float) -> None:
-        self._name, self._session, self._site = name, session, site
-        self._cells, self._prior_std = cells, prior_std
+    """Checks every packet and every new piece of evidence that comes to one robot."""
+
+    def __init__(self, name: str, session: int, terms: Terms) -> None:
+        self._name, self._session, self._terms = name, session, terms
+        self._most_parts = sum(1 + one.size // messages.most_keys(one.width, False) for one in terms.channels)
         self._owners: dict[str, tuple[int, int]] = {}  # name: its session, and the round last heard
         self._packets: Counter[str] = Counter()
         self._round = 0
@@ -49,14 +48,17 @@ class Gate:
 
     def drop(self, cause: str, sender: str) -> None:
         self.dropped[cause] += 1
-        self.last_dropped[cause] = (sender if _NAME.fullmatch(sender) else "an invalid name"), self._round
+        self.last_dropped[cause] = (
+            (sender if ROBOT_NAME.fullmatch(sender) else "an invalid name"),
+            self._round,
+        )
 
     def _packet_fault(self, packet: Packet) -> str | None:
         if packet.format != messages.FORMAT:
             return "another format version"
-        if packet.site != self._site:
+        if packet.site != self._terms.checksum:
             return "another grid or other settings"
-        if not _NAME.fullmatch(packet.sender):
+        if not ROBOT_NAME.fullmatch(packet.sender):
             return "an invalid name"
         if packet.round > self._round + FUTURE_ROUNDS:
             return "a round far in the future"
@@ -76,37 +78,36 @@ class Gate:
         return None
 
     def fault(self, evidence: Evidence) -> str | None:
-        cells, y, information = evidence.cells, evidence.y, evidence.information
-        if evidence.kind not in (Kind.READINGS, Kind.SUMMARY, Kind.SHARE):
+        if evidence.kind not in list(Kind) or evidence.channel >= len(self._terms.channels):
             return "another format version"
-        if not _NAME.fullmatch(evidence.origin):
+        if not ROBOT_NAME.fullmatch(evidence.origin):
             return "an invalid name"
         if evidence.round > self._round + FUTURE_ROUNDS:
             return "a round far in the future"
         if evidence.round < 0 or evidence.sequence >= 2**31:
             return "an impossible round or number"
-        if len(y) != len(cells) or len(information) not in (1, len(cells)):
+        if not evidence.part < evidence.parts <= self._most_parts:
             return "lengths that disagree"
-        if not evidence.part < evidence.parts <= 1 + self._cells // messages.CELLS_WITH_OWN_INFORMATION:
-            return "lengths that disagree"
-        # With a short name, a packet could hold more than we can pass on under a long one.
-        if (
-            len(cells) > messages.CELLS_WITH_ONE_INFORMATION
-            or len(information) > messages.CELLS_WITH_OWN_INFORMATION
-        ):
-            return "too long a message"
         if not 0 <= evidence.speed < math.inf:
             return "NaN or infinity" if not math.isfinite(evidence.speed) else "a negative speed"
-        if max(evidence.cell, evidence.goal, cells.max(initial=0)) >= self._cells or cells.min(initial=0) < 0:
+        if max(evidence.cell, evidence.goal) >= self._terms.cells:
             return "a cell outside the grid"
-        if (cells[1:] <= cells[:-1]).any():
-            return "cells repeated or out of order"
-        if not (np.isfinite(y).all() and np.isfinite(information).all()):
-            return "NaN or infinity"
-        if information.min(initial=0) < 0:
-            return "negative information"
-        if information.max(initial=0) > MOST_INFORMATION / self._prior_std**2:
-            return "an implausible value"
-        if (np.abs(y) / (MOST_VALUE * self._prior_std) > information).any():
-            return "an implausible value"
-        return None
+        return _table_fault(evidence, self._terms.channels[evidence.channel])
+
+
+def _table_fault(evidence: Evidence, channel: Channel) -> str | None:
+    keys, values, weights = evidence.keys, evidence.values, evidence.weights
+    if len(values) != len(keys) * channel.width or len(weights) not in (1, len(keys)):
+        return "lengths that disagree"
+    # With a short name, a packet could hold more than we can pass on under a long one.
+    if len(keys) > messages.most_keys(channel.width, len(weights) == 1):
+        return "too long a message"
+    if keys.max(initial=0) >= channel.size or keys.min(initial=0) < 0:
+        return "a cell outside the grid"
+    if (keys[1:] <= keys[:-1]).any():
+        return "cells repeated or out of order"
+    if not (np.isfinite(values).all() and np.isfinite(weights).all()):
+        return "NaN or infinity"
+    if weights.min(initial=0) < 0:
+        return "negative information"
+    return None if channel.is_plausible(evidence) else "an implausible value"

@@ -7,28 +7,29 @@ bounded, and a robot that was away for any length of time can still be given all
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.consensus.messages import Evidence, Kind, split
-from dkf_seek_ros.seeker.concentration import Carry
+from dkf_seek_ros.consensus.channels import Terms
+from dkf_seek_ros.consensus.messages import Evidence, Kind, Table, split
 
 BLOCK_ROUNDS = 64  # how often the summary grows, at the least
 MOST_WAITING = 4096  # readings held behind a gap before the gap is given up
 MOST_KEPT = 16_384  # however young they are
 STALLED_ROUNDS = 3
-NEGLIGIBLE = 1e-13  # of the best known cell's information
+NEGLIGIBLE = 1e-13  # of the greatest weight in a table
 
 
 class History:
-    def __init__(self, origin: str, session: int, carry: Carry) -> None:
+    """The numbered readings of one session, and the summary of its older ones."""
+
+    def __init__(self, origin: str, session: int, terms: Terms) -> None:
         self.origin, self.session = origin, session
-        self._carry = carry
+        self._terms = terms
         # A summary must stay the same for long enough to be sent.
-        self._block = max(BLOCK_ROUNDS, carry.size // 1000)
+        self._block = max(BLOCK_ROUNDS, terms.cells // 1000)
         self.readings: dict[int, Evidence] = {}
         self.summary: list[Evidence] = []  # in parts that fit a packet
         self.complete = 0  # every number below this is held
@@ -62,19 +63,19 @@ class History:
             self._give_up_gaps()
         return True
 
-    def add_part(self, part: Evidence, now: int) -> Evidence | None:
+    def add_part(self, part: Evidence, now: int) -> list[Evidence]:
         """Take a part of a neighbour's summary. Once it is whole, return what it adds."""
         if part.sequence <= self.complete:
-            return None
+            return []
         other = next(iter(self.arriving.values()), part)
         if _version(other) != _version(part):
             if part.sequence <= other.sequence and not self.is_stalled(now):
-                return None
+                return []
             self.arriving.clear()
         self.arriving[part.part] = part
         self._last_part_round = now
         if len(self.arriving) < part.parts:
-            return None
+            return []
         return self._adopt([self.arriving[index] for index in range(part.parts)])
 
     def is_stalled(self, now: int) -> bool:
@@ -105,7 +106,7 @@ class History:
         if self.complete == self.summed:
             return
         newest = self.readings[self.complete - 1].round
-        before = (newest - self._carry.kept_rounds) // self._block * self._block
+        before = (newest - self._terms.kept_rounds) // self._block * self._block
         count = max(self.summed, self.complete - MOST_KEPT)
         while self.readings[count].round < before:
             count += 1
@@ -128,7 +129,7 @@ class History:
     def _sum_up(self, count: int) -> None:
         old = self._take_below(count)
         round = max(one.round for one in old)
-        self.summary = self._as_summary(self._carry.total(old, round), round, count)
+        self.summary = self._as_summary(self._terms.totals(old, round), round, count)
 
     def _give_up_gaps(self) -> None:
         numbers = sorted(self.readings)
@@ -138,29 +139,44 @@ class History:
         self.complete = numbers[half]
         self._note(self.head, self.last_round)
 
-    def _adopt(self, parts: list[Evidence]) -> Evidence:
+    def _adopt(self, parts: list[Evidence]) -> list[Evidence]:
         count, round = parts[0].sequence, parts[0].round
         missed = count - self.summed - sum(number < count for number in self.readings)
-        held = self._carry.total(self._take_below(count), round)
-        offered = self._carry.total(parts, round)
-        gain = offered - held
-        rounding = 10 * NEGLIGIBLE * max(offered[:, 1].max(), held[:, 1].max())
-        lacks_some_of_ours = (gain[:, 1] < -rounding).any()  # the neighbour gave up a gap
-        gain[gain[:, 1] <= rounding] = 0
-        self.summary = self._as_summary(held + gain, round, count) if lacks_some_of_ours else parts
+        held = self._terms.totals(self._take_below(count), round)
+        merges = map(_merge, held, self._terms.totals(parts, round))
+        merged, gains, lacks_some_of_ours = zip(*merges, strict=True)
+        self.summary = self._as_summary(merged, round, count) if any(lacks_some_of_ours) else parts
         self.complete = count
         self._note(count, round)
-        cells = np.flatnonzero(gain[:, 1])
-        return replace(parts[0], cells=cells, y=gain[cells, 0], information=gain[cells, 1], sequence=missed)
+        summary = replace(parts[0], sequence=missed)
+        return [
+            replace(
+                summary, keys=keys, values=columns[:, :-1].ravel(), weights=columns[:, -1], channel=channel
+            )
+            for channel, (keys, columns) in enumerate(gains)
+        ]
 
-    def _as_summary(self, sums: Floats, round: int, count: int) -> list[Evidence]:
-        cells = np.flatnonzero(sums[:, 1] > NEGLIGIBLE * sums[:, 1].max())
-        pieces = split(cells, sums[cells, 0], sums[cells, 1])
-        tag = zlib.crc32(sums[cells].tobytes(), count) or 1
+    def _as_summary(self, tables: Sequence[Table], round: int, count: int) -> list[Evidence]:
+        kept = [
+            one.where(one.columns[:, -1] > NEGLIGIBLE * one.columns[:, -1].max(initial=0)) for one in tables
+        ]
+        pieces = split(kept)
+        tag = zlib.crc32(b"".join(table.columns.tobytes() for table in kept), count) or 1
         return [
             Evidence(self.origin, self.session, round, *piece, Kind.SUMMARY, count, index, len(pieces), tag)
             for index, piece in enumerate(pieces)
         ]
+
+
+def _merge(held: Table, offered: Table) -> tuple[Table, Table, bool]:
+    """Both together, what is new in the offer, and whether it lacks some of ours: its robot gave up a gap."""
+    keys = np.union1d(held.keys, offered.keys)
+    ours, theirs = held.spread(keys), offered.spread(keys)
+    gain = theirs - ours
+    rounding = 10 * NEGLIGIBLE * max(theirs[:, -1].max(initial=0), ours[:, -1].max(initial=0))
+    lacks_some, is_new = bool((gain[:, -1] < -rounding).any()), gain[:, -1] > rounding
+    gain[~is_new] = 0
+    return Table(keys, ours + gain), Table(keys, gain).where(is_new), lacks_some
 
 
 def _version(part: Evidence) -> tuple[int, ...]:

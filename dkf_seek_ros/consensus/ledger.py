@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-
-from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.consensus.channels import Terms
 from dkf_seek_ros.consensus.history import History
 from dkf_seek_ros.consensus.messages import Evidence, Kind
-from dkf_seek_ros.seeker.concentration import Carry
 
 MOST_SESSIONS = 512
 RETIRE_AFTER_ROUNDS = 1000
@@ -17,31 +12,15 @@ SILENT_ROUNDS = 5  # without news of a robot before it leaves the assignment
 OLD_NEWS_ROUNDS = 50  # readings older than this say nothing of who is alive
 
 
-@dataclass(frozen=True)
-class Sums:
-    """What a round adds to the filter. Late evidence is in it, with the weight of its age."""
-
-    y: Floats
-    information: Floats
-    rounds: int = 1  # how many rounds of one robot's readings it holds, at the most
-    pieces: Sequence[Evidence] = ()  # what it is the sum of
-
-    @classmethod
-    def of(cls, carry: Carry, pieces: Sequence[Evidence], round: int) -> Sums:
-        rounds: Counter[int] = Counter()
-        for piece in pieces:
-            rounds[piece.session] += piece.sequence if piece.kind == Kind.SUMMARY else not piece.part
-        y, information = carry.total(pieces, round).T.copy()
-        return cls(y, information, max([1, *rounds.values()]), pieces)
-
-
 class LedgerFull(Exception):
-    pass
+    """No session has been silent for long enough to make room for another."""
 
 
 class Ledger:
-    def __init__(self, carry: Carry, own_session: int) -> None:
-        self.carry, self._own_session = carry, own_session
+    """The history of every session that one robot has heard of."""
+
+    def __init__(self, terms: Terms, own_session: int) -> None:
+        self._terms, self._own_session = terms, own_session
         self.histories: dict[int, History] = {}
         self._unused: list[Evidence] = []
         self._newest: dict[str, tuple[Evidence, int]] = {}  # by robot, with the round of arrival
@@ -53,9 +32,9 @@ class Ledger:
         if history is None:
             return False
         if evidence.kind == Kind.SUMMARY:
-            if gain := history.add_part(evidence, now):
-                self._unused.append(gain)
-            return gain is not None
+            gains = history.add_part(evidence, now)
+            self._unused += gains
+            return bool(gains)
         if not history.add(evidence):
             return False
         self._unused.append(evidence)
@@ -65,13 +44,13 @@ class Ledger:
             self._newest[evidence.origin] = evidence, now
         return True
 
-    def collect(self, round: int) -> Sums:
+    def collect(self, round: int) -> list[Evidence]:
         """All that has come since the last call, but for evidence of rounds still to come."""
         due = [evidence for evidence in self._unused if evidence.round <= round]
         self._unused = [evidence for evidence in self._unused if evidence.round > round]
         for session in {evidence.session for evidence in due} & self.histories.keys():
             self.histories[session].compact()
-        return Sums.of(self.carry, due, round)
+        return due
 
     def roster(self, now: int) -> list[Evidence]:
         """The newest readings of each robot that is still heard of, by name."""
@@ -86,7 +65,7 @@ class Ledger:
                 return None  # it may be of a retired session, and counted already
             if len(self.histories) >= MOST_SESSIONS:
                 self._retire_one(min(now - RETIRE_AFTER_ROUNDS, evidence.round - 1))
-        history = self.histories[evidence.session] = History(evidence.origin, evidence.session, self.carry)
+        history = self.histories[evidence.session] = History(evidence.origin, evidence.session, self._terms)
         return history
 
     def _retire_one(self, silent_since: int) -> None:

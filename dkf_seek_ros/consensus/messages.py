@@ -2,24 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from dkf_seek_ros.common.arrays import Floats, Ints
+import numpy as np
+
+from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 
 FORMAT = 1
 MAX_BYTES = 1200  # fits one Wi-Fi frame, so that IP never fragments it
 
 # How much of each thing fits in a packet beside the longest names.
-CELLS_WITH_ONE_INFORMATION = 82
-CELLS_WITH_OWN_INFORMATION = 49
+TABLE_BYTES = 984
 ROWS_IN_A_STATUS = 60
 WANTS_IN_A_STATUS = 24
 
 
+class Table(NamedTuple):
+    """Evidence of one channel, with no word of who measured it or when."""
+
+    keys: Ints  # rising
+    columns: Floats  # [key, column]: the values, and last the weight
+
+    def spread(self, keys: Ints) -> Floats:
+        """The columns on these rising keys, which include its own."""
+        columns = np.zeros((len(keys), self.columns.shape[1]))
+        columns[np.searchsorted(keys, self.keys)] = self.columns
+        return columns
+
+    def where(self, wanted: Bools) -> Table:
+        return Table(self.keys[wanted], self.columns[wanted])
+
+
 class Kind(IntEnum):
+    """One round's readings, the sum of many rounds, or a robot's value in average consensus."""
+
     READINGS = 0
     SUMMARY = 1
     SHARE = 2
@@ -27,12 +46,15 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """A piece of a table that fits a packet. msg/Evidence.msg explains its labels."""
+
     origin: str
     session: int
     round: int
-    cells: Ints
-    y: Floats
-    information: Floats  # the diagonal of Y: one for each cell, or one for all
+    keys: Ints
+    values: Floats  # key by key
+    weights: Floats  # one for each key, or one for all
+    channel: int = 0
     kind: int = Kind.READINGS
     sequence: int = 0
     part: int = 0
@@ -64,6 +86,8 @@ class Want(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
+    """What a robot holds and asks for, and where it is, in metres."""
+
     digest: int  # of all its rows; robots whose digests agree need not list them
     x: float
     y: float
@@ -73,6 +97,8 @@ class Status:
 
 @dataclass(eq=False)
 class Packet:
+    """One datagram between robots."""
+
     sender: str
     session: int
     round: int
@@ -85,14 +111,23 @@ class Packet:
     remaining: int = 0
 
 
-def split(cells: Ints, y: Floats, information: Floats) -> list[tuple[Ints, Floats, Floats]]:
-    """Pieces that each fit in a packet; one piece even of nothing."""
-    alike = len(information) > 0 and bool((information == information[0]).all())
-    most = CELLS_WITH_ONE_INFORMATION if alike else CELLS_WITH_OWN_INFORMATION
-    return [
-        (cells[at : at + most], y[at : at + most], information[:1] if alike else information[at : at + most])
-        for at in range(0, max(len(cells), 1), most)
-    ]
+def most_keys(width: int, share_a_weight: bool) -> int:
+    return TABLE_BYTES // (4 + 8 * width + (0 if share_a_weight else 8))
+
+
+def split(tables: Sequence[Table]) -> list[tuple[Ints, Floats, Floats, int]]:
+    """The keys, values, weights and channel of pieces that each fit in a packet; one even of nothing."""
+    pieces = []
+    for channel, (keys, columns) in enumerate(tables):
+        values, weights = columns[:, :-1], columns[:, -1]
+        alike = len(keys) > 0 and bool((weights == weights[0]).all())
+        most = most_keys(values.shape[1], alike)
+        for at in range(0, max(len(keys), channel == 0), most):
+            rows = slice(at, at + most)
+            pieces.append(
+                (keys[rows], values[rows].ravel(), weights[:1] if alike else weights[rows], channel)
+            )
+    return pieces
 
 
 def pack(header: Packet, items: Iterable[Evidence | Status]) -> list[Packet]:
@@ -112,6 +147,13 @@ def pack(header: Packet, items: Iterable[Evidence | Status]) -> list[Packet]:
     return packets
 
 
+def label(packets: list[Packet], exchange: int) -> list[Packet]:
+    """Number one robot's packets of an exchange, so that a receiver can tell which is the last."""
+    for remaining, packet in enumerate(reversed(packets)):
+        packet.exchange, packet.remaining = exchange, remaining
+    return packets
+
+
 def size(packet: Packet) -> int:
     """The length in bytes of the serialised ROS message."""
     at = _after(36, (1, len(packet.sender) + 1), (1, 0))
@@ -128,8 +170,8 @@ def _most_bytes(item: Evidence | Status) -> int:
 
 
 def _after_evidence(at: int, one: Evidence) -> int:
-    arrays = (1, len(one.origin) + 1), (4, len(one.cells)), (8, len(one.y)), (8, len(one.information))
-    return _after(at + -at % 8 + 45, *arrays)
+    arrays = (1, len(one.origin) + 1), (4, len(one.keys)), (8, len(one.values)), (8, len(one.weights))
+    return _after(at + -at % 8 + 46, *arrays)
 
 
 def _after_status(at: int, status: Status) -> int:

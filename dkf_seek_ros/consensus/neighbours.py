@@ -11,6 +11,8 @@ from dkf_seek_ros.consensus.messages import Row, Status
 
 @dataclass
 class Neighbour:
+    """A robot that is heard without a relay."""
+
     name: str
     session: int
     heard: int  # the round

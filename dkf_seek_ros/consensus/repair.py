@@ -16,6 +16,8 @@ ANSWERS_AN_EXCHANGE = 64  # a longer burst overflows the receiver's socket
 
 
 class Repair:
+    """One robot's questions and answers about missing evidence."""
+
     def __init__(self, ledger: Ledger, session: int) -> None:
         self._ledger, self._session = ledger, session
         self._queue: dict[Evidence, None] = {}  # an ordered set

@@ -29,6 +29,8 @@ CLAIM_POINTS = 24
 
 
 class Driver:
+    """Turns one robot's pose, goal and neighbours into commands for its base."""
+
     def __init__(self, name: str, grid: Grid, body: Body) -> None:
         self.name, self.body, self.floor = name, body, Floor(grid, body.radius)
         self.state = State.HALTED

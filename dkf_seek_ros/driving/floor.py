@@ -21,6 +21,8 @@ Disk = tuple[Point, float]
 
 
 class Floor:
+    """Where a robot of one radius can stand and drive."""
+
     def __init__(self, grid: Grid, radius: float) -> None:
         self.grid, self.radius = grid, radius
         self._routes = lru_cache(maxsize=4)(self._routes_avoiding)

@@ -13,6 +13,8 @@ LOST = 5.0  # seconds of silence after which a robot is taken to stand where it 
 
 
 class State(IntEnum):
+    """What a robot is doing, as far as the others need to know."""
+
     DRIVING = 0
     PARKED = 1  # at its goal
     HALTED = 2  # it cannot move
@@ -21,6 +23,8 @@ class State(IntEnum):
 
 @dataclass(frozen=True)
 class Peer:
+    """Another robot as an obstacle, in metres and m/s."""
+
     name: str
     position: Point
     radius: float
@@ -31,6 +35,8 @@ class Peer:
 
 
 class Peers:
+    """The robots that have been heard of lately."""
+
     def __init__(self) -> None:
         self._heard: dict[str, tuple[float, Peer]] = {}
 

@@ -24,12 +24,16 @@ _SWERVES = np.radians(np.arange(-85, 90, 5))
 
 @dataclass(frozen=True)
 class Body:
+    """A base's radius in metres, and its limits in m/s and rad/s."""
+
     radius: float
     max_speed: float
     max_turn_rate: float
 
 
 class Command(NamedTuple):
+    """A forward speed in m/s, and a turn rate in rad/s."""
+
     speed: float
     turn_rate: float
 

@@ -16,6 +16,8 @@ MOST_CELLS = 45  # from the robot to the map's edge
 
 
 class Surroundings:
+    """The floor with the other robots on it."""
+
     def __init__(self, floor: Floor, place: Point, reach: float, disks: list[Disk]) -> None:
         """`disks` are where the robot's centre may not go."""
         size = floor.radius / 2

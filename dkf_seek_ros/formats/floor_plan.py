@@ -29,6 +29,8 @@ _FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # PPM is Pillow's name for PGM too
 
 @dataclass(frozen=True, eq=False)
 class FloorPlan(Grid):
+    """A Nav2 map, in metres."""
+
     unknown: Bools | None = None  # the pixels that are neither free nor walls
 
 

@@ -1,18 +1,22 @@
-"""YAML as people write it, with the line of every key.
+"""YAML 1.2 as people write it, with the line of every key.
 
-PyYAML parses. The values are built here from its events, because its own loader follows YAML 1.1
-(`1e14` is text, `no` is false, `010` is eight), keeps the last of two equal keys and has no limits.
+ruamel.yaml parses, and says what a scalar means. Lists and mappings are built here from its events, because
+its loader has no limit on depth or on aliases, and shares one value among an anchor's uses.
 """
 
 from __future__ import annotations
 
 import copy
+import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import yaml
+from ruamel.yaml import YAML, YAMLError, events
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.nodes import ScalarNode
+from ruamel.yaml.representer import SafeRepresenter
 
 from dkf_seek_ros.common import limits
 from dkf_seek_ros.common.errors import InputError
@@ -20,15 +24,10 @@ from dkf_seek_ros.formats.text import read_text
 
 Lines = dict[tuple[Any, ...], int]
 
-_PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
-_BASED = re.compile(r"0x[0-9a-fA-F]{1,200}|0o[0-7]{1,200}")
-_REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan", re.IGNORECASE)
-_STANDARD_TAGS = {
-    f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
-}
+_SCALAR_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
+_STANDARD_TAGS = _SCALAR_TAGS | {f"tag:yaml.org,2002:{name}" for name in ("str", "seq", "map")}
+_SCALARS = YAML(typ="safe", pure=True)
+_LONGEST_NUMBER = 300
 _ODD_SPACE = "\t\u00a0\u2002-\u200a\u202f\u3000"
 _VALUE_START = r"(?<![^\s\[{,])"
 # What a word processor or a web page does to a snippet, outside real quotes and comments.
@@ -50,6 +49,25 @@ def parse_yaml(text: str, source: str) -> Any:
     if len(text) > limits.MAX_YAML_BYTES:
         raise InputError(f"{source}: {len(text):,} characters; the limit is {limits.MAX_YAML_BYTES:,}")
     return _parse(text, source, numbered="\n" in text)[0]
+
+
+def as_yaml(data: Any) -> str:
+    """With the keys in their order, and lists and mappings of plain values on one line."""
+    writer, text = YAML(typ="safe", pure=True), io.StringIO()
+    writer.Representer = _Representer
+    writer.width = limits.MAX_YAML_BYTES  # it would wrap inside a key, which no reader takes
+    writer.version = (1, 1)  # spells numbers and words so that readers of either version agree
+    writer.representer.sort_base_mapping_type_on_output = False
+    writer.dump(data, text)
+    return text.getvalue().partition("---")[2].lstrip()
+
+
+class _Representer(SafeRepresenter):
+    def represent_text(self, text: str) -> ScalarNode:
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if _scalar(text) == text else "'")
+
+
+_Representer.add_representer(str, _Representer.represent_text)
 
 
 def _parse(text: str, source: str, numbered: bool) -> tuple[Any, Lines]:
@@ -83,18 +101,13 @@ def _plain(text: str, tab_width: int) -> str:
 
 
 def _scalar(text: str) -> Any:
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    number = text.replace("−", "-").replace("–", "-")
-    if _INTEGER.fullmatch(number):
-        return int(number)
-    if _BASED.fullmatch(number):
-        return int(number, 0)
-    if _REAL.fullmatch(number):
-        return float(number)
-    if _NOT_FINITE.fullmatch(number):
-        return float(number.replace(".", ""))
-    return text
+    """A date stays text. A word processor's minus and capitals do not matter, nor a missing 0 in `.5e3`."""
+    spelt = re.sub(r"^([-+]?)\.(?=\d)", r"\g<1>0.", text.lower().replace("−", "-").replace("–", "-"))
+    tag = str(_SCALARS.resolver.resolve(ScalarNode, spelt, (True, False)))
+    if tag not in _SCALAR_TAGS or "_" in text or len(text) > _LONGEST_NUMBER:
+        return text
+    constructor = _SCALARS.constructor
+    return constructor.yaml_constructors[tag](constructor, ScalarNode(tag, spelt))
 
 
 def _line(event: Any) -> int:
@@ -104,7 +117,7 @@ def _line(event: Any) -> int:
 class _Builder:
     def __init__(self, text: str, source: str, numbered: bool) -> None:
         self.source, self.numbered = source, numbered
-        self.events: Iterator[Any] = yaml.parse(text, Loader=_PARSER)
+        self.events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
         self.lines: Lines = {}
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, how many it holds, how deep it is
         self.count = 0
@@ -114,23 +127,23 @@ class _Builder:
         data = None
         try:
             for event in self.events:
-                if isinstance(event, yaml.DocumentStartEvent):
+                if isinstance(event, events.DocumentStartEvent):
                     value = self._value(next(self.events), ())
                     if value is not None and data is not None:
                         raise self._error(event, "a second document starts here; only one is read")
                     data = data if value is None else value
-        except yaml.MarkedYAMLError as error:
+        except MarkedYAMLError as error:
             cause = f"not valid YAML: {error.problem}"
             if error.context and (start := error.context_mark):
                 cause += f" ({error.context} that starts on line {start.line + 1})"
             raise InputError(f"{self._place(error.problem_mark)}: {cause}") from None
-        except (yaml.YAMLError, UnicodeError) as error:
+        except (YAMLError, UnicodeError) as error:
             raise InputError(f"{self.source}: not valid YAML: {str(error).splitlines()[0]}") from None
         return data, self.lines
 
     def _value(self, event: Any, path: tuple[Any, ...]) -> Any:
         self.lines.setdefault(path, _line(event))
-        if isinstance(event, yaml.AliasEvent):
+        if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self._error(event, f"*{event.anchor} names no complete anchor above it")
             value, count, depth = self.anchors[event.anchor]
@@ -140,10 +153,10 @@ class _Builder:
             raise self._error(event, f"the tag {event.tag} is not supported; write a plain value")
         count_before, deepest_before, self.deepest = self.count, self.deepest, 0
         self._spend(event, 1, len(path))
-        if isinstance(event, yaml.ScalarEvent):
+        if isinstance(event, events.ScalarEvent):
             is_text = event.tag.endswith(":str") if event.tag else bool(event.style)
             value = event.value if is_text else _scalar(event.value)
-        elif isinstance(event, yaml.SequenceStartEvent):
+        elif isinstance(event, events.SequenceStartEvent):
             value = [self._value(item, (*path, index)) for index, item in enumerate(self._items())]
         else:
             value = self._mapping(path)
@@ -155,7 +168,7 @@ class _Builder:
     def _mapping(self, path: tuple[Any, ...]) -> dict[Any, Any]:
         own: dict[Any, Any] = {}
         for event in self._items():
-            if not isinstance(event, yaml.ScalarEvent):
+            if not isinstance(event, events.ScalarEvent):
                 raise self._error(event, "a key must be a name, not a list, a mapping or an alias")
             key = event.value if event.style else _scalar(event.value)
             if key in own:
@@ -172,7 +185,7 @@ class _Builder:
         return own
 
     def _items(self) -> Iterator[Any]:
-        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+        while not isinstance(event := next(self.events), events.CollectionEndEvent):
             yield event
 
     def _spend(self, event: Any, count: int, depth: int) -> None:

@@ -19,6 +19,8 @@ REPRICING = 0.8  # trips are priced anew once the best score left has fallen to 
 
 
 class Assignment:
+    """The D-UCB planner. `travel_cost` is the charge for a round of travel, in prior standard deviations."""
+
     def __init__(self, setting: Setting, travel_cost: float) -> None:
         self._setting = setting
         self.travel_cost = travel_cost

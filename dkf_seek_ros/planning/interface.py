@@ -49,11 +49,15 @@ class View:
 
 
 class Planner(Protocol):
+    """Picks one robot's goal in every round."""
+
     def choose(self, view: View) -> int:
         """The cell to go to."""
 
 
 class Estimator(Protocol):
+    """Turns the fleet's sums into flat maps, counted from the background in the field's unit."""
+
     def step(self, y: Floats, Y: Floats, A: Matrix | None) -> None: ...
 
     @property

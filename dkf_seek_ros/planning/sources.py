@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from dkf_seek_ros.area.grid import TOLERANCE, Grid
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.report.results import Source
-from dkf_seek_ros.scenario.site import Site
 
 SIGNIFICANCE = 3.0  # standard deviations; with 1, an empty field shows several sources
 _AROUND = np.ones((3, 3), dtype=bool)
 
 
-def sources_on(site: Site, mean: Floats, std: Floats) -> list[Source]:
-    apart = site.correlation_cells * site.grid.resolution
-    return find_sources(site.grid, mean, std, site.scenario.filter.prior_mean, apart)
+@dataclass(frozen=True)
+class Source:
+    """A peak of the estimate: its place in metres, its height, and the height's standard deviation."""
+
+    x: float
+    y: float
+    value: float
+    std: float
+
+
+SourceFinder = Callable[[Floats, Floats], list[Source]]  # from a flat mean and its standard deviation
 
 
 def find_sources(

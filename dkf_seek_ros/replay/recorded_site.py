@@ -11,12 +11,14 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
 from dkf_seek_ros.scenario import Scenario, load_scenario
 from dkf_seek_ros.scenario.feasibility import check_feasible
+from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.scenario.rules import READER_KEYS
-from dkf_seek_ros.scenario.site import Site, load_site
+from dkf_seek_ros.scenario.site import Site
 
 AREA_KEYS = {"size", "resolution", "origin", "map", "file", *READER_KEYS}
 
@@ -37,7 +39,7 @@ def recorded_site(bag: Bag, overrides: dict[str, Any]) -> Site:
         file.write_text(bag.metadata["scenario"], encoding="utf-8")
         try:
             scenario = load_scenario(file, overrides)
-            if ":" in scenario.planner.policy:  # a replay plans nothing, so it can do without that code
+            if is_plugin(scenario.planner.policy):  # a replay plans nothing, so it can do without that code
                 scenario = load_scenario(file, overrides | {"planner.policy": "ducb"})
             return _site(scenario, bag.grid)
         except InputError as error:
@@ -46,7 +48,7 @@ def recorded_site(bag: Bag, overrides: dict[str, Any]) -> Site:
 
 def _site(scenario: Scenario, packed_grid: bytes) -> Site:
     overridden, method = scenario.origin.overrides, scenario.filter.method
-    if ":" in method and "filter.method" not in overridden:
+    if is_plugin(method) and "filter.method" not in overridden:
         # A recording is data: it does not get to choose code to run.
         raise scenario.origin.error(
             "filter.method", f"is a user's code; to run it, add --set filter.method={method}"

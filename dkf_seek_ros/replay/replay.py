@@ -6,6 +6,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,24 +14,25 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_STEPS
-from dkf_seek_ros.consensus.ledger import Sums
+from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
 from dkf_seek_ros.formats.bags.tracks import read_tracks
-from dkf_seek_ros.planning.sources import sources_on
 from dkf_seek_ros.replay.logs import Log, make_log
 from dkf_seek_ros.replay.recorded_site import check_format, recorded_site
 from dkf_seek_ros.replay.settings import Settings
 from dkf_seek_ros.replay.topics import Topics, find_topics
-from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial
+from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
-from dkf_seek_ros.scenario.loading import Overrides, load_scenario, parse_overrides
-from dkf_seek_ros.scenario.site import load_site
-from dkf_seek_ros.seeker.belief import Belief, Readings, as_evidence
-from dkf_seek_ros.simulation.monitor import MOST_FRAME_CELLS, MOST_FRAMES
+from dkf_seek_ros.scenario.assembly import make_belief, make_source_finder
+from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
+from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.sensing.readings import Readings
 
 
 class Replay:
+    """A bag with its scenario, ready to run."""
+
     def __init__(self, path: Path, scenario: str | Path | None = None, overrides: Overrides = ()) -> None:
         """Read and check everything. Raises InputError."""
         self._settings = settings = Settings(parse_overrides(overrides))
@@ -44,37 +46,32 @@ class Replay:
         self.site = site or recorded_site(bag, settings.scenario_overrides)
         self.name = f"{bag.metadata.get('name', path.resolve().stem)}-replay"
         self._notes = [f"{damage}; what came before that is used" for damage in bag.damage]
-        robots = find_topics(bag, tracks, settings, self.site, self._notes)
+        robots = find_topics(bag, tracks, settings, self.site.names, self.site.scenario.frame, self._notes)
         self._logs = {name: self._log(name, topics) for name, topics in robots.items()}
         self._start, self.steps = self._span()
 
     def run(self, watcher: Callable[[int], bool] = lambda steps: True) -> Result:
         """`watcher` is told of each step, and stops the replay by returning False."""
         site = self.site
-        belief = Belief(site, next(iter(self._logs)), site.scenario.seed)
-        stride = math.ceil(self.steps / max(2, min(MOST_FRAMES, MOST_FRAME_CELLS // site.grid.size)))
+        belief = make_belief(site, next(iter(self._logs)), site.scenario.seed)
+        stride = frame_stride(self.steps, site.grid.size)
         bounds = {name: self._bounds(log.readings) for name, log in self._logs.items()}
         frames: list[Frame] = []
         unusable: Counter[str] = Counter()
         for step in range(self.steps):
-            sums = Sums(np.zeros(site.grid.size), np.zeros(site.grid.size))
-            for name in sorted(self._logs):  # as consensus adds them, to the last bit
-                rows = self._logs[name].readings[bounds[name][step] : bounds[name][step + 1]]
+            evidence = []
+            for session, (name, log) in enumerate(self._logs.items()):
+                rows = log.readings[bounds[name][step] : bounds[name][step + 1]]
                 readings = Readings(rows[:, 1:3], rows[:, 3], rows[:, 4])
-                cells, y, information, refused = as_evidence(site, site.robot(name), readings)
-                sums.y[cells] += y
-                sums.information[cells] += information
+                (cells, sums), refused = belief.channel.weigh(readings, site.robot(name).noise_variance)
+                evidence.append(Evidence(name, session, step, cells, *sums.T))
                 unusable[name] += refused
             is_last = not watcher(1) or step == self.steps - 1
             if step % stride and not is_last:
-                belief.absorb(step, sums)
+                belief.absorb(step, evidence)
                 continue
-            belief.update(step, sums)
-            mean, std = (
-                np.where(site.grid.free, np.reshape(m, site.grid.shape), np.nan)
-                for m in (belief.mean, belief.std)
-            )
-            frames.append(Frame(step, None, mean, std, []))
+            belief.update(step, evidence)
+            frames.append(Frame(step, None, site.grid.as_map(belief.mean), site.grid.as_map(belief.std), []))
             if is_last:
                 break
         notes = [
@@ -94,7 +91,7 @@ class Replay:
             robots[name] = RobotFigures(
                 len(seen), float(np.hypot(*np.diff(seen, axis=0).T).sum()), 0, math.nan
             )
-        sources = sources_on(site, belief.mean, belief.std)
+        sources = make_source_finder(site)(belief.mean, belief.std)
         trial = Trial(
             site.scenario.seed,
             site.grid,
@@ -115,12 +112,12 @@ class Replay:
             f"\n#   --set {key}={json.dumps(value)}" for key, value in self._settings.given.items()
         )
         scenario = f"{origin}\n{site.scenario.origin.as_yaml()}"
-        radii = {name: log.sensor_radius for name, log in logs.items()}
+        radii = {name: site.robot(name).sensor_radius * log.has_disk for name, log in logs.items()}
         return Result(self.name, scenario, site.scenario.step_period, radii, [trial], steps == self.steps)
 
     def _log(self, name: str, topics: Topics) -> Log:
         try:
-            log = make_log(name, topics, self._settings, self.site)
+            log = make_log(topics, partial(self._settings.of, name), self.site.grid, self.site.scenario.frame)
         except InputError as error:
             raise InputError(f"{self._bag.path}: {error}") from None
         used = [track for track in (topics.sensor, topics.pose) if track]

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_NAME_LENGTH, MAX_ROBOTS
-from dkf_seek_ros.common.values import RESERVED_NAMES
+from dkf_seek_ros.common.names import RESERVED_NAMES
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
 from dkf_seek_ros.formats.bags.tracks import GAS_SENSOR, ODOMETRY, POSE_KINDS, SENSOR_KINDS, Track
 from dkf_seek_ros.replay.settings import Settings
-from dkf_seek_ros.scenario.site import Site
 
 # These have a pose's type, but say where the robot should be.
 NOT_POSES = re.compile(r"goal|target|setpoint|initial_?pose")
@@ -24,13 +23,15 @@ Namespace = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Topics:
+    """One robot's topics in a bag."""
+
     pose: Track | None  # None only where the readings carry their own places
     sensor: Track
     goal: Track | None
 
 
 def find_topics(
-    bag: Bag, tracks: dict[str, Track], settings: Settings, site: Site, notes: list[str]
+    bag: Bag, tracks: dict[str, Track], settings: Settings, names: list[str], frame: str, notes: list[str]
 ) -> dict[str, Topics]:
     """By robot. A robot is the innermost namespace that holds both a pose and a sensor."""
     sensors = _candidates(bag, tracks, settings, "sensor")
@@ -55,14 +56,14 @@ def find_topics(
     for namespace, (own_poses, own_sensors) in groups.items():
         if not own_sensors:
             continue
-        name = _robot_name(namespace, site)
+        name = _robot_name(namespace, names)
         if name in robots:
             raise InputError(
                 f"{bag.path}: two namespaces give the robot name '{name}'; name the topics with --set"
             )
         goals = (track for track in tracks.values() if _parts(track.topic) == (*namespace, "goal_pose"))
         robots[name] = Topics(
-            _choose_pose(bag, own_poses, site, settings.of(name, "pose.offset")) if own_poses else None,
+            _choose_pose(bag, own_poses, frame, settings.of(name, "pose.offset")) if own_poses else None,
             _choose(bag, "sensor", own_sensors, [_is_named("readings", "concentration")]),
             next((track for track in goals if track.is_pose), None),
         )
@@ -74,7 +75,7 @@ def find_topics(
         raise InputError(f"{bag.path}: has {len(robots)} robots, and the limit is {MAX_ROBOTS}")
     if unknown := [name for name in settings.robots if name not in robots]:
         raise InputError(f"{bag.path}: --set names the robot '{unknown[0]}', but it has {_listed(robots)}")
-    order = {name: index for index, name in enumerate(site.names)}
+    order = {name: index for index, name in enumerate(names)}
     return dict(sorted(robots.items(), key=lambda robot: (order.get(robot[0], len(order)), robot[0])))
 
 
@@ -108,9 +109,9 @@ def _candidates(bag: Bag, tracks: dict[str, Track], settings: Settings, role: st
     return places
 
 
-def _choose_pose(bag: Bag, poses: list[Track], site: Site, offset: object) -> Track:
+def _choose_pose(bag: Bag, poses: list[Track], frame: str, offset: object) -> Track:
     def has_the_frame(track: Track) -> bool:
-        return track.kind == ODOMETRY if offset else site.scenario.frame.lstrip("/") in track.frames
+        return track.kind == ODOMETRY if offset else frame.lstrip("/") in track.frames
 
     return _choose(bag, "pose", poses, [has_the_frame, _is_named("pose")])
 
@@ -144,10 +145,10 @@ def _shared(place: Namespace, others: Iterable[Namespace]) -> Namespace:
     return max((start for start in starts if place[: len(start)] == start), key=len, default=())
 
 
-def _robot_name(namespace: Namespace, site: Site) -> str:
+def _robot_name(namespace: Namespace, names: list[str]) -> str:
     if not namespace:
-        return site.names[0] if len(site.names) == 1 else "robot"
-    if namespace[-1] in site.names:
+        return names[0] if len(names) == 1 else "robot"
+    if namespace[-1] in names:
         return namespace[-1]
     name = re.sub(r"\W", "_", "_".join(namespace), flags=re.ASCII)
     return (name if name[:1].isalpha() and name not in RESERVED_NAMES else f"robot_{name}")[:MAX_NAME_LENGTH]

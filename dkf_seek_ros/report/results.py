@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.planning.sources import Source
+
+MOST_FRAMES = 200
+MOST_FRAME_CELLS = 3_000_000
 
 
-@dataclass(frozen=True)
-class Source:
-    """A peak of the estimate: where it is, its height, and the height's standard deviation."""
-
-    x: float
-    y: float
-    value: float
-    std: float
+def frame_stride(steps: int, cells: int) -> int:
+    """Steps between two frames, so that a run keeps no more than the report can show."""
+    return math.ceil(steps / max(2, min(MOST_FRAMES, MOST_FRAME_CELLS // cells)))
 
 
 @dataclass(frozen=True)
 class RobotFigures:
+    """One robot's steps alive, metres driven, bytes sent, and median milliseconds a step."""
+
     steps: int
     distance: float
     bytes_sent: int
@@ -71,6 +73,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class Result:
+    """All trials of one scenario. `step_period` is in seconds, and `sensor_radii` in metres."""
+
     name: str  # the scenario's
     scenario: str  # the YAML that gives this result again
     step_period: float

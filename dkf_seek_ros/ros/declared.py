@@ -3,7 +3,6 @@
 from contextlib import suppress
 from typing import Any
 
-import yaml
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
@@ -11,6 +10,7 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.formats.yaml_file import parse_yaml
 
 
 def declared(node: Node, name: str, default: Any, check: values.Check, description: str) -> Any:
@@ -29,21 +29,12 @@ def _numbers(value: Any) -> Any:
     if isinstance(value, str):
         with suppress(ValueError):
             return float(value)
-        with suppress(yaml.YAMLError):
-            if isinstance(parsed := yaml.safe_load(value), list):
+        with suppress(InputError):
+            if isinstance(parsed := parse_yaml(value, ""), list):
                 return _numbers(parsed)
     elif hasattr(value, "__len__"):
         return [_numbers(item) for item in value]
     return value
-
-
-def triple(form: str) -> values.Check:
-    def check(value: Any) -> tuple[float, ...]:
-        if not isinstance(value, list) or len(value) != 3:
-            raise ValueError(f"must be three numbers, {form}, not {values.shown(value)}")
-        return tuple(map(values.number, value))
-
-    return check
 
 
 def flag(value: Any) -> bool:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.stamps import Stamps
 
 # Best effort matches every publisher. The queue holds what arrives while the filter is busy.
@@ -20,11 +22,9 @@ def seconds(node: Node) -> float:
     return float(node.get_clock().now().nanoseconds * 1e-9)
 
 
-def stamp_of(header: Any) -> float:
-    return float(header.stamp.sec + header.stamp.nanosec * 1e-9)
-
-
 class Feed:
+    """A subscription that knows whether it is fresh: younger than `timeout` seconds."""
+
     def __init__(
         self, node: Node, kind: type, topic: str, timeout: float, receive: Callable[[Any, float], None]
     ) -> None:
@@ -65,6 +65,14 @@ class Feed:
         if self._problem_at - self._logged_at >= PROBLEM_SECONDS:
             self._logged_at = self._problem_at
             self._node.get_logger().error(self._problem)
+
+    @contextmanager
+    def refusing(self) -> Iterator[None]:
+        """A BadReading ends the block, and is noted."""
+        try:
+            yield
+        except BadReading as error:
+            self.refuse(str(error))
 
     def problems(self) -> list[str]:
         if not self.is_fresh:

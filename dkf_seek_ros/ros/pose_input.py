@@ -14,22 +14,21 @@ from rclpy.time import Time
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.ros.declared import declared, topic_name, triple
-from dkf_seek_ros.ros.feed import Feed, stamp_of
-from dkf_seek_ros.sensing.poses import Pose, same_frame
+from dkf_seek_ros.ros.declared import declared, topic_name
+from dkf_seek_ros.ros.feed import Feed
+from dkf_seek_ros.sensing.intake import Locator
+from dkf_seek_ros.sensing.messages import stamp_of, stated_pose
+from dkf_seek_ros.sensing.poses import Pose
+from dkf_seek_ros.sensing.settings import SETTINGS
 
 TOPICS = {"pose": "pose", "pose_with_covariance": "pose", "odometry": "odom", "tf": "/tf"}
 MESSAGES = {"pose": PoseStamped, "pose_with_covariance": PoseWithCovarianceStamped, "odometry": Odometry}
 TF_SETTLING = 3.0  # seconds until the links of a chain overlap in time: AMCL dates its own ahead
 
 
-def stated_pose(message: Any) -> Pose:
-    """The pose in any of MESSAGES, in the frame of its header."""
-    inner = message.pose if isinstance(message, PoseStamped) else message.pose.pose
-    return Pose.of(inner.position, inner.orientation)
-
-
 class PoseInput:
+    """Declares the node's `pose.*` parameters, and keeps its newest pose. Raises InputError."""
+
     def __init__(
         self, node: Node, frame: str, timeout: float, on_pose: Callable[[float, Pose], None] | None = None
     ) -> None:
@@ -46,17 +45,16 @@ class PoseInput:
         )
         topic = declared(node, "pose.topic", TOPICS[self._type], topic_name, "The topic of the pose")
         self.timeout: float = declared(
-            node, "pose.timeout", timeout, values.positive, "Seconds after which a pose is stale"
+            node, "pose.timeout", *SETTINGS["pose.timeout"]._replace(default=timeout)
         )
         self.base_frame: str = declared(
             node, "pose.base_frame", "base_link", values.text, "The robot's frame"
         )
-        offset = declared(
-            node, "pose.offset", None, triple("[x, y, yaw]"), "[x, y, yaw] of the odometry frame in the world"
-        )
-        if offset and self._type != "odometry":
-            raise InputError(f"parameter pose.offset: is for pose.type odometry, not {self._type}")
-        self._offset = Pose(*offset) if offset else None
+        offset = declared(node, "pose.offset", *SETTINGS["pose.offset"])
+        try:
+            self._locator = Locator(frame, offset, self._type == "odometry")
+        except ValueError as error:
+            raise InputError(f"parameter {error}") from None
         self.is_in_world_frame = self._type != "tf" and not offset  # as its messages stand
         if self._type == "tf":
             self.feed = self._listen_to_tf(node, topic)
@@ -68,21 +66,11 @@ class PoseInput:
         return self.latest if self.feed.is_fresh else None
 
     def _receive(self, message: Any, arrival: float) -> None:
-        pose, frame = stated_pose(message), message.header.frame_id
-        if self._offset:
-            pose = self._offset.then(pose)
-        elif not same_frame(frame, self._frame):
-            cure = "set pose.offset" if self._type == "odometry" else "set the scenario's `frame`, or use TF"
-            self.feed.refuse(
-                f"the pose is in the frame '{frame}', but the world frame is '{self._frame}': {cure}"
-            )
-            return
-        self._accept(pose, stamp_of(message.header), arrival)
+        with self.feed.refusing():
+            pose = self._locator.in_world(stated_pose(message), message.header.frame_id)
+            self._accept(pose, stamp_of(message), arrival)
 
     def _accept(self, pose: Pose, stamp: float, arrival: float) -> None:
-        if not (abs(pose.x) < values.LARGEST and abs(pose.y) < values.LARGEST):
-            self.feed.refuse("the position is NaN or infinite")
-            return
         if stamp and stamp == self._stamp:
             assert self.latest is not None
             same_yaw = pose.yaw == self.latest.yaw or math.isnan(pose.yaw)
@@ -122,7 +110,8 @@ class PoseInput:
                     self.feed.refuse(f"no transform from '{self.base_frame}' to '{self._frame}': {error}")
                 return
             pose = Pose.of(found.transform.translation, found.transform.rotation)
-            self._accept(pose, stamp_of(found.header), arrival)
+            with self.feed.refusing():
+                self._accept(self._locator.in_world(pose, self._frame), stamp_of(found), arrival)
 
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         node.create_subscription(TFMessage, f"{topic}_static", receive_static, latched)

@@ -18,7 +18,8 @@ from dkf_seek_ros.common.processes import interruptions, one_blas_thread
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.ros.declared import declared
 from dkf_seek_ros.scenario import Scenario, load_scenario
-from dkf_seek_ros.scenario.site import Site, load_site
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.scenario.site import Site
 
 
 def scenario_of(node: Node) -> Scenario:

@@ -12,15 +12,26 @@ from dkf_seek_ros import msg
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.consensus.messages import Evidence, Packet, Row, Status, Want
-from dkf_seek_ros.seeker.belief import Readings
-from dkf_seek_ros.seeker.seeker import Decision
+from dkf_seek_ros.seeker.session import Decision
+from dkf_seek_ros.sensing.readings import Readings
 
 _PACKET_LABELS = ("sender", "session", "round", "site", "format", "stamp", "exchange", "remaining")
-_EVIDENCE_NUMBERS = ("session", "round", "kind", "sequence", "part", "parts", "tag", "cell", "goal")
+_EVIDENCE_NUMBERS = (
+    "session",
+    "round",
+    "channel",
+    "kind",
+    "sequence",
+    "part",
+    "parts",
+    "tag",
+    "cell",
+    "goal",
+)
 
 
 class Malformed(ValueError):
-    pass
+    """A message that ROS could decode, but that is no packet."""
 
 
 def doubles(values: ArrayLike) -> array[float]:
@@ -52,9 +63,9 @@ def _evidence_message(evidence: Evidence) -> Any:
     return msg.Evidence(
         origin=evidence.origin,
         speed=evidence.speed,
-        cells=array("I", evidence.cells.astype(np.uint32).tobytes()),
-        y=doubles(evidence.y),
-        information=doubles(evidence.information),
+        keys=array("I", evidence.keys.astype(np.uint32).tobytes()),
+        values=doubles(evidence.values),
+        weights=doubles(evidence.weights),
         **{name: int(getattr(evidence, name)) for name in _EVIDENCE_NUMBERS},
     )
 
@@ -63,9 +74,9 @@ def _evidence_of(message: Any) -> Evidence:
     return Evidence(
         origin=message.origin,
         speed=message.speed,
-        cells=np.array(message.cells, dtype=np.int64),
-        y=floats(message.y),
-        information=floats(message.information),
+        keys=np.array(message.keys, dtype=np.int64),
+        values=floats(message.values),
+        weights=floats(message.weights),
         **{name: getattr(message, name) for name in _EVIDENCE_NUMBERS},
     )
 

@@ -52,15 +52,11 @@ def load_grid(scenario: Scenario) -> Grid:
     if not free.any():
         raise scenario.origin.error(
             "field.map",
-            f"leaves no cell free: the map covers {describe_extent(plan)}, "
-            f"the field {describe_extent(grid)}. "
+            f"leaves no cell free: the map covers {plan.describe_extent()}, "
+            f"the field {grid.describe_extent()}. "
             "A cell with any wall in it is blocked, so a smaller field.resolution may help",
         )
     return Grid(free, grid.resolution, grid.origin)
-
-
-def describe_extent(grid: Grid) -> str:
-    return "x from {:.10g} to {:.10g} and y from {:.10g} to {:.10g}".format(*grid.extent)
 
 
 def _existing(scenario: Scenario, name: str) -> Path:

@@ -1,8 +1,10 @@
-"""Builds the planner and the β that a scenario asks for."""
+"""Puts a seeker together from the parts that a scenario asks for. The parts never see the scenario."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,94 @@ from scipy.sparse.linalg import eigsh
 
 from dkf_seek_ros.common.plugins import load_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
-from dkf_seek_ros.estimation import SmoothPrior
+from dkf_seek_ros.consensus.averaging import Averaging
+from dkf_seek_ros.consensus.channels import Terms
+from dkf_seek_ros.consensus.flooding import Flooding
+from dkf_seek_ros.estimation import (
+    ExactFilter,
+    External,
+    Internal,
+    SmoothPrior,
+    SparseFilter,
+    Undisturbed,
+    Weighting,
+)
 from dkf_seek_ros.planning.assignment import Assignment
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
+from dkf_seek_ros.planning.checked import Checked
 from dkf_seek_ros.planning.confidence import Bounds
-from dkf_seek_ros.planning.interface import Planner, Setting
+from dkf_seek_ros.planning.interface import Estimator, Planner, Setting
+from dkf_seek_ros.planning.sources import SourceFinder, find_sources
 from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.concentration import Concentration
+from dkf_seek_ros.seeker.rewinding import WINDOW
+from dkf_seek_ros.seeker.seeker import Seeker
+
+PATIENCE = 2  # exchanges that average consensus waits for a missing share, on the clock
+
+
+def make_seeker(
+    site: Site,
+    name: str,
+    session: int,
+    seed: int = 0,
+    *,
+    belief: Belief | None = None,
+    on_clock: bool = False,
+) -> Seeker:
+    """`session` tells this life of the robot from its others. `on_clock` is the opposite of lockstep."""
+    robot, network = site.robot(name), site.scenario.network
+    belief = belief or make_belief(site, name, seed, expects_late=on_clock or not site.has_perfect_network)
+    terms = Terms(site.checksum, site.grid.size, [belief.channel])
+    if site.order_matters:
+        terms = replace(terms, kept_rounds=WINDOW)
+    consensus = (
+        Averaging(name, session, terms, network.exchanges, PATIENCE if on_clock else 0)
+        if network.consensus == "average"
+        else Flooding(name, session, terms)
+    )
+    return Seeker(
+        site.routes,
+        robot.max_speed,
+        robot.noise_variance,
+        consensus,
+        belief,
+        make_beta(site),
+        make_planner(site, name, seed),
+        make_source_finder(site),
+    )
+
+
+def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool = False) -> Belief:
+    channel = Concentration(site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std)
+    return Belief(_filter(site, name, seed), channel, rewinds=expects_late and site.order_matters)
+
+
+def make_source_finder(site: Site) -> SourceFinder:
+    apart = site.correlation_cells * site.grid.resolution
+    return partial(find_sources, site.grid, background=site.background, apart=apart)
+
+
+def _filter(site: Site, name: str, seed: int) -> Estimator:
+    settings = site.scenario.filter
+    if settings.method == "sparse":
+        return SparseFilter(_prior(site), _weighting(site))
+    if settings.method == "exact":
+        return ExactFilter(np.zeros(site.grid.size), _prior(site).covariance(), _weighting(site))
+    return load_plugin(settings.method)(make_setting(site, name, seed, settings.options))
+
+
+@lru_cache(maxsize=1)
+def _prior(site: Site) -> SmoothPrior:
+    return SmoothPrior(site.grid.free, site.prior_std, site.correlation_cells)
+
+
+def _weighting(site: Site) -> Weighting:
+    settings = site.scenario.filter
+    if settings.disturbance == "internal":
+        return Internal(site.gamma, settings.ridge)
+    return External(site.lambda_bar) if settings.disturbance == "external" else Undisturbed()
 
 
 def make_setting(site: Site, name: str, seed: int, options: dict[str, Any] | None) -> Setting:
@@ -41,7 +125,7 @@ def make_planner(site: Site, name: str, seed: int) -> Planner:
     if settings.policy == "lawnmower":
         band, bands = (site.names.index(name), len(site.names)) if name in site.names else (0, 1)
         return Lawnmower(setting, site.robot(name).sensor_radius, band, bands)
-    return load_plugin(settings.policy)(setting)
+    return Checked(load_plugin(settings.policy)(setting), settings.policy, site.grid)
 
 
 def make_beta(site: Site) -> Callable[[int], float]:

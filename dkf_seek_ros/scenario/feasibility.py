@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from dkf_seek_ros.common.limits import MAX_CORRELATION_CELLS, MAX_SUBSTEPS
-from dkf_seek_ros.common.plugins import load_plugin
+from dkf_seek_ros.common.plugins import is_plugin, load_plugin
+from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.rewinding import SAVED_STATES
-
-if TYPE_CHECKING:
-    from dkf_seek_ros.scenario.site import Site
 
 
 def check_feasible(site: Site) -> None:
@@ -29,7 +26,7 @@ def check_feasible(site: Site) -> None:
             f"is {site.correlation_cells:g} cells, and the limit is {MAX_CORRELATION_CELLS}",
         )
     for key, name in (("filter.method", scenario.filter.method), ("planner.policy", scenario.planner.policy)):
-        if ":" in name:
+        if is_plugin(name):
             try:
                 load_plugin(name)
             except ImportError as error:

@@ -11,11 +11,14 @@ from typing import Any
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.resources import share_path
-from dkf_seek_ros.common.values import shown, suggestion
+from dkf_seek_ros.common.values import Section, cause_of, pydantic, shown, suggestion
 from dkf_seek_ros.formats.yaml_file import parse_yaml, read_yaml
+from dkf_seek_ros.scenario.area import load_grid
+from dkf_seek_ros.scenario.feasibility import check_feasible
 from dkf_seek_ros.scenario.origin import KeyPath, Origin, key_path
 from dkf_seek_ros.scenario.rules import check_rules
-from dkf_seek_ros.scenario.schema import FORMAT, Scenario, Section, pydantic
+from dkf_seek_ros.scenario.schema import FORMAT, Scenario
+from dkf_seek_ros.scenario.site import Site, check_place
 
 Overrides = Sequence[str] | Mapping[str, Any]
 
@@ -39,6 +42,16 @@ def load_scenario(source: str | Path, overrides: Overrides = ()) -> Scenario:
     if not isinstance(written, dict):
         raise InputError(f"{path}: a scenario is a mapping of keys such as `field:`, not {shown(written)}")
     return _checked(Origin(path, lines, {}, {"format": FORMAT, **written}), overrides)
+
+
+def load_site(scenario: Scenario) -> Site:
+    """Read the scenario's files, and check what depends on them."""
+    site = Site(scenario, load_grid(scenario))
+    for index, robot in enumerate(site.robots):
+        if robot.start is not None:
+            check_place(site, f"fleet.robots.{index}.start", robot.start)
+    check_feasible(site)
+    return site
 
 
 def with_overrides(scenario: Scenario, overrides: Overrides) -> Scenario:
@@ -134,13 +147,10 @@ def _explain(origin: Origin, errors: Sequence[Any]) -> InputError:
     path = error["loc"]
     if error["type"] == "value_error.extra":
         return origin.error(path, f"unknown key; {_nearest_key(path)}")
-    causes = {
-        "value_error.missing": "is required",
-        "type_error.none.not_allowed": "is empty",
-        "type_error.dict": "must be a mapping of keys to values",
-        "type_error.list": "must be a list",
-    }
-    return origin.error(path, causes.get(error["type"], error["msg"]))
+    given: Any = origin.data
+    for part in path:
+        given = given[part] if isinstance(given, list) else given.get(part)
+    return origin.error(path, cause_of(error, given))
 
 
 def _nearest_key(path: KeyPath) -> str:

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.formats.yaml_file import as_yaml
 
 KeyPath = tuple[Any, ...]
 
@@ -22,6 +21,8 @@ def key_path(dotted: str) -> KeyPath:
 
 @dataclass(frozen=True)
 class Origin:
+    """A scenario's file, the line of each key in it, and the overrides on top."""
+
     path: Path
     lines: dict[KeyPath, int]
     overrides: dict[str, Any]
@@ -44,23 +45,7 @@ class Origin:
         return InputError(f"{self.path}{line}: {dotted}: {cause}")
 
     def as_yaml(self, changes: dict[str, Any] | None = None) -> str:
-        return yaml.dump(
-            self.data | (changes or {}),
-            Dumper=_Dumper,
-            sort_keys=False,
-            default_flow_style=None,
-            allow_unicode=True,
-        )
+        return as_yaml(self.data | (changes or {}))
 
     def overrides_as_text(self) -> str:
         return json.dumps(self.overrides, ensure_ascii=False)
-
-
-class _Dumper(yaml.SafeDumper):
-    """Quotes text such as `1e3`, which PyYAML leaves bare and our reader would take for a number."""
-
-    def represent_text(self, value: str) -> yaml.ScalarNode:
-        return self.represent_scalar("tag:yaml.org,2002:str", value, "'" if value[:1].isdigit() else None)
-
-
-_Dumper.add_representer(str, _Dumper.represent_text)

@@ -1,21 +1,23 @@
 """The keys of a scenario file, and their defaults. docs/scenario.md explains them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.limits import MAX_ROBOTS, MAX_STEPS
-from dkf_seek_ros.common.values import not_negative, number, one_of, or_word, pair, positive, text, whole
+from dkf_seek_ros.common.values import (
+    LARGEST_WHOLE,
+    NotNegative,
+    Positive,
+    PositiveShare,
+    Section,
+    Share,
+    one_of,
+    or_word,
+    pydantic,
+)
+from dkf_seek_ros.scenario import shapes
 from dkf_seek_ros.scenario.origin import Origin
-
-# Ubuntu 24.04 ships pydantic 1.10, whose interface pydantic 2 keeps as `pydantic.v1`.
-if TYPE_CHECKING:
-    from pydantic import v1 as pydantic
-else:
-    try:
-        from pydantic import v1 as pydantic
-    except ImportError:
-        import pydantic
 
 FORMAT = 1
 
@@ -25,155 +27,149 @@ def key(check: values.Check, default: Any = None) -> Any:
     return pydantic.Field(default, check=check)
 
 
-class Section(pydantic.BaseModel):
-    class Config:
-        extra = "forbid"
-        allow_mutation = False  # a change would pass by the checks: use overrides
-
-    @pydantic.validator("*", pre=True)
-    def _check(cls, value: Any, field: Any) -> Any:
-        check = field.field_info.extra.get("check")
-        if value is None and not field.required:
-            return field.get_default()
-        return check(value) if check else value
-
-
-def _step_range(value: Any) -> tuple[int, int]:
-    first, last = pair(whole(0), "[first, last]")(value)
-    if last < first:
-        raise ValueError(f"ends at step {last}, before it begins at step {first}")
-    return first, last
+def count(default: Any, least: int, most: int = LARGEST_WHOLE) -> Any:
+    return pydantic.Field(default, ge=least, le=most)
 
 
 def _format(value: Any) -> int:
-    if whole(1)(value) > FORMAT:
+    if values.whole(1)(value) > FORMAT:
         raise ValueError(f"is {value}, and this release reads up to format {FORMAT}: upgrade dkf_seek_ros")
     return int(value)
 
 
 class Gaussian(Section):
+    """A bell of gas, with its centre and its standard deviation in metres."""
+
     at: Any = key(or_word(values.point, "random"), ...)
-    width: float = key(positive, ...)
+    width: Positive
 
 
 class Patch(Gaussian):
-    peak: float = key(number, ...)
+    peak: float
 
 
 class Leak(Gaussian):
-    rate: float = key(number, ...)
-    steps: tuple[int, int] | None = key(_step_range)
+    rate: float
+    steps: tuple[int, int] | None = key(shapes.step_range)
 
 
 class Interference(Section):
-    start_step: int = key(whole(1), ...)
-    peak: float = key(number, ...)
+    start_step: int = count(..., 1)
+    peak: float
 
 
 class FieldSection(Section):
-    size: Point | None = key(pair(positive, "[width, height]"))
-    resolution: float | None = key(positive)
+    """The area, and the gas that a simulation puts into it."""
+
+    size: Point | None = key(values.pair(values.positive, "[width, height]"))
+    resolution: Positive | None = None
     origin: Point | None = key(values.point)
-    map: str | None = key(text)
-    background: float = key(number, 0.0)
-    diffusivity: float = key(not_negative, 0.0)
-    wind: Any = key(values.wind, (0.0, 0.0))
+    map: str | None = None
+    background: float = 0.0
+    diffusivity: NotNegative = 0.0
+    wind: Any = key(shapes.wind, (0.0, 0.0))
     patches: list[Patch] = pydantic.Field(default=[])
     leaks: list[Leak] = pydantic.Field(default=[])
     interference: Interference | None = None
-    file: str | None = key(text)
-    frame_period: float | None = key(positive)
-    variable: str | None = key(lambda value: str(value) if type(value) is int else text(value))
+    file: str | None = None
+    frame_period: Positive | None = None
+    variable: str | None = key(lambda value: str(value) if type(value) is int else values.text(value))
     select: dict[str, Any] | None = key(values.mapping)
-    encoding: str | None = key(text)
-    delimiter: str | None = key(text)
-    decimal: str | None = key(one_of(".", ","))
-    layout: str | None = key(one_of("points", "matrix"))
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    layout: Literal["points", "matrix"] | None = None
     columns: dict[str, str] | None = key(values.mapping)
-    time_format: str | None = key(text)
-    missing: float | None = key(number)
+    time_format: str | None = None
+    missing: float | None = None
 
 
-_speed = or_word(positive, "unlimited")
+_speed = or_word(values.positive, "unlimited")
 
 
 class RobotEntry(Section):
     name: str = key(values.robot_name, ...)
     start: Any = key(or_word(values.point, "random"), "random")
-    sensor_radius: float | None = key(not_negative)
-    noise_variance: float | None = key(positive)
+    sensor_radius: NotNegative | None = None
+    noise_variance: Positive | None = None
     max_speed: Any = key(_speed)
 
 
 def _robots(value: Any) -> list[Any]:
-    count = whole(0, MAX_ROBOTS)(len(value) if isinstance(value, list) else value)
-    if count == 0:
+    robots = values.whole(0, MAX_ROBOTS)(len(value) if isinstance(value, list) else value)
+    if robots == 0:
         raise ValueError("there are no robots; the fleet needs at least one")
-    return value if isinstance(value, list) else numbered_robots(count)
+    return value if isinstance(value, list) else numbered_robots(robots)
 
 
-def numbered_robots(count: int) -> list[RobotEntry]:
-    return [RobotEntry(name=f"robot{index + 1}") for index in range(count)]
+def numbered_robots(robots: int) -> list[RobotEntry]:
+    return [RobotEntry(name=f"robot{index + 1}") for index in range(robots)]
 
 
 class FleetSection(Section):
     robots: list[RobotEntry] = key(_robots, numbered_robots(3))
-    sensor_radius: float = key(not_negative, 0.0)
-    noise_variance: float | None = key(positive)
+    sensor_radius: NotNegative = 0.0
+    noise_variance: Positive | None = None
     max_speed: Any = key(_speed, 0.3)
 
 
 class Event(Section):
-    step: int = key(whole(0), ...)
-    kill: str | None = key(text)
-    restart: str | None = key(text)
-    partition: list[list[str]] | None = key(values.groups)
-    until: int | None = key(whole(1))
+    """A fault that a simulation brings about at a step."""
+
+    step: int = count(..., 0)
+    kill: str | None = None
+    restart: str | None = None
+    partition: list[list[str]] | None = key(shapes.groups)
+    until: int | None = count(None, 1)
 
 
 class NetworkSection(Section):
-    topology: Any = key(values.topology, "complete")
-    loss: float = key(values.share, 0.0)
-    delay: float = key(not_negative, 0.0)
-    consensus: str = key(one_of("flooding", "average"), "flooding")
-    exchanges: int = key(whole(1, 1000), 10)
+    """How the robots reach consensus, and the faults of their simulated radio. `delay` is in seconds."""
+
+    topology: Any = key(shapes.topology, "complete")
+    loss: Share = 0.0
+    delay: NotNegative = 0.0
+    consensus: Literal["flooding", "average"] = "flooding"
+    exchanges: int = count(10, 1, 1000)
     events: list[Event] = pydantic.Field(default=[])
 
 
 class FilterSection(Section):
     method: str = key(one_of("sparse", "exact", or_plugin=True), "sparse")
-    disturbance: str = key(one_of("internal", "external", "none"), "internal")
-    gamma: Any = key(or_word(values.positive_share, "theory"), 0.99)
-    budget: float | None = key(positive)
-    lambda_bar: float | None = key(positive)
-    ridge: float | None = key(positive)
-    wind: Any = key(values.wind)
-    diffusivity: float | None = key(not_negative)
-    prior_mean: float = key(number, 0.0)
-    prior_std: float | None = key(positive)
-    correlation_length: float | None = key(not_negative)
+    disturbance: Literal["internal", "external", "none"] = "internal"
+    gamma: Any = key(or_word(values.checker(PositiveShare), "theory"), 0.99)
+    budget: Positive | None = None
+    lambda_bar: Positive | None = None
+    ridge: Positive | None = None
+    wind: Any = key(shapes.wind)
+    diffusivity: NotNegative | None = None
+    prior_mean: float = 0.0
+    prior_std: Positive | None = None
+    correlation_length: NotNegative | None = None
     options: dict[str, Any] | None = key(values.mapping)
 
 
 class PlannerSection(Section):
     policy: str = key(one_of("ducb", "lawnmower", "random", or_plugin=True), "ducb")
-    beta: Any = key(or_word(not_negative, "theory"), 2.0)
-    separation: float | None = key(not_negative)
-    travel_cost: float = key(not_negative, 0.05)
-    delta: float = key(values.positive_share, 0.05)
-    initial_error: float | None = key(not_negative)
-    field_bound: float | None = key(not_negative)
-    alpha_min: float | None = key(positive)
-    alpha_max: float = key(positive, 1.0)
+    beta: Any = key(or_word(values.not_negative, "theory"), 2.0)
+    separation: NotNegative | None = None
+    travel_cost: NotNegative = 0.05
+    delta: PositiveShare = 0.05
+    initial_error: NotNegative | None = None
+    field_bound: NotNegative | None = None
+    alpha_min: Positive | None = None
+    alpha_max: Positive = 1.0
     options: dict[str, Any] | None = key(values.mapping)
 
 
 class Scenario(Section):
+    """A checked scenario file, which cannot be changed. `step_period` is in seconds."""
+
     format: int = key(_format, 1)
-    steps: int = key(whole(1, MAX_STEPS), 300)
-    step_period: float = key(positive, 1.0)
-    seed: int = key(whole(0), 0)
-    frame: str = key(text, "map")
+    steps: int = count(300, 1, MAX_STEPS)
+    step_period: Positive = 1.0
+    seed: int = count(0, 0)
+    frame: str = "map"
     field: FieldSection
     fleet: FleetSection = FleetSection()
     network: NetworkSection = NetworkSection()

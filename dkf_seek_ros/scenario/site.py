@@ -14,9 +14,9 @@ from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.area.transport import Dynamics
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.common.values import robot_name, suggestion
-from dkf_seek_ros.scenario.area import describe_extent, load_grid
 from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
 
 SEPARATION_CELLS = 6
@@ -26,6 +26,8 @@ PRIOR_TO_NOISE = 10  # where only one of the two is given
 
 @dataclass(frozen=True)
 class Robot:
+    """One robot with the fleet's defaults filled in: metres, m/s, and the field's unit squared."""
+
     name: str
     start: Point | None  # None is a random free cell
     sensor_radius: float
@@ -35,6 +37,8 @@ class Robot:
 
 @dataclass(frozen=True, eq=False)
 class Site:
+    """A scenario with its grid, and the values that follow from several of its keys."""
+
     scenario: Scenario
     grid: Grid
 
@@ -56,6 +60,11 @@ class Site:
         return (
             self.robots[self.names.index(name)] if name in self.names else self._robot(RobotEntry(name=name))
         )
+
+    @property
+    def background(self) -> float:
+        """What the maps count from."""
+        return self.scenario.filter.prior_mean
 
     @cached_property
     def prior_std(self) -> float:
@@ -100,7 +109,7 @@ class Site:
     def order_matters(self) -> bool:
         """Whether the filter must be run again to take late evidence exactly."""
         settings = self.scenario.filter
-        if self.scenario.network.consensus != "flooding" or ":" in settings.method:
+        if self.scenario.network.consensus != "flooding" or is_plugin(settings.method):
             return False
         return settings.disturbance == "external" or (
             settings.method == "exact" and not self.dynamics.is_still
@@ -150,18 +159,6 @@ class Site:
         )
 
 
-def load_site(scenario: Scenario) -> Site:
-    """Read the scenario's files, and check what depends on them."""
-    from dkf_seek_ros.scenario.feasibility import check_feasible
-
-    site = Site(scenario, load_grid(scenario))
-    for index, robot in enumerate(site.robots):
-        if robot.start is not None:
-            check_place(site, f"fleet.robots.{index}.start", robot.start)
-    check_feasible(site)
-    return site
-
-
 def check_member(site: Site, name: str) -> None:
     """Where the scenario only counts its robots and all hear all, any name will do."""
     scenario = site.scenario
@@ -179,7 +176,7 @@ def check_member(site: Site, name: str) -> None:
 def check_place(site: Site, key: str, place: Point) -> None:
     grid, written = site.grid, "[{:.10g}, {:.10g}]".format(*place)
     if not grid.contains(place):
-        raise site.scenario.origin.error(key, f"{written} is outside the area: {describe_extent(grid)}")
+        raise site.scenario.origin.error(key, f"{written} is outside the area: {grid.describe_extent()}")
     if not grid.free.flat[grid.cell_at(place)]:
         raise site.scenario.origin.error(key, f"{written} is inside an obstacle")
 

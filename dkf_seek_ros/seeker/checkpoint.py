@@ -16,12 +16,13 @@ from dkf_seek_ros.consensus.gate import FUTURE_ROUNDS
 from dkf_seek_ros.consensus.messages import Evidence
 
 FORMAT = 1
-ARRAYS = {"cells": "<u4", "y": "<f8", "information": "<f8"}
+# Each array of a piece, with its name in the file and its type there.
+ARRAYS = {"keys": ("cells", "<u4"), "values": ("y", "<f8"), "weights": ("information", "<f8")}
 LABELS = {field.name: field.type for field in fields(Evidence) if field.name not in ARRAYS}
 
 
 class UnusableCheckpoint(Exception):
-    pass
+    """The message names the file and the cause."""
 
 
 def save_checkpoint(path: Path, site: int, round: int, evidence: Sequence[Evidence]) -> None:
@@ -30,14 +31,15 @@ def save_checkpoint(path: Path, site: int, round: int, evidence: Sequence[Eviden
         "site": site,
         "round": round,
         "evidence": [
-            {name: getattr(one, name) for name in LABELS} | {name: len(getattr(one, name)) for name in ARRAYS}
+            {name: getattr(one, name) for name in LABELS}
+            | {stored: len(getattr(one, name)) for name, (stored, _) in ARRAYS.items()}
             for one in evidence
         ],
     }
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr("index.json", json.dumps(index))
-        for name, kind in ARRAYS.items():
-            archive.writestr(name, b"".join(getattr(one, name).astype(kind).tobytes() for one in evidence))
+        for name, (stored, kind) in ARRAYS.items():
+            archive.writestr(stored, b"".join(getattr(one, name).astype(kind).tobytes() for one in evidence))
 
 
 def load_checkpoint(path: Path, site: int, now: int) -> list[Evidence]:
@@ -65,14 +67,15 @@ def _read(path: Path, site: int, now: int) -> list[Evidence]:
             raise UnusableCheckpoint("is of another grid or other settings")
         if index["round"] > now + FUTURE_ROUNDS:
             raise UnusableCheckpoint(f"is {index['round'] - now} rounds ahead of this robot's clock")
-        rest = {name: np.frombuffer(archive.read(name), kind) for name, kind in ARRAYS.items()}
+        rest = {name: np.frombuffer(archive.read(stored), kind) for name, (stored, kind) in ARRAYS.items()}
     evidence = []
-    for entry in index["evidence"]:
+    for written in index["evidence"]:
+        entry = {"channel": 0} | written
         values = {
             name: {"str": str, "int": int, "float": float}[str(kind)](entry[name])
             for name, kind in LABELS.items()
         }
-        for name in ARRAYS:
-            values[name], rest[name] = np.split(rest[name], [entry[name]])
+        for name, (stored, _) in ARRAYS.items():
+            values[name], rest[name] = np.split(rest[name], [entry[stored]])
         evidence.append(Evidence(**values))
     return evidence

@@ -6,12 +6,10 @@ Late evidence goes into its own round, and the filter runs again from a saved st
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from dkf_seek_ros.consensus.ledger import Sums
 from dkf_seek_ros.consensus.messages import Evidence
-from dkf_seek_ros.seeker.concentration import Carry
 
 # Two states are kept for each stride, so a replay is not much longer than the evidence was late.
 STRIDES = (4, 16, 128)
@@ -19,9 +17,13 @@ WINDOW = STRIDES[-1]  # evidence up to this late is always replayed; older evide
 SAVED_STATES = 2 * len(STRIDES)
 
 
+Step = Callable[[Any, int, Sequence[Evidence]], None]
+
+
 class Rewinding:
-    def __init__(self, carry: Carry, unused_filter: Any) -> None:
-        self._carry = carry
+    """Saved states of a filter, and the evidence of each round since the oldest."""
+
+    def __init__(self, unused_filter: Any) -> None:
         self._unused: Any = copy.deepcopy(unused_filter)  # a newcomer may yet hear of rounds before its first
         self._first: int | None = None
         self._before: dict[int, Any] = {}  # by round; never changed, so copies of this object share them
@@ -32,29 +34,34 @@ class Rewinding:
         twin._before, twin._evidence = dict(self._before), dict(self._evidence)
         return twin
 
-    def update(self, filter: Any, round: int, sums: Sums, step: Callable[[Any, int, Sums], None]) -> Any:
-        """The filter after this round. `filter` is the one after the round before."""
-        earliest = min((piece.round for piece in sums.pieces), default=round)
+    def take(self, filter: Any, round: int, pieces: Sequence[Evidence], step: Step) -> Any:
+        """The filter after this round, run again; None if nothing is late, and `filter` need only step on."""
+        earliest = min((piece.round for piece in pieces), default=round)
         if self._unused is not None:
             self._first = max(
                 min(earliest, round if self._first is None else self._first), round - 2 * WINDOW
             )
             self._before[self._first] = self._unused
         oldest = min(self._before, default=round)
-        for piece in sums.pieces:
+        for piece in pieces:
             own = max(piece.round, oldest)
             self._evidence[own] = (*self._evidence.get(own, ()), piece)
-        start = round
+        replayed = None
         if earliest < round and self._before:
             start = max(saved for saved in self._before if saved <= max(earliest, oldest))
-            filter = copy.deepcopy(self._before[start])
+            replayed = copy.deepcopy(self._before[start])
             self._before = {saved: state for saved, state in self._before.items() if saved <= start}
-        for again in range(start, round + 1):
-            if again not in self._before and _is_kept(again, round):
-                self._before[again] = copy.deepcopy(filter)
-            step(filter, again, Sums.of(self._carry, self._evidence.get(again, ()), again))
+            for again in range(start, round + 1):
+                self._save(replayed, again, round)
+                step(replayed, again, self._evidence.get(again, ()))
+        else:
+            self._save(filter, round, round)
         self._forget(round)
-        return filter
+        return replayed
+
+    def _save(self, filter: Any, before: int, now: int) -> None:
+        if before not in self._before and _is_kept(before, now):
+            self._before[before] = copy.deepcopy(filter)
 
     def _forget(self, round: int) -> None:
         if self._first is not None and round - self._first >= 2 * WINDOW - 1:

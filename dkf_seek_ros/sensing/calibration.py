@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from dkf_seek_ros.common.values import LARGEST
+
 # The `raw_units` of olfaction_msgs/GasSensor.
 UNKNOWN, VOLT, AMPERE, PPM, PPB, OHM, NOT_VALID = 0, 1, 2, 3, 4, 5, 255
-LARGEST = 1e100  # the filter squares it
 
 
 class BadReading(ValueError):
-    """This reading says nothing about the gas. The message says why."""
+    """This reading or pose cannot be used. The message says why."""
 
 
 @dataclass(frozen=True)

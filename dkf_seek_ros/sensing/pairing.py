@@ -19,10 +19,10 @@ class Pairing:
     `max_gap` apart.
     """
 
-    def __init__(self, lag: float, max_gap: float) -> None:
+    def __init__(self, lag: float, max_gap: float, is_bounded: bool = True) -> None:
         self._lag, self._max_gap = lag, max_gap
-        self._poses: deque[tuple[float, float, float]] = deque(maxlen=MOST_POSES)
-        self._readings: deque[tuple[float, float]] = deque(maxlen=MOST_WAITING)
+        self._poses: deque[tuple[float, float, float]] = deque(maxlen=MOST_POSES if is_bounded else None)
+        self._readings: deque[tuple[float, float]] = deque(maxlen=MOST_WAITING if is_bounded else None)
 
     def add_position(self, time: float, position: Point) -> None:
         if self._poses and time <= self._poses[-1][0]:
@@ -33,17 +33,17 @@ class Pairing:
         self._poses.append((time, *position))
 
     def add_reading(self, time: float, value: float) -> None:
-        self._readings.append((time - self._lag, value))
+        self._readings.append((time, value))
 
-    def take(self) -> tuple[Floats, Floats]:
-        """The [x, y] rows and the values of the readings that could be paired since the last call."""
+    def take(self) -> Floats:
+        """Rows of time, x, y and value, for the readings that could be paired since the last call."""
         poses, readings = np.reshape(self._poses, (-1, 3)), np.reshape(self._readings, (-1, 2))
         newest = poses[-1, 0] if len(poses) else -math.inf
-        points = positions_at(poses[:, 0], poses[:, 1:], readings[:, 0], self._max_gap)
+        met = readings[:, 0] - self._lag
+        points = positions_at(poses[:, 0], poses[:, 1:], met, self._max_gap)
         self._readings.clear()
-        self._readings.extend(readings[readings[:, 0] > newest].tolist())
+        self._readings.extend(readings[met > newest].tolist())
         # Keep the poses that a reading still on its way may need.
         while len(self._poses) > 1 and self._poses[1][0] < newest - self._lag - 2 * self._max_gap:
             self._poses.popleft()
-        paired = ~np.isnan(points[:, 0])
-        return points[paired], readings[paired, 1]
+        return np.column_stack([readings[:, 0], points, readings[:, 1]])[~np.isnan(points[:, 0])]

@@ -11,6 +11,8 @@ from dkf_seek_ros.common.arrays import Floats
 
 
 class Pose(NamedTuple):
+    """A place in metres, and a heading in radians from the x axis."""
+
     x: float
     y: float
     yaw: float = 0.0

@@ -6,16 +6,17 @@ import math
 
 import numpy as np
 
+from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.world import World
 
 
-def advice(world: World) -> list[str]:
-    return _cut_off(world) + _blown_away(world)
+def advice(site: Site, world: World) -> list[str]:
+    return _cut_off(world) + _blown_away(site)
 
 
 def _cut_off(world: World) -> list[str]:
     """A coarse grid closes a floor plan's doors, which is easy to miss."""
-    grid, routes = world.site.grid, world.site.routes
+    grid, routes = world.grid, world.routes
     if not grid.has_obstacles:
         return []
     reached = np.any(
@@ -25,8 +26,7 @@ def _cut_off(world: World) -> list[str]:
     return [f"no robot can get to {share:.0%} of the free cells"] if share >= 0.05 else []
 
 
-def _blown_away(world: World) -> list[str]:
-    site = world.site
+def _blown_away(site: Site) -> list[str]:
     steps = site.scenario.steps
     remembered = min(steps, 1 / (1 - site.gamma) if site.gamma < 1 else math.inf)
     spans = (leak.steps or (0, steps) for leak in site.scenario.field.leaks)

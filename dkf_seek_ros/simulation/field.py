@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.area.transport import Dynamics
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.seeds import Stream, generator
-from dkf_seek_ros.scenario.area import load_recording
-from dkf_seek_ros.scenario.schema import Gaussian
-from dkf_seek_ros.scenario.site import Site, check_place
+from dkf_seek_ros.scenario.schema import FieldSection, Gaussian
+
+if TYPE_CHECKING:
+    from dkf_seek_ros.formats.fields.recorded import RecordedField
 
 PLACING_TRIES = 200
 
@@ -19,32 +23,35 @@ PLACING_TRIES = 200
 class TrueField:
     """A recording, a simulated gas, or the gas on top of the recording."""
 
-    def __init__(self, site: Site, seed: int) -> None:
-        self._site = site
-        self._settings = settings = site.scenario.field
-        self._recording = load_recording(site.scenario)
+    def __init__(
+        self,
+        settings: FieldSection,
+        routes: Routes,
+        dynamics: Dynamics,
+        step_period: float,
+        recording: RecordedField | None,
+        seed: int,
+    ) -> None:
+        self._settings, self._dynamics, self._recording = settings, dynamics, recording
+        self._grid, self._step_period = routes.grid, step_period
         self.step = 0
-        for kind, entries in (("patches", settings.patches), ("leaks", settings.leaks)):
-            for index, entry in enumerate(entries):
-                if entry.at != "random":
-                    check_place(site, f"field.{kind}.{index}.at", entry.at)
         gaussians = [*settings.patches, *settings.leaks]
-        self.places = _place(site, gaussians, generator(seed, Stream.PLACES))
-        self._gas = np.zeros(site.grid.size)
+        self.places = _place(routes, gaussians, generator(seed, Stream.PLACES))
+        self._gas = np.zeros(routes.grid.size)
         for patch, place in zip(settings.patches, self.places, strict=False):
-            self._gas += patch.peak * _gaussian(site, place, patch.width)
+            self._gas += patch.peak * _gaussian(routes, place, patch.width)
         self._leaks = [
             (
                 leak.steps or (0, math.inf),
-                leak.rate * site.scenario.step_period * _gaussian(site, place, leak.width),
+                leak.rate * step_period * _gaussian(routes, place, leak.width),
             )
             for leak, place in zip(settings.leaks, self.places[len(settings.patches) :], strict=True)
         ]
-        self._pattern = generator(seed, Stream.INTERFERENCE).random(site.grid.size)
+        self._pattern = generator(seed, Stream.INTERFERENCE).random(routes.grid.size)
         self._leak()
 
     def advance(self) -> None:
-        matrix = self._site.true_dynamics.matrix(self.step)
+        matrix = self._dynamics.matrix(self.step)
         if matrix is not None:
             self._gas = matrix @ self._gas
         self.step += 1
@@ -55,7 +62,7 @@ class TrueField:
         values = self._gas + self._settings.background
         if self._recording is not None:
             values += self._recording.frames[self._frame()].ravel()
-        values[~self._site.grid.free.ravel()] = np.nan
+        values[~self._grid.free.ravel()] = np.nan
         return values
 
     def disturbed(self, truth: Floats) -> Floats:
@@ -71,29 +78,29 @@ class TrueField:
 
     def _frame(self) -> int:
         assert self._recording is not None
-        period, times = self._site.scenario.step_period, self._recording.times
+        period, times = self._step_period, self._recording.times
         now = self.step * period * (1 + 1e-12)  # 3 × 0.3 / 0.9 must not fall short of 1
         if self._settings.frame_period is None and times is not None:
             return max(0, int(np.searchsorted(times, now, side="right")) - 1)
         return int(min(now / (self._settings.frame_period or period), len(self._recording.frames) - 1))
 
 
-def _gaussian(site: Site, place: Point, width: float) -> Floats:
+def _gaussian(routes: Routes, place: Point, width: float) -> Floats:
     """Of height 1. It reaches round walls, not through them."""
-    grid = site.grid
+    grid = routes.grid
     distances = np.hypot(*(grid.centres(np.arange(grid.size)) - place).T)
     if grid.has_obstacles:
         # Ways along the grid are up to 8.3 % longer than straight lines, and start at the cell's centre.
-        detours = site.routes.distances(grid.cell_at(place)) / 1.083 - grid.resolution * math.sqrt(0.5)
+        detours = routes.distances(grid.cell_at(place)) / 1.083 - grid.resolution * math.sqrt(0.5)
         distances = np.maximum(distances, detours)
     return np.exp(-0.5 * np.minimum(distances / width, 100) ** 2)
 
 
-def _place(site: Site, gaussians: Sequence[Gaussian], random: np.random.Generator) -> list[Point]:
+def _place(routes: Routes, gaussians: Sequence[Gaussian], random: np.random.Generator) -> list[Point]:
     """Random places lie in the middle 70 % of each side, a quarter of a side apart where there is room."""
-    grid = site.grid
+    grid = routes.grid
     sides = np.array(grid.shape[::-1]) * grid.resolution
-    region = site.routes.largest_region()
+    region = routes.largest_region()
     taken = [gaussian.at for gaussian in gaussians if gaussian.at != "random"]
     places = []
     for gaussian in gaussians:

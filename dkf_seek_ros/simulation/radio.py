@@ -4,42 +4,23 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.messages import Packet
+from dkf_seek_ros.consensus.topology import Wiring
 from dkf_seek_ros.scenario.schema import NetworkSection
-from dkf_seek_ros.scenario.site import Site
-
-
-def in_topology(
-    topology: Any, names: list[str], one: str, other: str, positions: Mapping[str, Point]
-) -> bool:
-    if topology == "complete":
-        return True
-    if isinstance(topology, dict):
-        if one not in positions or other not in positions:
-            return False
-        return math.dist(positions[one], positions[other]) <= topology["range"] * (1 + 1e-9)
-    if one not in names or other not in names:
-        return False
-    apart = abs(names.index(one) - names.index(other))
-    return apart == 1 or (topology == "ring" and apart == len(names) - 1)
 
 
 class Radio:
-    def __init__(self, site: Site, name: str, seed: int, is_physical: bool = False) -> None:
-        """A physical robot's radio has faults and a range of its own, so only a line or ring is imposed."""
-        self._site, self._name, self._seed = site, name, seed
-        network = site.scenario.network
-        if is_physical:
-            network = NetworkSection(
-                topology=network.topology if network.topology in ("line", "ring") else "complete"
-            )
-        self._network = network
+    """A receiver with the faults of a scenario's `network`. A round lasts `period` seconds."""
+
+    def __init__(
+        self, name: str, names: Sequence[str], network: NetworkSection, period: float, seed: int
+    ) -> None:
+        self._name, self._network, self._seed = name, network, seed
+        self._wiring = Wiring(name, names, network.topology)
         self._partitions = [event for event in network.events if event.partition is not None]
-        period = site.scenario.step_period
         self._rounds_late = math.floor(network.delay / period + 1e-9)
         # A delay shorter than a round limits the exchanges that fit into it.
         self._hops = math.floor(period / network.delay + 1e-9) if network.delay > 1e-9 * period else math.inf
@@ -49,7 +30,7 @@ class Radio:
         """Loss follows from the seed and the packet's labels, so that `sim` and `run` lose the same ones."""
         if packet.sender == self._name:
             return True  # only a namesake's packets come this far, and the gate counts them
-        if not in_topology(self._network.topology, self._site.names, self._name, packet.sender, positions):
+        if not (self._wiring.links(packet.sender) and self._is_in_range(packet.sender, positions)):
             return False
         for event in self._partitions:
             if event.step <= step < (event.until or math.inf) and any(
@@ -74,8 +55,10 @@ class Radio:
         self._on_the_way = [entry for entry in self._on_the_way if entry[0] > step]
         return arrived
 
-
-def label(packets: list[Packet], exchange: int) -> list[Packet]:
-    for remaining, packet in enumerate(reversed(packets)):
-        packet.exchange, packet.remaining = exchange, remaining
-    return packets
+    def _is_in_range(self, sender: str, positions: Mapping[str, Point]) -> bool:
+        topology = self._network.topology
+        if not isinstance(topology, dict):
+            return True
+        if self._name not in positions or sender not in positions:
+            return False
+        return math.dist(positions[self._name], positions[sender]) <= topology["range"] * (1 + 1e-9)

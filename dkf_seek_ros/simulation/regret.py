@@ -9,17 +9,14 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.scenario.site import Site
 
 
 @dataclass(frozen=True)
 class Scoring:
+    """Robots nearer than `separation` metres count once, and heights count from `background`."""
+
     separation: float
     background: float
-
-    @classmethod
-    def of(cls, site: Site) -> Scoring:
-        return cls(site.separation, site.scenario.filter.prior_mean)
 
     def best(self, grid: Grid, truth: Floats, robots: int) -> float:
         heights = np.where(grid.free.ravel(), truth - self.background, -np.inf)

@@ -21,12 +21,10 @@ from dkf_seek_ros.common.processes import die_with_parent, one_blas_thread
 from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.scenario import Scenario, load_scenario
 from dkf_seek_ros.scenario.feasibility import check_filter_memory, filter_memory, machine_memory
-from dkf_seek_ros.scenario.loading import Overrides, with_overrides
-from dkf_seek_ros.scenario.site import Site, load_site
-from dkf_seek_ros.simulation.fleet import Fleet
-from dkf_seek_ros.simulation.monitor import Monitor, as_result
+from dkf_seek_ros.scenario.loading import Overrides, load_site, with_overrides
+from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.simulation.assembly import as_result, make_fleet, make_monitor, make_world
 from dkf_seek_ros.simulation.regret import Scoring
-from dkf_seek_ros.simulation.world import World
 
 # Told how many steps were just done; returns False to stop early and keep the results so far.
 Watcher = Callable[[int], bool]
@@ -34,6 +32,8 @@ Watcher = Callable[[int], bool]
 
 @dataclass(frozen=True)
 class Job:
+    """One trial to run."""
+
     seed: int
     scoring: Scoring | None = None
     frames: bool = False
@@ -66,10 +66,10 @@ def simulate(
 
 
 def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
-    world = World(site, job.seed)
-    monitor = Monitor(world, job.seed, scoring=job.scoring, frames=job.frames, record=job.record)
+    world = make_world(site, job.seed)
+    monitor = make_monitor(site, world, job.seed, scoring=job.scoring, frames=job.frames, record=job.record)
     with one_blas_thread(), tempfile.TemporaryDirectory(prefix="dkf_seek_") as scratch:
-        fleet = Fleet(world, monitor, job.seed, Path(scratch), job.share_solves)
+        fleet = make_fleet(site, world, monitor, job.seed, Path(scratch), job.share_solves)
         for _ in range(site.scenario.steps):
             try:
                 fleet.step()

@@ -3,22 +3,37 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
+from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.seeds import Stream, generator
-from dkf_seek_ros.scenario.site import Site, starts
-from dkf_seek_ros.seeker.belief import Readings
+from dkf_seek_ros.scenario.schema import Event
+from dkf_seek_ros.scenario.site import Robot
+from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.simulation.base import drive
 from dkf_seek_ros.simulation.field import TrueField
 
 
 class World:
-    def __init__(self, site: Site, seed: int) -> None:
-        self.site = site
-        self.positions = starts(site, seed)
-        self.driven = dict.fromkeys(site.names, 0.0)
-        self._field = TrueField(site, seed)
-        self._noise = {name: generator(seed, Stream.NOISE, name) for name in site.names}
+    """Where each robot stands, in metres, and what is there for it to read. A step is `step_period` s."""
+
+    def __init__(
+        self,
+        field: TrueField,
+        routes: Routes,
+        robots: Sequence[Robot],
+        starts: dict[str, Point],
+        step_period: float,
+        events: Sequence[Event],
+        seed: int,
+    ) -> None:
+        self._field, self.routes, self.grid, self.positions = field, routes, routes.grid, starts
+        self.step_period, self.events = step_period, events
+        self._robots = {robot.name: robot for robot in robots}
+        self.names = list(self._robots)
+        self.driven = dict.fromkeys(self.names, 0.0)
+        self._noise = {name: generator(seed, Stream.NOISE, name) for name in self.names}
         self._look()
 
     @property
@@ -26,14 +41,14 @@ class World:
         return self._field.step
 
     def read(self, name: str) -> Readings:
-        robot, grid = self.site.robot(name), self.site.grid
+        robot, grid = self._robots[name], self.grid
         cells = grid.disk(grid.cell_at(self.positions[name]), robot.sensor_radius)
         noise = math.sqrt(robot.noise_variance) * self._noise[name].standard_normal(len(cells))
         return Readings(grid.centres(cells), self.disturbed[cells] + noise)
 
     def drive(self, name: str, goal: Point) -> None:
-        reach = self.site.robot(name).max_speed * self.site.scenario.step_period
-        self.positions[name], driven = drive(self.site.routes, self.positions[name], goal, reach)
+        reach = self._robots[name].max_speed * self.step_period
+        self.positions[name], driven = drive(self.routes, self.positions[name], goal, reach)
         self.driven[name] += driven
 
     def place(self, name: str, position: Point, is_first: bool) -> None:
@@ -47,7 +62,7 @@ class World:
 
     def due_events(self) -> list[tuple[str, bool]]:
         """The robots that this step's events name, each with whether it is then alive."""
-        events = (event for event in self.site.scenario.network.events if event.step == self.step)
+        events = (event for event in self.events if event.step == self.step)
         return [(name, event.kill is None) for event in events if (name := event.kill or event.restart)]
 
     def _look(self) -> None:

@@ -9,10 +9,8 @@ from support.scenarios import small_site
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.area.transport import Dynamics
-from dkf_seek_ros.scenario.site import starts
+from dkf_seek_ros.simulation.assembly import make_field
 from dkf_seek_ros.simulation.base import drive
-from dkf_seek_ros.simulation.field import TrueField
-from dkf_seek_ros.simulation.regret import Scoring
 
 
 def walled():
@@ -74,46 +72,11 @@ def test_the_wind_changes_at_its_step(tmp_path, wind):
     site = small_site(
         tmp_path, {"field.wind": wind, "field.patches": [{"at": [6, 4], "width": 0.7, "peak": 1}]}
     )
-    field = TrueField(site, 0)
+    field = make_field(site, 0)
     for _ in range(15):
         field.advance()
     centre = np.average(site.grid.centres(np.arange(site.grid.size)), axis=0, weights=field.truth())
     assert centre == pytest.approx([7, 6], abs=0.01)
-
-
-def test_a_leak_adds_at_both_ends_of_its_steps_and_interference_is_not_in_the_truth(tmp_path):
-    leak = {"at": [2.5, 2.5], "width": 1, "rate": 3, "steps": [2, 4]}
-    changes = {"field.patches": [], "field.leaks": [leak], "field.interference": {"start_step": 3, "peak": 8}}
-    site = small_site(tmp_path, changes, {"step_period": 0.5})
-    field, heights, extras = TrueField(site, 0), [], []
-    for _ in range(7):
-        heights.append(field.truth().max())
-        extras.append(field.disturbed(field.truth()) - field.truth())
-        field.advance()
-    assert heights == pytest.approx([0, 0, 1.5, 3, 4.5, 4.5, 4.5])
-    assert not extras[2].any() and 7.5 < extras[3].max() <= 8
-    assert extras[6] == pytest.approx(extras[3] / 4)
-
-
-def test_a_recording_shows_each_frame_for_its_period_and_holds_the_last(tmp_path):
-    np.save(tmp_path / "frames.npy", np.arange(3.0)[:, None, None] * np.ones((3, 2, 2)))
-    recorded = {"file": "frames.npy", "resolution": 1, "frame_period": 0.9}
-    field, seen = TrueField(small_site(tmp_path, {"field": recorded, "step_period": 0.3}), 0), []
-    for _ in range(11):
-        seen.append(field.truth()[0])
-        field.advance()
-    assert seen == [0, 0, 0, 1, 1, 1, 2, 2, 2, 2, 2]
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_random_places_are_central_and_apart_and_starts_are_distinct(tmp_path, seed):
-    site = small_site(
-        tmp_path, {"field.patches": [{"at": "random", "width": 1, "peak": 1}] * 4, "fleet.robots": 30}
-    )
-    places = np.array(TrueField(site, seed).places) / [16, 12]
-    assert places.min() >= 0.15 and places.max() <= 0.85
-    assert min(math.dist(one, other) for i, one in enumerate(places) for other in places[:i]) >= 0.25
-    assert len(set(starts(site, seed).values())) == 30
 
 
 def test_a_disk_includes_its_rim_and_separation_does_not():
@@ -147,12 +110,3 @@ def test_the_base_reaches_every_reachable_goal_and_never_enters_an_obstacle(seed
         position, _ = drive(routes, position, goal, reach)
         assert grid.free.flat[grid.cell_at(position)]
     assert position == goal
-
-
-def test_regret_counts_a_crowd_once():
-    grid, truth = Grid.open(1, 8), np.array([9.0, 8, 1, 1, 6, 5, 1, 2]) + 100
-    spread, paper = Scoring(separation=2, background=100), Scoring(separation=0, background=100)
-    assert spread.best(grid, truth, 3) == 9 + 6 + 2
-    assert spread.achieved(grid, truth, [1, 0, 5]) == 9 + 5
-    assert paper.best(grid, truth, 3) == 9 + 8 + 6
-    assert paper.achieved(grid, truth, [0, 0, 1]) == 9 + 8

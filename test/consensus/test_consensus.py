@@ -11,21 +11,34 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.transport import Dynamics
 from dkf_seek_ros.consensus import history, ledger, messages
 from dkf_seek_ros.consensus.averaging import Averaging
+from dkf_seek_ros.consensus.channels import Terms
 from dkf_seek_ros.consensus.flooding import Flooding
 from dkf_seek_ros.consensus.gate import PACKETS_A_ROUND
-from dkf_seek_ros.consensus.messages import Evidence, Packet
+from dkf_seek_ros.consensus.messages import Evidence, Packet, Table
 from dkf_seek_ros.consensus.repair import ANSWERS_A_ROUND
-from dkf_seek_ros.seeker.concentration import Carry
+from dkf_seek_ros.seeker.concentration import Concentration
 
 GRID = Grid.open(12, 12)
 SITE = 7
 TURNING = [{"step": 0, "wind": (0.1, 0)}, {"step": 9, "wind": (0, -0.2)}]
 
 
+def channel(gamma, matrix=lambda _: None):
+    return Concentration(GRID, gamma, matrix, background=0.0, prior_std=1.0)
+
+
+def terms(gamma):
+    return Terms(SITE, GRID.size, [channel(gamma)])
+
+
+def collected(node):
+    return node.terms.channels[0].sums(node.collect(), node.round)
+
+
 class Bench:
     def __init__(self, robots, gamma=0.95, windy=False, seed=0, levels=None, cells=5):
         dynamics = Dynamics(GRID, 1, 0.02 * windy, TURNING if windy else (0, 0))
-        self.carry, self.levels, self.cells = Carry(GRID.size, gamma, dynamics.matrix), levels, cells
+        self.carry, self.levels, self.cells = channel(gamma, dynamics.matrix), levels, cells
         self.random = np.random.default_rng(seed)
         self.nodes, self.held = [None] * robots, np.zeros((robots, GRID.size, 2))
         self.central = np.zeros((GRID.size, 2))
@@ -34,7 +47,11 @@ class Bench:
             self.start(index)
 
     def start(self, index):
-        shared = (f"r{index}".ljust(32, "x"), int(self.random.integers(2**63)), SITE, self.carry, 1.0)
+        shared = (
+            f"r{index}".ljust(32, "x"),
+            int(self.random.integers(2**63)),
+            Terms(SITE, GRID.size, [self.carry]),
+        )
         self.nodes[index] = Averaging(*shared, self.levels, 0) if self.levels else Flooding(*shared)
         self.held[index] = 0
 
@@ -47,11 +64,11 @@ class Bench:
                 cells = np.sort(self.random.choice(GRID.size, self.cells * measure, replace=False))
                 y, information = self.random.normal(size=len(cells)), self.random.uniform(1, 2, len(cells))
                 self.central[cells] += np.column_stack([y, information])
-                node.share(cells, y, information, 0, 0, 1.0)
+                node.share([Table(cells, np.column_stack([y, information]))], 0, 0, 1.0)
             while self.exchange(linked, delays):
                 pass
             for index, node in enumerate(self.nodes):
-                sums = node.collect()
+                sums = collected(node)
                 self.held[index] = self.aged(self.held[index]) + np.column_stack([sums.y, sums.information])
             self.round += 1
 
@@ -162,7 +179,7 @@ def test_memory_is_bounded_when_a_robot_is_gone_and_when_gaps_never_fill(monkeyp
 
 def test_a_full_ledger_retires_only_long_dead_sessions_and_never_counts_them_again(monkeypatch):
     monkeypatch.setattr(ledger, "MOST_SESSIONS", 2)
-    book = ledger.Ledger(Carry(GRID.size, 1.0, lambda _: None), own_session=9)
+    book = ledger.Ledger(terms(1.0), own_session=9)
     assert book.add(replace(GOOD, session=1), 0) and book.add(replace(GOOD, session=2, round=1), 1)
     with pytest.raises(ledger.LedgerFull):
         book.add(replace(GOOD, session=3, round=5), 5)
@@ -175,23 +192,24 @@ def test_a_full_ledger_retires_only_long_dead_sessions_and_never_counts_them_aga
 
 GOOD = Evidence("other", 5, 0, np.array([1, 2]), np.array([1.0, 2.0]), np.array([1.0]))
 BAD_EVIDENCE = [
-    ("NaN or infinity", {"y": np.array([np.nan, 1])}),
-    ("NaN or infinity", {"information": np.array([np.inf])}),
+    ("NaN or infinity", {"values": np.array([np.nan, 1])}),
+    ("NaN or infinity", {"weights": np.array([np.inf])}),
     ("NaN or infinity", {"speed": np.nan}),
-    ("negative information", {"information": np.array([1.0, -1.0])}),
-    ("a cell outside the grid", {"cells": np.array([1, GRID.size])}),
+    ("negative information", {"weights": np.array([1.0, -1.0])}),
+    ("a cell outside the grid", {"keys": np.array([1, GRID.size])}),
     ("a cell outside the grid", {"goal": GRID.size}),
-    ("cells repeated or out of order", {"cells": np.array([1, 1])}),
-    ("lengths that disagree", {"y": np.ones(3)}),
-    ("lengths that disagree", {"information": np.ones(0)}),
+    ("cells repeated or out of order", {"keys": np.array([1, 1])}),
+    ("lengths that disagree", {"values": np.ones(3)}),
+    ("lengths that disagree", {"weights": np.ones(0)}),
     ("lengths that disagree", {"part": 1}),
     ("a round far in the future", {"round": 10**6}),
     ("an impossible round or number", {"round": -5}),
-    ("an implausible value", {"y": np.array([1e300, 1])}),
-    ("an implausible value", {"information": np.array([1e300])}),
+    ("an implausible value", {"values": np.array([1e300, 1])}),
+    ("an implausible value", {"weights": np.array([1e300])}),
     ("an invalid name", {"origin": "<b>"}),
-    ("too long a message", {"cells": np.arange(140), "y": np.ones(140)}),
+    ("too long a message", {"keys": np.arange(140), "values": np.ones(140)}),
     ("another format version", {"kind": 9}),
+    ("another format version", {"channel": 1}),
 ]
 BAD_PACKETS = [
     ("another format version", {"format": 2}),
@@ -202,7 +220,7 @@ BAD_PACKETS = [
 
 
 def listener():
-    node = Flooding("me", 1, SITE, Carry(GRID.size, 0.9, lambda _: None), 1.0)
+    node = Flooding("me", 1, terms(0.9))
     node.begin(0, None)
     return node
 
@@ -216,9 +234,9 @@ def test_a_bad_message_is_dropped_and_counted_and_the_good_one_still_enters(caus
     node = listener()
     node.receive(packet)
     assert node.gate.dropped == {cause: 1}
-    assert not node.collect().information.any()
+    assert not collected(node).information.any()
     node.receive(Packet("other", 5, 0, SITE, [GOOD]))
-    assert node.collect().y.sum() == 3
+    assert collected(node).y.sum() == 3
 
 
 def test_a_name_stays_with_its_first_robot_until_that_falls_silent():
@@ -238,15 +256,15 @@ def test_a_flood_from_one_robot_is_cut_off_and_others_are_still_heard():
         node.receive(Packet("loud", 4, 0, SITE))
     node.receive(Packet("other", 5, 0, SITE, [GOOD]))
     assert node.gate.dropped == {"too many messages": 9}
-    assert node.collect().y.sum() == 3
+    assert collected(node).y.sum() == 3
 
 
 def test_evidence_of_a_coming_round_waits_for_it():
     node = listener()
     node.receive(Packet("other", 5, 1, SITE, [replace(GOOD, round=1)]))
-    assert not node.collect().y.any()
+    assert not collected(node).y.any()
     node.begin(1, None)
-    assert node.collect().y.sum() == 3
+    assert collected(node).y.sum() == 3
 
 
 @pytest.mark.parametrize("levels", [1, 3, 60])
@@ -274,7 +292,7 @@ def test_a_summary_that_contradicts_the_readings_does_not_silence_their_robot():
 def test_very_old_evidence_costs_a_bounded_number_of_moves():
     moves = []
     old = [replace(GOOD, round=4000 * n, sequence=n) for n in range(12)]
-    assert Carry(GRID.size, 1.0, moves.append).total(old, 50_000)[:, 1].sum() == 24
+    assert channel(1.0, moves.append).sums(old, 50_000).information.sum() == 24
     assert len(moves) == 4096
 
 
@@ -283,4 +301,4 @@ def test_readings_whose_round_never_moves_on_are_summed_up_all_the_same(monkeypa
     node = listener()
     for sequence in range(100):
         node.receive(Packet("other", 5, 0, SITE, [replace(GOOD, sequence=sequence)]))
-    assert node.collect().y.sum() == 300 and len(node.ledger.histories[5].readings) == 20
+    assert collected(node).y.sum() == 300 and len(node.ledger.histories[5].readings) == 20

@@ -7,7 +7,7 @@ import pytest
 
 from dkf_seek_ros.common import limits
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.formats.yaml_file import parse_yaml, read_yaml
+from dkf_seek_ros.formats.yaml_file import as_yaml, parse_yaml, read_yaml
 
 CLEAN = """\
 steps: 10
@@ -76,12 +76,13 @@ def test_lines_of_keys_and_items(load):
             "1e-05": 1e-5,
             "+.5": 0.5,
             "1.": 1.0,
+            ".5e3": 500.0,
             "010": 10,
             "0x10": 16,
             "-.inf": -math.inf,
         }.items(),
         *{"True": True, "false": False, "~": None, "": None, "'1'": "1", "!!str 1": "1"}.items(),
-        *((text, text) for text in ("no", "on", "y", "1:30", "2024-03-01", "1,5", "it’s", "a\u00a0b")),
+        *((text, text) for text in ("no", "on", "y", "1:30", "2024-03-01", "1,5", "1_0", "it’s", "a\u00a0b")),
         ("'a\t“b”'", "a\t“b”"),
     ],
 )
@@ -89,6 +90,15 @@ def test_scalars(text, value):
     parsed = parse_yaml(text, "--set a")
     assert parsed == value
     assert type(parsed) is type(value)
+
+
+def test_a_plug_ins_name_needs_no_quotes_between_braces():
+    assert parse_yaml("{policy: mine.py:Mine}", "text") == {"policy": "mine.py:Mine"}
+
+
+def test_long_lines_are_written_so_that_they_read_back():
+    data = {"topic": {f"key of several words {number}": "a value of several words" for number in range(30)}}
+    assert parse_yaml(as_yaml(data), "text") == data
 
 
 def test_aliases_are_copies_and_merges_yield_to_own_keys():

@@ -14,7 +14,7 @@ import dkf_seek_ros
 from dkf_seek_ros.common.resources import share_path
 
 MANIFEST = ElementTree.parse(CHECKOUT / "package.xml").getroot()
-DISTRIBUTIONS = {"PIL": "pillow", "yaml": "pyyaml"}
+DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
 WITH_RCLPY = {"builtin_interfaces", "rcl_interfaces", "rosgraph_msgs"}
 ONLY_IN_A_WORKSPACE = {"launch", "launch_ros", "tf2_msgs", "tf2_ros", "olfaction_msgs"}
 # A robot does without these, and rosdep has no system package for them (zstandard only serves mcap).
@@ -69,14 +69,14 @@ def test_a_checkout_finds_its_own():
 def test_pip_knows_all_that_the_code_imports(built):
     listed = (built / "dkf_seek_ros.egg-info" / "requires.txt").read_text()
     for_users = "".join(part for part in re.split(r"(?m)^(?=\[)", listed) if not part.startswith("[dev"))
-    required = {name.lower().replace("-", "_") for name in re.findall(r"(?m)^(?:ros-)?([\w-]+)", for_users)}
+    required = {name.lower().replace("-", "_") for name in re.findall(r"(?m)^(?:ros-)?([\w.-]+)", for_users)}
     needed = imported_packages() - WITH_RCLPY - ONLY_IN_A_WORKSPACE - {"ament_index_python"}
     assert {DISTRIBUTIONS.get(name, name.lower()) for name in needed} <= required
 
 
 def test_rosdep_knows_all_that_the_code_imports():
     keys = [entry.text for entry in MANIFEST if entry.tag in ("depend", "exec_depend")]
-    declared = {key.removeprefix("python3-").removesuffix("_py") for key in keys}
+    declared = {key.removeprefix("python3-").removesuffix("_py").removesuffix(".yaml") for key in keys}
     needed = imported_packages() - NOT_FOR_ROSDEP
     assert {name.lower() for name in needed} <= declared | set(keys)
 

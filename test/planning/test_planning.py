@@ -125,7 +125,7 @@ def test_the_theorems_beta_bounds_the_field_and_a_small_one_does_not(tmp_path):
 @pytest.mark.parametrize("speed", [0.6, 2, "unlimited"])
 def test_the_lawnmower_reads_every_cell(tmp_path, speed):
     fleet = small_fleet(tmp_path, {"planner.policy": "lawnmower", "fleet.max_speed": speed})
-    grid, seen = fleet.world.site.grid, set()
+    grid, seen = fleet.world.grid, set()
     for _ in range(140):
         seen |= {
             cell for place in fleet.world.positions.values() for cell in grid.disk(grid.cell_at(place), 1.5)

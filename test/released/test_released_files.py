@@ -11,9 +11,10 @@ import pytest
 
 from dkf_seek_ros import load_scenario
 from dkf_seek_ros.cli.main import main
-from dkf_seek_ros.scenario.site import load_site
-from dkf_seek_ros.seeker.belief import Readings
-from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.scenario.assembly import make_seeker
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.seeker.session import Session
+from dkf_seek_ros.sensing.readings import Readings
 
 STORED = Path(__file__).with_name("0.1.0")
 RUN = STORED / "run"
@@ -79,10 +80,11 @@ def test_the_recording_replays_to_the_runs_estimate(tmp_path):
 
 def test_the_checkpoint_gives_its_source_with_nothing_dropped(tmp_path):
     path = Path(shutil.copy(STORED / "rover.checkpoint", tmp_path))
-    seeker = Seeker(load_site(load_scenario(STORED / "room.yaml")), "rover", 1, checkpoint=path)
-    seeker.begin(CHECKPOINT_ROUND + 1, None, Readings(np.zeros((0, 2)), np.zeros(0)))
-    seeker.conclude()
+    seeker = make_seeker(load_site(load_scenario(STORED / "room.yaml")), "rover", 1)
+    session = Session(seeker, path)
+    session.begin(CHECKPOINT_ROUND + 1, None, Readings(np.zeros((0, 2)), np.zeros(0)))
+    session.conclude()
     (source,) = seeker.sources()
     assert math.dist((source.x, source.y), (1.9, 0.9)) < 0.1
-    assert seeker.checkpoint_problem is None and not seeker.consensus.gate.dropped
+    assert session.checkpoint_problem is None and not seeker.consensus.gate.dropped
     assert len(seeker.consensus.ledger.everything()) == 88

@@ -17,7 +17,8 @@ from dkf_seek_ros.formats.bags import schemas, writer
 from dkf_seek_ros.replay.replay import Replay
 from dkf_seek_ros.report import folder as report_folder
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import load_site
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.simulation.assembly import make_recorder
 
 SCENARIO = """
 steps: 30
@@ -177,7 +178,7 @@ def test_a_file_cut_anywhere_is_salvaged_or_refused(tmp_path, monkeypatch):
 
 def recorder_in(folder, *overrides):
     scenario = load_scenario(write_scenario(folder), overrides)
-    recorder = writer.Recorder(folder, load_site(scenario), 0)
+    recorder = make_recorder(load_site(scenario), folder, 0)
     for step in range(scenario.steps):
         recorder.add(step, "zulu", (0.0, 3.0), np.array([[0.0, 3.0]]), np.array([5.0]), (0.0, 3.0))
         recorder.add_field(step, np.zeros((12, 14)))

@@ -11,9 +11,10 @@ from support.browser import Browser, find_chromium
 from support.results import ODD_RESULTS, sample_result, sample_trial
 
 from dkf_seek_ros.common import limits
+from dkf_seek_ros.planning.sources import Source
 from dkf_seek_ros.report import style
 from dkf_seek_ros.report.page import render_page
-from dkf_seek_ros.report.results import Frame, Source
+from dkf_seek_ros.report.results import Frame
 
 # Where a point of the world is on a canvas, by a map of the same size that is drawn beside it.
 LOCATE = """((id, point) => {

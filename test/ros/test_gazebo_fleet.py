@@ -14,7 +14,8 @@ from dkf_seek_ros.ros.launch.gazebo import gazebo_plan
 from dkf_seek_ros.ros.launch.plan import fleet_plan
 from dkf_seek_ros.ros.launch.supervisor import ros_arguments
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import load_site, starts
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.scenario.site import starts
 
 TICK = 0.1  # simulated seconds; a follower answers each with one command
 

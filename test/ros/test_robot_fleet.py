@@ -1,5 +1,6 @@
 """`dkf-seek robot` among other robots, which the test plays with real packets."""
 
+import sys
 import time
 from dataclasses import replace
 
@@ -67,10 +68,10 @@ def test_bad_messages_and_wrong_clocks_are_named_and_spoil_nothing(tmp_path):
             )
             packet = Packet("other", 5, good.round, checksum, [good], stamp=stamp)
             changes = [
-                {"y": np.array([np.nan])},
-                {"information": -np.ones(1)},
-                {"cells": np.array([999])},
-                {"y": np.ones(2)},
+                {"values": np.array([np.nan])},
+                {"weights": -np.ones(1)},
+                {"keys": np.array([999])},
+                {"values": np.ones(2)},
             ]
             for one in [
                 packet,
@@ -188,3 +189,16 @@ def test_a_wrong_parameter_is_refused(tmp_path, words, message):
     with robot(tmp_path, "me", *words) as seeker:
         assert seeker.wait(120) == 2
         assert message in seeker.output() and "Traceback" not in seeker.output()
+
+
+def test_a_physical_robot_loads_nothing_of_the_simulator(tmp_path):
+    program = (
+        "import sys; from dkf_seek_ros.cli.main import main; main();"
+        "print('loaded:', sorted({name.split('.')[1] for name in sys.modules if 'dkf_seek_ros.' in name}))"
+    )
+    words = ["robot", scenario_file(tmp_path), "--name", "robot1", "--set", "network.topology=line"]
+    with ros_node() as node, started([sys.executable, "-c", program, *words]) as process:
+        stand = Stand(node, "robot1", (0.5, 0.5), 7.0)
+        spin_until(node, lambda: stand.maps, "a round", alive=[process])
+    loaded = process.output().partition("loaded:")[2]
+    assert "'consensus'" in loaded and "'simulation'" not in loaded

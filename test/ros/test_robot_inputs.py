@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -69,7 +70,7 @@ def disk(frame="map", **fields):
 
 
 def taken(inputs):
-    return lambda: np.column_stack(inputs.take()).tolist()
+    return lambda: np.column_stack(astuple(inputs.take())).tolist()
 
 
 @pytest.mark.parametrize(

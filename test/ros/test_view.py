@@ -10,7 +10,7 @@ from support.ros import PATIENCE, node_command, ros_node, spin_for, spin_until, 
 
 from dkf_seek_ros.ros.view.config import rviz_config
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import load_site
+from dkf_seek_ros.scenario.loading import load_site
 
 pytestmark = pytest.mark.ros
 
@@ -37,10 +37,16 @@ def layer(picture, name):
 def drawn(site, *reports):
     from dkf_seek_ros.ros.view.markers import FleetPicture
 
-    fleet = FleetPicture(site)
+    fleet = FleetPicture(site.grid, "map", site.names, lambda name: site.robot(name).sensor_radius)
     for one in reports:
         fleet.add(one)
     return fleet.markers()
+
+
+def painter(site):
+    from dkf_seek_ros.ros.view.maps import MapPainter
+
+    return MapPainter(site.grid, "map", site.background, site.prior_std)
 
 
 def shade_at(picture, x, y):
@@ -71,9 +77,8 @@ def test_the_view_frames_any_area(size, origin):
     area = {
         "field": {"size": size, "origin": origin, "resolution": size[0] / 10},
         "fleet.robots": 1,
-        "frame": "site",
     }
-    config = yaml.safe_load(rviz_config(yard(**area)))
+    config = yaml.safe_load(rviz_config(yard(**area).grid, "site"))
     view, window = config["Visualization Manager"]["Views"]["Current"], config["Window Geometry"]
     assert config["Visualization Manager"]["Global Options"]["Fixed Frame"] == "site"
     assert [view["X"], view["Y"]] == pytest.approx(np.add(origin, np.divide(size, 2)), abs=size[0] / 10)
@@ -82,29 +87,26 @@ def test_the_view_frames_any_area(size, origin):
 
 @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e12])
 def test_a_map_spans_the_palette_in_any_unit(unit):
-    from dkf_seek_ros.ros.view import maps as view_maps
-
     site = yard(
         **{"filter.prior_mean": 5 * unit, "filter.prior_std": 10 * unit, "fleet.noise_variance": unit**2}
     )
     values = np.full(site.grid.size, 5 * unit)
     for place, value in {(9.1, 7.1): 45, (1.1, 9.1): 25, (0.1, 0.1): -80, (0.6, 0.1): np.nan}.items():
         values[site.grid.cell_at(place)] = value * unit
-    picture = view_maps.concentration(site, values)
+    picture = painter(site).concentration(values)
     places = [(9.1, 7.1), (1.1, 9.1), (0.1, 0.1), (11.9, 0.1), (0.6, 0.1), (2, 4)]
     assert [shade_at(picture, *place) for place in places] == [98, 49, 0, 0, -1, -1]
-    assert max(view_maps.concentration(site, np.full(site.grid.size, 6 * unit)).data) == 10
-    assert max(view_maps.concentration(site, np.full(site.grid.size, 5.3 * unit)).data) == 0
-    assert {shade_at(view_maps.score(site, values), *place) for place in places[:3:2]} == {0, 98}
-    assert [shade_at(view_maps.obstacles(site), *place) for place in [(2, 4), (4.5, 4)]] == [100, 0]
+    assert max(painter(site).concentration(np.full(site.grid.size, 6 * unit)).data) == 10
+    assert max(painter(site).concentration(np.full(site.grid.size, 5.3 * unit)).data) == 0
+    assert {shade_at(painter(site).score(values), *place) for place in places[:3:2]} == {0, 98}
+    assert [shade_at(painter(site).obstacles(), *place) for place in [(2, 4), (4.5, 4)]] == [100, 0]
 
 
 @pytest.mark.parametrize("value", [0.0, np.nan])
 def test_a_flat_or_empty_map_is_clear(value):
-    from dkf_seek_ros.ros.view import maps as view_maps
-
-    for draw in (view_maps.concentration, view_maps.uncertainty, view_maps.score):
-        assert max(draw(yard(), np.full(480, value)).data) <= 0
+    maps = painter(yard())
+    for draw in (maps.concentration, maps.uncertainty, maps.score):
+        assert max(draw(np.full(480, value)).data) <= 0
 
 
 def test_robots_are_drawn_with_their_disks_paths_goals_and_links():
@@ -143,7 +145,7 @@ def test_a_running_fleet_fills_every_display_of_the_rviz_file(subscribe, tmp_pat
     site = yard(
         **{"fleet.robots": [{"name": "ann", "start": [9.25, 7.25]}], "steps": 100_000, "step_period": 0.1}
     )
-    displays = yaml.safe_load(rviz_config(site))["Visualization Manager"]["Displays"]
+    displays = yaml.safe_load(rviz_config(site.grid, "map"))["Visualization Manager"]["Displays"]
     plan = fleet_plan(site, 0, tmp_path, tmp_path, realtime=True)
     commands = [node_command(planned.executable)[:-1] + ros_arguments(planned) for planned in plan]
     commands.append(node_command("view_node", parameters={"scenario": "gazebo"}))  # which lists no ann

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dkf_seek_ros.consensus import messages
-from dkf_seek_ros.consensus.messages import Evidence, Packet, Row, Status, Want
+from dkf_seek_ros.consensus.messages import Evidence, Packet, Row, Status, Table, Want
 
 pytestmark = pytest.mark.ros
 
@@ -14,8 +14,9 @@ NAMES = st.integers(1, 32).map(lambda length: "n" * length)
 @st.composite
 def packets(draw):
     count, alike = draw(st.sampled_from([0, 1, 49, 81, 82, 200])), draw(st.booleans())
-    values = np.arange(count) / 3
-    pieces = messages.split(np.arange(count), values, np.ones(count) if alike else 1 + values)
+    values, width = np.arange(count) / 3, draw(st.sampled_from([1, 5]))
+    columns = np.column_stack([*[values] * width, np.ones(count) if alike else 1 + values])
+    pieces = messages.split([Table(np.arange(count), columns)])
     items = [Evidence(draw(NAMES), 2**64 - 1, 2**40, *piece, speed=0.25, goal=3) for piece in pieces]
     rows = (Row(2**63, 2, 1, True),) * draw(st.sampled_from([0, 1, 3, messages.ROWS_IN_A_STATUS]))
     wants = (Want(2**63, 2, 3, 4, 5),) * draw(st.sampled_from([0, 1, messages.WANTS_IN_A_STATUS]))

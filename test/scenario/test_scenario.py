@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from support.scenarios import scenario_file, small_site
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.scenario import load_scenario, schema
-from dkf_seek_ros.scenario.loading import builtin_scenarios
-from dkf_seek_ros.scenario.site import check_member, load_site
-from dkf_seek_ros.simulation.field import TrueField
+from dkf_seek_ros.scenario.loading import builtin_scenarios, load_site
+from dkf_seek_ros.scenario.site import check_member
+from dkf_seek_ros.simulation.assembly import make_field
 
 AREA = "field: {size: [5, 5], resolution: 1}\n"
 
@@ -53,7 +54,15 @@ AREA = "field: {size: [5, 5], resolution: 1}\n"
         ("field.file=a.npy", "give one of the two"),
         ("field={file: missing.npy}", "no such file"),
         ("network.topology={radius: 3}", "range: metres"),
-        ("network.loss=30", "from 0 to 1"),
+        ("network.loss=30", "at most 1, not 30"),
+        ("network.loss=-0.1", "must not be negative"),
+        ("network.consensus=[a]", "the choices are flooding, average"),
+        ("network.consensus=averge", "did you mean 'average'"),
+        ("steps=0", "at least 1, not 0"),
+        ("steps=1e9", "the limit is 10,000,000"),
+        ("step_period='1'", "must be a number"),
+        ("step_period=1e-200", "at least 1e-100"),
+        ("frame=3", "must be text"),
         ("network={consensus: average, delay: 1}", "a round late"),
         ("network.events=[{step: 1, kill: robot9}]", "no robot is named 'robot9'"),
         ("network.events=[{step: 1, restart: robot1}]", "kill it first"),
@@ -67,7 +76,7 @@ AREA = "field: {size: [5, 5], resolution: 1}\n"
 )
 def test_bad_input_names_its_cause(tmp_path, override, message):
     with pytest.raises(InputError, match=message):
-        TrueField(load_site(load_scenario(scenario_file(tmp_path), [override])), 0)
+        make_field(load_site(load_scenario(scenario_file(tmp_path), [override])), 0)
 
 
 def test_an_error_names_the_file_and_the_line(tmp_path):
@@ -107,15 +116,17 @@ def test_a_listed_fleet_refuses_a_stranger_and_a_counted_one_takes_it(tmp_path):
         check_member(small_site(tmp_path, {"fleet.robots": [{"name": "alpha"}]}), "alhpa")
 
 
-def test_the_stored_scenario_reads_back_the_same(tmp_path):
-    scenario = load_scenario(scenario_file(tmp_path), ["filter.prior_std=1e-05", "frame='1e3'"])
+@pytest.mark.parametrize("frame", ["1e3", ".5e3", "−1", "tRue", "no", "a --- b"])
+def test_the_stored_scenario_reads_back_the_same(tmp_path, frame):
+    scenario = load_scenario(scenario_file(tmp_path), ["filter.prior_std=1e-05", f"frame='{frame}'"])
     (tmp_path / "stored.yaml").write_text(scenario.origin.as_yaml())
     assert load_scenario(tmp_path / "stored.yaml") == scenario
+    assert yaml.safe_load(scenario.origin.as_yaml()) == scenario.origin.data
 
 
 @pytest.mark.parametrize("name", builtin_scenarios())
 def test_the_built_in_scenarios_are_valid(name):
-    assert TrueField(load_site(load_scenario(name)), 0).truth().size > 100
+    assert make_field(load_site(load_scenario(name)), 0).truth().size > 100
 
 
 def test_every_key_is_documented():

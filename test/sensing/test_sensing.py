@@ -78,7 +78,7 @@ def test_each_reading_lands_once_where_its_gas_was_met(lag, pose_period, reading
         elif event == "reading":
             pairing.add_reading(time, time - lag)
         else:
-            taken.append(np.column_stack(pairing.take()))
+            taken.append(pairing.take()[:, 1:])
     met = reading_times - lag
     np.testing.assert_allclose(np.vstack(taken), np.column_stack([met, np.full(len(met), 7), met]))
 
@@ -89,7 +89,7 @@ def test_readings_that_nobody_takes_do_not_pile_up():
     for count in range(MOST_WAITING + 50):
         pairing.add_reading(0.5, count)
     pairing.add_position(1.0, (1, 0))
-    assert list(pairing.take()[1]) == list(range(50, MOST_WAITING + 50))
+    assert list(pairing.take()[:, 3]) == list(range(50, MOST_WAITING + 50))
 
 
 def test_pairing_goes_on_after_the_clock_is_set_back():
@@ -97,7 +97,7 @@ def test_pairing_goes_on_after_the_clock_is_set_back():
     for time, x in [(1000, 9), (0, 0), (1, 2), (0.9, 50)]:
         pairing.add_position(time, (x, 0))
     pairing.add_reading(0.5, 1.0)
-    assert pairing.take()[0].tolist() == [[1, 0]]
+    assert pairing.take()[:, 1:3].tolist() == [[1, 0]]
 
 
 def test_a_good_stamp_is_believed_and_a_missing_one_is_the_arrival():

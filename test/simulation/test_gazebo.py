@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import load_site
+from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
 from dkf_seek_ros.simulation.gazebo.world import obstacle_blocks, world_sdf

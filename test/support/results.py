@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Source, Trial
+from dkf_seek_ros.planning.sources import Source
+from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial
 
 
 def sample_trial(shape=(12, 20), steps=10, names=("alpha", "bravo"), seed=0, frames=200, **changes):

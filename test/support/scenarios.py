@@ -5,10 +5,8 @@ import json
 from pathlib import Path
 
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import load_site
-from dkf_seek_ros.simulation.fleet import Fleet
-from dkf_seek_ros.simulation.monitor import Monitor
-from dkf_seek_ros.simulation.world import World
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.simulation.assembly import make_fleet, make_monitor, make_world
 
 PEAKS = [(3.5, 8.5), (12.5, 3.5)]
 SMALL = {
@@ -39,8 +37,12 @@ def small_site(folder, *overrides):
 
 
 def small_fleet(folder, *overrides, seed=0, share_solves=True):
-    world = World(small_site(folder, *overrides), seed)
-    return Fleet(world, Monitor(world, seed), seed, Path(folder), share_solves)
+    return fleet_on(small_site(folder, *overrides), folder, seed, share_solves)
+
+
+def fleet_on(site, folder, seed=0, share_solves=True):
+    world = make_world(site, seed)
+    return make_fleet(site, world, make_monitor(site, world, seed), seed, Path(folder), share_solves)
 
 
 def advance(fleet, to):

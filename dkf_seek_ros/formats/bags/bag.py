@@ -28,6 +28,8 @@ MCAP_START, SQLITE_START, ZSTD_START, ROS1_START = (
 
 @dataclass(frozen=True)
 class Channel:
+    """A topic in a bag."""
+
     topic: str
     kind: str  # such as std_msgs/msg/Float64
     definition: str  # the text of its .msg file; empty where the bag has none

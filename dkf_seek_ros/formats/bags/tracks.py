@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from array import array
 from collections import defaultdict
 from functools import lru_cache
@@ -12,10 +11,9 @@ import numpy as np
 from rosbags.typesys import get_types_from_msg
 from rosbags.typesys.store import Typestore
 
-from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag, Channel
-from dkf_seek_ros.sensing.calibration import UNKNOWN
+from dkf_seek_ros.sensing.messages import placed_readings, raw_reading, stamp_of, stated_pose
 from dkf_seek_ros.sensing.stamps import Stamps
 
 ODOMETRY = "nav_msgs/msg/Odometry"
@@ -29,7 +27,10 @@ GAS_SENSOR_LAYOUT = "std_msgs/Header header\nuint8[3] model\nfloat64 raw\nuint8 
 
 
 class Track:
-    """A pose's row is (moment, x, y). A reading's is (moment, x, y, raw, units, variance)."""
+    """One topic's raw numbers. Each row starts with its moment, in seconds on the bag's clock.
+
+    Then a pose has x, y and yaw; Readings have x, y, raw and variance; other sensors have raw and units.
+    """
 
     def __init__(self, channel: Channel) -> None:
         self.topic, self.kind = channel.topic, channel.kind
@@ -43,34 +44,31 @@ class Track:
     def frames(self) -> list[str]:
         return list(self._rows)
 
-    def rows(self, frame: str | None = None) -> Floats:
-        """Those in one frame, or all, in the order of time."""
-        parts = [
-            np.array(rows) for name, rows in self._rows.items() if frame is None or name == frame.lstrip("/")
-        ]
-        rows = np.concatenate([np.zeros(0), *parts]).reshape(-1, 3 if self.is_pose else 6)
-        rows = rows[np.argsort(rows[:, 0], kind="stable")]
-        return rows[np.isfinite(rows).all(axis=1)] if self.is_pose else rows
+    def rows(self) -> list[tuple[list[float], str]]:
+        """Each with its frame, in the order of time."""
+        width = 4 if self.is_pose else 5 if self.kind == schemas.READINGS else 3
+        framed = (
+            (row, frame)
+            for frame, rows in self._rows.items()
+            for row in np.reshape(rows, (-1, width)).tolist()
+        )
+        return sorted(framed, key=lambda one: one[0][0])
 
     def add(self, message: Any, arrival: float) -> None:
         moment, frame = arrival, ""
         if header := getattr(message, "header", None):
-            stamp = (header.stamp.sec * schemas.SECOND + header.stamp.nanosec) / schemas.SECOND
+            stamp = stamp_of(message)
             # A stamp that stands still tells nothing.
             moment = self.stamps.moment(0.0 if stamp == self._stamp else stamp, arrival)
             self._stamp, frame = stamp, header.frame_id.lstrip("/")
         if self.is_pose:
-            position = (message.pose if self.kind == schemas.POSE else message.pose.pose).position
-            self._rows[frame].extend((moment, position.x, position.y))
+            rows: list[tuple[float, ...]] = [stated_pose(message)]
         elif self.kind == schemas.READINGS:
-            rows = np.full(
-                (len(message.values), 6), (moment, 0, 0, 0, UNKNOWN, message.noise_variance), float
-            )
-            rows[:, 1:4] = np.column_stack([message.x, message.y, message.values])
-            self._rows[frame].frombytes(rows.tobytes())
+            rows = [(*placed, message.noise_variance) for placed in placed_readings(message)]
         else:
-            raw, units = (message.raw, message.raw_units) if header else (message.data, UNKNOWN)
-            self._rows[frame].extend((moment, math.nan, math.nan, raw, units, 0.0))
+            rows = [raw_reading(message)]
+        for row in rows:
+            self._rows[frame].extend((moment, *row))
 
 
 def read_tracks(bag: Bag) -> dict[str, Track]:

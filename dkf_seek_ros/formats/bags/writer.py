@@ -7,40 +7,55 @@ import math
 import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from mcap.writer import Writer
 
+from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.errors import RunError
 from dkf_seek_ros.formats.bags import schemas
-from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
-
-if TYPE_CHECKING:
-    from dkf_seek_ros.scenario.site import Site
 
 MOST_FIELD_VALUES = 5_000_000  # 40 MB; beyond that, only every n-th step's field is kept
 CHUNK_BYTES = 256 * 1024  # the most that a killed run loses
 
 
 class Recorder:
-    """Give it the steps in order, and close it whatever happens."""
+    """Give it the steps in order, and close it whatever happens. It then renames `unfinished` to `path`.
 
-    def __init__(self, folder: Path, site: Site, seed: int) -> None:
-        self._site, self._folder = site, folder
+    `about` holds the scenario's `name` and its YAML, as `scenario`.
+    """
+
+    def __init__(
+        self,
+        unfinished: Path,
+        path: Path,
+        grid: Grid,
+        frame: str,
+        period: float,
+        steps: int,
+        about: dict[str, str],
+    ) -> None:
+        self._unfinished, self._path, self._grid, self._frame, self._period = (
+            unfinished,
+            path,
+            grid,
+            frame,
+            period,
+        )
         self._store = schemas.typestore()
-        self._field_stride = math.ceil(max(site.scenario.steps, 1) * site.grid.size / MOST_FIELD_VALUES)
+        self._field_stride = math.ceil(max(steps, 1) * grid.size / MOST_FIELD_VALUES)
         self._goals: dict[str, Point] = {}
         self._step = 0
         self._batch: list[tuple[str, Any]] = []
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, int] = {}
-        self._file = (folder / UNFINISHED).open("wb")
+        self._file = unfinished.open("wb")
         self._writer = Writer(self._file, chunk_size=CHUNK_BYTES)
         # Ctrl-C interrupts only the main thread, and so never leaves half a record.
         self._thread = ThreadPoolExecutor(1)
-        self._writing: Future[None] = self._thread.submit(self._write_start, seed)
+        self._writing: Future[None] = self._thread.submit(self._write_start, about)
 
     def add(self, step: int, name: str, position: Point, points: Floats, values: Floats, goal: Point) -> None:
         """One live robot's step: where it stood, what it read at `points`, and the goal that it chose."""
@@ -57,9 +72,9 @@ class Recorder:
     def add_field(self, step: int, values: Floats) -> None:
         if step % self._field_stride:
             return
-        grid, header = self._site.grid, self._header(step)
+        grid, header = self._grid, self._header(step)
         area = self._new("dkf_seek_ros/msg/Area", *grid.shape, grid.resolution, *grid.origin)
-        cells = np.where(grid.free, np.reshape(values, grid.shape), np.nan).astype(float).ravel()
+        cells = grid.as_map(values).astype(float).ravel()
         self._batch.append(("/field/state", self._new(schemas.FIELD, header, step, area, cells)))
 
     def close(self) -> None:
@@ -82,10 +97,10 @@ class Recorder:
             self._hand_over()
             self._step = step
         stamp = self._new("builtin_interfaces/msg/Time", *divmod(self._time(), schemas.SECOND))
-        return self._new("std_msgs/msg/Header", stamp, self._site.scenario.frame)
+        return self._new("std_msgs/msg/Header", stamp, self._frame)
 
     def _time(self) -> int:
-        return round(self._step * self._site.scenario.step_period * schemas.SECOND)
+        return round(self._step * self._period * schemas.SECOND)
 
     def _pose(self, header: Any, point: Point) -> Any:
         position = self._new("geometry_msgs/msg/Point", float(point[0]), float(point[1]), 0.0)
@@ -101,20 +116,14 @@ class Recorder:
         try:
             self._writing.result()
         except OSError as error:
-            raise RunError(f"{self._folder / RECORDING}: cannot be written: {error.strerror}") from error
+            raise RunError(f"{self._path}: cannot be written: {error.strerror}") from error
 
-    def _write_start(self, seed: int) -> None:
+    def _write_start(self, about: dict[str, str]) -> None:
         """What a replay needs comes first, so that a file without its end still has it."""
-        grid, packed = self._site.grid, io.BytesIO()
+        grid, packed = self._grid, io.BytesIO()
         np.savez_compressed(packed, free=grid.free, resolution=grid.resolution, origin=grid.origin)
-        origin = self._site.scenario.origin
-        about = {
-            "format": str(schemas.FORMAT),
-            "name": origin.name,
-            "scenario": origin.as_yaml({"seed": seed}),
-        }
         self._writer.start(profile="ros2")
-        self._writer.add_metadata(schemas.METADATA, about)
+        self._writer.add_metadata(schemas.METADATA, {"format": str(schemas.FORMAT), **about})
         self._writer.add_attachment(0, 0, schemas.GRID, "application/zip", packed.getvalue())
 
     def _write(self, time: int, batch: list[tuple[str, Any]]) -> None:
@@ -137,4 +146,4 @@ class Recorder:
         self._writer.finish()
         self._file.flush()
         os.fsync(self._file.fileno())
-        (self._folder / UNFINISHED).replace(self._folder / RECORDING)
+        self._unfinished.replace(self._path)

@@ -25,6 +25,8 @@ _BEYOND_BELIEF = 1e30
 
 @dataclass(frozen=True, eq=False)
 class RecordedField:
+    """A field's frames on their grid, with their times in seconds where the file has any."""
+
     grid: Grid
     frames: Frames  # [time, row, column]; at obstacles it may hold anything, NaN too
     times: Floats | None  # seconds from the first frame, if the file has them

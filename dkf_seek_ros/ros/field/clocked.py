@@ -5,39 +5,39 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.clock import Clock, ClockType
-from std_msgs.msg import Header
+from rclpy.node import Node
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS
 from dkf_seek_ros.ros import qos, wire
-from dkf_seek_ros.seeker.belief import Readings
-from dkf_seek_ros.seeker.seeker import Decision
+from dkf_seek_ros.ros.field.stage import Stage
+from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.poses import same_frame
-
-if TYPE_CHECKING:
-    from dkf_seek_ros.ros.field.node import FieldNode
+from dkf_seek_ros.sensing.readings import Readings
 
 REMINDER_SECONDS = 5.0
 SAMPLING_PHASE = 0.75  # of a round: after the seekers' deadline, and before their next round
 
 
 class ClockedField:
-    def __init__(self, node: FieldNode) -> None:
-        self._node, self._world, self._monitor = node, node.world, node.monitor
-        self._site = site = node.site
+    """Steps the world by /clock."""
+
+    def __init__(self, node: Node, stage: Stage) -> None:
+        self._node, self._stage, self._world, self._monitor = node, stage, stage.world, stage.monitor
+        world = stage.world
         self._poses: dict[str, Point] = {}
         self._reports: dict[str, tuple[int, Decision]] = {}  # with the step at which each came
-        self._bytes = dict.fromkeys(site.names, 0)
+        self._bytes = dict.fromkeys(world.names, 0)
         self._maps: dict[str, Any] = {}
         self._readings: dict[str, Readings] = {}
         self._first_round: int | None = None
         self._publishers = {}
-        for name in site.names:
+        for name in world.names:
             self._publishers[name] = node.create_publisher(msg.Readings, f"/{name}/readings", qos.QUEUED)
             node.create_subscription(PoseStamped, f"/{name}/pose", partial(self._on_pose, name), qos.SENSED)
             node.create_subscription(
@@ -46,16 +46,16 @@ class ClockedField:
             node.create_subscription(
                 msg.Maps, f"/{name}/maps", partial(self._maps.__setitem__, name), qos.NEWEST
             )
-        if any(event.partition is None for event in site.scenario.network.events):
+        if any(event.partition is None for event in world.events):
             node.get_logger().warning("kill and restart events work only in lockstep, and are ignored")
-        node.create_timer(site.scenario.step_period / 10, self._on_tick)
+        node.create_timer(world.step_period / 10, self._on_tick)
         node.create_timer(REMINDER_SECONDS, self._remind, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def wind_down(self) -> bool:
         return True
 
     def _on_pose(self, name: str, pose: Any) -> None:
-        frame, place = self._site.scenario.frame, (pose.pose.position.x, pose.pose.position.y)
+        frame, place = self._stage.frame, (pose.pose.position.x, pose.pose.position.y)
         if not same_frame(pose.header.frame_id, frame):
             complaint = (
                 f"/{name}/pose is in the frame '{pose.header.frame_id}', but the world frame is '{frame}'"
@@ -70,8 +70,8 @@ class ClockedField:
 
     def _missing(self) -> list[str]:
         topics = ["/clock"] if self._node.get_clock().now().nanoseconds == 0 else []
-        topics += [f"/{name}/pose" for name in self._site.names if name not in self._poses]
-        return topics or [f"/{name}/report" for name in self._site.names if name not in self._reports]
+        topics += [f"/{name}/pose" for name in self._world.names if name not in self._poses]
+        return topics or [f"/{name}/report" for name in self._world.names if name not in self._reports]
 
     def _remind(self) -> None:
         if missing := self._missing():
@@ -79,14 +79,14 @@ class ClockedField:
 
     def _on_tick(self) -> None:
         now = self._node.get_clock().now()
-        round = math.floor(now.nanoseconds / 1e9 / self._site.scenario.step_period - SAMPLING_PHASE)
-        header = Header(stamp=now.to_msg(), frame_id=self._site.scenario.frame)
+        round = math.floor(now.nanoseconds / 1e9 / self._world.step_period - SAMPLING_PHASE)
+        header = self._stage.header()
         if self._first_round is None and not self._missing():
             self._first_round = round
             self._sample(header)
         while (
             self._first_round is not None
-            and self._node.exit_status is None
+            and self._stage.exit_status is None
             and self._world.step < round - self._first_round
         ):
             self._end_step()
@@ -97,7 +97,7 @@ class ClockedField:
             self._world.place(name, place, is_first=self._world.step == 0)
             self._readings[name] = self._world.read(name)
             self._publishers[name].publish(wire.readings_message(self._readings[name], header))
-        self._node.publish_state(header)
+        self._stage.publish_state(header)
 
     def _end_step(self) -> None:
         world = self._world
@@ -112,7 +112,5 @@ class ClockedField:
             self._monitor.see_estimate(
                 wire.floats(self._maps[informed].mean), wire.floats(self._maps[informed].std)
             )
-        world.advance()
-        self._node.advance_progress()
-        if world.step == self._site.scenario.steps:
-            self._node.exit_status = 0
+        if self._stage.advance():
+            self._stage.exit_status = 0

@@ -5,21 +5,20 @@ from __future__ import annotations
 import time
 from enum import Enum, auto
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.clock import Clock, ClockType
-from std_msgs.msg import Header
+from rclpy.node import Node
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.ros import qos, wire
 from dkf_seek_ros.ros.field.roster import Roster
-from dkf_seek_ros.seeker.belief import Readings
-from dkf_seek_ros.seeker.seeker import Decision
+from dkf_seek_ros.ros.field.stage import Stage
+from dkf_seek_ros.seeker.session import Decision
+from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.simulation.fleet import event_note
-
-if TYPE_CHECKING:
-    from dkf_seek_ros.ros.field.node import FieldNode
 
 WATCH_PERIOD = 0.05
 REMINDER_SECONDS = 10.0
@@ -36,12 +35,14 @@ class Phase(Enum):
 
 
 class LockstepField:
-    def __init__(self, node: FieldNode, realtime: bool) -> None:
-        self._node, self._world, self._monitor = node, node.world, node.monitor
-        site = node.site
-        self._roster = Roster(site.names, node.folder)
-        self._period = site.scenario.step_period if realtime else 0.0
-        self._phase, self._joining = Phase.JOINING, list(site.names)
+    """Steps the world as soon as all seekers have answered or, with `realtime`, at the wall clock's pace."""
+
+    def __init__(self, node: Node, stage: Stage, folder: Path, realtime: bool) -> None:
+        self._node, self._stage, self._world, self._monitor = node, stage, stage.world, stage.monitor
+        world = stage.world
+        self._roster = Roster(world.names, folder)
+        self._period = world.step_period if realtime else 0.0
+        self._phase, self._joining = Phase.JOINING, list(world.names)
         self._since = self._reminded = self._watched = time.monotonic()
         self._next_start, self._events_done = 0.0, -1
         self._give_up: float | None = None
@@ -50,7 +51,7 @@ class LockstepField:
         self._mapper: str | None = None  # whose maps are awaited
         self._maps: Any = None
         self._steps, self._poses = {}, {}
-        for name in site.names:
+        for name in world.names:
             self._steps[name] = node.create_publisher(msg.Step, f"/{name}/lockstep/step", qos.LOCKSTEP)
             self._poses[name] = node.create_publisher(PoseStamped, f"/{name}/pose", qos.QUEUED)
             node.create_subscription(msg.Report, f"/{name}/report", self._on_report, qos.LOCKSTEP)
@@ -101,7 +102,7 @@ class LockstepField:
                     self._ask_last_maps()
             if not self._roster.live and self._give_up is None and self._phase is not Phase.DONE:
                 self._node.get_logger().error("no seeker is left")
-                self._phase, self._node.exit_status = Phase.DONE, 1
+                self._phase, self._stage.exit_status = Phase.DONE, 1
         self._go_on()
 
     def _go_on(self) -> None:
@@ -119,7 +120,7 @@ class LockstepField:
                 self._end_round()
             elif self._phase is Phase.LAST_MAPS and self._mapper is None:
                 self._see_maps()
-                self._phase, self._node.exit_status = Phase.DONE, 0
+                self._phase, self._stage.exit_status = Phase.DONE, 0
             else:
                 return
 
@@ -134,7 +135,7 @@ class LockstepField:
             self._note(f"{name} did not start")
         self._roster.admit([name for name in self._joining if name not in missing])
         if not self._roster.live:
-            self._phase, self._node.exit_status = Phase.DONE, 1
+            self._phase, self._stage.exit_status = Phase.DONE, 1
         return bool(self._roster.live)
 
     def _apply_events(self) -> None:
@@ -156,11 +157,11 @@ class LockstepField:
         self._phase, self._decisions = Phase.ROUND, {}
         self._next_start = max(self._next_start, time.monotonic() - self._period / 2) + self._period
         # Before a kill too, since it may leave nobody to ask at the end.
-        will_kill = any(one.kill and one.step == world.step + 1 for one in world.site.scenario.network.events)
+        will_kill = any(one.kill and one.step == world.step + 1 for one in world.events)
         wants_maps = will_kill or self._monitor.wants_frame(world.step)
         self._mapper = self._monitor.best_informed(live) if wants_maps else None
         self._readings = {name: world.read(name) for name in live}
-        header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=world.site.scenario.frame)
+        header = self._stage.header()
         live_x, live_y = (wire.doubles([world.positions[name][axis] for name in live]) for axis in (0, 1))
         for name, x, y in zip(live, live_x, live_y, strict=True):
             readings = wire.readings_message(self._readings[name], header)
@@ -178,16 +179,14 @@ class LockstepField:
                 pose = PoseStamped(header=header)
                 pose.pose.position.x, pose.pose.position.y = x, y
                 self._poses[name].publish(pose)
-        self._node.publish_state(header)
+        self._stage.publish_state(header)
 
     def _end_round(self) -> None:
         self._monitor.observe(self._decisions, self._readings)
         self._see_maps()
         for name, decision in self._decisions.items():
             self._world.drive(name, decision.goal)
-        self._world.advance()
-        self._node.advance_progress()
-        if self._give_up is not None or self._world.step == self._world.site.scenario.steps:
+        if self._stage.advance() or self._give_up is not None:
             self._ask_last_maps()
         else:
             self._phase = Phase.PACING

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from rclpy.node import Node
 
-from dkf_seek_ros import msg
 from dkf_seek_ros.common import values
 from dkf_seek_ros.report.folder import prepare_folder, write_result
 from dkf_seek_ros.report.terminal import print_result, progress
-from dkf_seek_ros.ros import qos, wire
 from dkf_seek_ros.ros.declared import declared, flag
 from dkf_seek_ros.ros.field.clocked import ClockedField
 from dkf_seek_ros.ros.field.lockstep import LockstepField
+from dkf_seek_ros.ros.field.stage import Stage
 from dkf_seek_ros.ros.spin import run_node, site_of
-from dkf_seek_ros.simulation.monitor import Monitor, as_result
-from dkf_seek_ros.simulation.world import World
+from dkf_seek_ros.simulation.assembly import as_result, make_monitor, make_world
 
 
 class FieldNode(Node):
+    """Runs one simulated trial for the seekers' nodes, and writes its output folder."""
+
     def __init__(self) -> None:
         super().__init__("field")
         self.site = site = site_of(self)
@@ -33,21 +32,21 @@ class FieldNode(Node):
         record = declared(self, "record", False, flag, "Also write recording.mcap")
         self.in_lockstep = declared(self, "lockstep", True, flag, "Be the robots' bases and their clock too")
         realtime = declared(self, "realtime", False, flag, "In lockstep, keep the wall clock's pace")
-        self.world = World(site, seed)
-        self.folder = prepare_folder(Path(out) if out else None, site.scenario.origin.name, overwrite)
-        self.monitor = Monitor(self.world, seed, record=self.folder if record else None)
-        self.exit_status: int | None = None
-        self._state = self.create_publisher(msg.Field, "/field/state", qos.NEWEST)
+        world, name, steps = make_world(site, seed), site.scenario.origin.name, site.scenario.steps
+        self.folder = prepare_folder(Path(out) if out else None, name, overwrite)
+        self.monitor = make_monitor(site, world, seed, record=self.folder if record else None)
         self._display = ExitStack()
-        self.advance_progress = self._display.enter_context(
-            progress(site.scenario.steps, site.scenario.origin.name)
+        advance = self._display.enter_context(progress(steps, name))
+        self._stage = stage = Stage(self, world, self.monitor, site.scenario.frame, steps, advance)
+        self._steps = (
+            LockstepField(self, stage, self.folder, realtime)
+            if self.in_lockstep
+            else ClockedField(self, stage)
         )
-        self._steps = LockstepField(self, realtime) if self.in_lockstep else ClockedField(self)
 
-    def publish_state(self, header: Any) -> None:
-        if self._state.get_subscription_count():
-            area, values = wire.area_message(self.site.grid), wire.doubles(self.world.disturbed)
-            self._state.publish(msg.Field(header=header, round=self.world.step, area=area, values=values))
+    @property
+    def exit_status(self) -> int | None:
+        return self._stage.exit_status
 
     def close(self) -> bool:
         """False while the robots' last maps are still to come."""

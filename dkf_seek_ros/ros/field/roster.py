@@ -14,6 +14,8 @@ SILENT_SECONDS = 30.0  # a seeker that says nothing for this long, or for ten of
 
 
 class Roster:
+    """The seekers' processes, which it also lists in the output folder."""
+
     def __init__(self, names: list[str], folder: Path) -> None:
         self._names, self._folder = names, folder
         self.process_ids: dict[str, int] = {}  # of the robots that take part

@@ -10,8 +10,9 @@ from typing import Any
 from rclpy.node import Node
 
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.ros.pose_input import PoseInput, stated_pose
+from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.ros.qos import SENSED
+from dkf_seek_ros.sensing.messages import stated_pose
 from dkf_seek_ros.sensing.poses import same_frame
 
 

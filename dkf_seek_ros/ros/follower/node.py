@@ -42,6 +42,8 @@ FLEET = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class FollowerNode(Node):
+    """Drives a differential base to the seeker's goals, clear of walls and other robots."""
+
     def __init__(self) -> None:
         super().__init__("follower")
         site = site_of(self)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 
-import yaml
-
+from dkf_seek_ros.formats.yaml_file import as_yaml
 from dkf_seek_ros.report.style import robot_colour
 from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import Site, load_site, starts
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.scenario.site import Site, starts
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
 from dkf_seek_ros.simulation.gazebo.world import world_sdf
@@ -24,6 +24,8 @@ SMALLEST_RADIUS, LARGEST_RADIUS = 0.02, 0.15
 
 @dataclass(frozen=True)
 class GazeboPlan:
+    """The files that were written for Gazebo, and what to start with them."""
+
     site: Site  # as Gazebo can run it
     world: Path
     bridge: Path
@@ -59,7 +61,7 @@ def gazebo_plan(site: Site, folder: Path) -> GazeboPlan:
     return GazeboPlan(
         site,
         write("world.sdf", world_sdf(site.grid, world_name)),
-        write("bridge.yaml", yaml.safe_dump(bridge_entries(site.names))),
+        write("bridge.yaml", as_yaml(bridge_entries(site.names))),
         spawns,
         # Gazebo's drive keeps its last command for ever, so a robot must not stay without a follower.
         [PlannedNode("follower_node", name, parameters, respawn=True) for name in site.names],

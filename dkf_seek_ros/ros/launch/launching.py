@@ -32,7 +32,8 @@ from dkf_seek_ros.report.folder import prepare_folder
 from dkf_seek_ros.ros.launch.arguments import ARGUMENTS
 from dkf_seek_ros.ros.launch.plan import PlannedNode, check_local_fleet, fleet_plan, scenario_parameters
 from dkf_seek_ros.scenario import load_scenario
-from dkf_seek_ros.scenario.site import Site, load_site
+from dkf_seek_ros.scenario.loading import load_site
+from dkf_seek_ros.scenario.site import Site
 
 RESTART_SECONDS = 1.0
 WRITING_SECONDS = "120"  # after Ctrl-C, the field node still writes the results

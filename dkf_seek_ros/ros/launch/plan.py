@@ -15,6 +15,8 @@ MOST_LOCAL_ROBOTS = 28
 
 @dataclass(frozen=True)
 class PlannedNode:
+    """One process to start, with its ROS parameters."""
+
     executable: str
     namespace: str
     parameters: dict[str, Any]

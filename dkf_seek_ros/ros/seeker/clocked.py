@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -14,15 +14,13 @@ from rclpy.node import Node
 from dkf_seek_ros import msg
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.gate import FUTURE_ROUNDS
-from dkf_seek_ros.consensus.messages import FORMAT, Packet
+from dkf_seek_ros.consensus.messages import FORMAT, Packet, label
+from dkf_seek_ros.consensus.topology import Receiver
 from dkf_seek_ros.ros import qos, wire
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
-from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.seeker.belief import Readings
 from dkf_seek_ros.seeker.clock import RoundClock
-from dkf_seek_ros.seeker.seeker import PATIENCE, Decision, Seeker
-from dkf_seek_ros.simulation.radio import Radio, label
+from dkf_seek_ros.seeker.session import Decision, Session
 
 DEADLINE = 0.5  # of a round; what comes later enters the next
 EXCHANGES_A_ROUND = 12
@@ -30,34 +28,34 @@ SHORTEST_TICK, LONGEST_TICK = 0.005, 0.25
 
 
 class ClockedRounds:
+    """Runs a round every `period` seconds, with room for `more_exchanges` than flooding needs."""
+
     def __init__(
         self,
         node: Node,
-        site: Site,
-        name: str,
-        seed: int,
+        inputs: RobotInputs,
         outputs: SeekerOutputs,
-        make_seeker: Callable[[int], Seeker],
+        radio: Receiver,
+        start: Callable[[int], Session],
+        names: Container[str],
+        period: float,
+        more_exchanges: int,
     ) -> None:
-        self._node, self._site, self._outputs, self._make_seeker = node, site, outputs, make_seeker
+        self._node, self.inputs, self._outputs = node, inputs, outputs
+        self._radio, self._start, self._names = radio, start, names
         self._is_physical = not node.get_parameter("use_sim_time").value
-        self.inputs = RobotInputs(node, site.scenario.frame)
-        self.clock = RoundClock(site.scenario.step_period)
-        self.seeker = make_seeker(secrets.randbits(64))
+        self.clock = RoundClock(period)
+        self.session = start(secrets.randbits(64))
         self.decision: Decision | None = None
         self.skipped_rounds = 0
         self._past_sessions: set[int] = set()
-        self._radio = Radio(site, name, seed, self._is_physical)
         self._positions: dict[str, Point] = {}
         self._round: int | None = None
         self._exchange = 0
         self._is_concluded = True
         self._packets = node.create_publisher(msg.Packet, qos.PACKET_TOPIC, qos.PACKETS)
         node.create_subscription(msg.Packet, qos.PACKET_TOPIC, self._on_packet, qos.PACKETS)
-        network, period = site.scenario.network, site.scenario.step_period
-        ticks = EXCHANGES_A_ROUND + (
-            2 * (PATIENCE + 1) * network.exchanges if network.consensus == "average" else 0
-        )
+        ticks = EXCHANGES_A_ROUND + more_exchanges
         self._tick = min(max(period / ticks, SHORTEST_TICK), LONGEST_TICK, period / 4)
         steady = Clock(clock_type=ClockType.STEADY_TIME) if self._is_physical else None
         node.create_timer(self._tick, self._on_tick, clock=steady)
@@ -77,7 +75,7 @@ class ClockedRounds:
             return  # the neighbours' first packets are still on their way
         self._deliver([])
         self._send()
-        if not self._is_concluded and (into >= DEADLINE or self.seeker.consensus.has_everything):
+        if not self._is_concluded and (into >= DEADLINE or self.session.consensus.has_everything):
             self._conclude()
 
     def _turn_over(self, rounds: float) -> bool:
@@ -87,8 +85,8 @@ class ClockedRounds:
             self._node.get_logger().warning(
                 "the clock went far back: starting afresh, with the neighbours' evidence"
             )
-            self._past_sessions = {self.seeker.consensus.session}
-            self.seeker, self._round, self._is_concluded = self._make_seeker(secrets.randbits(64)), None, True
+            self._past_sessions = {self.session.consensus.session}
+            self.session, self._round, self._is_concluded = self._start(secrets.randbits(64)), None, True
         if self._round is not None and round <= self._round:
             return False
         if not self._is_concluded:
@@ -98,24 +96,24 @@ class ClockedRounds:
         self._round, self._exchange, self._is_concluded = round, 0, False
         position = self.inputs.position()
         if position is not None:
-            self._positions[self.seeker.robot.name] = position
-        self.seeker.begin(round, position, Readings(*self.inputs.take()))
+            self._positions[self.session.seeker.name] = position
+        self.session.begin(round, position, self.inputs.take())
         self._send()
         return True
 
     def _send(self) -> None:
-        for packet in label(self.seeker.outbox(), min(self._exchange, 2**16 - 1)):
+        for packet in label(self.session.outbox(), min(self._exchange, 2**16 - 1)):
             packet.stamp = self.now() + self.clock.offset
             self._packets.publish(wire.packet_message(packet))
         self._exchange += 1
 
     def _conclude(self) -> None:
         self._is_concluded = True
-        self.decision = self.seeker.conclude()
-        self._outputs.publish(self.seeker, self.decision)
+        self.decision = self.session.conclude()
+        self._outputs.publish(self.session.seeker, self.decision)
 
     def _on_packet(self, message: Any) -> None:
-        consensus = self.seeker.consensus
+        consensus = self.session.consensus
         if message.session == consensus.session or message.session in self._past_sessions:
             return
         try:
@@ -124,15 +122,15 @@ class ClockedRounds:
             consensus.gate.drop(str(fault), message.sender)
             return
         now = self.now()
-        if (packet.format, packet.site) == (FORMAT, self._site.checksum):
+        if (packet.format, packet.site) == (FORMAT, consensus.terms.checksum):
             if self._is_physical:
                 self.clock.hear(packet.sender, packet.stamp, now)
-            if packet.status and packet.sender in self._site.names and packet.sender != consensus.name:
+            if packet.status and packet.sender in self._names and packet.sender != consensus.name:
                 self._positions[packet.sender] = packet.status[0].x, packet.status[0].y
         self._turn_over(self.clock.rounds(now))  # so that the neighbour counts as heard in the right round
         self._deliver([packet])
 
     def _deliver(self, sent: list[Packet]) -> None:
-        consensus = self.seeker.consensus
+        consensus = self.session.consensus
         for packet in self._radio.exchange(sent, consensus.round, self._positions):
             consensus.receive(packet)

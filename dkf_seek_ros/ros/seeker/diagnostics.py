@@ -20,6 +20,8 @@ JUMP_SHOWN_SECONDS = 60.0
 
 
 class SeekerDiagnostics:
+    """Says once a second how a seeker is doing."""
+
     def __init__(self, node: Node, rounds: ClockedRounds | LockstepRounds) -> None:
         self._node, self._rounds = node, rounds
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
@@ -36,7 +38,7 @@ class SeekerDiagnostics:
             self._of_robot(self._rounds, figures, warnings)
             errors = self._rounds.inputs.problems()
         self._log(warnings)
-        name = self._rounds.seeker.robot.name
+        name = self._rounds.session.seeker.name
         status = DiagnosticStatus(
             level=DiagnosticStatus.ERROR
             if errors
@@ -53,7 +55,7 @@ class SeekerDiagnostics:
         self._publisher.publish(message)
 
     def _of_seeker(self, figures: dict[str, Any], warnings: dict[str, str]) -> None:
-        seeker, decision = self._rounds.seeker, self._rounds.decision
+        seeker, decision = self._rounds.session.seeker, self._rounds.decision
         consensus = seeker.consensus
         figures["round"] = consensus.round
         figures["time per round (ms)"] = decision and decision.step_ms
@@ -69,8 +71,8 @@ class SeekerDiagnostics:
             sender, round = consensus.gate.last_dropped[cause]
             if consensus.round - round <= RECENT_ROUNDS:
                 warnings[cause] = f"dropping messages with {cause}, from {sender}"
-        if seeker.checkpoint_problem:
-            warnings["checkpoint"] = seeker.checkpoint_problem
+        if problem := self._rounds.session.checkpoint_problem:
+            warnings["checkpoint"] = problem
 
     def _of_robot(self, rounds: ClockedRounds, figures: dict[str, Any], warnings: dict[str, str]) -> None:
         inputs, clock, now = rounds.inputs, rounds.clock, rounds.now()

@@ -17,28 +17,23 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
-from dkf_seek_ros.consensus.messages import Packet
+from dkf_seek_ros.consensus.messages import Packet, label
+from dkf_seek_ros.consensus.topology import Receiver
 from dkf_seek_ros.ros import qos, wire
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
-from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.seeker.seeker import Decision, Seeker, simulated_session
-from dkf_seek_ros.simulation.radio import Radio, label
+from dkf_seek_ros.seeker.session import Decision, Session
 
 
 class LockstepRounds:
+    """Runs a round for each step that the field node sends."""
+
     def __init__(
-        self,
-        node: Node,
-        site: Site,
-        name: str,
-        seed: int,
-        outputs: SeekerOutputs,
-        make_seeker: Callable[[int], Seeker],
+        self, node: Node, name: str, outputs: SeekerOutputs, radio: Receiver, start: Callable[[int], Session]
     ) -> None:
-        self._site, self._name, self._outputs, self._make_seeker = site, name, outputs, make_seeker
-        self.seeker = make_seeker(simulated_session(name, 0))
+        """`start` is told how often the robot has been restarted."""
+        self._name, self._outputs, self._radio, self._start = name, outputs, radio, start
+        self._life, self.session = 0, start(0)
         self.decision: Decision | None = None
-        self._radio = Radio(site, name, seed)
         self._step: Any = None  # while its round is under way
         self._round, self._exchange = -1, 0
         self._has_sent = False
@@ -60,7 +55,7 @@ class LockstepRounds:
         if step.crash:
             os.kill(os.getpid(), signal.SIGKILL)
         elif step.finish:
-            self._requested_maps.publish(self._outputs.maps(self.seeker))
+            self._requested_maps.publish(self._outputs.maps(self.session.seeker))
         elif step.hurry:
             if self._step is not None:
                 self._deliver()
@@ -69,12 +64,12 @@ class LockstepRounds:
             self._begin(step)
 
     def _begin(self, step: Any) -> None:
-        if self.seeker.consensus.session != (session := simulated_session(self._name, step.life)):
-            self.seeker = self._make_seeker(session)
+        if step.life != self._life:
+            self._life, self.session = step.life, self._start(step.life)
         self._step, self._round, self._exchange = step, step.round, 0
         for stale in [key for key in self._inbox if key[0] < step.round]:
             del self._inbox[stale]
-        self.seeker.begin(step.round, (step.x, step.y), wire.readings_of(step.readings))
+        self.session.begin(step.round, (step.x, step.y), wire.readings_of(step.readings))
         self._send()
         self._go_on()
 
@@ -88,9 +83,9 @@ class LockstepRounds:
         self._go_on()
 
     def _send(self) -> None:
-        packets, consensus = self.seeker.outbox(), self.seeker.consensus
+        packets, consensus = self.session.outbox(), self.session.consensus
         self._has_sent = bool(packets)
-        empty = Packet(self._name, consensus.session, self._round, self._site.checksum)
+        empty = Packet(self._name, consensus.session, self._round, consensus.terms.checksum)
         for packet in label(packets or [empty], self._exchange):
             self._packets.publish(wire.packet_message(packet))
 
@@ -121,12 +116,12 @@ class LockstepRounds:
             return False
         positions = dict(zip(step.live, zip(step.live_x, step.live_y, strict=True), strict=True))
         for packet in self._radio.exchange(sent, self._round, positions):
-            self.seeker.consensus.receive(packet)
+            self.session.consensus.receive(packet)
         return True
 
     def _conclude(self) -> None:
         step, self._step = self._step, None
-        self.decision = self.seeker.conclude()
-        self._outputs.publish(self.seeker, self.decision)
+        self.decision = self.session.conclude()
+        self._outputs.publish(self.session.seeker, self.decision)
         if step.send_maps:
-            self._requested_maps.publish(self._outputs.maps(self.seeker))
+            self._requested_maps.publish(self._outputs.maps(self.session.seeker))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +11,27 @@ from rclpy.node import Node
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.seeds import repeatable_session
+from dkf_seek_ros.consensus.topology import Receiver, Wiring
 from dkf_seek_ros.ros.declared import declared, flag
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.diagnostics import SeekerDiagnostics
+from dkf_seek_ros.ros.seeker.inputs import RobotInputs
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.ros.seeker.settings import refuse_unknown_settings, site_with_settings
 from dkf_seek_ros.ros.spin import run_node
+from dkf_seek_ros.scenario.assembly import PATIENCE, make_seeker
 from dkf_seek_ros.scenario.site import check_member
-from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.seeker.session import Session
 
 
 class SeekerNode(Node):
+    """Puts a seeker between a robot's sensors, its neighbours and its base."""
+
     def __init__(self) -> None:
         super().__init__("seeker")
-        self._beta: float | None = None
+        self._beta: Callable[[int], float] | None = None
         self.site = site = site_with_settings(self, self._set_beta)
         self._name = self.get_namespace().rpartition("/")[2]
         if not self._name:
@@ -37,31 +44,45 @@ class SeekerNode(Node):
         self._checkpoint = declared(
             self, "checkpoint", "", _checkpoint, "A file that keeps the evidence over a restart"
         )
-        outputs = SeekerOutputs(self, site, self.in_lockstep)
-        kind = LockstepRounds if self.in_lockstep else ClockedRounds
-        self.rounds = kind(self, site, self._name, self._seed, outputs, self._make_seeker)
+        outputs = SeekerOutputs(self, site.grid, site.scenario.frame, self.in_lockstep)
+        self.rounds = self._in_lockstep(outputs) if self.in_lockstep else self._on_clock(outputs)
         refuse_unknown_settings(
             self, ("filter", "planner", *(() if self.in_lockstep else ("pose", "sensor")))
         )
         SeekerDiagnostics(self, self.rounds)
 
     def close(self) -> None:
-        self.rounds.seeker.save()
+        self.rounds.session.save()
 
-    def _make_seeker(self, session: int) -> Seeker:
-        seeker = Seeker(
-            self.site,
-            self._name,
-            session,
-            self._seed,
-            checkpoint=self._checkpoint,
-            on_clock=not self.in_lockstep,
+    def _on_clock(self, outputs: SeekerOutputs) -> ClockedRounds:
+        names, scenario = self.site.names, self.site.scenario
+        network = scenario.network
+        is_simulated = self.get_parameter("use_sim_time").value
+        radio = self._simulated_radio() if is_simulated else Wiring(self._name, names, network.topology)
+        averaging = 2 * (PATIENCE + 1) * network.exchanges if network.consensus == "average" else 0
+        inputs = RobotInputs(self, scenario.frame)
+        return ClockedRounds(
+            self, inputs, outputs, radio, self._start, names, scenario.step_period, averaging
         )
-        seeker.beta = self._beta
-        return seeker
+
+    def _in_lockstep(self, outputs: SeekerOutputs) -> LockstepRounds:
+        def start(life: int) -> Session:
+            return self._start(repeatable_session(self._name, life))
+
+        return LockstepRounds(self, self._name, outputs, self._simulated_radio(), start)
+
+    def _simulated_radio(self) -> Receiver:
+        from dkf_seek_ros.simulation.assembly import make_radio  # a physical robot never loads the simulator
+
+        return make_radio(self.site, self._name, self._seed)
+
+    def _start(self, session: int) -> Session:
+        seeker = make_seeker(self.site, self._name, session, self._seed, on_clock=not self.in_lockstep)
+        seeker.beta = self._beta or seeker.beta
+        return Session(seeker, self._checkpoint)
 
     def _set_beta(self, beta: float) -> None:
-        self._beta = self.rounds.seeker.beta = beta
+        self._beta = self.rounds.session.seeker.beta = lambda _: beta
 
 
 def _checkpoint(written: Any) -> Path | None:

@@ -11,10 +11,11 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from dkf_seek_ros import msg
+from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.ros import qos, wire
-from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.seeker.seeker import Decision, Seeker
+from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.seeker.session import Decision
 
 WATCH_PERIOD = 0.25
 # Every goal sent pre-empts Nav2's last, so one that has barely moved waits: until the robot
@@ -24,9 +25,11 @@ SMALL_CHANGE_ROUNDS = 10
 
 
 class SeekerOutputs:
-    def __init__(self, node: Node, site: Site, in_lockstep: bool) -> None:
-        self._node, self._site = node, site
-        self._small_change = 0.0 if in_lockstep else SMALL_CHANGE_CELLS * site.grid.resolution
+    """A seeker's publishers. Maps and sources are worked out only while somebody listens."""
+
+    def __init__(self, node: Node, grid: Grid, frame: str, in_lockstep: bool) -> None:
+        self._node, self._grid, self._frame = node, grid, frame
+        self._small_change = 0.0 if in_lockstep else SMALL_CHANGE_CELLS * grid.resolution
         self._goals = node.create_publisher(PoseStamped, "goal_pose", qos.LATCHED)
         self._reports = node.create_publisher(
             msg.Report, "report", qos.LOCKSTEP if in_lockstep else qos.QUEUED
@@ -41,7 +44,7 @@ class SeekerOutputs:
         node.create_timer(WATCH_PERIOD, self._serve_newcomers, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def header(self) -> Any:
-        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._site.scenario.frame)
+        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
 
     def publish(self, seeker: Seeker, decision: Decision | None) -> None:
         self._seeker, header = seeker, self.header()
@@ -49,9 +52,7 @@ class SeekerOutputs:
             if self._has_really_changed(decision):
                 self._goal, self._rounds_held = _goal_pose(decision.position, decision.goal, header), 0
                 self._goals.publish(self._goal)
-            self._reports.publish(
-                wire.report_message(seeker.robot.name, seeker.consensus.round, decision, header)
-            )
+            self._reports.publish(wire.report_message(seeker.name, seeker.consensus.round, decision, header))
         for publisher in (self._maps, self._sources):
             if publisher.get_subscription_count():
                 self._send(publisher)
@@ -61,10 +62,10 @@ class SeekerOutputs:
         return msg.Maps(
             header=self.header(),
             round=belief.round or 0,
-            area=wire.area_message(self._site.grid),
+            area=wire.area_message(self._grid),
             mean=wire.doubles(belief.mean),
             std=wire.doubles(belief.std),
-            score=wire.doubles(seeker.score + self._site.scenario.filter.prior_mean),
+            score=wire.doubles(seeker.score + belief.channel.background),
         )
 
     def _has_really_changed(self, decision: Decision) -> bool:

@@ -13,8 +13,8 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.ros.spin import scenario_of
-from dkf_seek_ros.scenario.loading import with_overrides
-from dkf_seek_ros.scenario.site import Site, load_site
+from dkf_seek_ros.scenario.loading import load_site, with_overrides
+from dkf_seek_ros.scenario.site import Site
 
 BETA = "planner.beta"
 DESCRIPTIONS = {

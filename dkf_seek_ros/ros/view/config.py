@@ -1,22 +1,21 @@
 """config/fleet.rviz, aimed at one scenario."""
 
-import yaml
-
+from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.resources import share_path
-from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.formats.yaml_file import as_yaml, read_yaml
 
 # The part of the window, in pixels, that the area fills: clear of the side panel, with room for labels.
 PICTURE_WIDTH, PICTURE_HEIGHT = 800, 660
 
 
-def rviz_config(site: Site) -> str:
-    config = yaml.safe_load(share_path("config/fleet.rviz").read_text(encoding="utf-8"))
+def rviz_config(grid: Grid, frame: str) -> str:
+    config, _ = read_yaml(share_path("config/fleet.rviz"))
     manager = config["Visualization Manager"]
-    manager["Global Options"]["Fixed Frame"] = site.scenario.frame
-    left, right, bottom, top = map(float, site.grid.extent)
+    manager["Global Options"]["Fixed Frame"] = frame
+    left, right, bottom, top = map(float, grid.extent)
     manager["Views"]["Current"].update(
         Scale=min(PICTURE_WIDTH / (right - left), PICTURE_HEIGHT / (top - bottom)),
         X=(left + right) / 2,
         Y=(bottom + top) / 2,
     )
-    return yaml.safe_dump(config, sort_keys=False)
+    return as_yaml(config)

@@ -1,12 +1,13 @@
 """Values on the grid as occupancy grids, scaled for RViz's palettes."""
 
 from array import array
+from dataclasses import dataclass
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
+from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints
-from dkf_seek_ros.scenario.site import Site
 
 UNKNOWN = -1
 OCCUPIED = 100
@@ -15,45 +16,47 @@ HIGHEST = 98
 FAINTEST = 5  # below this a map is clear, or the noise round the background would speckle it
 
 
-def obstacles(site: Site) -> OccupancyGrid:
-    return _occupancy_grid(site, np.where(site.grid.free.ravel(), 0, OCCUPIED))
+@dataclass(frozen=True)
+class MapPainter:
+    """Paints flat maps of one grid. `background` and `prior_std` are in the field's unit."""
 
+    grid: Grid
+    frame: str
+    background: float
+    prior_std: float
 
-def concentration(site: Site, values: Floats) -> OccupancyGrid:
-    """From the background to the highest value, but at least to `prior_std`, so that noise stays faint."""
-    background = site.scenario.filter.prior_mean
-    highest = _known(site, values).max(initial=background + site.prior_std)
-    return _scaled(site, values, background, highest)
+    def obstacles(self) -> OccupancyGrid:
+        return self._occupancy_grid(np.where(self.grid.free.ravel(), 0, OCCUPIED))
 
+    def concentration(self, values: Floats) -> OccupancyGrid:
+        """From the background to the highest value, but at least to `prior_std`, so noise stays faint."""
+        highest = self._known(values).max(initial=self.background + self.prior_std)
+        return self._scaled(values, self.background, highest)
 
-def uncertainty(site: Site, std: Floats) -> OccupancyGrid:
-    return _scaled(site, std, 0.0, _known(site, std).max(initial=0.0))
+    def uncertainty(self, std: Floats) -> OccupancyGrid:
+        return self._scaled(std, 0.0, self._known(std).max(initial=0.0))
 
+    def score(self, values: Floats) -> OccupancyGrid:
+        known = self._known(values)
+        return self._scaled(values, known.min(initial=np.inf), known.max(initial=-np.inf))
 
-def score(site: Site, values: Floats) -> OccupancyGrid:
-    known = _known(site, values)
-    return _scaled(site, values, known.min(initial=np.inf), known.max(initial=-np.inf))
+    def _known(self, values: Floats) -> Floats:
+        return values[self.grid.free.ravel() & np.isfinite(values)]
 
+    def _scaled(self, values: Floats, low: float, high: float) -> OccupancyGrid:
+        known = self.grid.free.ravel() & np.isfinite(values)
+        shades = np.where(known, 0, UNKNOWN)
+        if high > low:
+            shades[known] = np.rint(HIGHEST * np.clip((values[known] - low) / (high - low), 0, 1))
+            shades[known & (shades < FAINTEST)] = 0
+        return self._occupancy_grid(shades)
 
-def _known(site: Site, values: Floats) -> Floats:
-    return values[site.grid.free.ravel() & np.isfinite(values)]
-
-
-def _scaled(site: Site, values: Floats, low: float, high: float) -> OccupancyGrid:
-    known = site.grid.free.ravel() & np.isfinite(values)
-    shades = np.where(known, 0, UNKNOWN)
-    if high > low:
-        shades[known] = np.rint(HIGHEST * np.clip((values[known] - low) / (high - low), 0, 1))
-        shades[known & (shades < FAINTEST)] = 0
-    return _occupancy_grid(site, shades)
-
-
-def _occupancy_grid(site: Site, shades: Ints) -> OccupancyGrid:
-    # The stamp stays 0, which RViz shows whatever its own clock says.
-    message = OccupancyGrid(data=array("b", shades.astype(np.int8).tobytes()))
-    message.header.frame_id = site.scenario.frame
-    info = message.info
-    info.height, info.width = site.grid.shape
-    info.resolution = float(site.grid.resolution)
-    info.origin.position.x, info.origin.position.y = map(float, site.grid.origin)
-    return message
+    def _occupancy_grid(self, shades: Ints) -> OccupancyGrid:
+        # The stamp stays 0, which RViz shows whatever its own clock says.
+        message = OccupancyGrid(data=array("b", shades.astype(np.int8).tobytes()))
+        message.header.frame_id = self.frame
+        info = message.info
+        info.height, info.width = self.grid.shape
+        info.resolution = float(self.grid.resolution)
+        info.origin.position.x, info.origin.position.y = map(float, self.grid.origin)
+        return message

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.msg import Report, Sources
 from dkf_seek_ros.report.style import OBSTACLE_COLOUR, robot_colour
-from dkf_seek_ros.scenario.site import Site
 
 PATH_POINTS = 3000  # shared by the whole fleet, so that a message stays small
 SILENT_ROUNDS = 5  # a robot that is this far behind the others is drawn grey
@@ -25,10 +26,10 @@ LAYERS = ("area", "disks", "links", "paths", "goals", "sources", "robots", "name
 class Drawing:
     """One picture, which replaces the last."""
 
-    def __init__(self, site: Site) -> None:
-        left, right, bottom, top = site.grid.extent
+    def __init__(self, grid: Grid, frame: str) -> None:
+        left, right, bottom, top = grid.extent
         self.unit = max(right - left, top - bottom) / ROBOTS_ACROSS
-        self.frame = site.scenario.frame
+        self.frame = frame
         self.message = MarkerArray(markers=[Marker(action=Marker.DELETEALL)])
 
     def disk(self, layer: str, colour: ColorRGBA, x: float, y: float, radius: float) -> None:
@@ -64,15 +65,17 @@ class Drawing:
 class FleetPicture:
     """Each robot's last report, and the way that it came."""
 
-    def __init__(self, site: Site) -> None:
-        self.site = site
+    def __init__(
+        self, grid: Grid, frame: str, names: list[str], sensor_radius: Callable[[str], float]
+    ) -> None:
+        self._grid, self._frame, self._names, self._sensor_radius = grid, frame, names, sensor_radius
         self.reports: dict[str, Report] = {}
         self.paths: dict[str, deque[Point]] = {}
 
     def add(self, report: Report) -> None:
         last = self.reports.get(report.name)
         if last is None or report.round < last.round:  # a new run
-            self.paths[report.name] = deque(maxlen=max(10, PATH_POINTS // len(self.site.robots)))
+            self.paths[report.name] = deque(maxlen=max(10, PATH_POINTS // len(self._names)))
         path = self.paths[report.name]
         if not path or (path[-1].x, path[-1].y) != (report.x, report.y):
             path.append(Point(x=report.x, y=report.y))
@@ -83,8 +86,8 @@ class FleetPicture:
         return {name: one for name, one in self.reports.items() if newest - one.round < SILENT_ROUNDS}
 
     def markers(self) -> MarkerArray:
-        drawing, live = Drawing(self.site), self.live()
-        left, right, bottom, top = map(float, self.site.grid.extent)
+        drawing, live = Drawing(self._grid, self._frame), self.live()
+        left, right, bottom, top = map(float, self._grid.extent)
         corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
         drawing.line("area", _colour(OBSTACLE_COLOUR), [Point(x=x, y=y) for x, y in corners])
         links = {tuple(sorted((name, other))) for name, one in live.items() for other in one.neighbours}
@@ -92,7 +95,7 @@ class FleetPicture:
         drawing.line(
             "links", _colour(WHITE, 0.3), [Point(x=end.x, y=end.y) for end in ends], Marker.LINE_LIST
         )
-        names = [*self.site.names, *sorted(self.reports.keys() - self.site.names)]
+        names = [*self._names, *sorted(self.reports.keys() - self._names)]
         for index, name in enumerate(names):
             if name in self.reports:
                 self._draw_robot(drawing, name, robot_colour(index) if name in live else None)
@@ -104,13 +107,13 @@ class FleetPicture:
         drawing.text("names", colour, report.x, report.y + 1.3 * drawing.unit, name)
         drawing.line("paths", _colour(shade or OBSTACLE_COLOUR, 0.6), list(self.paths[name]))
         if shade:
-            reach = max(self.site.robot(name).sensor_radius, self.site.grid.resolution / 2)
+            reach = max(self._sensor_radius(name), self._grid.resolution / 2)
             drawing.disk("disks", _colour(shade, 0.15), report.x, report.y, reach)
             drawing.ring("goals", colour, report.goal_x, report.goal_y, 0.7 * drawing.unit)
 
 
-def source_markers(site: Site, sources: Sources) -> MarkerArray:
-    drawing, colour = Drawing(site), _colour(WHITE)
+def source_markers(grid: Grid, frame: str, sources: Sources) -> MarkerArray:
+    drawing, colour = Drawing(grid, frame), _colour(WHITE)
     arm = drawing.unit
     found = zip(sources.x, sources.y, sources.value, sources.std, strict=False)
     for rank, (x, y, value, std) in enumerate(found, start=1):

@@ -20,7 +20,7 @@ from dkf_seek_ros.common.values import robot_name
 from dkf_seek_ros.msg import Field, Maps, Report, Sources
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.spin import run_node, site_of
-from dkf_seek_ros.ros.view import maps as view_maps
+from dkf_seek_ros.ros.view.maps import MapPainter
 from dkf_seek_ros.ros.view.markers import FleetPicture, source_markers
 
 DRAW_PERIOD = 0.2  # seconds on the wall clock, however fast the simulation runs
@@ -30,9 +30,12 @@ Feed = tuple[type, QoSProfile, Callable[[Any], None]]
 
 
 class ViewNode(Node):
+    """Publishes the pictures that config/fleet.rviz shows."""
+
     def __init__(self) -> None:
         super().__init__("view")
-        self.site = site_of(self)
+        self.site = site = site_of(self)
+        self._painter = MapPainter(site.grid, site.scenario.frame, site.background, site.prior_std)
         about = ParameterDescriptor(
             description="Whose maps and sources to show; empty is the first live robot"
         )
@@ -40,7 +43,7 @@ class ViewNode(Node):
             raise InputError(problem)
         self.add_on_set_parameters_callback(_check_parameters)
 
-        self.fleet = FleetPicture(self.site)
+        self.fleet = self._new_fleet()
         self.feeds: dict[str, Any] = {}  # the open subscriptions, by topic
         self.due: dict[str, Callable[[], Any]] = {}  # how to draw each picture that is out of date
         kinds = dict.fromkeys(("true_field", "estimate", "uncertainty", "score", "obstacles"), OccupancyGrid)
@@ -48,9 +51,15 @@ class ViewNode(Node):
         self.pictures = {
             name: self.create_publisher(kind, f"view/{name}", qos.LATCHED) for name, kind in kinds.items()
         }
-        self.due["obstacles"] = partial(view_maps.obstacles, self.site)
+        self.due["obstacles"] = self._painter.obstacles
         self.due["fleet"] = self.fleet.markers
         self.create_timer(DRAW_PERIOD, self._draw, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _new_fleet(self) -> FleetPicture:
+        site = self.site
+        return FleetPicture(
+            site.grid, self._painter.frame, site.names, lambda name: site.robot(name).sensor_radius
+        )
 
     def _draw(self) -> None:
         watched = {name for name, publisher in self.pictures.items() if publisher.get_subscription_count()}
@@ -61,7 +70,7 @@ class ViewNode(Node):
             kind, profile, callback = wanted[topic]
             self.feeds[topic] = self.create_subscription(kind, topic, callback, profile)
         if not watched - WITHOUT_REPORTS:  # a path must not join two separate looks by a straight line
-            self.fleet = FleetPicture(self.site)
+            self.fleet = self._new_fleet()
             self.due["fleet"] = self.fleet.markers
         for name in watched & self.due.keys():
             self.pictures[name].publish(self.due.pop(name)())
@@ -96,17 +105,17 @@ class ViewNode(Node):
         self.due["fleet"] = self.fleet.markers
 
     def _on_sources(self, sources: Sources) -> None:
-        self.due["sources"] = partial(source_markers, self.site, sources)
+        self.due["sources"] = partial(source_markers, self.site.grid, self._painter.frame, sources)
 
     def _on_field(self, field: Field) -> None:
         if self._fits("/field/state", field.area, field.values):
-            self.due["true_field"] = partial(view_maps.concentration, self.site, np.asarray(field.values))
+            self.due["true_field"] = partial(self._painter.concentration, np.asarray(field.values))
 
     def _on_maps(self, maps: Maps) -> None:
         if self._fits("maps", maps.area, maps.mean, maps.std, maps.score):
-            self.due["estimate"] = partial(view_maps.concentration, self.site, np.asarray(maps.mean))
-            self.due["uncertainty"] = partial(view_maps.uncertainty, self.site, np.asarray(maps.std))
-            self.due["score"] = partial(view_maps.score, self.site, np.asarray(maps.score))
+            self.due["estimate"] = partial(self._painter.concentration, np.asarray(maps.mean))
+            self.due["uncertainty"] = partial(self._painter.uncertainty, np.asarray(maps.std))
+            self.due["score"] = partial(self._painter.score, np.asarray(maps.score))
 
     def _fits(self, topic: str, area: Any, *layers: Any) -> bool:
         grid = self.site.grid

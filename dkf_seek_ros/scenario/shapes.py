@@ -1,0 +1,43 @@
+"""The values in a scenario that have a shape of their own."""
+
+from typing import Any
+
+from dkf_seek_ros.common.values import counting_number, one_of, pair, point, positive, shown, text
+
+
+def step_range(value: Any) -> tuple[int, int]:
+    first, last = pair(counting_number, "[first, last]")(value)
+    if last < first:
+        raise ValueError(f"ends at step {last}, before it begins at step {first}")
+    return first, last
+
+
+def wind(value: Any) -> Any:
+    """[x, y]; or one [x, y] per step; or a list of {step, wind}, which both lists become."""
+    if not isinstance(value, list | tuple) or not value or not isinstance(value[0], list | tuple | dict):
+        return point(value)
+    changes: list[dict[str, Any]] = []
+    for index, entry in enumerate(value):
+        if isinstance(entry, dict) and set(entry) != {"step", "wind"}:
+            raise ValueError(f"each entry must be [x, y] or {{step: 0, wind: [x, y]}}, not {shown(entry)}")
+        step, velocity = (entry["step"], entry["wind"]) if isinstance(entry, dict) else (index, entry)
+        if changes and counting_number(step) <= changes[-1]["step"]:
+            raise ValueError(f"the steps must rise, but {step} follows {changes[-1]['step']}")
+        changes.append({"step": counting_number(step), "wind": point(velocity)})
+    if changes[0]["step"] != 0:
+        raise ValueError(f"must begin at step 0, not {changes[0]['step']}; still air is [0, 0]")
+    return changes
+
+
+def topology(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return one_of("complete", "line", "ring")(value)
+    if set(value) != {"range"}:
+        raise ValueError(f"must be complete, line, ring or {{range: metres}}, not {shown(value)}")
+    return {"range": positive(value["range"])}
+
+
+def groups(value: Any) -> list[list[str]]:
+    if not isinstance(value, list) or not value or not all(isinstance(group, list) for group in value):
+        raise ValueError(f"must be a list of groups such as [[robot1], [robot2, robot3]], not {shown(value)}")
+    return [[text(name) for name in group] for group in value]

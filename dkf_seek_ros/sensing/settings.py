@@ -1,0 +1,40 @@
+"""The `pose.*` and `sensor.*` settings, which mean the same on a live robot and in a replay."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from dkf_seek_ros.common import values
+
+
+class Setting(NamedTuple):
+    """A parameter of a node, and a key of `replay --set`."""
+
+    default: Any
+    check: values.Check
+    description: str
+
+
+def _not_zero(value: Any) -> float:
+    if values.number(value) == 0:
+        raise ValueError("must not be 0")
+    return float(value)
+
+
+def _power_law(value: Any) -> tuple[float, ...]:
+    reference, factor, exponent = values.triple("[R0, a, b]")(value)
+    if reference <= 0 or factor <= 0 or exponent == 0:
+        raise ValueError(f"needs R0 and a above 0, and b not 0, in {values.shown(value)}")
+    return reference, factor, exponent
+
+
+SETTINGS = {
+    "pose.offset": Setting(
+        None, values.triple("[x, y, yaw]"), "[x, y, yaw] of the odometry frame in the world"
+    ),
+    "pose.timeout": Setting(2.0, values.positive, "Seconds after which a pose is stale"),
+    "sensor.lag": Setting(0.0, values.not_negative, "Seconds by which a reading trails the gas"),
+    "sensor.scale": Setting(1.0, _not_zero, "The concentration is scale × reading + offset"),
+    "sensor.offset": Setting(0.0, values.number, "Added to each reading after sensor.scale"),
+    "sensor.power_law": Setting(None, _power_law, "[R0, a, b] of a metal-oxide sensor's R / R0 = a · c^b"),
+}

@@ -1,0 +1,105 @@
+"""Puts the simulator together from a scenario, as scenario/assembly.py does a seeker."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dkf_seek_ros.common.plugins import is_plugin
+from dkf_seek_ros.common.seeds import repeatable_session
+from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
+from dkf_seek_ros.report.results import Result, Trial, frame_stride
+from dkf_seek_ros.scenario.area import load_recording
+from dkf_seek_ros.scenario.assembly import make_belief, make_seeker, make_source_finder
+from dkf_seek_ros.scenario.site import Site, check_place, starts
+from dkf_seek_ros.seeker.session import Session
+from dkf_seek_ros.simulation.advice import advice
+from dkf_seek_ros.simulation.field import TrueField
+from dkf_seek_ros.simulation.fleet import Fleet
+from dkf_seek_ros.simulation.monitor import Monitor
+from dkf_seek_ros.simulation.radio import Radio
+from dkf_seek_ros.simulation.regret import Scoring
+from dkf_seek_ros.simulation.world import World
+
+if TYPE_CHECKING:
+    from dkf_seek_ros.formats.bags.writer import Recorder
+
+
+def make_field(site: Site, seed: int) -> TrueField:
+    """Raises InputError for gas in a place where none can be."""
+    scenario, settings = site.scenario, site.scenario.field
+    for kind, entries in (("patches", settings.patches), ("leaks", settings.leaks)):
+        for index, entry in enumerate(entries):
+            if entry.at != "random":
+                check_place(site, f"field.{kind}.{index}.at", entry.at)
+    recording = load_recording(scenario)
+    return TrueField(settings, site.routes, site.true_dynamics, scenario.step_period, recording, seed)
+
+
+def make_world(site: Site, seed: int) -> World:
+    period, events = site.scenario.step_period, site.scenario.network.events
+    return World(make_field(site, seed), site.routes, site.robots, starts(site, seed), period, events, seed)
+
+
+def make_radio(site: Site, name: str, seed: int) -> Radio:
+    return Radio(name, site.names, site.scenario.network, site.scenario.step_period, seed)
+
+
+def make_scoring(site: Site) -> Scoring:
+    return Scoring(site.separation, site.background)
+
+
+def make_monitor(
+    site: Site,
+    world: World,
+    seed: int,
+    *,
+    scoring: Scoring | None = None,
+    frames: bool = True,
+    record: Path | None = None,
+) -> Monitor:
+    steps = site.scenario.steps
+    monitor = Monitor(
+        world,
+        seed,
+        scoring or make_scoring(site),
+        make_source_finder(site),
+        (site.background, site.prior_std),
+        {*range(0, steps, frame_stride(steps, site.grid.size)), steps - 1} if frames else (),
+        None if record is None else make_recorder(site, record, seed),
+    )
+    monitor.notes += advice(site, world)
+    return monitor
+
+
+def make_recorder(site: Site, folder: Path, seed: int) -> Recorder:
+    from dkf_seek_ros.formats.bags.writer import Recorder  # its libraries may be missing
+
+    scenario = site.scenario
+    about = {"name": scenario.origin.name, "scenario": scenario.origin.as_yaml({"seed": seed})}
+    files = folder / UNFINISHED, folder / RECORDING
+    return Recorder(*files, site.grid, scenario.frame, scenario.step_period, scenario.steps, about)
+
+
+def make_fleet(
+    site: Site, world: World, monitor: Monitor, seed: int, scratch: Path, share_solves: bool = True
+) -> Fleet:
+    """`scratch` takes the checkpoints of robots that the scenario restarts."""
+    # A user's estimator may depend on its robot, or resist being copied.
+    can_share = share_solves and not is_plugin(site.scenario.filter.method)
+    shared = make_belief(site, expects_late=not site.has_perfect_network) if can_share else None
+
+    def start(name: str, life: int) -> tuple[Session, Radio]:
+        seeker = make_seeker(
+            site, name, repeatable_session(name, life), seed, belief=None if life else shared
+        )
+        checkpoint = scratch / f"{name}.checkpoint" if name in site.restarted else None
+        return Session(seeker, checkpoint), make_radio(site, name, seed)
+
+    return Fleet(world, monitor, start)
+
+
+def as_result(site: Site, trials: list[Trial], complete: bool) -> Result:
+    origin, radii = site.scenario.origin, {robot.name: robot.sensor_radius for robot in site.robots}
+    seed = {"seed": trials[0].seed} if trials else {}
+    return Result(origin.name, origin.as_yaml(seed), site.scenario.step_period, radii, trials, complete)
