@@ -11,10 +11,10 @@ PYTHON ?= $(shell for python in $(ROS_PYTHONS); do \
 
 demo: .venv/installed-ros
 	@if $(BIN)/python -m dkf_seek_ros.message_build; then \
-		echo dkf-seek run demo $(ARGS); exec $(BIN)/dkf-seek run demo $(ARGS); \
+		echo dkf-seek run outdoor $(ARGS); exec $(BIN)/dkf-seek run outdoor $(ARGS); \
 	elif [ $$? -eq 1 ]; then \
 		echo "So the demo runs the same robots in one process, without ROS."; \
-		echo dkf-seek sim demo $(ARGS); exec $(BIN)/dkf-seek sim demo $(ARGS); \
+		echo dkf-seek sim outdoor $(ARGS); exec $(BIN)/dkf-seek sim outdoor $(ARGS); \
 	else exit 130; fi
 
 # Many tests wait on a clock, so there are two workers for each core.

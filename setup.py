@@ -76,6 +76,7 @@ setup(
         "numpy>=1.26",
         "pillow>=10",
         "pydantic>=1.10,<3",
+        "pyproj>=3.6",
         "rich>=13",
         "rosbags>=0.10",
         "ruamel.yaml>=0.17.21",
@@ -91,6 +92,7 @@ setup(
             "import-linter>=2.18",
             "mcap-ros2-support",
             "mypy",
+            "pompy",  # the turbulent sites of the leak benchmark
             "pytest",
             "pytest-xdist",
             "PyYAML",  # a second reader for what we write

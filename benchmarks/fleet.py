@@ -31,7 +31,7 @@ def fleet_size() -> str:
             spent = [0.0]
             for seeker in fleet.seekers.values():
                 for method in ("begin", "share", "receive", "outbox", "collect"):
-                    setattr(seeker.consensus, method, _timed(getattr(seeker.consensus, method), spent))
+                    setattr(seeker.consensus, method, timed(getattr(seeker.consensus, method), spent))
             for _ in range(150):
                 fleet.step()
             round_ms = np.mean([robot.step_ms for robot in monitor.finish().robots.values()])
@@ -44,7 +44,7 @@ def fleet_size() -> str:
     )
 
 
-def _timed(method: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:
+def timed(method: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:
     def timed(*arguments: Any) -> Any:
         started = time.perf_counter()
         result = method(*arguments)

@@ -17,6 +17,7 @@
     # sensor.lag: 2.0             # seconds by which a reading trails the gas
     # sensor.scale: 0.001         # the concentration is scale × reading + offset
     # sensor.offset: -0.4
+    # wind.convention: from       # the anemometer's vector points to where the air comes from
 
 /**/follower:
   ros__parameters:

@@ -1,4 +1,4 @@
-# The simulated concentration as the sensors see it, disturbances included.
+# One value for each cell: the simulated concentration as the sensors see it, or the smallest leak seen.
 std_msgs/Header header
 int64 round
 Area area

@@ -16,7 +16,7 @@ COMMANDS = {
     "sim": "run the same robots in one process, with no ROS",
     "compare": "compare several settings over the same trials",
     "robot": "run one physical robot's seeker",
-    "replay": "run the filter over a recording",
+    "replay": "find the leaks and sources in a log, a bag or a recording",
 }
 
 

@@ -15,7 +15,7 @@ from dkf_seek_ros.report.terminal import print_result, progress
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "bag", type=Path, metavar="BAG", help="an .mcap file, a .db3 file or a rosbag2 folder"
+        "bag", type=Path, metavar="FILE", help="a .csv log, an .mcap or .db3 file, or a rosbag2 folder"
     )
     parser.add_argument(
         "--scenario", help="the area and the filter (default: those in a recording made by --record)"

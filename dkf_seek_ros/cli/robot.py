@@ -11,7 +11,8 @@ from typing import Any
 from dkf_seek_ros.cli import options
 from dkf_seek_ros.common.errors import INTERRUPTED, InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
-from dkf_seek_ros.report.wording import amount, coordinate, counted
+from dkf_seek_ros.report.terminal import print_table
+from dkf_seek_ros.report.wording import amount, coordinate, counted, leak_columns, leak_headline, leak_rows
 from dkf_seek_ros.ros.entry import ensure_messages
 from dkf_seek_ros.ros.launch import supervisor
 from dkf_seek_ros.ros.launch.domains import robot_environment
@@ -80,7 +81,7 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
     finally:
         supervisor.stop(followers)
     if nodes and nodes[0].rounds.session.seeker.belief.evidence:
-        _print_sources(nodes[0].rounds.session.seeker)
+        _print_findings(nodes[0].rounds.session.seeker, nodes[0].site.rate_unit)
     return status or INTERRUPTED
 
 
@@ -90,8 +91,13 @@ def _watch(follower: Any, node: Any) -> None:
         node.exit_status = 2 if status == 2 else 1
 
 
-def _print_sources(seeker: Seeker) -> None:
-    sources, grid = seeker.sources(), seeker.belief.channel.grid
+def _print_findings(seeker: Seeker, rate_unit: str) -> None:
+    sources, findings, grid = seeker.sources(), seeker.findings(), seeker.belief.channel.grid
+    for note in findings.notes:
+        print(f"{seeker.name}: {note}")
+    if findings.leaks:
+        print(f"{seeker.name}: {leak_headline(findings.leaks)}")
+        print_table(leak_columns(rate_unit), leak_rows(findings.leaks, grid))
     print(f"{seeker.name}: {counted(len(sources), 'source')} found")
     for rank, source in enumerate(sources, 1):
         place = f"x {coordinate(source.x, grid)} m, y {coordinate(source.y, grid)} m"

@@ -6,3 +6,8 @@ from dkf_seek_ros.common.limits import MAX_NAME_LENGTH
 
 ROBOT_NAME = re.compile(rf"[A-Za-z]\w{{0,{MAX_NAME_LENGTH - 1}}}", re.ASCII)
 RESERVED_NAMES = ("fleet", "field")
+
+
+def as_robot_name(text: str) -> str:
+    name = re.sub(r"\W", "_", text, flags=re.ASCII)
+    return (name if name[:1].isalpha() and name not in RESERVED_NAMES else f"robot_{name}")[:MAX_NAME_LENGTH]

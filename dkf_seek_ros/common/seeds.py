@@ -15,6 +15,9 @@ class Stream(IntEnum):
     STARTS = 2
     NOISE = 3
     POLICY = 4
+    ANEMOMETER = 5
+    WANDER = 6
+    PUFFS = 7
 
 
 def repeatable_session(name: str, life: int) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 
-FORMAT = 1
+FORMAT = 2
 MAX_BYTES = 1200  # fits one Wi-Fi frame, so that IP never fragments it
 
 # How much of each thing fits in a packet beside the longest names.
@@ -63,6 +63,11 @@ class Evidence:
     cell: int = 0
     goal: int = 0
     speed: float = 0.0
+
+    def table(self, width: int) -> Table:
+        columns = np.empty((len(self.keys), width + 1))
+        columns[:, :-1], columns[:, -1] = self.values.reshape(-1, width), self.weights
+        return Table(self.keys, columns)
 
 
 class Row(NamedTuple):

@@ -1,12 +1,13 @@
-"""The filter run again over a bag, as by one robot that heard all the others."""
+"""The filter and the leak fit run over a bag or a log, as by one robot that heard all the others."""
 
 from __future__ import annotations
 
 import json
 import math
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,73 +15,90 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_STEPS
+from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.formats.bags import schemas
-from dkf_seek_ros.formats.bags.bag import Bag
-from dkf_seek_ros.formats.bags.tracks import read_tracks
-from dkf_seek_ros.replay.logs import Log, make_log
-from dkf_seek_ros.replay.recorded_site import check_format, recorded_site
+from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.replay import tables
+from dkf_seek_ros.replay.bags import read_bag
+from dkf_seek_ros.replay.logbook import Log
 from dkf_seek_ros.replay.settings import Settings
-from dkf_seek_ros.replay.topics import Topics, find_topics
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
-from dkf_seek_ros.scenario.assembly import make_belief, make_source_finder
+from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_senses, make_source_finder
 from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.sensing.readings import Readings
+from dkf_seek_ros.seeker.casebook import WINDS
+from dkf_seek_ros.seeker.senses import Senses
+from dkf_seek_ros.sensing.readings import Readings, mean_wind
 
 
 class Replay:
-    """A bag with its scenario, ready to run."""
+    """A bag or a log with its scenario, ready to run."""
 
     def __init__(self, path: Path, scenario: str | Path | None = None, overrides: Overrides = ()) -> None:
         """Read and check everything. Raises InputError."""
         self._settings = settings = Settings(parse_overrides(overrides))
         # The scenario first, as its mistakes are the quicker to find.
         site = load_site(load_scenario(scenario, settings.scenario_overrides)) if scenario else None
-        self._bag = bag = Bag(path)
-        tracks = read_tracks(bag)
-        check_format(bag)
-        if bag.damage and not tracks:
-            raise InputError(f"{path}: no pose or reading could be saved: {bag.damage[0]}")
-        self.site = site or recorded_site(bag, settings.scenario_overrides)
-        self.name = f"{bag.metadata.get('name', path.resolve().stem)}-replay"
-        self._notes = [f"{damage}; what came before that is used" for damage in bag.damage]
-        robots = find_topics(bag, tracks, settings, self.site.names, self.site.scenario.frame, self._notes)
-        self._logs = {name: self._log(name, topics) for name, topics in robots.items()}
+        is_table = path.suffix.lower() in tables.SUFFIXES and not path.is_dir()
+        self._path, self._book = path, (tables.read_table if is_table else read_bag)(path, site, settings)
+        self.site, self._logs, self.name = self._book.site, self._book.logs, f"{self._book.name}-replay"
         self._start, self.steps = self._span()
 
     def run(self, watcher: Callable[[int], bool] = lambda steps: True) -> Result:
         """`watcher` is told of each step, and stops the replay by returning False."""
-        site = self.site
-        belief = make_belief(site, next(iter(self._logs)), site.scenario.seed)
-        stride = frame_stride(self.steps, site.grid.size)
-        bounds = {name: self._bounds(log.readings) for name, log in self._logs.items()}
-        frames: list[Frame] = []
-        unusable: Counter[str] = Counter()
-        for step in range(self.steps):
-            evidence = []
-            for session, (name, log) in enumerate(self._logs.items()):
-                rows = log.readings[bounds[name][step] : bounds[name][step + 1]]
-                readings = Readings(rows[:, 1:3], rows[:, 3], rows[:, 4])
-                (cells, sums), refused = belief.channel.weigh(readings, site.robot(name).noise_variance)
-                evidence.append(Evidence(name, session, step, cells, *sums.T))
-                unusable[name] += refused
+        site, grid = self.site, self.site.grid
+        belief, casebook = make_belief(site, next(iter(self._logs)), site.scenario.seed), make_casebook(site)
+        # A recording of ours gives what its run gave. Any other is a survey.
+        senses = {
+            name: make_senses(site, name, belief.channel, not self._book.is_ours) for name in self._logs
+        }
+        rounds = zip(*map(self._rounds, self._logs.values()), strict=True)
+        stride, frames, winds = frame_stride(self.steps, grid.size), [], []
+        for step, readings in enumerate(rounds):
+            evidence = [
+                Evidence(name, session, step, keys, columns[:, :-1].ravel(), columns[:, -1], channel)
+                for session, (name, read) in enumerate(zip(senses, readings, strict=True))
+                for channel, (keys, columns) in enumerate(senses[name].tables(step, read))
+                if len(keys)
+            ]
+            casebook.add(step, evidence)
+            for one in senses.values():
+                one.wind.hear(of_channel(WINDS, evidence))
+            winds.append(
+                mean_wind(np.reshape([read.wind for read in readings if read.wind], (-1, 2)))
+                or site.told_wind(step)
+                or (math.nan, math.nan)
+            )
             is_last = not watcher(1) or step == self.steps - 1
             if step % stride and not is_last:
                 belief.absorb(step, evidence)
                 continue
             belief.update(step, evidence)
-            frames.append(Frame(step, None, site.grid.as_map(belief.mean), site.grid.as_map(belief.std), []))
+            frames.append(Frame(step, None, grid.as_map(belief.mean), grid.as_map(belief.std), []))
             if is_last:
                 break
-        notes = [
-            f"{name}: {counted(count, 'reading')} not used: it is far too large for filter.prior_std"
-            for name, count in (+unusable).items()
-        ]
-        return self._result(belief, frames, self._notes + notes)
+        findings = casebook.findings()
+        findings = replace(findings, notes=[*self._notes(senses), *findings.notes])
+        return self._result(belief, findings, frames, np.array(winds))
 
-    def _result(self, belief: Belief, frames: list[Frame], notes: list[str]) -> Result:
+    def _rounds(self, log: Log) -> Iterator[Readings]:
+        readings, winds = pairwise(self._bounds(log.readings)), pairwise(self._bounds(log.winds))
+        for (first, end), blown in zip(readings, winds, strict=True):
+            rows, wind = log.readings[first:end], mean_wind(log.winds[slice(*blown), 1:])
+            elevation = float(rows[:, 5].mean()) if rows[:, 5:].size else None
+            yield Readings(rows[:, 1:3], rows[:, 3], rows[:, 4], wind, elevation)
+
+    def _notes(self, senses: dict[str, Senses]) -> list[str]:
+        notes = list(self._book.notes)
+        for name, one in senses.items():
+            too_large = Counter({"it is far too large for filter.prior_std": one.unusable_readings})
+            for cause, count in (self._logs[name].dropped + too_large).items():
+                notes.append(f"{name}: {counted(count, 'reading')} not used: {cause}")
+        return notes + max(senses.values(), key=lambda one: one.wind.problems.total()).wind.notes()
+
+    def _result(self, belief: Belief, findings: Findings, frames: list[Frame], winds: Floats) -> Result:
         site, last, logs = self.site, frames[-1], self._logs
         steps = last.step + 1
         positions = np.stack([self._places(log.poses, steps, hold=False) for log in logs.values()], axis=1)
@@ -93,50 +111,27 @@ class Replay:
             )
         sources = make_source_finder(site)(belief.mean, belief.std)
         trial = Trial(
-            site.scenario.seed,
-            site.grid,
-            robots,
-            positions,
-            goals,
-            None,
-            None,
-            None,
-            last.mean,
-            last.std,
-            sources,
-            frames,
-            notes,
-        )
-        origin = f"# A replay of {json.dumps(str(self._bag.path))}"
+            seed=site.scenario.seed, grid=site.grid, robots=robots, positions=positions, goals=goals,
+            best=None, regret=None, truth=None, mean=last.mean, std=last.std, sources=sources, frames=frames,
+            notes=findings.notes, leaks=findings.leaks, wind=winds,
+            smallest_seen=findings.cleared(site.grid),
+        )  # fmt: skip
+        origin = f"# A replay of {json.dumps(str(self._path))}"
         origin += "".join(
             f"\n#   --set {key}={json.dumps(value)}" for key, value in self._settings.given.items()
         )
         scenario = f"{origin}\n{site.scenario.origin.as_yaml()}"
         radii = {name: site.robot(name).sensor_radius * log.has_disk for name, log in logs.items()}
-        return Result(self.name, scenario, site.scenario.step_period, radii, [trial], steps == self.steps)
-
-    def _log(self, name: str, topics: Topics) -> Log:
-        try:
-            log = make_log(topics, partial(self._settings.of, name), self.site.grid, self.site.scenario.frame)
-        except InputError as error:
-            raise InputError(f"{self._bag.path}: {error}") from None
-        used = [track for track in (topics.sensor, topics.pose) if track]
-        if not self._bag.metadata:  # the topics were a guess, which the user should see
-            where = " at ".join(track.topic for track in used)
-            self._notes.append(f"{name}: {counted(len(log.readings), 'reading')} from {where}")
-        self._notes += [
-            f"{name}: {counted(n, 'reading')} not used: {cause}" for cause, n in log.dropped.items()
-        ]
-        self._notes += [
-            f"{track.topic}: its stamps were shifted by {track.stamps.offset:.1f} s, to the bag's clock"
-            for track in used
-            if track.stamps.clock_is_off
-        ]
-        if topics.pose and topics.pose.unreadable:
-            self._notes.append(
-                f"{topics.pose.topic}: {counted(topics.pose.unreadable, 'message')} cannot be decoded"
-            )
-        return log
+        return Result(
+            self.name,
+            scenario,
+            site.scenario.step_period,
+            radii,
+            [trial],
+            steps == self.steps,
+            site.rate_unit,
+            site.scenario.field.datum,
+        )
 
     def _span(self) -> tuple[float, int]:
         """The moment of step 0, and the number of steps."""
@@ -144,16 +139,16 @@ class Replay:
         if not len(moments):
             causes = sum((log.dropped for log in self._logs.values()), Counter[str]()).most_common(1)
             raise InputError(
-                f"{self._bag.path}: no reading can be used: {causes[0][0] if causes else 'all are empty'}"
+                f"{self._path}: no reading can be used: {causes[0][0] if causes else 'all are empty'}"
             )
-        start = 0.0 if self._bag.metadata else float(moments.min())
+        start = 0.0 if self._book.is_ours else float(moments.min())
         seconds, scenario = moments.max() - start, self.site.scenario
         steps = math.floor(self._in_steps(seconds)) + 1
         if "steps" in scenario.origin.overrides:
             steps = min(steps, scenario.steps)
         if steps > MAX_STEPS:
             raise InputError(
-                f"{self._bag.path}: its readings span {seconds:,.0f} s, more than {MAX_STEPS:,} steps "
+                f"{self._path}: its readings span {seconds:,.0f} s, more than {MAX_STEPS:,} steps "
                 f"of step_period {scenario.step_period:g}. Did its clock jump?"
             )
         return start, steps

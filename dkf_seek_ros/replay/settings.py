@@ -1,4 +1,4 @@
-"""The `pose.*` and `sensor.*` settings of a replay, for all its robots or for one."""
+"""The `pose.*`, `sensor.*` and `wind.*` settings of a replay, for all its robots or for one."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.sensing.settings import SETTINGS, Setting
 
 KEYS = {
-    f"{role}.topic": Setting(None, values.text, f"The topic of the {role}") for role in ("pose", "sensor")
+    f"{role}.topic": Setting(None, values.text, f"The topic of the {role}")
+    for role in ("pose", "sensor", "wind")
 } | SETTINGS
 
 
@@ -22,7 +23,7 @@ class Settings:
         self.given: dict[str, Any] = {}
         for written, value in overrides.items():
             robot, _, key = written.rpartition(":")
-            if not robot and key.partition(".")[0] not in ("pose", "sensor"):
+            if not robot and key.partition(".")[0] not in ("pose", "sensor", "wind"):
                 self.scenario_overrides[written] = value
             elif key not in KEYS:
                 raise InputError(f"--set {written}: unknown key; {values.suggestion(key, KEYS)}")

@@ -7,15 +7,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.common.limits import MAX_NAME_LENGTH, MAX_ROBOTS
-from dkf_seek_ros.common.names import RESERVED_NAMES
+from dkf_seek_ros.common.limits import MAX_ROBOTS
+from dkf_seek_ros.common.names import as_robot_name
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
-from dkf_seek_ros.formats.bags.tracks import GAS_SENSOR, ODOMETRY, POSE_KINDS, SENSOR_KINDS, Track
+from dkf_seek_ros.formats.bags.tracks import ANEMOMETER, GAS_SENSOR, ODOMETRY, POSE_KINDS, SENSOR_KINDS, Track
 from dkf_seek_ros.replay.settings import Settings
 
 # These have a pose's type, but say where the robot should be.
 NOT_POSES = re.compile(r"goal|target|setpoint|initial_?pose")
+WINDY = re.compile(r"wind(?!ow)|anemo", re.IGNORECASE)
 MOST_LISTED = 12
 
 Namespace = tuple[str, ...]
@@ -28,6 +29,7 @@ class Topics:
     pose: Track | None  # None only where the readings carry their own places
     sensor: Track
     goal: Track | None
+    wind: Track | None
 
 
 def find_topics(
@@ -36,6 +38,7 @@ def find_topics(
     """By robot. A robot is the innermost namespace that holds both a pose and a sensor."""
     sensors = _candidates(bag, tracks, settings, "sensor")
     poses = _candidates(bag, tracks, settings, "pose")
+    winds = _candidates(bag, tracks, settings, "wind")
     groups: dict[Namespace, tuple[list[Track], list[Track]]] = {}
     homes = {track: _shared(place, sensors.values()) for track, place in poses.items()}
     # A namespace with robots inside is a fleet's: it must not pair one robot's pose with another's sensor.
@@ -65,7 +68,8 @@ def find_topics(
         robots[name] = Topics(
             _choose_pose(bag, own_poses, frame, settings.of(name, "pose.offset")) if own_poses else None,
             _choose(bag, "sensor", own_sensors, [_is_named("readings", "concentration")]),
-            next((track for track in goals if track.is_pose), None),
+            next((track for track in goals if track.role == "pose"), None),
+            _wind_of(bag, winds, namespace, set(groups)),
         )
     if not robots:
         missing, kinds = ("poses", POSE_KINDS) if sensors else ("readings", SENSOR_KINDS)
@@ -82,7 +86,7 @@ def find_topics(
 def _candidates(bag: Bag, tracks: dict[str, Track], settings: Settings, role: str) -> dict[Track, Namespace]:
     """The topics that may play this role, each with its namespace."""
     key = f"{role}.topic"
-    fitting = [track for track in tracks.values() if track.is_pose == (role == "pose")]
+    fitting = [track for track in tracks.values() if track.role == role]
 
     def matching(written: str, topic: str) -> list[Track]:
         start = 0 if topic.startswith("/") else -len(_parts(topic))
@@ -96,6 +100,8 @@ def _candidates(bag: Bag, tracks: dict[str, Track], settings: Settings, role: st
         chosen = matching(key, settings.given[key])
     elif role == "pose":
         chosen = [track for track in fitting if not NOT_POSES.search(_parts(track.topic)[-1])]
+    elif role == "wind":  # any other vector might be a magnetometer's
+        chosen = [track for track in fitting if track.kind == ANEMOMETER or WINDY.search(track.topic)]
     else:  # any other number might be a battery's voltage
         chosen = list(filter(_is_surely_gas, fitting)) or fitting
     places = {track: _parts(track.topic)[:-1] for track in chosen}
@@ -114,6 +120,15 @@ def _choose_pose(bag: Bag, poses: list[Track], frame: str, offset: object) -> Tr
         return track.kind == ODOMETRY if offset else frame.lstrip("/") in track.frames
 
     return _choose(bag, "pose", poses, [has_the_frame, _is_named("pose")])
+
+
+def _wind_of(
+    bag: Bag, winds: dict[Track, Namespace], robot: Namespace, robots: set[Namespace]
+) -> Track | None:
+    """The robot's own anemometer or, failing that, one that belongs to no robot."""
+    own = [track for track, place in winds.items() if place[: len(robot)] == robot]
+    free = [track for track, place in winds.items() if not any(place[: len(one)] == one for one in robots)]
+    return _choose(bag, "wind", own or free, [_is_named("wind")]) if own or free else None
 
 
 def _choose(bag: Bag, role: str, tracks: list[Track], preferences: list[Callable[[Track], bool]]) -> Track:
@@ -150,8 +165,7 @@ def _robot_name(namespace: Namespace, names: list[str]) -> str:
         return names[0] if len(names) == 1 else "robot"
     if namespace[-1] in names:
         return namespace[-1]
-    name = re.sub(r"\W", "_", "_".join(namespace), flags=re.ASCII)
-    return (name if name[:1].isalpha() and name not in RESERVED_NAMES else f"robot_{name}")[:MAX_NAME_LENGTH]
+    return as_robot_name("_".join(namespace))
 
 
 def _contents(bag: Bag) -> str:

@@ -3,12 +3,16 @@
 import csv
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dkf_seek_ros.area.geodesy import to_degrees
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.leaks.findings import Leak
+from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Result
 
 FORMAT = 1
@@ -34,7 +38,8 @@ def write_summary(result: Result, path: Path) -> None:
             "seed": trial.seed,
             "steps": trial.steps,
             "regret_ratio": trial.regret_ratio,
-            "sources": [asdict(source) for source in trial.sources],
+            "leaks": [_located(leak, result.datum) for leak in trial.leaks],
+            "sources": [_located(source, result.datum) for source in trial.sources],
             "robots": {name: asdict(figures) for name, figures in trial.robots.items()},
             "notes": trial.notes,
         }
@@ -44,9 +49,53 @@ def write_summary(result: Result, path: Path) -> None:
         "format": FORMAT,
         "complete": result.complete,
         "regret_ratio": result.regret_ratio,
+        "rate_unit": result.rate_unit,
         "trials": trials,
     }
     path.write_text(json.dumps(plain(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def write_leaks(result: Result, path: Path) -> None:
+    degrees = ("latitude", "longitude") if result.datum else ()
+    with path.open("w", encoding="utf-8", newline="") as file:
+        columns = ["trial", *(field.name for field in fields(Leak)), "rate_unit", *degrees]
+        writer = csv.DictWriter(file, columns, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(_all_leaks(result))
+
+
+def write_leak_points(result: Result, path: Path, signature: str) -> None:
+    """GeoJSON, for a result with a datum."""
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [leak["longitude"], leak["latitude"]]},
+            "properties": leak,
+        }
+        for leak in _all_leaks(result)
+    ]
+    collection = {
+        "type": "FeatureCollection",
+        "description": signature,
+        "format": FORMAT,
+        "features": features,
+    }
+    path.write_text(json.dumps(plain(collection), indent=2) + "\n", encoding="utf-8")
+
+
+def _all_leaks(result: Result) -> list[dict[str, Any]]:
+    return [
+        {"trial": number, **_located(leak, result.datum), "rate_unit": result.rate_unit}
+        for number, trial in enumerate(result.trials)
+        for leak in trial.leaks
+    ]
+
+
+def _located(found: Leak | Source, datum: Point | None) -> dict[str, Any]:
+    if datum is None:
+        return asdict(found)
+    latitude, longitude = to_degrees(datum, found.x, found.y)
+    return asdict(found) | {"latitude": latitude, "longitude": longitude}
 
 
 def write_trajectory(result: Result, path: Path) -> None:
@@ -83,7 +132,7 @@ def write_arrays(result: Result, path: Path) -> None:
         arrays["seeds"] = (
             [str(trial.seed) for trial in trials] if _huge_seed(result) else [t.seed for t in trials]
         )
-        for name in ("mean", "std", "truth"):
+        for name in ("mean", "std", "truth", "smallest_seen"):
             maps = [getattr(trial, name) for trial in trials]
             if any(values is not None for values in maps):
                 arrays[name] = np.stack(

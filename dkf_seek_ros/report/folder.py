@@ -6,6 +6,7 @@ import re
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import InputError, RunError
@@ -25,9 +26,10 @@ RESULT_FILES = (
     UNFINISHED,
     PROCESSES,
 )
-# Users have a scenario.yaml and a Nav2 map.png of their own, so ours are signed near their start.
-SIGNED_FILES = ("scenario.yaml", "map.png")
+# Users have a scenario.yaml, a Nav2 map.png and lists of leaks of their own, so ours are told by their start.
+SIGNED_FILES = ("scenario.yaml", "map.png", "leaks.csv", "leaks.geojson")
 SIGNATURE = "Written by dkf-seek"
+_MARKS = (SIGNATURE.encode(), b"trial,x,y,radius,rate,rate_low,rate_high,status,step,")
 
 Writer = Callable[[Result, Path], None]
 
@@ -57,6 +59,8 @@ def write_result(result: Result, folder: Path) -> None:
         "trajectory.csv": data.write_trajectory,
         "result.npz": data.write_arrays,
         "scenario.yaml": _write_scenario,
+        "leaks.csv": data.write_leaks,
+        **({"leaks.geojson": partial(data.write_leak_points, signature=SIGNATURE)} if result.datum else {}),
         "summary.json": data.write_summary,
     }
     for name, write in writers.items():
@@ -67,7 +71,7 @@ def write_result(result: Result, folder: Path) -> None:
         except OSError as error:
             raise RunError(f"{folder / name}: cannot be written: {error.strerror}") from error
     pictures: dict[str, Writer] = {"report.html": _write_page, "map.png": _write_picture}
-    for name in pictures:
+    for name in [*pictures, *["leaks.geojson"] * (not result.datum)]:
         path_of(folder, name).unlink(missing_ok=True)  # they show the data that have just been replaced
     for name, write in pictures.items():
         try:
@@ -88,7 +92,8 @@ def path_of(folder: Path, name: str) -> Path:
 def _is_signed(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            return SIGNATURE.encode() in file.read(256)
+            start = file.read(256)
+        return any(mark in start for mark in _MARKS)
     except OSError:
         return False
 

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import math
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -22,7 +23,11 @@ MOST_SCENARIO_LETTERS = 100_000
 
 
 def render_page(result: Result) -> str:
-    script = "\n".join(_part(name) for name in ("plot.js", "maps.js", "page.js")) if result.trials else ""
+    script = (
+        "\n".join(_part(name) for name in ("plot.js", "maps.js", "leaks.js", "page.js"))
+        if result.trials
+        else ""
+    )
     data = json.dumps(plain(page_data(result) if result.trials else None), separators=(",", ":"))
     return Template(_part("page.html")).substitute(
         name=escape(result.name),
@@ -44,12 +49,57 @@ def _part(name: str) -> str:
 def _findings(result: Result) -> str:
     trial = result.trials[0]
     return Template(_part("findings.html")).substitute(
+        leaks=_leaks(result) if wording.is_about_leaks(trial) else "",
         sources=_sources(trial),
         facts=_facts(result),
         regret_ratio=wording.regret_ratio(result) or "",
         robots=_robots(trial),
         trials=_trials(result),
     )
+
+
+def _leaks(result: Result) -> str:
+    trial, unit = result.trials[0], escape(result.rate_unit)
+    rows = [
+        [f'<span class="rank {leak.status}">{rank}</span>', *row]
+        for leak, (rank, *row) in zip(
+            trial.leaks[:MOST_SOURCES], wording.leak_rows(trial.leaks, trial.grid), strict=False
+        )
+    ]
+    true_rows, wind = wording.true_leak_rows(trial), wording.wind(trial)
+    return Template(_part("leaks.html")).substitute(
+        caption="The estimate"
+        if trial.smallest_seen is None
+        else f"The smallest leak that would have been seen [{unit}]",
+        cleared=_cleared(trial, unit),
+        leaks=_table("leak-table", wording.leak_columns(unit), rows, len(trial.leaks))
+        if rows
+        else "<p>No leak found.</p>",
+        true_leaks=_table(
+            "true-table", wording.true_leak_columns(unit), true_rows[:MOST_SOURCES], len(true_rows)
+        )
+        if true_rows
+        else "",
+        wind="No wind was known."
+        if wind is None
+        else "<b>{:.1f} m/s</b> on average, mostly from {:.0f}°.".format(*wind),
+    )
+
+
+def _cleared(trial: Trial, unit: str) -> str:
+    if trial.smallest_seen is None:
+        return "With no wind there are no rates, and so no map of how well the ground is cleared."
+    sizes = np.sort(np.nan_to_num(trial.smallest_seen[trial.grid.free], nan=np.inf, posinf=np.inf))
+    limits = {share: sizes[math.ceil(share * len(sizes)) - 1] for share in (0.5, 0.9, 1.0)}
+    said = [
+        f"{wording.rate(size)} {unit} on {share * 100:.0f} %"
+        for share, size in limits.items()
+        if size < np.inf
+    ]
+    unseen = np.isinf(sizes).mean()
+    return (
+        f"No leak but those listed is likely to exceed {', '.join(said)} of the ground. " if said else ""
+    ) + (f"No reading says anything about {max(100 * unseen, 1):.0f} % of the ground." if unseen else "")
 
 
 def _facts(result: Result) -> str:
@@ -62,7 +112,7 @@ def _facts(result: Result) -> str:
         (wording.counted(trial.steps, "step"), f"of {result.step_period:g} s each"),
         (area, f"in cells of {trial.grid.resolution:.4g} m"),
     ]
-    if result.regret_ratio is not None:
+    if result.regret_ratio is not None and not result.is_survey:
         facts.append((f"{result.regret_ratio:.3f}", "mean " * (len(result.trials) > 1) + "regret ratio"))
     return "".join(f"<li><b>{figure}</b> {words}</li>" for figure, words in facts)
 

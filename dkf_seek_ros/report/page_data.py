@@ -3,6 +3,7 @@
 import base64
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
-from dkf_seek_ros.report import style
+from dkf_seek_ros.report import style, wording
 from dkf_seek_ros.report.data import per_step
 from dkf_seek_ros.report.results import Frame, Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
@@ -23,6 +24,7 @@ MOST_FRAMES = 201
 MOST_PATH_POINTS = 100_000
 MOST_CURVE_POINTS = 1000
 MOST_SOURCES = 100
+COMPASS_POINTS = 16
 LAYERS = ("truth", "mean", "std")
 
 
@@ -41,9 +43,12 @@ def page_data(result: Result) -> dict[str, Any]:
         "colours": {
             "field": _palette(colormaps[style.FIELD_COLOURS]),
             "std": _palette(LinearSegmentedColormap.from_list("std", style.UNCERTAINTY_COLOURS)),
+            "smallest": _palette(colormaps[style.CLEARANCE_COLOURS]),
+            "leaks": style.LEAK_COLOURS,
             "obstacle": style.OBSTACLE_COLOUR,
         },
         "sources": [(source.x, source.y) for source in trial.sources[:MOST_SOURCES]],
+        "survey": _survey(trial, result.rate_unit) if wording.is_about_leaks(trial) else None,
         "robots": [
             {"name": name, "colour": style.robot_colour(index), "radius": result.sensor_radii.get(name, 0)}
             for index, name in enumerate(trial.robots)
@@ -52,6 +57,30 @@ def page_data(result: Result) -> dict[str, Any]:
         "player": _film(frames, grid.free, block, "<u1") | _motion(trial, frames),
         "regret": _regret(result),
     }
+
+
+def _survey(trial: Trial, rate_unit: str) -> dict[str, Any]:
+    """The map is of the smallest leak seen, as powers of ten. With no wind it is the estimate."""
+    free, block = trial.grid.free, _block_size(trial.grid.shape, MOST_FINAL_CELLS)
+    survey: dict[str, Any] = {
+        "leaks": [asdict(leak) for leak in trial.leaks[:MOST_SOURCES]],
+        "trueLeaks": [(leak.x, leak.y) for leak in trial.true_leaks[:MOST_SOURCES]],
+        "rateUnit": rate_unit,
+        "rose": _rose(trial.wind) if trial.wind is not None and wording.wind(trial) else None,
+    }
+    if trial.smallest_seen is not None:
+        low, high = style.clearance_range(trial.smallest_seen)
+        powers = np.log10(np.nan_to_num(trial.smallest_seen, nan=np.inf).clip(10**low, 10**high))
+        frame = {"smallest": _map(powers, free, block, "<u1")}
+        survey["map"] = {"block": block, "bytes": 1, "smallestRange": (low, high), "frames": [frame]}
+    return survey
+
+
+def _rose(winds: Floats) -> list[float]:
+    """The share of the time for which the wind came from each point of the compass, clockwise from north."""
+    x, y = winds[np.hypot(*winds.T) > 0].T
+    points = np.rint(np.arctan2(-x, -y) / math.tau * COMPASS_POINTS).astype(int) % COMPASS_POINTS
+    return (np.bincount(points, minlength=COMPASS_POINTS) / len(points)).tolist()
 
 
 def _film(frames: Sequence[Frame | Trial], free: Bools, block: int, kind: str) -> dict[str, Any]:
@@ -103,6 +132,7 @@ def _motion(trial: Trial, frames: list[Frame]) -> dict[str, Any]:
     distinct = list(dict.fromkeys(links))
     return {
         "steps": shown,
+        "winds": None if trial.wind is None else trial.wind[shown].round(3),
         "pathSteps": steps,
         "placeBox": [*corner, *(3 * size)],
         "paths": _levels((trial.positions[steps] - corner) / (3 * size), "<u2"),
@@ -124,7 +154,7 @@ def _links(frame: Frame, names: list[str]) -> str:
 
 def _regret(result: Result) -> dict[str, Any] | None:
     """The curves over the steps that every scored trial reached."""
-    if result.regret_ratio is None:
+    if result.regret_ratio is None or result.is_survey:
         return None
     scored = [trial.regret_ratio is not None for trial in result.trials]
     regret, best = per_step(result, "regret")[scored], per_step(result, "best")[scored]

@@ -6,8 +6,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 
+from dkf_seek_ros.leaks.findings import CONFIRMED
 from dkf_seek_ros.report import style, wording
 from dkf_seek_ros.report.results import Result, Trial
 
@@ -33,6 +35,8 @@ def _draw(result: Result) -> Figure:
     maps = {"True field and paths": trial.truth, "Estimate and sources": trial.mean}
     if trial.truth is None:
         maps = {"Estimate and paths": trial.mean, "Estimate and sources": trial.mean}
+    if trial.leaks:
+        maps["Estimate and leaks (dashed if suspected)"] = maps.pop("Estimate and sources")
     # A corridor is stretched, or it would be a line.
     shape = float(np.clip(grid.shape[0] / grid.shape[1], 1 / 6, 3))
     stacked = shape < 0.45
@@ -52,7 +56,7 @@ def _draw(result: Result) -> Figure:
         axes.autoscale(False)
     figure.colorbar(image, ax=panels, label="concentration", shrink=0.85)
     _draw_paths(figure, panels[0], trial)
-    _draw_sources(panels[1], trial)
+    (_draw_leaks if trial.leaks else _draw_sources)(panels[1], trial)
     return figure
 
 
@@ -72,6 +76,23 @@ def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
         legend = figure.legend(ends, list(trial.robots), loc="outside lower center", ncols=4, frameon=False)
         for text in legend.get_texts():
             text.set_parse_math(False)
+
+
+def _draw_leaks(axes: Axes, trial: Trial) -> None:
+    outline = [withStroke(linewidth=3, foreground="black")]
+    for rank, leak in enumerate(trial.leaks[:MOST_NUMBERED], 1):
+        colour, line = style.LEAK_COLOURS[leak.status], "-" if leak.status == CONFIRMED else "--"
+        axes.add_patch(
+            Circle((leak.x, leak.y), leak.radius, fill=False, color=colour, ls=line, path_effects=outline)
+        )
+        axes.annotate(
+            str(rank),
+            (leak.x, leak.y),
+            (9, 9),
+            textcoords="offset points",
+            color=colour,
+            path_effects=outline,
+        ).set_in_layout(False)
 
 
 def _draw_sources(axes: Axes, trial: Trial) -> None:

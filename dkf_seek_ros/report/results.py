@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.planning.sources import Source
+from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.leaks.findings import Leak
+from dkf_seek_ros.leaks.peaks import Source
 
 MOST_FRAMES = 200
 MOST_FRAME_CELLS = 3_000_000
@@ -18,6 +19,17 @@ MOST_FRAME_CELLS = 3_000_000
 def frame_stride(steps: int, cells: int) -> int:
     """Steps between two frames, so that a run keeps no more than the report can show."""
     return math.ceil(steps / max(2, min(MOST_FRAMES, MOST_FRAME_CELLS // cells)))
+
+
+@dataclass(frozen=True)
+class TrueLeak:
+    """A simulated leak at x and y in metres, with its rate in kg/h, open from step `first` to `last`."""
+
+    x: float
+    y: float
+    rate: float
+    first: int = 0
+    last: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,10 @@ class Trial:
     sources: list[Source]
     frames: list[Frame] = field(default_factory=list)  # evenly spread; kept for the first trial only
     notes: list[str] = field(default_factory=list)  # what happened on the way, such as a robot's death
+    leaks: list[Leak] = field(default_factory=list)
+    smallest_seen: Floats | None = None  # [row, column]: the smallest leak that would have shown; NaN if none
+    wind: Floats | None = None  # [step, xy] in m/s
+    true_leaks: list[TrueLeak] = field(default_factory=list)  # those simulated in kg/h
 
     @property
     def steps(self) -> int:
@@ -81,6 +97,9 @@ class Result:
     sensor_radii: dict[str, float]
     trials: list[Trial]
     complete: bool = True  # False after Ctrl-C or a failure
+    rate_unit: str = "kg/h"
+    datum: Point | None = None  # latitude and longitude of (0, 0)
+    is_survey: bool = False  # its robots do not try to stay on peaks, so regret does not judge them
 
     @property
     def regret_ratio(self) -> float | None:

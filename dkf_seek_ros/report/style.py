@@ -9,12 +9,21 @@ from dkf_seek_ros.common.arrays import Bools, Floats
 FIELD_COLOURS = "magma"
 UNCERTAINTY_COLOURS = ("#060a14", "#1c3f7a", "#4f8fd6")  # no grey, which is for obstacles
 OBSTACLE_COLOUR = "#8b939c"
+CLEARANCE_COLOURS = "YlGnBu_r"  # dark where only a small leak could hide
+LEAK_COLOURS = {"confirmed": "#3dff8b", "suspected": "#ffd24d"}
 # Light and cool, to stand out on the dark and warm field.
 ROBOT_COLOURS = ("#38d6f5", "#7dea6b", "#ffe14d", "#8fa6ff", "#ff9de2", "#2fd0a8", "#e8edf2", "#c6a0ff")
 
 
 def robot_colour(index: int) -> str:
     return ROBOT_COLOURS[index % len(ROBOT_COLOURS)]
+
+
+def clearance_range(smallest: Floats) -> tuple[float, float]:
+    """Powers of ten, at most four apart, for the map of the smallest leak seen."""
+    known = np.log10(smallest[smallest > 0])
+    low = float(np.floor(np.percentile(known, 2))) if len(known) else 0.0
+    return low, float(np.clip(np.ceil(known.max(initial=low)), low + 1, low + 4))
 
 
 def value_range(maps: Iterable[Floats | None], free: Bools) -> tuple[float, float]:

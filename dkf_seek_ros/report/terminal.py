@@ -13,10 +13,12 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from dkf_seek_ros.leaks.findings import SUSPECTED
 from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.results import Result
 
 MOST_ROWS = 12
+PEAKS_AFTER_LEAKS = 3
 PLAIN_LINES = 5
 
 
@@ -70,13 +72,24 @@ def print_result(result: Result, folder: Path) -> None:
         console.print(_table(wording.ROBOT_COLUMNS, wording.robot_rows(trial), console))
         steps = wording.counted(trial.steps, "step")
         say(f"{result.name}: {wording.headline(trial)} in {steps} ({wording.which_trial(result)})", "bold")
+        if trial.leaks:
+            print_table(wording.leak_columns(result.rate_unit), wording.leak_rows(trial.leaks, trial.grid))
+        elif wording.is_about_leaks(trial):
+            say(f"{wording.leak_headline([])}.")
+        if trial.true_leaks:
+            print_table(wording.true_leak_columns(result.rate_unit), wording.true_leak_rows(trial))
+        if len(result.trials) > 1 and any(one.leaks for one in result.trials):
+            say(wording.leaks_a_trial(result))
+        if trial.leaks and trial.sources:
+            say("The highest peaks of concentration:")
         if trial.sources:
-            console.print(_table(wording.SOURCE_COLUMNS, wording.source_rows(trial), console))
-        else:
+            most = PEAKS_AFTER_LEAKS if trial.leaks else MOST_ROWS
+            console.print(_table(wording.SOURCE_COLUMNS, wording.source_rows(trial), console, most))
+        elif not trial.leaks:
             say(wording.NO_SOURCES)
     else:
         say(f"{result.name}: no trial finished", "bold")
-    if ratio := wording.regret_ratio(result):
+    if (ratio := wording.regret_ratio(result)) and not result.is_survey:
         say(f"Regret ratio: {ratio}")
     notes = wording.notes(result)
     for note in notes[:MOST_ROWS]:
@@ -88,9 +101,14 @@ def print_result(result: Result, folder: Path) -> None:
         say(f"Report: {page.resolve().as_uri()}")
 
 
-def print_comparison(columns: Sequence[str], rows: list[list[str]], folder: Path) -> None:
+def print_table(columns: Sequence[str], rows: list[list[str]]) -> None:
     console = Console(highlight=False, markup=False, emoji=False)
     console.print(_table(columns, rows, console, most=len(rows)))
+
+
+def print_comparison(columns: Sequence[str], rows: list[list[str]], folder: Path) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    print_table(columns, rows)
     for line in ("Means with 95 % intervals; differences are paired by seed.", f"Files:  {folder}"):
         console.print(_printable(line, console), soft_wrap=True)
 
@@ -98,13 +116,15 @@ def print_comparison(columns: Sequence[str], rows: list[list[str]], folder: Path
 def _table(columns: Sequence[str], rows: list[list[str]], console: Console, most: int = MOST_ROWS) -> Table:
     first, *others = columns
     table = Table(
-        Column(first, overflow="fold"),
-        *(Column(name, justify="right", overflow="fold") for name in others),
+        Column(_printable(first, console), overflow="fold"),
+        *(Column(_printable(name, console), justify="right", overflow="fold") for name in others),
         box=box.SIMPLE_HEAD,
         caption=f"{len(rows) - most} more in summary.json" if len(rows) > most else None,
     )
     for row in rows[:most]:
-        table.add_row(*(Text(_printable(cell, console)) for cell in row))
+        table.add_row(
+            *(Text(_printable(cell, console)) for cell in row), style="dim" if SUSPECTED in row[1:] else None
+        )
     return table
 
 

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.leaks.findings import CONFIRMED, Leak
 from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
 
@@ -34,7 +37,87 @@ def data_size(count: float) -> str:
     return f"{amount(count / 1000**power)} {'kMG'[power - 1]}B"
 
 
+def leak_headline(leaks: list[Leak]) -> str:
+    confirmed = sum(leak.status == CONFIRMED for leak in leaks)
+    suspected = len(leaks) - confirmed
+    if not confirmed:
+        return f"{counted(suspected, 'leak')} suspected" if leaks else "No leak found"
+    return f"{counted(confirmed, 'leak')} confirmed" + (f" and {suspected} suspected" if suspected else "")
+
+
+def leaks_a_trial(result: Result) -> str:
+    counts = [sum(leak.status == CONFIRMED for leak in trial.leaks) for trial in result.trials]
+    return (
+        f"Leaks confirmed in a trial: {np.mean(counts):.1f} on average, from {min(counts)} to {max(counts)}"
+    )
+
+
+def leak_columns(rate_unit: str) -> list[str]:
+    return ["#", "status", "x [m]", "y [m]", "± [m]", rate_unit, "90 % interval", "since"]
+
+
+def leak_rows(leaks: list[Leak], grid: Grid) -> list[list[str]]:
+    return [
+        [
+            str(rank),
+            leak.status,
+            *(coordinate(metres, grid) for metres in (leak.x, leak.y, leak.radius)),
+            rate(leak.rate),
+            "–" if leak.rate is None else f"{rate(leak.rate_low)} to {rate(leak.rate_high)}",
+            str(leak.step),
+        ]
+        for rank, leak in enumerate(leaks, 1)
+    ]
+
+
+def true_leak_columns(rate_unit: str) -> list[str]:
+    return ["true leak at [m]", f"true {rate_unit}", "found as", "off by [m]", f"found {rate_unit}"]
+
+
+def true_leak_rows(trial: Trial) -> list[list[str]]:
+    """Each simulated leak beside the nearest listed one, if that is within twice its radius."""
+    rows = []
+    for true in trial.true_leaks:
+        place = ", ".join(coordinate(metres, trial.grid) for metres in (true.x, true.y))
+        near = [
+            (math.hypot(leak.x - true.x, leak.y - true.y), rank, leak)
+            for rank, leak in enumerate(trial.leaks, 1)
+        ]
+        found = [
+            "not found" if true.first < trial.steps <= true.last + 1 else "not open, not listed",
+            "–",
+            "–",
+        ]
+        if near := [one for one in near if one[0] <= 2 * one[2].radius]:
+            off, rank, leak = min(near)
+            found = [f"#{rank}, {leak.status}", coordinate(off, trial.grid), rate(leak.rate)]
+        rows.append([place, f"{true.rate:g}", *found])
+    return rows
+
+
+def rate(value: float | None) -> str:
+    """Two significant digits: no rate is known better."""
+    return "–" if value is None else f"{float(f'{value:.2g}'):,g}"
+
+
+def wind(trial: Trial) -> tuple[float, float] | None:
+    """The mean speed in m/s, and the degrees from north that it mostly came from. None in still air."""
+    known = np.zeros((0, 2)) if trial.wind is None else trial.wind[np.isfinite(trial.wind).all(axis=1)]
+    if not known.any():
+        return None
+    x, y = known.mean(axis=0)
+    return float(np.hypot(*known.T).mean()), math.degrees(math.atan2(-x, -y)) % 360
+
+
+def is_about_leaks(trial: Trial) -> bool:
+    return bool(trial.leaks or trial.true_leaks) or trial.smallest_seen is not None
+
+
 def headline(trial: Trial) -> str:
+    return leak_headline(trial.leaks) if trial.leaks else source_headline(trial)
+
+
+def source_headline(trial: Trial) -> str:
     return f"{counted(len(trial.sources), 'source')} found" if trial.sources else "No source found"
 
 

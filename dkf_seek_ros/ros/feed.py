@@ -85,7 +85,9 @@ class Feed:
         ours = self.type_name
         theirs = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(self.topic)}
         if theirs and ours not in theirs:
-            self.refuse(f"is published as {min(theirs)}, but read as {ours}: set pose.type or sensor.type")
+            self.refuse(
+                f"is published as {min(theirs)}, but read as {ours}: set pose.type, sensor.type or wind.type"
+            )
 
     def _arrive(self, message: Any, info: Any) -> None:
         received = 0 if self._simulated else info.get("received_timestamp")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from array import array
 from typing import Any
 
@@ -10,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.consensus.messages import Evidence, Packet, Row, Status, Want
+from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.readings import Readings
 
 _PACKET_LABELS = ("sender", "session", "round", "site", "format", "stamp", "exchange", "remaining")
+_LEAK_NUMBERS = ("x", "y", "radius", "rate", "rate_low", "rate_high")
 _EVIDENCE_NUMBERS = (
     "session",
     "round",
@@ -113,8 +116,31 @@ def readings_message(readings: Readings, header: Any) -> Any:
     return msg.Readings(header=header, x=doubles(x), y=doubles(y), values=doubles(readings.values))
 
 
-def readings_of(message: Any) -> Readings:
-    return Readings(np.column_stack([floats(message.x), floats(message.y)]), floats(message.values))
+def readings_of(message: Any, wind: Any) -> Readings:
+    points = np.column_stack([floats(message.x), floats(message.y)])
+    return Readings(points, floats(message.values), wind=(wind[0], wind[1]) if len(wind) else None)
+
+
+def leaks_message(leaks: list[Leak], wind: Point | None, **labels: Any) -> Any:
+    wind_x, wind_y = map(float, wind or (math.nan, math.nan))
+    return msg.Leaks(
+        confirmed=[leak.status == CONFIRMED for leak in leaks],
+        step=[leak.step for leak in leaks],
+        wind_x=wind_x,
+        wind_y=wind_y,
+        **{name: doubles([getattr(leak, name) for leak in leaks]) for name in _LEAK_NUMBERS},
+        **labels,
+    )
+
+
+def leaks_of(message: Any) -> list[Leak]:
+    leaks = []
+    for x, y, radius, *rates, is_confirmed, step in zip(
+        *(getattr(message, name) for name in (*_LEAK_NUMBERS, "confirmed", "step")), strict=False
+    ):
+        rate, low, high = (None if math.isnan(one) else one for one in rates)
+        leaks.append(Leak(x, y, radius, rate, low, high, CONFIRMED if is_confirmed else SUSPECTED, step))
+    return leaks
 
 
 def area_message(grid: Grid) -> Any:

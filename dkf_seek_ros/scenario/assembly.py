@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import eigsh
 
+from dkf_seek_ros.area.flow import Flow
 from dkf_seek_ros.common.plugins import load_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.consensus.averaging import Averaging
-from dkf_seek_ros.consensus.channels import Terms
+from dkf_seek_ros.consensus.channels import Channel, Terms
 from dkf_seek_ros.consensus.flooding import Flooding
 from dkf_seek_ros.estimation import (
     ExactFilter,
@@ -24,17 +25,27 @@ from dkf_seek_ros.estimation import (
     Undisturbed,
     Weighting,
 )
+from dkf_seek_ros.leaks.evidence import Winds
+from dkf_seek_ros.leaks.finder import Finder
+from dkf_seek_ros.leaks.peaks import SourceFinder, find_sources
+from dkf_seek_ros.leaks.plume import Plume
+from dkf_seek_ros.leaks.still_air import Peaks
+from dkf_seek_ros.leaks.wind import WindSense
+from dkf_seek_ros.leaks.witness import Witness
 from dkf_seek_ros.planning.assignment import Assignment
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
 from dkf_seek_ros.planning.checked import Checked
 from dkf_seek_ros.planning.confidence import Bounds
 from dkf_seek_ros.planning.interface import Estimator, Planner, Setting
-from dkf_seek_ros.planning.sources import SourceFinder, find_sources
+from dkf_seek_ros.planning.survey import Survey
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.casebook import Casebook
 from dkf_seek_ros.seeker.concentration import Concentration
 from dkf_seek_ros.seeker.rewinding import WINDOW
 from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.seeker.senses import Senses
+from dkf_seek_ros.sensing.background import Background
 
 PATIENCE = 2  # exchanges that average consensus waits for a missing share, on the clock
 
@@ -51,7 +62,14 @@ def make_seeker(
     """`session` tells this life of the robot from its others. `on_clock` is the opposite of lockstep."""
     robot, network = site.robot(name), site.scenario.network
     belief = belief or make_belief(site, name, seed, expects_late=on_clock or not site.has_perfect_network)
-    terms = Terms(site.checksum, site.grid.size, [belief.channel])
+    senses, casebook = make_senses(site, name, belief.channel), make_casebook(site)
+    lasting: list[Channel] = [*casebook.channels, Winds()] if network.consensus == "flooding" else []
+    terms = Terms(site.checksum, site.grid.size, [belief.channel, *lasting])
+    planner = (
+        Survey(make_setting(site, name, seed, None), casebook.leads, lambda: senses.wind.carrying)
+        if site.scenario.planner.policy == "survey"
+        else make_planner(site, name, seed)
+    )
     if site.order_matters:
         terms = replace(terms, kept_rounds=WINDOW)
     consensus = (
@@ -62,11 +80,12 @@ def make_seeker(
     return Seeker(
         site.routes,
         robot.max_speed,
-        robot.noise_variance,
+        senses,
         consensus,
         belief,
+        casebook,
         make_beta(site),
-        make_planner(site, name, seed),
+        planner,
         make_source_finder(site),
     )
 
@@ -74,6 +93,31 @@ def make_seeker(
 def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool = False) -> Belief:
     channel = Concentration(site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std)
     return Belief(_filter(site, name, seed), channel, rewinds=expects_late and site.order_matters)
+
+
+def make_senses(site: Site, name: str, concentration: Concentration, keeps_calm: bool = False) -> Senses:
+    """In still air, only a survey pays for the evidence of leaks, unless `keeps_calm`."""
+    robot, scenario = site.robot(name), site.scenario
+    is_survey = scenario.planner.policy == "survey"
+    witness = Witness(site.grid, scenario.step_period, robot.max_speed, keeps_calm or is_survey)
+    return Senses(
+        concentration,
+        robot.noise_variance,
+        scenario.plume.sensor_height,
+        Background() if site.learns_background else None,
+        WindSense(scenario.step_period, site.told_wind, is_survey or scenario.filter.wind == "measured"),
+        witness if scenario.network.consensus == "flooding" else None,
+    )
+
+
+def make_casebook(site: Site) -> Casebook:
+    peaks = Peaks(site.grid, _prior(site), site.correlation_cells * site.grid.resolution)
+    return Casebook(site.grid.size, Finder(_plume(site), peaks, site.rate_scale or 1.0))
+
+
+@lru_cache(maxsize=1)
+def _plume(site: Site) -> Plume:
+    return Plume(site.grid, Flow(site.grid), site.scenario.plume.leak_height)
 
 
 def make_source_finder(site: Site) -> SourceFinder:

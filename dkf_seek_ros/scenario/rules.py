@@ -8,6 +8,7 @@ from dkf_seek_ros.scenario.schema import Scenario
 READER_KEYS = (
     "variable", "select", "encoding", "delimiter", "decimal", "layout", "columns", "time_format", "missing",
 )  # fmt: skip
+LOG_KEYS = ("encoding", "delimiter", "decimal", "time_format", "missing")  # with no field.file, for a log
 
 
 def check_rules(scenario: Scenario) -> None:
@@ -16,6 +17,7 @@ def check_rules(scenario: Scenario) -> None:
     _check_filter(scenario)
     _check_theory(scenario)
     _check_network(scenario)
+    _check_leaks(scenario)
 
 
 def _check_field(scenario: Scenario) -> None:
@@ -29,7 +31,7 @@ def _check_field(scenario: Scenario) -> None:
     if field.resolution is None:
         raise error("field.resolution", "is required: the size of a cell, in metres")
     for name in (*READER_KEYS, "frame_period"):
-        if getattr(field, name) is not None:
+        if getattr(field, name) is not None and name not in LOG_KEYS:
             raise error(f"field.{name}", "says how to read field.file, which is not given")
 
 
@@ -68,6 +70,17 @@ def _check_theory(scenario: Scenario) -> None:
         needed["filter.budget"] = scenario.filter.budget
     if missing := [name for name, value in needed.items() if value is None]:
         raise scenario.origin.error("planner.beta", f"'theory' also needs {', '.join(missing)}")
+
+
+def _check_leaks(scenario: Scenario) -> None:
+    error = scenario.origin.error
+    if scenario.field.releases and scenario.plume.gas is None and scenario.plume.unit != "mg/m3":
+        raise error("field.releases", "their rates are in kg/h, which needs plume.gas")
+    needs = {"planner.policy: survey": scenario.planner.policy, "filter.wind: measured": scenario.filter.wind}
+    for setting, value in needs.items():
+        if scenario.network.consensus == "average" and setting.endswith(f" {value}"):
+            cause = f"'average' cannot carry the evidence of leaks, which {setting} needs; use 'flooding'"
+            raise error("network.consensus", cause)
 
 
 def _check_network(scenario: Scenario) -> None:

@@ -53,6 +53,14 @@ class Leak(Gaussian):
     steps: tuple[int, int] | None = key(shapes.step_range)
 
 
+class Release(Section):
+    """A leak in kg/h, whose gas the wind carries off in puffs."""
+
+    at: Any = key(or_word(values.point, "random"), ...)
+    rate: Positive
+    steps: tuple[int, int] | None = key(shapes.step_range)
+
+
 class Interference(Section):
     start_step: int = count(..., 1)
     peak: float
@@ -64,12 +72,15 @@ class FieldSection(Section):
     size: Point | None = key(values.pair(values.positive, "[width, height]"))
     resolution: Positive | None = None
     origin: Point | None = key(values.point)
+    datum: Point | None = key(shapes.datum)
     map: str | None = None
     background: float = 0.0
     diffusivity: NotNegative = 0.0
     wind: Any = key(shapes.wind, (0.0, 0.0))
     patches: list[Patch] = pydantic.Field(default=[])
     leaks: list[Leak] = pydantic.Field(default=[])
+    releases: list[Release] = pydantic.Field(default=[])
+    wander: NotNegative = 0.0
     interference: Interference | None = None
     file: str | None = None
     frame_period: Positive | None = None
@@ -93,6 +104,7 @@ class RobotEntry(Section):
     sensor_radius: NotNegative | None = None
     noise_variance: Positive | None = None
     max_speed: Any = key(_speed)
+    wind_noise: Any = key(or_word(values.not_negative, "none"))
 
 
 def _robots(value: Any) -> list[Any]:
@@ -111,6 +123,7 @@ class FleetSection(Section):
     sensor_radius: NotNegative = 0.0
     noise_variance: Positive | None = None
     max_speed: Any = key(_speed, 0.3)
+    wind_noise: NotNegative | None = None
 
 
 class Event(Section):
@@ -141,16 +154,16 @@ class FilterSection(Section):
     budget: Positive | None = None
     lambda_bar: Positive | None = None
     ridge: Positive | None = None
-    wind: Any = key(shapes.wind)
+    wind: Any = key(or_word(shapes.wind, "measured"))
     diffusivity: NotNegative | None = None
-    prior_mean: float = 0.0
+    prior_mean: Any = key(or_word(values.number, "auto"), 0.0)
     prior_std: Positive | None = None
     correlation_length: NotNegative | None = None
     options: dict[str, Any] | None = key(values.mapping)
 
 
 class PlannerSection(Section):
-    policy: str = key(one_of("ducb", "lawnmower", "random", or_plugin=True), "ducb")
+    policy: str = key(one_of("ducb", "survey", "lawnmower", "random", or_plugin=True), "ducb")
     beta: Any = key(or_word(values.not_negative, "theory"), 2.0)
     separation: NotNegative | None = None
     travel_cost: NotNegative = 0.05
@@ -160,6 +173,17 @@ class PlannerSection(Section):
     alpha_min: Positive | None = None
     alpha_max: Positive = 1.0
     options: dict[str, Any] | None = key(values.mapping)
+
+
+class PlumeSection(Section):
+    """What turns readings into rates: metres above the ground, Pa and K."""
+
+    gas: Any = key(shapes.gas)
+    unit: str = key(shapes.unit, "ppm")
+    leak_height: NotNegative = 1.0
+    sensor_height: NotNegative = 1.0
+    pressure: float = pydantic.Field(default=101_325.0, ge=10_000, le=1_000_000)
+    temperature: float = pydantic.Field(default=288.15, ge=150, le=1000)
 
 
 class Scenario(Section):
@@ -175,6 +199,7 @@ class Scenario(Section):
     network: NetworkSection = NetworkSection()
     filter: FilterSection = FilterSection()
     planner: PlannerSection = PlannerSection()
+    plume: PlumeSection = PlumeSection()
 
     _origin: Origin = pydantic.PrivateAttr()
 

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from dkf_seek_ros.common.values import counting_number, one_of, pair, point, positive, shown, text
+from dkf_seek_ros.common.values import counting_number, number, one_of, pair, point, positive, shown, text
+from dkf_seek_ros.leaks.gases import FORMULAS, MOLAR_MASSES, UNITS
 
 
 def step_range(value: Any) -> tuple[int, int]:
@@ -27,6 +28,32 @@ def wind(value: Any) -> Any:
     if changes[0]["step"] != 0:
         raise ValueError(f"must begin at step 0, not {changes[0]['step']}; still air is [0, 0]")
     return changes
+
+
+def datum(value: Any) -> tuple[float, float]:
+    latitude, longitude = pair(number, "[latitude, longitude]")(value)
+    if abs(latitude) > 90 or abs(longitude) > 180:
+        raise ValueError(f"must be [latitude, longitude] in degrees, up to ±90 and ±180, not {shown(value)}")
+    return latitude, longitude
+
+
+def gas(value: Any) -> float:
+    """A name, a formula or a molar mass, as the molar mass in g/mol."""
+    if not isinstance(value, str):
+        return positive(value)
+    name = value.lower().replace(" ", "_").replace("sulph", "sulf")
+    if (mass := MOLAR_MASSES.get(FORMULAS.get(name, name))) is None:
+        raise ValueError(
+            f"{shown(value)} is not known; give its molar mass in g/mol, or one of {', '.join(MOLAR_MASSES)}"
+        )
+    return mass
+
+
+def unit(value: Any) -> str:
+    """With no guess at what was meant: ppt is one letter from ppm, and a million times smaller."""
+    if (written := str(value).lower().replace("³", "3")) not in UNITS:
+        raise ValueError(f"{shown(value)} is not known; the choices are {', '.join(UNITS)}")
+    return written
 
 
 def topology(value: Any) -> Any:

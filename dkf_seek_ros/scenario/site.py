@@ -17,6 +17,7 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.common.values import robot_name, suggestion
+from dkf_seek_ros.leaks.gases import kilograms_an_hour
 from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
 
 SEPARATION_CELLS = 6
@@ -33,6 +34,7 @@ class Robot:
     sensor_radius: float
     noise_variance: float
     max_speed: float  # infinite for `unlimited`
+    wind_noise: float | None  # None without an anemometer
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +65,28 @@ class Site:
 
     @property
     def background(self) -> float:
-        """What the maps count from."""
-        return self.scenario.filter.prior_mean
+        """What the maps count from. Where each sensor learns its own, they show heights above that."""
+        return 0.0 if self.learns_background else self.scenario.filter.prior_mean
+
+    @property
+    def learns_background(self) -> bool:
+        return self.scenario.filter.prior_mean == "auto"
+
+    @property
+    def rate_scale(self) -> float | None:
+        """kg/h for one of the field's unit × m³/s; None where the gas is not known."""
+        plume = self.scenario.plume
+        if plume.gas is None and plume.unit != "mg/m3":
+            return None
+        return kilograms_an_hour(plume.unit, plume.gas, plume.pressure, plume.temperature)
+
+    @property
+    def rate_unit(self) -> str:
+        return "kg/h" if self.rate_scale else f"{self.scenario.plume.unit} m3/s"
+
+    def told_wind(self, round: int) -> Point | None:
+        """In m/s; None where the robots know none beforehand."""
+        return None if self.scenario.filter.wind == "measured" else self.dynamics.wind(round)
 
     @cached_property
     def prior_std(self) -> float:
@@ -131,7 +153,8 @@ class Site:
         if believed.diffusivity is None and believed.wind is None:
             return self.true_dynamics
         diffusivity = field.diffusivity if believed.diffusivity is None else believed.diffusivity
-        return Dynamics(self.grid, self.scenario.step_period, diffusivity, believed.wind or field.wind)
+        wind = (0.0, 0.0) if believed.wind == "measured" else believed.wind or field.wind
+        return Dynamics(self.grid, self.scenario.step_period, diffusivity, wind)
 
     @cached_property
     def checksum(self) -> int:
@@ -142,7 +165,7 @@ class Site:
             *grid.origin,
             scenario.step_period,
             self.gamma,
-            scenario.filter.prior_mean,
+            math.nan if self.learns_background else self.background,
         )
         shared = (grid.shape, [f"{number + 0.0:.9g}" for number in numbers], scenario.network.consensus)
         return zlib.crc32(repr(shared).encode() + np.packbits(grid.free).tobytes())
@@ -150,12 +173,14 @@ class Site:
     def _robot(self, entry: RobotEntry) -> Robot:
         fleet = self.scenario.fleet
         speed = entry.max_speed or fleet.max_speed
+        wind_noise = fleet.wind_noise if entry.wind_noise is None else entry.wind_noise
         return Robot(
             entry.name,
             None if entry.start == "random" else entry.start,
             fleet.sensor_radius if entry.sensor_radius is None else entry.sensor_radius,
             entry.noise_variance or fleet.noise_variance or (self.prior_std / PRIOR_TO_NOISE) ** 2,
             math.inf if speed == "unlimited" else speed,
+            None if wind_noise == "none" else wind_noise,
         )
 
 

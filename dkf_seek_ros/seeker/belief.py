@@ -9,9 +9,11 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import RunError
+from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.estimation import ExactFilter, SparseFilter
 from dkf_seek_ros.planning.interface import Estimator
+from dkf_seek_ros.seeker.casebook import CONCENTRATION
 from dkf_seek_ros.seeker.concentration import Concentration, Sums
 from dkf_seek_ros.seeker.rewinding import Rewinding
 
@@ -54,7 +56,7 @@ class Belief:
         """Take a round's evidence without solving for the maps."""
         first = round if self.round is None else max(self.round + 1, round - MOST_ROUNDS_SKIPPED)
         for one in range(first, round + 1):
-            taken = evidence if one == round else ()
+            taken = of_channel(CONCENTRATION, evidence) if one == round else ()
             sums = self.channel.sums(taken, one)
             replayed = None
             if self._rewinding is not None:

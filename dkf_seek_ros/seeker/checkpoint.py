@@ -15,7 +15,7 @@ from dkf_seek_ros.common.files import replacing
 from dkf_seek_ros.consensus.gate import FUTURE_ROUNDS
 from dkf_seek_ros.consensus.messages import Evidence
 
-FORMAT = 1
+FORMAT = 2  # format 1 had only the first channel, and did not name it
 # Each array of a piece, with its name in the file and its type there.
 ARRAYS = {"keys": ("cells", "<u4"), "values": ("y", "<f8"), "weights": ("information", "<f8")}
 LABELS = {field.name: field.type for field in fields(Evidence) if field.name not in ARRAYS}
@@ -61,8 +61,8 @@ def load_checkpoint(path: Path, site: int, now: int) -> list[Evidence]:
 def _read(path: Path, site: int, now: int) -> list[Evidence]:
     with zipfile.ZipFile(path) as archive:
         index = json.loads(archive.read("index.json"))
-        if index["format"] != FORMAT:
-            raise UnusableCheckpoint(f"has format {index['format']}, and this release reads format {FORMAT}")
+        if index["format"] not in (1, FORMAT):
+            raise UnusableCheckpoint(f"has format {index['format']}, and this release reads up to {FORMAT}")
         if index["site"] != site:
             raise UnusableCheckpoint("is of another grid or other settings")
         if index["round"] > now + FUTURE_ROUNDS:

@@ -4,44 +4,49 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.flooding import Flooding
 from dkf_seek_ros.consensus.messages import Evidence
+from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.peaks import Source, SourceFinder
 from dkf_seek_ros.planning.interface import Peer, Planner, View
-from dkf_seek_ros.planning.sources import Source, SourceFinder
 from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.casebook import WINDS, Casebook
+from dkf_seek_ros.seeker.senses import Senses
 from dkf_seek_ros.sensing.readings import Readings
 
 
 class Seeker:
     """One robot's round: `measure`, then any exchanges of `consensus` to gather, then `decide`.
 
-    `sim`, `run` and a physical robot all drive this. `max_speed` is in m/s, `noise_variance` in the
-    field's unit squared, and `beta` gives β after a number of the filter's steps.
+    `sim`, `run` and a physical robot all drive this. `max_speed` is in m/s, and `beta` gives β after
+    a number of the filter's steps.
     """
 
     def __init__(
         self,
         routes: Routes,
         max_speed: float,
-        noise_variance: float,
+        senses: Senses,
         consensus: Flooding,
         belief: Belief,
+        casebook: Casebook,
         beta: Callable[[int], float],
         planner: Planner,
         find_sources: SourceFinder,
     ) -> None:
         self.name, self.consensus, self.belief, self.beta = consensus.name, consensus, belief, beta
-        self._routes, self._noise_variance = routes, noise_variance
+        self._routes, self.senses, self.casebook = routes, senses, casebook
         self._planner, self._find_sources = planner, find_sources
         # Rounded as the message will round it, so that all robots plan with the same number. 0 is unlimited.
         self._speed = float(np.float32(max_speed)) if max_speed < 1e30 else 0.0
         self.score: Floats = belief.height
-        self.unusable_readings = 0
         self._me: Peer | None = None
         self._goal: int | None = None
 
@@ -51,16 +56,16 @@ class Seeker:
         self._me = None
         if position is None:
             return
-        table, unusable = self.belief.channel.weigh(readings, self._noise_variance)
-        self.unusable_readings += unusable
         cell = self._routes.nearest_free(self._routes.grid.cell_at(position))
         self._me = Peer(self.name, cell, cell if self._goal is None else self._goal, self._speed or math.inf)
-        self.consensus.share([table], cell, self._me.goal, self._speed)
+        self.consensus.share(self.senses.tables(round, readings), cell, self._me.goal, self._speed)
 
     def decide(self, gathered: Sequence[Evidence]) -> Point | None:
         """Filter what `consensus.collect` gave, score the cells and choose. None without a position."""
         round, belief = self.consensus.round, self.belief
         belief.update(round, gathered)
+        self.casebook.add(round, gathered)
+        self.senses.wind.hear(of_channel(WINDS, gathered))
         self.score = belief.height + self.beta(belief.steps) * belief.std
         if self._me is None:
             return None
@@ -70,6 +75,10 @@ class Seeker:
 
     def sources(self) -> list[Source]:
         return self._find_sources(self.belief.mean, self.belief.std)
+
+    def findings(self) -> Findings:
+        found = self.casebook.findings()
+        return replace(found, notes=[*self.senses.wind.notes(), *found.notes])
 
     def _fleet(self, me: Peer) -> list[Peer]:
         # We are not taken from the roster, where a namesake's news could stand in our place.

@@ -10,6 +10,7 @@ import numpy as np
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.sensing.anemometer import Anemometer
 from dkf_seek_ros.sensing.calibration import UNKNOWN, BadReading, Calibration
 from dkf_seek_ros.sensing.pairing import Pairing
 from dkf_seek_ros.sensing.poses import Pose, same_frame
@@ -53,9 +54,12 @@ class Intake:
         )
         self._pairing = Pairing(setting("sensor.lag"), setting("pose.timeout"), is_live)
         self._placed: deque[tuple[float, ...]] = deque(maxlen=MOST_PLACED if is_live else None)
+        self.anemometer = Anemometer(setting("wind.convention"), setting("wind.yaw"))
+        self._wind_frame = setting("wind.frame")
+        self._winds: deque[tuple[float, ...]] = deque(maxlen=self._placed.maxlen)
 
     def add_pose(self, moment: float, pose: Pose) -> None:
-        self._pairing.add_position(moment, (pose.x, pose.y))
+        self._pairing.add_position(moment, (pose.x, pose.y), pose.yaw)
 
     def add_reading(self, moment: float, raw: float, units: int = UNKNOWN) -> None:
         """Raises BadReading."""
@@ -68,6 +72,23 @@ class Intake:
         if not (variance == 0 or values.SMALLEST <= variance <= values.LARGEST):
             raise BadReading(f"noise_variance must be positive, or 0 for the scenario's, not {variance:g}")
         self._placed.append((moment, *place, self._calibration.concentration(raw), variance))
+
+    def add_wind(self, moment: float, raw: tuple[float, float], is_angle: bool, frame: str) -> None:
+        """One in the world frame is the true wind; any other is what the robot felt."""
+        on_robot = self._wind_frame == "robot" or (
+            self._wind_frame == "auto" and not same_frame(frame, self._frame)
+        )
+        velocity = self.anemometer.velocity(*raw, is_angle, on_robot)
+        if on_robot:
+            self._pairing.add_wind(moment, velocity)
+        else:
+            self._winds.append((moment, *velocity))
+
+    def take_winds(self) -> Floats:
+        """Rows of moment, x and y in m/s; NaN for one that is of no use. Call it before `take`."""
+        winds = np.vstack([self._pairing.take_winds(), np.reshape(self._winds, (-1, 3))])
+        self._winds.clear()
+        return winds[np.argsort(winds[:, 0], kind="stable")]
 
     def take(self) -> Floats:
         """Rows of moment, x, y, concentration and variance (0 is the scenario's), since the last call."""

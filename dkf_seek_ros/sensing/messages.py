@@ -23,6 +23,13 @@ def raw_reading(message: Any) -> tuple[float, int]:
     return (message.raw, message.raw_units) if hasattr(message, "raw") else (message.data, UNKNOWN)
 
 
+def raw_wind(message: Any) -> tuple[float, float]:
+    """x and y of a Vector3Stamped, or the speed and the direction of an Anemometer."""
+    if hasattr(message, "vector"):
+        return message.vector.x, message.vector.y
+    return message.wind_speed, message.wind_direction
+
+
 def placed_readings(message: Any) -> list[tuple[float, float, float]]:
     """The x, y and raw value of each point in one of our Readings. Raises BadReading."""
     if not len(message.x) == len(message.y) == len(message.values):

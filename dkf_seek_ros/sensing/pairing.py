@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Point
-from dkf_seek_ros.sensing.poses import positions_at
+from dkf_seek_ros.sensing.poses import positions_at, true_winds
 
 MOST_POSES = 100_000
 MOST_WAITING = 10_000  # beyond that the oldest readings are dropped
@@ -21,26 +21,41 @@ class Pairing:
 
     def __init__(self, lag: float, max_gap: float, is_bounded: bool = True) -> None:
         self._lag, self._max_gap = lag, max_gap
-        self._poses: deque[tuple[float, float, float]] = deque(maxlen=MOST_POSES if is_bounded else None)
+        self._poses: deque[tuple[float, ...]] = deque(maxlen=MOST_POSES if is_bounded else None)
         self._readings: deque[tuple[float, float]] = deque(maxlen=MOST_WAITING if is_bounded else None)
 
-    def add_position(self, time: float, position: Point) -> None:
+        self._winds: deque[tuple[float, ...]] = deque(maxlen=self._readings.maxlen)
+
+    def add_position(self, time: float, position: Point, yaw: float = math.nan) -> None:
         if self._poses and time <= self._poses[-1][0]:
             if time >= self._poses[-1][0] - self._max_gap:
                 return  # overtaken on the way
             self._poses.clear()  # the clock was set back
             self._readings.clear()
-        self._poses.append((time, *position))
+            self._winds.clear()
+        self._poses.append((time, *position, yaw))
 
     def add_reading(self, time: float, value: float) -> None:
         self._readings.append((time, value))
 
+    def add_wind(self, time: float, felt: Point) -> None:
+        self._winds.append((time, *felt))
+
+    def take_winds(self) -> Floats:
+        """Rows of time, x and y in the world frame. Call it before `take`, which lets old poses go."""
+        poses, winds = np.reshape(self._poses, (-1, 4)), np.reshape(self._winds, (-1, 3))
+        is_early = winds[:, 0] > (poses[-1, 0] if len(poses) else -math.inf)
+        self._winds.clear()
+        self._winds.extend(winds[is_early].tolist())
+        winds = winds[~is_early]
+        return np.column_stack([winds[:, 0], true_winds(poses, winds, self._max_gap)])
+
     def take(self) -> Floats:
         """Rows of time, x, y and value, for the readings that could be paired since the last call."""
-        poses, readings = np.reshape(self._poses, (-1, 3)), np.reshape(self._readings, (-1, 2))
+        poses, readings = np.reshape(self._poses, (-1, 4)), np.reshape(self._readings, (-1, 2))
         newest = poses[-1, 0] if len(poses) else -math.inf
         met = readings[:, 0] - self._lag
-        points = positions_at(poses[:, 0], poses[:, 1:], met, self._max_gap)
+        points = positions_at(poses[:, 0], poses[:, 1:3], met, self._max_gap)
         self._readings.clear()
         self._readings.extend(readings[met > newest].tolist())
         # Keep the poses that a reading still on its way may need.

@@ -53,3 +53,20 @@ def positions_at(times: Floats, positions: Floats, moments: Floats, max_gap: flo
         for axis in (0, 1):
             found[known, axis] = np.interp(moments[known], times, positions[:, axis])
     return found
+
+
+def true_winds(poses: Floats, winds: Floats, max_gap: float) -> Floats:
+    """Winds that a robot felt, turned by its heading and freed of its own motion.
+
+    `poses` has rows of time, x, y and yaw, and `winds` of time, x and y. A row is NaN where no poses, or
+    none with a heading, lie around it.
+    """
+    if len(poses) < 2:
+        return np.full((len(winds), 2), np.nan)
+    after = np.searchsorted(poses[:, 0], winds[:, 0]).clip(1, len(poses) - 1)
+    start, change = poses[after - 1], poses[after] - poses[after - 1]
+    share = (winds[:, 0] - start[:, 0]) / change[:, 0]
+    yaw = start[:, 3] + share * ((change[:, 3] + math.pi) % math.tau - math.pi)
+    yaw[(share < 0) | (share > 1) | (change[:, 0] > max_gap)] = np.nan
+    turned = (winds[:, 1] + 1j * winds[:, 2]) * np.exp(1j * yaw)
+    return np.column_stack([turned.real, turned.imag]) + change[:, 1:3] / change[:, :1]

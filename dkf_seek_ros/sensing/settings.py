@@ -1,10 +1,11 @@
-"""The `pose.*` and `sensor.*` settings, which mean the same on a live robot and in a replay."""
+"""The `pose.*`, `sensor.*` and `wind.*` settings, which mean the same on a live robot and in a replay."""
 
 from __future__ import annotations
 
 from typing import Any, NamedTuple
 
 from dkf_seek_ros.common import values
+from dkf_seek_ros.sensing.anemometer import CONVENTIONS
 
 
 class Setting(NamedTuple):
@@ -37,4 +38,15 @@ SETTINGS = {
     "sensor.scale": Setting(1.0, _not_zero, "The concentration is scale × reading + offset"),
     "sensor.offset": Setting(0.0, values.number, "Added to each reading after sensor.scale"),
     "sensor.power_law": Setting(None, _power_law, "[R0, a, b] of a metal-oxide sensor's R / R0 = a · c^b"),
+    "wind.convention": Setting(
+        None, values.one_of(*CONVENTIONS), "What the wind's direction means: to, from or compass"
+    ),
+    "wind.frame": Setting(
+        "auto",
+        values.one_of("auto", "robot", "world"),
+        "Whether the wind is relative to the robot; auto goes by its frame_id",
+    ),
+    "wind.yaw": Setting(
+        0.0, values.number, "Radians by which the anemometer is turned to the left on the robot"
+    ),
 }

@@ -6,12 +6,21 @@ import math
 
 import numpy as np
 
+from dkf_seek_ros.leaks.wind import WEAKEST
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.world import World
 
 
 def advice(site: Site, world: World) -> list[str]:
-    return _cut_off(world) + _blown_away(site)
+    return _cut_off(world) + _blown_away(site) + _no_leaks(site)
+
+
+def _no_leaks(site: Site) -> list[str]:
+    has_wind = any(robot.wind_noise is not None for robot in site.robots)
+    is_windy = has_wind or math.hypot(*site.dynamics.wind(0)) >= WEAKEST
+    if site.scenario.network.consensus == "average" and is_windy:
+        return ["average consensus carries no evidence of leaks, so none is listed"]
+    return []
 
 
 def _cut_off(world: World) -> list[str]:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dkf_seek_ros.common.plugins import is_plugin
-from dkf_seek_ros.common.seeds import repeatable_session
+from dkf_seek_ros.common.seeds import Stream, generator, repeatable_session
 from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
-from dkf_seek_ros.report.results import Result, Trial, frame_stride
+from dkf_seek_ros.report.results import Result, Trial, TrueLeak, frame_stride
 from dkf_seek_ros.scenario.area import load_recording
 from dkf_seek_ros.scenario.assembly import make_belief, make_seeker, make_source_finder
 from dkf_seek_ros.scenario.site import Site, check_place, starts
@@ -17,6 +17,7 @@ from dkf_seek_ros.simulation.advice import advice
 from dkf_seek_ros.simulation.field import TrueField
 from dkf_seek_ros.simulation.fleet import Fleet
 from dkf_seek_ros.simulation.monitor import Monitor
+from dkf_seek_ros.simulation.puffs import Puffs
 from dkf_seek_ros.simulation.radio import Radio
 from dkf_seek_ros.simulation.regret import Scoring
 from dkf_seek_ros.simulation.world import World
@@ -28,12 +29,22 @@ if TYPE_CHECKING:
 def make_field(site: Site, seed: int) -> TrueField:
     """Raises InputError for gas in a place where none can be."""
     scenario, settings = site.scenario, site.scenario.field
-    for kind, entries in (("patches", settings.patches), ("leaks", settings.leaks)):
-        for index, entry in enumerate(entries):
+    for kind in ("patches", "leaks", "releases"):
+        for index, entry in enumerate(getattr(settings, kind)):
             if entry.at != "random":
                 check_place(site, f"field.{kind}.{index}.at", entry.at)
     recording = load_recording(scenario)
-    return TrueField(settings, site.routes, site.true_dynamics, scenario.step_period, recording, seed)
+    heights, random = (
+        (scenario.plume.leak_height, scenario.plume.sensor_height),
+        generator(seed, Stream.PUFFS),
+    )
+
+    def make_puffs(leaks: list[TrueLeak]) -> Puffs:
+        return Puffs(site.grid, leaks, site.rate_scale or 1.0, *heights, random)
+
+    return TrueField(
+        settings, site.routes, site.true_dynamics, scenario.step_period, recording, make_puffs, seed
+    )
 
 
 def make_world(site: Site, seed: int) -> World:
@@ -46,7 +57,9 @@ def make_radio(site: Site, name: str, seed: int) -> Radio:
 
 
 def make_scoring(site: Site) -> Scoring:
-    return Scoring(site.separation, site.background)
+    return Scoring(
+        site.separation, site.scenario.field.background if site.learns_background else site.background
+    )
 
 
 def make_monitor(
@@ -102,4 +115,8 @@ def make_fleet(
 def as_result(site: Site, trials: list[Trial], complete: bool) -> Result:
     origin, radii = site.scenario.origin, {robot.name: robot.sensor_radius for robot in site.robots}
     seed = {"seed": trials[0].seed} if trials else {}
-    return Result(origin.name, origin.as_yaml(seed), site.scenario.step_period, radii, trials, complete)
+    period, datum = site.scenario.step_period, site.scenario.field.datum
+    is_survey = site.scenario.planner.policy == "survey"
+    return Result(
+        origin.name, origin.as_yaml(seed), period, radii, trials, complete, site.rate_unit, datum, is_survey
+    )

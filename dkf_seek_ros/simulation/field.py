@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.area.transport import Dynamics
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.seeds import Stream, generator
-from dkf_seek_ros.scenario.schema import FieldSection, Gaussian
+from dkf_seek_ros.report.results import TrueLeak
+from dkf_seek_ros.scenario.schema import FieldSection
+from dkf_seek_ros.simulation.puffs import Puffs
+from dkf_seek_ros.simulation.weather import Weather
 
 if TYPE_CHECKING:
     from dkf_seek_ros.formats.fields.recorded import RecordedField
@@ -30,13 +33,20 @@ class TrueField:
         dynamics: Dynamics,
         step_period: float,
         recording: RecordedField | None,
+        make_puffs: Callable[[list[TrueLeak]], Puffs],
         seed: int,
     ) -> None:
         self._settings, self._dynamics, self._recording = settings, dynamics, recording
         self._grid, self._step_period = routes.grid, step_period
         self.step = 0
-        gaussians = [*settings.patches, *settings.leaks]
-        self.places = _place(routes, gaussians, generator(seed, Stream.PLACES))
+        wanted = [one.at for kind in (settings.patches, settings.leaks, settings.releases) for one in kind]
+        self.places = _place(routes, wanted, generator(seed, Stream.PLACES))
+        self.weather = Weather(dynamics.wind, settings.wander, step_period, generator(seed, Stream.WANDER))
+        released = zip(settings.releases, self.places[len(wanted) - len(settings.releases) :], strict=True)
+        self.true_leaks = [TrueLeak(*place, one.rate, *(one.steps or ())) for one, place in released]
+        self._puffs = make_puffs(self.true_leaks) if self.true_leaks else None
+        if self._puffs is not None:  # a leak that is open at the start has been for a while
+            self._puffs.blow(0, self.weather.wind, math.inf)
         self._gas = np.zeros(routes.grid.size)
         for patch, place in zip(settings.patches, self.places, strict=False):
             self._gas += patch.peak * _gaussian(routes, place, patch.width)
@@ -45,21 +55,25 @@ class TrueField:
                 leak.steps or (0, math.inf),
                 leak.rate * step_period * _gaussian(routes, place, leak.width),
             )
-            for leak, place in zip(settings.leaks, self.places[len(settings.patches) :], strict=True)
+            for leak, place in zip(settings.leaks, self.places[len(settings.patches) :], strict=False)
         ]
         self._pattern = generator(seed, Stream.INTERFERENCE).random(routes.grid.size)
         self._leak()
 
     def advance(self) -> None:
-        matrix = self._dynamics.matrix(self.step)
-        if matrix is not None:
+        if self._gas.any() and (matrix := self._dynamics.matrix(self.step)) is not None:
             self._gas = matrix @ self._gas
         self.step += 1
+        self.weather.advance()
+        if self._puffs is not None:
+            self._puffs.blow(self.step, self.weather.wind, self._step_period)
         self._leak()
 
     def truth(self) -> Floats:
         """With leaks, without interference; NaN in obstacles."""
         values = self._gas + self._settings.background
+        if self._puffs is not None:
+            values += self._puffs.concentration()
         if self._recording is not None:
             values += self._recording.frames[self._frame()].ravel()
         values[~self._grid.free.ravel()] = np.nan
@@ -96,16 +110,16 @@ def _gaussian(routes: Routes, place: Point, width: float) -> Floats:
     return np.exp(-0.5 * np.minimum(distances / width, 100) ** 2)
 
 
-def _place(routes: Routes, gaussians: Sequence[Gaussian], random: np.random.Generator) -> list[Point]:
+def _place(routes: Routes, wanted: Sequence[Any], random: np.random.Generator) -> list[Point]:
     """Random places lie in the middle 70 % of each side, a quarter of a side apart where there is room."""
     grid = routes.grid
     sides = np.array(grid.shape[::-1]) * grid.resolution
     region = routes.largest_region()
-    taken = [gaussian.at for gaussian in gaussians if gaussian.at != "random"]
+    taken = [at for at in wanted if at != "random"]
     places = []
-    for gaussian in gaussians:
-        if gaussian.at != "random":
-            places.append(gaussian.at)
+    for at in wanted:
+        if at != "random":
+            places.append(at)
             continue
         tries = grid.origin + sides * random.uniform(0.15, 0.85, (PLACING_TRIES, 2))
         tries = tries[np.isin(grid.cells_at(tries), region)]

@@ -50,6 +50,7 @@ class Fleet:
         if (informed := monitor.best_informed(list(live))) is not None:
             belief = live[informed].seeker.belief
             monitor.see_estimate(belief.mean, belief.std)
+            monitor.findings = live[informed].seeker.findings
         for name, decision in decisions.items():
             world.drive(name, decision.goal)
         world.advance()

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.planning.sources import SourceFinder
+from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.peaks import SourceFinder
 from dkf_seek_ros.report.results import Frame, RobotFigures, Trial
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.readings import Readings
@@ -44,7 +45,9 @@ class Monitor:
         self._last: Mapping[str, Decision] = {}
         self._truth = world.truth
         self._mean, self._std = (np.full(world.grid.size, value) for value in prior)
+        self._winds = array("d")
         self.notes: list[str] = []
+        self.findings: Callable[[], Findings] = Findings  # of the best informed robot; asked once, at the end
 
     @property
     def steps(self) -> int:
@@ -66,6 +69,7 @@ class Monitor:
         best = self._scoring.best(world.grid, world.truth, len(world.names))
         self._regret.append(best - self._scoring.achieved(world.grid, world.truth, cells))
         self._best.append(best)
+        self._winds.extend(world.wind)
         for name in world.names:
             decision = decisions.get(name)
             self._rows.extend([*decision.position, *decision.goal] if decision else [math.nan] * 4)
@@ -76,7 +80,7 @@ class Monitor:
             if self._recorder is not None and name in readings:
                 read = readings[name]
                 self._recorder.add(
-                    world.step, name, decision.position, read.points, read.values, decision.goal
+                    world.step, name, decision.position, read.points, read.values, decision.goal, read.wind
                 )
         if self._recorder is not None:
             self._recorder.add_field(world.step, world.disturbed.reshape(world.grid.shape))
@@ -107,10 +111,12 @@ class Monitor:
             )
             for name, times in self._step_ms.items()
         }
-        sources = self._find_sources(self._mean, self._std)
+        sources, findings = self._find_sources(self._mean, self._std), self.findings()
         return Trial(
             seed=self._seed, grid=world.grid, robots=robots, positions=rows[..., :2], goals=rows[..., 2:],
             best=np.array(self._best), regret=np.array(self._regret), truth=as_map(self._truth),
             mean=as_map(self._mean), std=as_map(self._std), sources=sources, frames=self._frames,
-            notes=self.notes,
+            notes=self.notes + findings.notes, leaks=findings.leaks, true_leaks=world.true_leaks,
+            smallest_seen=findings.cleared(world.grid),
+            wind=np.reshape(self._winds, (-1, 2)),
         )  # fmt: skip

@@ -85,10 +85,8 @@ def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
             if not watcher(1):
                 break
     for name, seeker in fleet.seekers.items():
-        if seeker.unusable_readings:
-            monitor.notes.append(
-                f"{name} left out {seeker.unusable_readings} readings as too large: raise filter.prior_std"
-            )
+        if unusable := seeker.senses.unusable_readings:
+            monitor.notes.append(f"{name} left out {unusable} readings as too large: raise filter.prior_std")
     return monitor.finish()
 
 

@@ -34,6 +34,8 @@ class World:
         self.names = list(self._robots)
         self.driven = dict.fromkeys(self.names, 0.0)
         self._noise = {name: generator(seed, Stream.NOISE, name) for name in self.names}
+        self._gusts = {name: generator(seed, Stream.ANEMOMETER, name) for name in self.names}
+        self.true_leaks = field.true_leaks
         self._look()
 
     @property
@@ -44,7 +46,11 @@ class World:
         robot, grid = self._robots[name], self.grid
         cells = grid.disk(grid.cell_at(self.positions[name]), robot.sensor_radius)
         noise = math.sqrt(robot.noise_variance) * self._noise[name].standard_normal(len(cells))
-        return Readings(grid.centres(cells), self.disturbed[cells] + noise)
+        wind = None
+        if robot.wind_noise is not None:
+            x, y = (self.wind + robot.wind_noise * self._gusts[name].standard_normal(2)).tolist()
+            wind = x, y
+        return Readings(grid.centres(cells), self.disturbed[cells] + noise, wind=wind)
 
     def drive(self, name: str, goal: Point) -> None:
         reach = self._robots[name].max_speed * self.step_period
@@ -66,5 +72,5 @@ class World:
         return [(name, event.kill is None) for event in events if (name := event.kill or event.restart)]
 
     def _look(self) -> None:
-        self.truth = self._field.truth()
+        self.truth, self.wind = self._field.truth(), self._field.weather.wind
         self.disturbed = self._field.disturbed(self.truth)

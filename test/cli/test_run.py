@@ -6,10 +6,12 @@ import os
 import signal
 import time
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support.outdoors import assert_finds, yard_file
 from support.ros import PATIENCE, dkf_seek, ros_node, spin_until, started
 from support.scenarios import PEAKS, WINDY, as_arguments, scenario_file
 
@@ -156,3 +158,17 @@ def test_no_node_outlives_a_killed_run(tmp_path):
         while any(map(is_running, children)):
             assert time.monotonic() < deadline
             time.sleep(0.1)
+
+
+def test_a_survey_gives_the_leaks_of_sim(tmp_path):
+    overrides = {"network": {"loss": 0.2, "events": [{"step": 200, "kill": "robot1"}]}}
+    command = dkf_seek("run", yard_file(tmp_path), "--out", tmp_path / "out", *as_arguments(overrides))
+    with started(command) as process:
+        assert process.wait(PATIENCE) == 0
+    (simulated,) = simulate(yard_file(tmp_path), overrides).trials
+    assert_finds(simulated.leaks)
+    assert trial_in(tmp_path / "out")["leaks"] == [pytest.approx(asdict(leak)) for leak in simulated.leaks]
+    np.testing.assert_allclose(
+        np.load(tmp_path / "out/result.npz")["smallest_seen"][0], simulated.smallest_seen
+    )
+    assert "2 leaks confirmed" in process.output() and "true kg/h" in process.output()

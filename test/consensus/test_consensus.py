@@ -212,7 +212,7 @@ BAD_EVIDENCE = [
     ("another format version", {"channel": 1}),
 ]
 BAD_PACKETS = [
-    ("another format version", {"format": 2}),
+    ("another format version", {"format": messages.FORMAT + 1}),
     ("another grid or other settings", {"site": SITE + 1}),
     ("a round far in the future", {"round": 10**6}),
     ("a duplicate name", {"sender": "me"}),

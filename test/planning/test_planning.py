@@ -8,10 +8,10 @@ from support.scenarios import small_fleet
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.leaks.peaks import find_sources
 from dkf_seek_ros.planning.assignment import Assignment
 from dkf_seek_ros.planning.confidence import Bounds
 from dkf_seek_ros.planning.interface import Peer, Setting
-from dkf_seek_ros.planning.sources import find_sources
 
 
 def goals(grid, score, cells, separation, speed=1.0):

@@ -11,6 +11,7 @@ from support.bags import LEAK, SECONDS, SITE, gas, place, poses, readings, write
 
 from dkf_seek_ros.cli.main import main
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.leaks.finder import NO_RATES
 from dkf_seek_ros.replay.replay import Replay
 
 
@@ -39,7 +40,8 @@ def bag(tmp_path):
 def test_it_finds_the_leak_and_says_what_it_read(plain):
     assert [(source.x, source.y) for source in plain.sources] == [LEAK]
     assert plain.sources[0].value == pytest.approx(31, rel=0.05)
-    assert plain.notes == ["alpha: 192 readings from /alpha/concentration at /alpha/pose"]
+    assert plain.notes == ["alpha: 192 readings from /alpha/concentration at /alpha/pose", NO_RATES]
+    assert [(leak.x, leak.y, leak.rate) for leak in plain.leaks] == [(*LEAK, None)]
     assert plain.steps == 12 and tuple(plain.positions[3, 0]) == place(31.75)
 
 

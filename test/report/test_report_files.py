@@ -16,7 +16,15 @@ from dkf_seek_ros.report import folder, picture, style
 from dkf_seek_ros.report.folder import prepare_folder, write_result
 from dkf_seek_ros.report.results import RobotFigures
 
-FILES = {"summary.json", "trajectory.csv", "scenario.yaml", "map.png", "result.npz", "report.html"}
+FILES = {
+    "summary.json",
+    "leaks.csv",
+    "trajectory.csv",
+    "scenario.yaml",
+    "map.png",
+    "result.npz",
+    "report.html",
+}
 
 
 @pytest.fixture
@@ -144,4 +152,4 @@ def test_a_full_disk_leaves_no_half_file(tmp_path, monkeypatch):
     monkeypatch.setattr(folder.data, "write_summary", fill_the_disk)
     with pytest.raises(RunError, match=r"summary\.json.*No space"):
         write_result(sample_result(sample_trial()), tmp_path)
-    assert names_in(tmp_path) == {"trajectory.csv", "result.npz", "scenario.yaml"}
+    assert names_in(tmp_path) == {"trajectory.csv", "result.npz", "scenario.yaml", "leaks.csv"}

@@ -11,7 +11,7 @@ from support.browser import Browser, find_chromium
 from support.results import ODD_RESULTS, sample_result, sample_trial
 
 from dkf_seek_ros.common import limits
-from dkf_seek_ros.planning.sources import Source
+from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report import style
 from dkf_seek_ros.report.page import render_page
 from dkf_seek_ros.report.results import Frame
@@ -97,6 +97,30 @@ def test_it_opens_on_the_answer(show):
     assert colour_at(page, "final", PEAK) == field_colour(0.9**0.4)
 
 
+def test_leaks_come_before_peaks_with_the_cleared_ground_and_the_wind(show):
+    page = show(ODD_RESULTS["a survey"]())
+    assert text(page, "h1") == "1 leak confirmed and 1 suspected" and text(page, "h2") == "Leaks"
+    assert text(page, "#leak-table tbody tr").split() == [
+        "1",
+        "confirmed",
+        "-1.00",
+        "12.00",
+        "0.50",
+        "1.2",
+        "0.6",
+        "to",
+        "2.4",
+        "7",
+    ]
+    assert text(page, "#true-table tbody tr").split()[-3:] == ["confirmed", "0.20", "1.2"]
+    assert "2.0 m/s on average, mostly from 270°" in text(page, ".wind")
+    assert "No reading says anything about 50 % of the ground" in text(page, "#leaks")
+    styles = (
+        "[...document.querySelectorAll('#leak-table tbody tr')].map((row) => getComputedStyle(row).fontStyle)"
+    )
+    assert page.value(styles) == ["normal", "italic"]
+
+
 def test_the_slider_moves_the_maps_the_robots_and_their_links(show):
     west, east = (2.25, 11.25), (6.25, 11.25)
     positions = np.tile([west, east, (6.25, 15.25)], (10, 1, 1))
@@ -148,7 +172,9 @@ def test_any_result_fits_a_phone(show, case):
     page = show(result, width=360)
     assert page.value("document.documentElement.scrollWidth") <= 360
     assert not {"nan", "undefined", "none", "null"} & set(text(page, "body").lower().split())
-    assert ("Cumulative regret" in text(page, "body")) == (result.regret_ratio is not None)
+    assert ("Cumulative regret" in text(page, "body")) == (
+        result.regret_ratio is not None and not result.is_survey
+    )
 
 
 def test_a_narrow_peak_on_a_large_grid_stays_in_sight(show):

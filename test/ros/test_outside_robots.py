@@ -2,10 +2,13 @@
 
 import math
 import random
+import time
 from contextlib import ExitStack
 from itertools import combinations
 
+import numpy as np
 import pytest
+from support.outdoors import textbook_plume, yard_file
 from support.ros import dkf_seek, ros_node, spin_until, started
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
@@ -89,3 +92,36 @@ def test_three_wheeled_robots_find_the_peak_and_never_touch(scenario, gas):
     )
     assert math.dist(*closest) > 2 * RADIUS
     assert all(RADIUS < value < SIDE - RADIUS for places in moments for place in places for value in place)
+
+
+def test_a_robot_with_an_anemometer_gets_its_leak_and_rate(tmp_path):
+    """It faces north, drives sideways, and feels its own motion in the wind."""
+    from geometry_msgs.msg import Vector3, Vector3Stamped
+    from support.outside_robot import PERIOD, NavigatingRobot
+
+    from dkf_seek_ros.msg import Leaks
+
+    leak, wind, noise, heard = (9.0, 9.0), (3.0, 0.5), random.Random(0), []
+    site = yard_file(tmp_path, step_period=0.2, field={"size": [24, 18], "resolution": 2})
+    words = ["--name", "solo", "--set", "fleet.max_speed=5", "--set", "filter.prior_mean=auto"]
+    with started(dkf_seek("robot", site, *words), cwd=tmp_path) as seeker, ros_node() as node:
+        gas = lambda place: 7 + textbook_plume(place, leak, 0.5, wind) + noise.gauss(0, 0.1)  # noqa: E731
+        robot = NavigatingRobot(node, "solo", (21, 1), gas, speed=5.0)
+        robot.yaw, anemometer = math.pi / 2, node.create_publisher(Vector3Stamped, "/solo/wind", 10)
+        last = [time.monotonic(), *robot.place]
+
+        def feel():
+            seconds, east, north = np.subtract([time.monotonic(), *robot.place], last)
+            last[:] = time.monotonic(), *robot.place
+            message = Vector3Stamped(vector=Vector3(x=wind[1] - north / seconds, y=east / seconds - wind[0]))
+            message.header.frame_id = "base_link"
+            anemometer.publish(message)
+
+        node.create_timer(PERIOD, feel)
+        node.create_subscription(Leaks, "/solo/leaks", heard.append, 1)
+        spin_until(node, lambda: heard and any(heard[-1].confirmed), "a confirmed leak", 300, [seeker])
+    found = heard[-1]
+    assert math.dist((found.x[0], found.y[0]), leak) < 3 and sum(found.confirmed) == 1
+    assert found.rate_unit == "kg/h" and 0.25 < found.rate[0] < 1
+    assert math.dist((found.wind_x, found.wind_y), wind) < 0.7
+    assert "1 leak confirmed" in seeker.output() and "kg/h" in seeker.output()

@@ -108,7 +108,13 @@ def test_the_tables_list_the_running_nodes_topics_and_parameters(ros_env, tmp_pa
         node = stack.enter_context(ros_node())
         # Some subscriptions exist only while there is a reason for them.
         node.create_publisher(PoseStamped, "/robot3/pose", 1)
-        for name, type in (("true_field", OccupancyGrid), ("score", OccupancyGrid), ("sources", MarkerArray)):
+        for name, type in {
+            "true_field": OccupancyGrid,
+            "score": OccupancyGrid,
+            "smallest_leak": OccupancyGrid,
+            "sources": MarkerArray,
+            "leaks": MarkerArray,
+        }.items():
             node.create_subscription(type, f"/view/{name}", lambda _: None, 1)
         real = {kind: real_parameters(node, next(iter(NODES[kind])), processes) for kind in NODES}
         for kind in NODES:

@@ -70,7 +70,7 @@ def disk(frame="map", **fields):
 
 
 def taken(inputs):
-    return lambda: np.column_stack(astuple(inputs.take())).tolist()
+    return lambda: np.column_stack(astuple(inputs.take())[:3]).tolist()
 
 
 @pytest.mark.parametrize(
@@ -193,6 +193,8 @@ def test_malformed_readings_are_refused(fields, cause):
         ({"pose.type": "odometry", "pose.offset": [1, 2]}, "pose.offset.*three numbers"),
         ({"sensor.lag": "soon"}, "sensor.lag.*number"),
         ({"sensor.lag": 1, "sensor.type": "readings"}, "sensor.lag.*own places"),
+        ({"wind.convention": "compass"}, "wind.convention.*a vector is to or from"),
+        ({"wind.type": "anemometer"}, "wind.convention must be set"),
         ({"sensor.scale": 0}, "sensor.scale"),
         ({"sensor.power_law": [1.0, -1.0, 1.0]}, "sensor.power_law.*above 0"),
     ],

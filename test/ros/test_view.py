@@ -8,6 +8,7 @@ import yaml
 from support.parameters import ask
 from support.ros import PATIENCE, node_command, ros_node, spin_for, spin_until, started
 
+from dkf_seek_ros.leaks.findings import Leak
 from dkf_seek_ros.ros.view.config import rviz_config
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
@@ -65,7 +66,7 @@ def subscribe(ros_env):
     from dkf_seek_ros.ros import qos
 
     def subscribe(node, name):
-        kind, heard = MarkerArray if name in ("fleet", "sources") else OccupancyGrid, []
+        kind, heard = MarkerArray if name in ("fleet", "sources", "leaks") else OccupancyGrid, []
         node.create_subscription(kind, f"/view/{name}", heard.append, qos.LATCHED)
         return heard
 
@@ -218,3 +219,20 @@ def test_a_bad_robot_name_is_one_message(ros_env):
     with started(node_command("view_node", parameters={"robot": "a-b"})) as view:
         assert view.wait(PATIENCE) == 2
         assert "parameter robot: 'a-b' cannot be a ROS namespace" in view.output()
+
+
+def test_a_suspected_leak_looks_different_and_the_wind_has_an_arrow():
+    from dkf_seek_ros.ros.view.markers import leak_markers
+    from dkf_seek_ros.ros.wire import leaks_message, leaks_of
+
+    leaks = [
+        Leak(2, 3, 0.5, 1.234, 0.6, 2.4, "confirmed", 7),
+        Leak(8, 1, 2, None, None, None, "suspected", 9),
+    ]
+    message = leaks_message(leaks, (0, -2), rate_unit="kg/h")
+    assert leaks_of(message) == leaks
+    picture = leak_markers(yard().grid, "map", message)
+    assert [marker.text for marker in layer(picture, "rates")] == ["1.2 kg/h", "leak?"]
+    assert layer(picture, "leaks")[0].color != layer(picture, "suspected")[0].color
+    arrow, speed = layer(picture, "wind")
+    assert arrow.points[1].y < arrow.points[0].y and speed.text == "2.0 m/s"

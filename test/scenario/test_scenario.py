@@ -68,6 +68,15 @@ AREA = "field: {size: [5, 5], resolution: 1}\n"
         ("network.events=[{step: 1, restart: robot1}]", "kill it first"),
         ("network.events=[{step: 1}]", "exactly one"),
         ("network.events=[{step: 5, until: 5, partition: [[robot1]]}]", "partition ends"),
+        ("plume.gas=methan", "not known; give its molar mass in g/mol, or one of acetone.*methane"),
+        ("plume.unit=percent", "the choices are ppm, ppb, mg/m3"),
+        ("plume.unit=ppt", "the choices are ppm, ppb, mg/m3"),
+        ("plume.temperature=15", "at least 150, not 15"),
+        ("plume.pressure=1013", "at least 10000, not 1013"),
+        ("field.datum=[151.2, -33.9]", "latitude, longitude"),
+        ("field.releases=[{at: random, rate: 1}]", "needs plume.gas"),
+        ("filter.wind=measure", "may also be 'measured'"),
+        ("filter.prior_mean=automatic", "may also be 'auto'"),
         ("format=2", "upgrade"),
         ("field.patches.0.peak=", "not nothing"),
         ("field.wind=[{step: 5, wind: [1, 0]}]", "begin at step 0"),
@@ -77,6 +86,12 @@ AREA = "field: {size: [5, 5], resolution: 1}\n"
 def test_bad_input_names_its_cause(tmp_path, override, message):
     with pytest.raises(InputError, match=message):
         make_field(load_site(load_scenario(scenario_file(tmp_path), [override])), 0)
+
+
+@pytest.mark.parametrize("key, value", [("planner.policy", "survey"), ("filter.wind", "measured")])
+def test_average_consensus_is_refused_where_leaks_are_wanted(tmp_path, key, value):
+    with pytest.raises(InputError, match=rf"network.consensus.*{key}: {value} needs; use 'flooding'"):
+        small_site(tmp_path, {key: value, "network.consensus": "average"})
 
 
 def test_an_error_names_the_file_and_the_line(tmp_path):

@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 import pytest
+from support.outdoors import PPM_M3_A_SECOND, yard_file
 from support.scenarios import small_site
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.scenario.site import starts
 from dkf_seek_ros.simulation.assembly import make_field
 from dkf_seek_ros.simulation.regret import Scoring
+from dkf_seek_ros.simulation.weather import Weather
 
 
 def test_a_leak_adds_at_both_ends_of_its_steps_and_interference_is_not_in_the_truth(tmp_path):
@@ -54,3 +57,30 @@ def test_regret_counts_a_crowd_once():
     assert spread.achieved(grid, truth, [1, 0, 5]) == 9 + 5
     assert paper.best(grid, truth, 3) == 9 + 8 + 6
     assert paper.achieved(grid, truth, [0, 0, 1]) == 9 + 8
+
+
+@pytest.mark.parametrize("period", [0.2, 1, 7])
+def test_a_release_carries_its_kilograms_past_a_fence_whatever_the_step(tmp_path, period):
+    """The flux through the plane at x = 31 m, with the sensors at one height after another."""
+    field = {"size": [48, 32], "resolution": 2, "wind": [2, 0], "releases": [{"at": [11, 16], "rate": 0.8}]}
+    flux = 0.0
+    for height in np.arange(0.5, 7):
+        plume = {"gas": "methane", "sensor_height": height}
+        gas = make_field(
+            load_site(load_scenario(yard_file(tmp_path, field=field, plume=plume, step_period=period))), 0
+        )
+        columns = []
+        while gas.step * period < 140:
+            columns.append(gas.truth().reshape(16, 24)[:, 15].sum())
+            gas.advance()
+        flux += 2 * 2 * np.mean(columns)
+    assert flux / PPM_M3_A_SECOND == pytest.approx(0.8, rel=0.15)
+
+
+def test_the_wind_wanders_as_far_as_it_is_told():
+    weather, winds = Weather(lambda _: (2, 1), 0.6, 10.0, np.random.default_rng(0)), []
+    for _ in range(20_000):
+        winds.append(weather.wind)
+        weather.advance()
+    assert np.mean(winds, axis=0) == pytest.approx([2, 1], abs=0.05)
+    assert np.std(winds, axis=0) == pytest.approx([0.6, 0.6], rel=0.05)

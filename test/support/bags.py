@@ -23,6 +23,8 @@ STORE.register(
         "olfaction_msgs/msg/GasSensor",
     )
 )
+WIND_FIELDS = "std_msgs/Header header\nstring sensor_label\nfloat32 wind_speed\nfloat32 wind_direction"
+STORE.register(get_types_from_msg(WIND_FIELDS, "olfaction_msgs/msg/Anemometer"))
 KINDS = {name.rpartition("/")[2]: kind for name, kind in STORE.types.items()}
 
 

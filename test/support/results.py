@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.planning.sources import Source
-from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial
+from dkf_seek_ros.leaks.findings import Leak
+from dkf_seek_ros.leaks.peaks import Source
+from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, TrueLeak
 
 
 def sample_trial(shape=(12, 20), steps=10, names=("alpha", "bravo"), seed=0, frames=200, **changes):
@@ -60,7 +61,23 @@ def flat(trial, level):
     )
 
 
+def surveyed(trial):
+    """Two leaks in a west wind, with the right half of the area not cleared."""
+    leaks = [Leak(-1, 12, 0.5, 1.234, 0.6, 2.4, "confirmed", 7), Leak(5, 14, 1, 0.1, 0.01, 1, "suspected", 9)]
+    smallest = np.full(trial.grid.shape, np.nan)
+    smallest[:, : trial.grid.shape[1] // 2] = 0.02
+    wind = np.tile([2.0, 0.0], (trial.steps, 1))
+    return replace(trial, leaks=leaks, smallest_seen=smallest, wind=wind, true_leaks=[TrueLeak(-1, 12.2, 1)])
+
+
 ODD_RESULTS = {
+    "a survey": lambda: sample_result(surveyed(sample_trial()), is_survey=True),
+    "nothing cleared": lambda: sample_result(
+        sample_trial(smallest_seen=np.full((12, 20), np.nan), wind=np.full((10, 2), np.nan))
+    ),
+    "leaks with no rates": lambda: sample_result(
+        sample_trial(leaks=[Leak(0, 12, 1, None, None, None, "confirmed", 3)])
+    ),
     "no trials": lambda: sample_result(complete=False),
     "no steps": lambda: sample_result(sample_trial(steps=0, sources=[]), complete=False),
     "one step": lambda: sample_result(sample_trial(steps=1)),

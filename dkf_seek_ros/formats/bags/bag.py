@@ -100,7 +100,9 @@ class Bag:
         elif not start:
             self.damage.append(f"{file.name} is empty")
         else:
-            raise InputError(f"{file}: is not a bag; give an .mcap file, a .db3 file or a rosbag2 folder")
+            raise InputError(
+                f"{file}: is not a bag; give a .csv log, an .mcap file, a .db3 file or a rosbag2 folder"
+            )
 
     def _read_mcap(self, file: Path, kinds: Collection[str]) -> Iterator[Message]:
         known: dict[int, records.Schema] = {}

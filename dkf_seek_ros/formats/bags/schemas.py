@@ -10,6 +10,7 @@ METADATA = "dkf_seek_ros"  # the MCAP metadata record with the format and the sc
 GRID = "grid.npz"  # the attachment that stands in for the field's file and the floor plan
 
 POSE = "geometry_msgs/msg/PoseStamped"
+VECTOR = "geometry_msgs/msg/Vector3Stamped"
 READINGS = "dkf_seek_ros/msg/Readings"
 FIELD = "dkf_seek_ros/msg/Field"
 

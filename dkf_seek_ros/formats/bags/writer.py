@@ -57,13 +57,25 @@ class Recorder:
         self._thread = ThreadPoolExecutor(1)
         self._writing: Future[None] = self._thread.submit(self._write_start, about)
 
-    def add(self, step: int, name: str, position: Point, points: Floats, values: Floats, goal: Point) -> None:
+    def add(
+        self,
+        step: int,
+        name: str,
+        position: Point,
+        points: Floats,
+        values: Floats,
+        goal: Point,
+        wind: Point | None = None,
+    ) -> None:
         """One live robot's step: where it stood, what it read at `points`, and the goal that it chose."""
         header = self._header(step)
         x, y = np.array(np.reshape(points, (-1, 2)).T, dtype=float, order="C")
         # A noise variance of 0 stands for the scenario's, which a replay may then change.
         readings = self._new(schemas.READINGS, header, x, y, np.array(values, dtype=float), 0.0)
         messages = [(f"/{name}/pose", self._pose(header, position)), (f"/{name}/readings", readings)]
+        if wind is not None:
+            vector = self._new("geometry_msgs/msg/Vector3", *wind, 0.0)
+            messages.append((f"/{name}/wind", self._new(schemas.VECTOR, header, vector)))
         if self._goals.get(name) != (goal[0], goal[1]):
             self._goals[name] = (goal[0], goal[1])
             messages.append((f"/{name}/goal_pose", self._pose(header, goal)))

@@ -36,6 +36,7 @@ class Film {
 
   // The truth and the estimate share one scale, so that equal colours are equal values.
   range(frame, layer, fitted) {
+    if (layer === "smallest") return this.smallestRange;
     if (!fitted) return layer === "std" ? this.stdRange : this.fieldRange;
     const { truth, mean, std } = this.frames[frame];
     const maps = layer === "std" ? [std] : [truth ?? mean, mean];
@@ -54,14 +55,18 @@ class Film {
     return canvas;
   }
 
-  describe(frame, [x, y]) {
+  locate([x, y]) {
     const { extent: [left, right, bottom, top], shape: [rows, columns] } = this.data;
     const column = Math.min(Math.floor((columns * (x - left)) / (right - left)), columns - 1);
     const row = Math.min(Math.floor((rows * (y - bottom)) / (top - bottom)), rows - 1);
     const cell = Math.floor(row / this.block) * this.columns + Math.floor(column / this.block);
     const size = (right - left) / columns;
     const metres = (start, index) => (start + (index + 0.5) * size).toFixed(Math.max(0, Math.ceil(1 - Math.log10(size) - 1e-9)));
-    const place = `x ${metres(left, column)} m, y ${metres(bottom, row)} m`;
+    return { cell, place: `x ${metres(left, column)} m, y ${metres(bottom, row)} m` };
+  }
+
+  describe(frame, point) {
+    const { cell, place } = this.locate(point);
     const [truth, mean, std] = ["truth", "mean", "std"].map((layer) => this.values(frame, layer)?.(cell));
     if (Number.isNaN(mean)) return `${place}: obstacle`;
     const known = truth === undefined ? "" : `, truth ${amount(truth)}`;
@@ -79,12 +84,13 @@ class MapPlot extends Plot {
     const { film, pen } = this;
     const { extent, colours, shape: [rows, columns] } = film.data;
     const range = film.range(frame, layer, fitted);
-    const even = layer === "std" ? colours.std : colours.field;
+    const even = colours[layer] ?? colours.field;
     const palette = boosted ? even.map((_, level) => even[Math.round(255 * (level / 255) ** 0.4)]) : even;
     // A corridor is stretched, or it would be a line.
     const shape = Math.min(Math.max(rows / columns, 1 / 8), 4);
     const margin = this.widest(ticks(extent[2], extent[3], 8)) + 26;
-    const scaleRoom = 24 + Math.max(...[film.fieldRange, film.stdRange].map((ends) => this.widest(ticks(...ends, 6))));
+    const ranges = [film.fieldRange, film.stdRange, film.smallestRange].filter(Boolean);
+    const scaleRoom = 24 + Math.max(...ranges.map((ends) => this.widest(this.scaleTicks(ends, 6))));
     const room = this.canvas.clientWidth - margin - scaleRoom;
     const width = Math.max(Math.round(Math.min(room, this.tallest / shape)), 1);
     const box = { x: Math.round(margin + (room - width) / 2), y: 8, width, height: Math.round(width * shape) };
@@ -107,6 +113,10 @@ class MapPlot extends Plot {
     this.colourScale(palette, range);
   }
 
+  scaleTicks([low, high], most) {
+    return ticks(low, high, most);
+  }
+
   colourScale(palette, [low, high]) {
     const { pen, box } = this;
     const x = box.x + box.width + 8;
@@ -114,7 +124,7 @@ class MapPlot extends Plot {
     palette.forEach(([red, green, blue], level) => gradient.addColorStop(level / 255, `rgb(${red},${green},${blue})`));
     pen.fillStyle = gradient;
     pen.fillRect(x, box.y, 9, box.height);
-    for (const { value, label } of ticks(low, high, Math.min(box.height / 50, 6))) {
+    for (const { value, label } of this.scaleTicks([low, high], Math.min(box.height / 50, 6))) {
       this.text(label, x + 13, box.y + (box.height * (high - value)) / (high - low), "left");
     }
   }
@@ -128,18 +138,32 @@ class MapPlot extends Plot {
     pen.stroke();
   }
 
-  sources(places, chosen) {
+  badge([x, y], radius, number, fill) {
     const { box } = this;
+    const away = (radius + 11) * Math.SQRT1_2;
+    const badge = [x + (x > box.x + box.width - 30 ? -away : away), y + (y < box.y + 30 ? away : -away)];
+    this.circle(badge, 10, fill, "#000a");
+    this.text(number, badge[0], badge[1] + 1, "center", "#1b2129", `600 ${FONT}`);
+  }
+
+  // An arrow in the upper left corner, pointing where the air goes.
+  wind([east, north]) {
+    const speed = Math.hypot(east, north);
+    if (!speed) return;
+    const at = (ahead, aside) => [this.box.x + 22 + (ahead * east + aside * north) / speed, this.box.y + 22 - (ahead * north - aside * east) / speed];
+    const arrow = [at(-14, 0), at(14, 0), null, at(7, 5), at(14, 0), at(7, -5)];
+    this.line(arrow, "#000a", 4);
+    this.line(arrow, "#fff", 2);
+  }
+
+  sources(places, chosen) {
     // The best comes last, and so on top.
     for (const [index, place] of [...places.entries()].reverse()) {
       const [x, y] = this.pixel(place);
       const radius = index === chosen ? 17 : 10;
       this.circle([x, y], radius, "transparent", "#000a", 4.5);
       this.circle([x, y], radius, "transparent", "#fff", 2);
-      const away = (radius + 11) * Math.SQRT1_2;
-      const badge = [x + (x > box.x + box.width - 30 ? -away : away), y + (y < box.y + 30 ? away : -away)];
-      this.circle(badge, 10, "#fff", "#000a");
-      this.text(index + 1, badge[0], badge[1] + 1, "center", "#1b2129", `600 ${FONT}`);
+      this.badge([x, y], radius, index + 1, "#fff");
     }
   }
 

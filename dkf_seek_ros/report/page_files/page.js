@@ -22,6 +22,14 @@ function readout(line, plots, describe) {
   return refresh;
 }
 
+// Tell `choose` which row of a table is under the pointer, or null.
+function onRowChosen(table, choose) {
+  document.querySelectorAll(`#${table} tbody tr`).forEach((row, index) => {
+    row.addEventListener("pointerenter", () => choose(index));
+    row.addEventListener("pointerleave", () => choose(null));
+  });
+}
+
 function setUpAnswer() {
   const film = new Film(data.final, data);
   const plot = new MapPlot(element("final"), film, 440);
@@ -30,15 +38,11 @@ function setUpAnswer() {
     plot.draw(0, document.querySelector("[name=layer]:checked").value, { boosted: element("final-boosted").checked });
     plot.sources(data.sources, chosen);
   };
-  const choose = (index) => () => {
-    chosen = index;
-    draw();
-  };
   document.querySelector("[name=layer][value=truth]").parentElement.hidden = !film.frames[0].truth;
   element("answer").addEventListener("change", draw);
-  document.querySelectorAll("#source-table tbody tr").forEach((row, index) => {
-    row.addEventListener("pointerenter", choose(index));
-    row.addEventListener("pointerleave", choose(null));
+  onRowChosen("source-table", (index) => {
+    chosen = index;
+    draw();
   });
   readout(element("final-readout"), [plot], (point) => film.describe(0, point));
   return draw;
@@ -86,6 +90,7 @@ function setUpPlayer(drawRegret) {
     plots.forEach((plot, index) => {
       plot.draw(frame, layers[index], shown);
       plot.fleet(robots, links, shown);
+      if (data.survey && data.player.winds) plot.wind(data.player.winds[frame]);
     });
     element("clock").value = `step ${steps[frame]} · ${amount(steps[frame] * data.stepPeriod, 7)} s`;
     slider.setAttribute("aria-valuetext", element("clock").value);
@@ -120,7 +125,7 @@ function setUpPlaying(slider, draw) {
 }
 
 document.body.classList.toggle("wide", data.shape[1] > 2.6 * data.shape[0]);
-const parts = [setUpAnswer(), setUpPlayer(setUpRegret())];
+const parts = [setUpLeaks(data), setUpAnswer(), setUpPlayer(setUpRegret())];
 const drawAll = () => parts.forEach((draw) => draw());
 drawAll();
 // Drawing makes the page taller, which may bring a scroll bar and so a new width.

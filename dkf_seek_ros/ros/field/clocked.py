@@ -7,13 +7,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Vector3, Vector3Stamped
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS
+from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.ros import qos, wire
 from dkf_seek_ros.ros.field.stage import Stage
 from dkf_seek_ros.seeker.session import Decision
@@ -34,18 +36,26 @@ class ClockedField:
         self._reports: dict[str, tuple[int, Decision]] = {}  # with the step at which each came
         self._bytes = dict.fromkeys(world.names, 0)
         self._maps: dict[str, Any] = {}
+        self._leaks: dict[str, Any] = {}
+        self._smallest: dict[str, Any] = {}
         self._readings: dict[str, Readings] = {}
         self._first_round: int | None = None
-        self._publishers = {}
+        self._publishers, self._anemometers = {}, {}
         for name in world.names:
             self._publishers[name] = node.create_publisher(msg.Readings, f"/{name}/readings", qos.QUEUED)
             node.create_subscription(PoseStamped, f"/{name}/pose", partial(self._on_pose, name), qos.SENSED)
             node.create_subscription(
                 msg.Report, f"/{name}/report", partial(self._on_report, name), qos.QUEUED
             )
-            node.create_subscription(
-                msg.Maps, f"/{name}/maps", partial(self._maps.__setitem__, name), qos.NEWEST
-            )
+            self._anemometers[name] = node.create_publisher(Vector3Stamped, f"/{name}/wind", qos.QUEUED)
+            for kind, topic, newest in (
+                (msg.Maps, "maps", self._maps),
+                (msg.Leaks, "leaks", self._leaks),
+                (msg.Field, "smallest_leak", self._smallest),
+            ):
+                node.create_subscription(
+                    kind, f"/{name}/{topic}", partial(newest.__setitem__, name), qos.NEWEST
+                )
         if any(event.partition is None for event in world.events):
             node.get_logger().warning("kill and restart events work only in lockstep, and are ignored")
         node.create_timer(world.step_period / 10, self._on_tick)
@@ -97,7 +107,16 @@ class ClockedField:
             self._world.place(name, place, is_first=self._world.step == 0)
             self._readings[name] = self._world.read(name)
             self._publishers[name].publish(wire.readings_message(self._readings[name], header))
+            if (wind := self._readings[name].wind) is not None:
+                self._anemometers[name].publish(
+                    Vector3Stamped(header=header, vector=Vector3(x=wind[0], y=wind[1]))
+                )
         self._stage.publish_state(header)
+
+    def _findings_of(self, name: str) -> Findings:
+        smallest = wire.floats(self._smallest[name].values if name in self._smallest else [])
+        leaks = wire.leaks_of(self._leaks[name]) if name in self._leaks else []
+        return Findings(leaks, smallest if np.isfinite(smallest).any() else None)
 
     def _end_step(self) -> None:
         world = self._world
@@ -112,5 +131,6 @@ class ClockedField:
             self._monitor.see_estimate(
                 wire.floats(self._maps[informed].mean), wire.floats(self._maps[informed].std)
             )
+            self._monitor.findings = partial(self._findings_of, informed)
         if self._stage.advance():
             self._stage.exit_status = 0

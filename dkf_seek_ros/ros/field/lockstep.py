@@ -13,6 +13,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
+from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.ros import qos, wire
 from dkf_seek_ros.ros.field.roster import Roster
 from dkf_seek_ros.ros.field.stage import Stage
@@ -56,7 +57,7 @@ class LockstepField:
             self._poses[name] = node.create_publisher(PoseStamped, f"/{name}/pose", qos.QUEUED)
             node.create_subscription(msg.Report, f"/{name}/report", self._on_report, qos.LOCKSTEP)
             node.create_subscription(
-                msg.Maps, f"/{name}/lockstep/maps", partial(self._on_maps, name), qos.LOCKSTEP
+                msg.Estimate, f"/{name}/lockstep/maps", partial(self._on_maps, name), qos.LOCKSTEP
             )
         node.create_subscription(msg.Ready, qos.READY_TOPIC, self._on_ready, qos.LOCKSTEP_PACKETS_IN)
         period = min(WATCH_PERIOD, max(self._period / 5, 0.002)) if realtime else WATCH_PERIOD
@@ -170,10 +171,12 @@ class LockstepField:
                 x=x,
                 y=y,
                 readings=readings,
+                wind=wire.doubles(self._readings[name].wind or []),
                 live=live,
                 live_x=live_x,
                 live_y=live_y,
                 send_maps=name == self._mapper,
+                send_leaks=will_kill,
             )
             if self._poses[name].get_subscription_count():
                 pose = PoseStamped(header=header)
@@ -198,9 +201,13 @@ class LockstepField:
             self._tell(self._mapper, finish=True)
 
     def _see_maps(self) -> None:
-        maps, self._maps = self._maps, None
-        if maps is not None:
-            self._monitor.see_estimate(wire.floats(maps.mean), wire.floats(maps.std))
+        estimate, self._maps = self._maps, None
+        if estimate is None:
+            return
+        self._monitor.see_estimate(wire.floats(estimate.maps.mean), wire.floats(estimate.maps.std))
+        for leaks in estimate.leaks:
+            smallest = wire.floats(estimate.smallest_leak) if len(estimate.smallest_leak) else None
+            self._monitor.findings = partial(Findings, wire.leaks_of(leaks), smallest, list(estimate.notes))
 
     def _tell(self, name: str, **fields: Any) -> None:
         process_id, life = self._roster.process_ids[name], self._roster.lives[name]

@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from dkf_seek_ros.leaks.wind import WEAK
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
@@ -62,10 +63,18 @@ class SeekerDiagnostics:
         figures["neighbours"] = ", ".join(sorted(consensus.neighbours))
         figures["fleet"] = ", ".join(newest.origin for newest in consensus.ledger.roster(consensus.round))
         figures["readings given up"] = sum(history.lost for history in consensus.ledger.histories.values())
-        figures["unusable readings"] = seeker.unusable_readings
-        if seeker.unusable_readings > self._unusable:
+        figures["unusable readings"] = seeker.senses.unusable_readings
+        if seeker.senses.unusable_readings > self._unusable:
             warnings["readings"] = "readings lie outside the area, or are far too large for filter.prior_std"
-        self._unusable = seeker.unusable_readings
+        self._unusable = seeker.senses.unusable_readings
+        wind = seeker.senses.wind
+        figures["wind (m/s)"] = wind.wind and "{:.2f}, {:.2f}".format(*wind.wind)
+        if wind.matters:
+            figures |= {f"rounds in which the wind {cause}": count for cause, count in wind.problems.items()}
+            if doubts := [cause for cause in wind.present if cause != WEAK]:
+                warnings["wind"] = f"the wind {doubts[0]}: the search goes on, but rates need a wind"
+        if seeker.senses.background is not None:
+            figures["background"] = seeker.senses.background.level
         for cause, count in consensus.gate.dropped.items():
             figures[f"dropped: {cause}"] = count
             sender, round = consensus.gate.last_dropped[cause]
@@ -85,6 +94,8 @@ class SeekerDiagnostics:
         figures["rounds skipped"] = rounds.skipped_rounds
         if waiting := (["/clock"] if now == 0 else inputs.waiting_for()):
             warnings["waiting"] = f"waiting for {' and '.join(waiting)}"
+        if problems := inputs.wind_problems():
+            warnings["anemometer"] = problems[0]
         if apart := [
             f"{name!r:.40} by {skew:+.1f} s" for name, skew in skews.items() if abs(skew) > clock.period / 2
         ]:

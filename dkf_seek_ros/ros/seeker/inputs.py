@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
+from geometry_msgs.msg import Vector3Stamped
 from rclpy.node import Node
 from std_msgs.msg import Float32, Float64
 
@@ -15,8 +17,8 @@ from dkf_seek_ros.ros.declared import declared, topic_name
 from dkf_seek_ros.ros.feed import Feed
 from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.sensing.intake import MOST_PLACED, Intake
-from dkf_seek_ros.sensing.messages import placed_readings, raw_reading, stamp_of
-from dkf_seek_ros.sensing.readings import Readings
+from dkf_seek_ros.sensing.messages import placed_readings, raw_reading, raw_wind, stamp_of
+from dkf_seek_ros.sensing.readings import Readings, mean_wind
 from dkf_seek_ros.sensing.settings import SETTINGS
 
 MESSAGES = {"float64": Float64, "float32": Float32, "readings": msg.Readings, "gas_sensor": None}
@@ -24,7 +26,7 @@ SENSOR_TIMEOUT = 5.0
 
 
 class RobotInputs:
-    """Declares the node's `pose.*` and `sensor.*` parameters, and subscribes. Raises InputError."""
+    """Declares the node's `pose.*`, `sensor.*` and `wind.*` parameters, and subscribes. Raises InputError."""
 
     def __init__(self, node: Node, frame: str) -> None:
         timeout = SETTINGS["pose.timeout"].default
@@ -35,16 +37,32 @@ class RobotInputs:
         usual_topic = "readings" if kind == "readings" else "concentration"
         topic = declared(node, "sensor.topic", usual_topic, topic_name, "The topic of the readings")
         settings = {
-            key: declared(node, key, *one) for key, one in SETTINGS.items() if key.startswith("sensor.")
+            key: declared(node, key, *one) for key, one in SETTINGS.items() if not key.startswith("pose.")
         }
+        is_angle = (
+            declared(
+                node,
+                "wind.type",
+                "vector",
+                values.one_of("vector", "anemometer"),
+                "The message: vector or anemometer",
+            )
+            == "anemometer"
+        )
+        wind_topic = declared(node, "wind.topic", "wind", topic_name, "The topic of the wind")
         try:
             self._intake = Intake(
                 frame, (settings | {"pose.timeout": self._pose.timeout}).get, kind == "readings"
             )
+            self._intake.anemometer.check(is_angle)
         except ValueError as error:
             raise InputError(f"parameter {error}") from None
         receive = self._receive_placed if kind == "readings" else self._receive_single
-        self._sensor = Feed(node, MESSAGES[kind] or _gas_sensor(), topic, SENSOR_TIMEOUT, receive)
+        self._sensor = Feed(
+            node, MESSAGES[kind] or _olfaction("GasSensor", "sensor.type"), topic, SENSOR_TIMEOUT, receive
+        )
+        wind_kind = _olfaction("Anemometer", "wind.type") if is_angle else Vector3Stamped
+        self._wind = Feed(node, wind_kind, wind_topic, SENSOR_TIMEOUT, partial(self._receive_wind, is_angle))
 
     def position(self) -> Point | None:
         """None while the pose is missing or stale."""
@@ -53,8 +71,8 @@ class RobotInputs:
 
     def take(self) -> Readings:
         """All since the last call."""
-        rows = self._intake.take()
-        return Readings(rows[:, 1:3], rows[:, 3], rows[:, 4])
+        winds, rows = self._intake.take_winds()[:, 1:], self._intake.take()
+        return Readings(rows[:, 1:3], rows[:, 3], rows[:, 4], mean_wind(winds))
 
     @property
     def pose_age(self) -> float | None:
@@ -63,6 +81,10 @@ class RobotInputs:
     @property
     def sensor_age(self) -> float | None:
         return self._sensor.age
+
+    def wind_problems(self) -> list[str]:
+        """No error, since the search goes on without an anemometer."""
+        return self._wind.problems()
 
     def waiting_for(self) -> list[str]:
         """The topics that have brought nothing usable lately."""
@@ -78,6 +100,11 @@ class RobotInputs:
             self._intake.add_reading(moment, *raw_reading(message))
             self._sensor.last = moment
 
+    def _receive_wind(self, is_angle: bool, message: Any, arrival: float) -> None:
+        moment = self._wind.moment(stamp_of(message), arrival)
+        self._intake.add_wind(moment, raw_wind(message), is_angle, message.header.frame_id)
+        self._wind.last = moment
+
     def _receive_placed(self, message: Any, arrival: float) -> None:
         moment, frame = self._sensor.moment(stamp_of(message), arrival), message.header.frame_id
         with self._sensor.refusing():
@@ -90,11 +117,11 @@ class RobotInputs:
                     self._sensor.last = moment
 
 
-def _gas_sensor() -> Any:
+def _olfaction(name: str, parameter: str) -> Any:
     try:
-        from olfaction_msgs.msg import GasSensor
+        import olfaction_msgs.msg
     except ImportError:
         raise InputError(
-            "parameter sensor.type: gas_sensor needs olfaction_msgs, which is not installed"
+            f"parameter {parameter}: {name} needs olfaction_msgs, which is not installed"
         ) from None
-    return GasSensor
+    return getattr(olfaction_msgs.msg, name)

@@ -39,7 +39,7 @@ class LockstepRounds:
         self._has_sent = False
         self._inbox: defaultdict[tuple[int, int], dict[str, list[Any]]] = defaultdict(dict)
         self._packets = node.create_publisher(msg.Packet, qos.PACKET_TOPIC, qos.LOCKSTEP_PACKETS_OUT)
-        self._requested_maps = node.create_publisher(msg.Maps, "lockstep/maps", qos.LOCKSTEP)
+        self._requested_maps = node.create_publisher(msg.Estimate, "lockstep/maps", qos.LOCKSTEP)
         self._ready = node.create_publisher(msg.Ready, qos.READY_TOPIC, qos.LATCHED)
         node.create_subscription(msg.Packet, qos.PACKET_TOPIC, self._on_packet, qos.LOCKSTEP_PACKETS_IN)
         node.create_subscription(msg.Step, "lockstep/step", self._on_step, qos.LOCKSTEP)
@@ -55,7 +55,7 @@ class LockstepRounds:
         if step.crash:
             os.kill(os.getpid(), signal.SIGKILL)
         elif step.finish:
-            self._requested_maps.publish(self._outputs.maps(self.session.seeker))
+            self._requested_maps.publish(self._outputs.estimate(self.session.seeker, with_findings=True))
         elif step.hurry:
             if self._step is not None:
                 self._deliver()
@@ -69,7 +69,7 @@ class LockstepRounds:
         self._step, self._round, self._exchange = step, step.round, 0
         for stale in [key for key in self._inbox if key[0] < step.round]:
             del self._inbox[stale]
-        self.session.begin(step.round, (step.x, step.y), wire.readings_of(step.readings))
+        self.session.begin(step.round, (step.x, step.y), wire.readings_of(step.readings, step.wind))
         self._send()
         self._go_on()
 
@@ -124,4 +124,4 @@ class LockstepRounds:
         self.decision = self.session.conclude()
         self._outputs.publish(self.session.seeker, self.decision)
         if step.send_maps:
-            self._requested_maps.publish(self._outputs.maps(self.session.seeker))
+            self._requested_maps.publish(self._outputs.estimate(self.session.seeker, step.send_leaks))

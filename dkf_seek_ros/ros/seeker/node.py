@@ -44,10 +44,12 @@ class SeekerNode(Node):
         self._checkpoint = declared(
             self, "checkpoint", "", _checkpoint, "A file that keeps the evidence over a restart"
         )
-        outputs = SeekerOutputs(self, site.grid, site.scenario.frame, self.in_lockstep)
+        # A survey's loop round a suspect is made of short steps, and each of them is meant.
+        holds = not self.in_lockstep and site.scenario.planner.policy != "survey"
+        outputs = SeekerOutputs(self, site.grid, site.scenario.frame, site.rate_unit, self.in_lockstep, holds)
         self.rounds = self._in_lockstep(outputs) if self.in_lockstep else self._on_clock(outputs)
         refuse_unknown_settings(
-            self, ("filter", "planner", *(() if self.in_lockstep else ("pose", "sensor")))
+            self, ("filter", "planner", *(() if self.in_lockstep else ("pose", "sensor", "wind")))
         )
         SeekerDiagnostics(self, self.rounds)
 

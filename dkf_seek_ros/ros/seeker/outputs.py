@@ -1,10 +1,12 @@
-"""What a seeker publishes for its base and for people: goals, reports, maps and sources."""
+"""What a seeker publishes for its base and for people: goals, reports, maps, sources and leaks."""
 
 from __future__ import annotations
 
 import math
+import time
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -13,6 +15,7 @@ from std_msgs.msg import Header
 from dkf_seek_ros import msg
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.ros import qos, wire
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision
@@ -22,24 +25,34 @@ WATCH_PERIOD = 0.25
 # is as near to the last one, or for this many rounds.
 SMALL_CHANGE_CELLS = 2.0
 SMALL_CHANGE_ROUNDS = 10
+REFIT_ROUNDS = 10
+MOST_FITTING = 0.2  # of the time, for the leaks that are published
 
 
 class SeekerOutputs:
-    """A seeker's publishers. Maps and sources are worked out only while somebody listens."""
+    """A seeker's publishers. Maps, sources and leaks are worked out only while somebody listens."""
 
-    def __init__(self, node: Node, grid: Grid, frame: str, in_lockstep: bool) -> None:
+    def __init__(
+        self, node: Node, grid: Grid, frame: str, rate_unit: str, in_lockstep: bool, holds_small_changes: bool
+    ) -> None:
         self._node, self._grid, self._frame = node, grid, frame
-        self._small_change = 0.0 if in_lockstep else SMALL_CHANGE_CELLS * grid.resolution
+        self._small_change = SMALL_CHANGE_CELLS * grid.resolution * holds_small_changes
         self._goals = node.create_publisher(PoseStamped, "goal_pose", qos.LATCHED)
         self._reports = node.create_publisher(
             msg.Report, "report", qos.LOCKSTEP if in_lockstep else qos.QUEUED
         )
         self._maps = node.create_publisher(msg.Maps, "maps", qos.NEWEST)
         self._sources = node.create_publisher(msg.Sources, "sources", qos.NEWEST)
+        self._leaks = node.create_publisher(msg.Leaks, "leaks", qos.NEWEST)
+        self._smallest = node.create_publisher(msg.Field, "smallest_leak", qos.NEWEST)
+        self._rate_unit = rate_unit
+        self._findings, self._fitted_in, self._refit_after = Findings(), -math.inf, 0.0
         self._goal: Any = None
         self._rounds_held = 0
         self._seeker: Seeker | None = None
-        self._subscribers = {self._goals: 0, self._maps: 0, self._sources: 0}
+        self._subscribers = dict.fromkeys(
+            (self._goals, self._maps, self._sources, self._leaks, self._smallest), 0
+        )
         self._newly_subscribed: list[Any] = []
         node.create_timer(WATCH_PERIOD, self._serve_newcomers, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -53,7 +66,7 @@ class SeekerOutputs:
                 self._goal, self._rounds_held = _goal_pose(decision.position, decision.goal, header), 0
                 self._goals.publish(self._goal)
             self._reports.publish(wire.report_message(seeker.name, seeker.consensus.round, decision, header))
-        for publisher in (self._maps, self._sources):
+        for publisher in (self._maps, self._sources, self._leaks, self._smallest):
             if publisher.get_subscription_count():
                 self._send(publisher)
 
@@ -67,6 +80,25 @@ class SeekerOutputs:
             std=wire.doubles(belief.std),
             score=wire.doubles(seeker.score + belief.channel.background),
         )
+
+    def estimate(self, seeker: Seeker, with_findings: bool) -> Any:
+        estimate = msg.Estimate(maps=self.maps(seeker))
+        if with_findings:
+            found = seeker.findings()
+            estimate.leaks, estimate.notes = [self._leaks_message(seeker, found)], found.notes
+            estimate.smallest_leak = wire.doubles([] if found.smallest_seen is None else found.smallest_seen)
+        return estimate
+
+    def _leaks_message(self, seeker: Seeker, found: Findings) -> Any:
+        labels = {"header": self.header(), "round": seeker.belief.round or 0, "rate_unit": self._rate_unit}
+        return wire.leaks_message(found.leaks, seeker.senses.wind.wind, **labels)
+
+    def _recent_findings(self, seeker: Seeker) -> Findings:
+        round, started = seeker.consensus.round, time.monotonic()
+        if abs(round - self._fitted_in) >= REFIT_ROUNDS and started >= self._refit_after:
+            self._findings, self._fitted_in = seeker.findings(), round
+            self._refit_after = started + (time.monotonic() - started) / MOST_FITTING
+        return self._findings
 
     def _has_really_changed(self, decision: Decision) -> bool:
         if self._goal is None:
@@ -101,6 +133,13 @@ class SeekerOutputs:
             publisher.publish(
                 msg.Sources(header=self.header(), round=self._seeker.belief.round or 0, **columns)
             )
+        elif publisher is self._leaks and self._seeker is not None:
+            publisher.publish(self._leaks_message(self._seeker, self._recent_findings(self._seeker)))
+        elif publisher is self._smallest and self._seeker is not None:
+            seen = self._recent_findings(self._seeker).smallest_seen
+            values = wire.doubles(np.full(self._grid.size, np.nan) if seen is None else seen)
+            area, round = wire.area_message(self._grid), self._seeker.belief.round or 0
+            publisher.publish(msg.Field(header=self.header(), round=round, area=area, values=values))
 
 
 def _goal_pose(position: Point, goal: Point, header: Any) -> Any:

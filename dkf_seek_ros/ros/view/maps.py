@@ -40,6 +40,13 @@ class MapPainter:
         known = self._known(values)
         return self._scaled(values, known.min(initial=np.inf), known.max(initial=-np.inf))
 
+    def smallest_leak(self, rates: Floats) -> OccupancyGrid:
+        """On a logarithmic scale, with ground that nobody has cleared at the top."""
+        sizes = np.log(np.where(rates > 0, rates, np.nan))
+        known = self._known(sizes)
+        low, high = known.min(initial=np.inf), known.max(initial=-np.inf)
+        return self._scaled(np.where(np.isnan(sizes), high, sizes), low, high)
+
     def _known(self, values: Floats) -> Floats:
         return values[self.grid.free.ravel() & np.isfinite(values)]
 

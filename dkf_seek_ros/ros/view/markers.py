@@ -1,4 +1,4 @@
-"""The fleet and the sources as RViz markers, in sizes that suit the area."""
+"""The fleet, the sources and the leaks as RViz markers, in sizes that suit the area."""
 
 from __future__ import annotations
 
@@ -12,15 +12,31 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.msg import Report, Sources
-from dkf_seek_ros.report.style import OBSTACLE_COLOUR, robot_colour
+from dkf_seek_ros.leaks.findings import CONFIRMED
+from dkf_seek_ros.msg import Leaks, Report, Sources
+from dkf_seek_ros.report.style import LEAK_COLOURS, OBSTACLE_COLOUR, robot_colour
+from dkf_seek_ros.ros.wire import leaks_of
 
 PATH_POINTS = 3000  # shared by the whole fleet, so that a message stays small
 SILENT_ROUNDS = 5  # a robot that is this far behind the others is drawn grey
 ROBOTS_ACROSS = 45  # how many robots, as drawn, span the area
 WHITE = "#ffffff"
 # From the bottom up, a centimetre apart.
-LAYERS = ("area", "disks", "links", "paths", "goals", "sources", "robots", "names", "values")
+LAYERS = (
+    "area",
+    "disks",
+    "links",
+    "paths",
+    "goals",
+    "sources",
+    "suspected",
+    "leaks",
+    "wind",
+    "robots",
+    "names",
+    "values",
+    "rates",
+)
 
 
 class Drawing:
@@ -49,10 +65,15 @@ class Drawing:
             layer, colour, [Point(x=x + radius * math.cos(a), y=y + radius * math.sin(a)) for a in angles]
         )
 
+    def arrow(self, layer: str, colour: ColorRGBA, x: float, y: float, half: tuple[float, float]) -> None:
+        marker = self._add(layer, Marker.ARROW, colour, x, y)
+        marker.points = [Point(x=sign * half[0], y=sign * half[1]) for sign in (-1, 1)]
+        marker.scale.x, marker.scale.y, marker.scale.z = self.unit / 4, self.unit, self.unit
+
     def text(self, layer: str, colour: ColorRGBA, x: float, y: float, words: str) -> None:
         marker = self._add(layer, Marker.TEXT_VIEW_FACING, colour, x, y)
         marker.text = words
-        marker.scale.z = self.unit
+        marker.scale.x, marker.scale.z = self.unit / 3, self.unit  # a space's width, and a letter's height
 
     def _add(self, layer: str, kind: int, colour: ColorRGBA, x: float = 0.0, y: float = 0.0) -> Any:
         marker = Marker(ns=layer, id=len(self.message.markers), type=kind, color=colour)
@@ -119,8 +140,31 @@ def source_markers(grid: Grid, frame: str, sources: Sources) -> MarkerArray:
     for rank, (x, y, value, std) in enumerate(found, start=1):
         cross = [Point(x=x + i * arm, y=y + j * arm) for i, j in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
         drawing.line("sources", colour, cross, Marker.LINE_LIST)
-        # RViz draws spaces too wide, and has no letter for ±.
+        # RViz has no letter for ±.
         drawing.text("values", colour, x, y - 1.8 * arm, f"#{rank}:{value:.3g}+/-{std:.2g}")
+    return drawing.message
+
+
+def leak_markers(grid: Grid, frame: str, message: Leaks) -> MarkerArray:
+    """A confirmed leak is a filled disk of its radius, and a suspected one a ring with a question mark."""
+    drawing = Drawing(grid, frame)
+    for leak in leaks_of(message):
+        is_confirmed, radius = leak.status == CONFIRMED, max(leak.radius, drawing.unit / 2)
+        shade = LEAK_COLOURS[leak.status]
+        drawing.ring("leaks" if is_confirmed else "suspected", _colour(shade), leak.x, leak.y, radius)
+        if is_confirmed:
+            drawing.disk("leaks", _colour(shade, 0.5), leak.x, leak.y, radius)
+        words = "leak" if leak.rate is None else f"{leak.rate:.2g} {message.rate_unit}"
+        drawing.text(
+            "rates", _colour(shade), leak.x, leak.y + radius + drawing.unit, words + "?" * (not is_confirmed)
+        )
+    if (speed := math.hypot(message.wind_x, message.wind_y)) > 0:
+        left, _, _, top = grid.extent
+        x, y, reach = left + 3 * drawing.unit, top - 3 * drawing.unit, 2 * drawing.unit
+        drawing.arrow(
+            "wind", _colour(WHITE), x, y, (reach * message.wind_x / speed, reach * message.wind_y / speed)
+        )
+        drawing.text("wind", _colour(WHITE), x, y - 1.4 * reach, f"{speed:.1f} m/s")
     return drawing.message
 
 

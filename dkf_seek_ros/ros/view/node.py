@@ -17,11 +17,11 @@ from visualization_msgs.msg import MarkerArray
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.values import robot_name
-from dkf_seek_ros.msg import Field, Maps, Report, Sources
+from dkf_seek_ros.msg import Field, Leaks, Maps, Report, Sources
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.spin import run_node, site_of
 from dkf_seek_ros.ros.view.maps import MapPainter
-from dkf_seek_ros.ros.view.markers import FleetPicture, source_markers
+from dkf_seek_ros.ros.view.markers import FleetPicture, leak_markers, source_markers
 
 DRAW_PERIOD = 0.2  # seconds on the wall clock, however fast the simulation runs
 WITHOUT_REPORTS = {"true_field", "obstacles"}  # the other pictures need to know which robots are alive
@@ -46,8 +46,10 @@ class ViewNode(Node):
         self.fleet = self._new_fleet()
         self.feeds: dict[str, Any] = {}  # the open subscriptions, by topic
         self.due: dict[str, Callable[[], Any]] = {}  # how to draw each picture that is out of date
-        kinds = dict.fromkeys(("true_field", "estimate", "uncertainty", "score", "obstacles"), OccupancyGrid)
-        kinds |= dict.fromkeys(("fleet", "sources"), MarkerArray)
+        kinds = dict.fromkeys(
+            ("true_field", "estimate", "uncertainty", "score", "smallest_leak", "obstacles"), OccupancyGrid
+        )
+        kinds |= dict.fromkeys(("fleet", "sources", "leaks"), MarkerArray)
         self.pictures = {
             name: self.create_publisher(kind, f"view/{name}", qos.LATCHED) for name, kind in kinds.items()
         }
@@ -83,6 +85,10 @@ class ViewNode(Node):
             feeds[f"/{self._chosen()}/maps"] = Maps, qos.NEWEST, self._on_maps
         if "sources" in watched:
             feeds[f"/{self._chosen()}/sources"] = Sources, qos.NEWEST, self._on_sources
+        if "leaks" in watched:
+            feeds[f"/{self._chosen()}/leaks"] = Leaks, qos.NEWEST, self._on_leaks
+        if "smallest_leak" in watched:
+            feeds[f"/{self._chosen()}/smallest_leak"] = Field, qos.NEWEST, self._on_smallest
         if watched - WITHOUT_REPORTS:
             # Best effort: a laptop at the edge of the Wi-Fi must not make the robots send again.
             feeds |= {f"/{name}/report": (Report, qos.SENSED, self._on_report) for name in self._names()}
@@ -106,6 +112,13 @@ class ViewNode(Node):
 
     def _on_sources(self, sources: Sources) -> None:
         self.due["sources"] = partial(source_markers, self.site.grid, self._painter.frame, sources)
+
+    def _on_leaks(self, leaks: Leaks) -> None:
+        self.due["leaks"] = partial(leak_markers, self.site.grid, self._painter.frame, leaks)
+
+    def _on_smallest(self, field: Field) -> None:
+        if self._fits("smallest_leak", field.area, field.values):
+            self.due["smallest_leak"] = partial(self._painter.smallest_leak, np.asarray(field.values))
 
     def _on_field(self, field: Field) -> None:
         if self._fits("/field/state", field.area, field.values):

@@ -1,0 +1,51 @@
+"""Real releases of methane, seen by fixed sensors."""
+
+from __future__ import annotations
+
+import csv
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.leaks.runs import SHARED, apart
+from benchmarks.pages import table
+from dkf_seek_ros.leaks.findings import Leak
+from dkf_seek_ros.replay.replay import Replay
+from dkf_seek_ros.report.results import TrueLeak
+
+DATA = SHARED / "data" / "metec"
+
+
+def metec() -> str:
+    with (DATA / "truth.csv").open() as file:
+        truth = {
+            row["file"]: TrueLeak(*map(float, (row["x"], row["y"], row["rate_kg_h"])))
+            for row in csv.DictReader(file)
+        }
+    with ProcessPoolExecutor() as pool:
+        releases = list(pool.map(_leaks, (DATA / name for name in truth)))
+        quiet = list(pool.map(_leaks, sorted(DATA.glob("quiet_*.csv"))))
+    found = [(true, leaks) for true, leaks in zip(truth.values(), releases, strict=True) if leaks]
+    counts = {
+        "The first leak listed is within 10 m": [apart(true, leaks[0]) <= 10 for true, leaks in found],
+        "It is within its own radius": [apart(true, leaks[0]) <= leaks[0].radius for true, leaks in found],
+        "The listed rates add up to within a factor of 2": [
+            0.5 <= sum(leak.rate for leak in leaks) / true.rate <= 2 for true, leaks in found
+        ],
+        "The true rate is in the first leak's interval": [
+            leaks[0].rate_low <= true.rate <= leaks[0].rate_high for true, leaks in found
+        ],
+        "More than one leak is listed": [len(leaks) > 1 for _, leaks in found],
+    }
+    rows = [[title, f"{sum(marks)} of {len(truth)}"] for title, marks in counts.items()]
+    width = np.median([leaks[0].rate_high / leaks[0].rate_low for _, leaks in found])
+    rows.append(["The median interval, high / low", f"{width:.1f}"])
+    rows.append(["Quiet logs in which any leak is listed", f"{sum(map(bool, quiet))} of {len(quiet)}"])
+    return table(["Measure", "Result"], rows)
+
+
+def _leaks(log: Path) -> list[Leak]:
+    with threadpool_limits(1):
+        return Replay(log, SHARED / "scenarios" / "metec.yaml").run().trials[0].leaks

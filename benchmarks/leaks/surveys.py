@@ -1,0 +1,183 @@
+"""Simulated surveys. No default was tuned on these seeds."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.leaks.runs import CACHE, SHARED, Case, Run, apart, confirmed, matched, run_all
+from benchmarks.pages import DOCS, table
+
+SEEDS = range(100, 120)
+FOUND = 4.0  # metres
+BAD_LINE = {"network": {"topology": "line", "loss": 0.3, "delay": 2}}
+HEADER = [
+    "Sites",
+    "Found",
+    "False",
+    "Also suspected",
+    "Within their radius",
+    "Rates within × 2",
+    "Within their interval",
+    "Interval, high / low",
+]
+BUILDINGS = [
+    (14, 30, 26, 44),
+    (40, 52, 60, 62),
+    (44, 16, 54, 34),
+    (72, 32, 84, 48),
+]  # left, bottom, right, top
+CHANGE = 300  # the step at which a leak opens, or is repaired
+
+
+def sites() -> str:
+    six = str(SHARED / "scenarios" / "six_sources.yaml")
+    rows = [
+        _row("Turbulent", _turbulent({})),
+        _row("Turbulent, on a line with 30 % loss and 2 s of delay", _turbulent(BAD_LINE)),
+        _row("Turbulent, with no leak", run_all([Case(0, seed, {}) for seed in SEEDS])),
+        _row("Our puffs", run_all([_puffs(seed) for seed in SEEDS])),
+        _row(
+            "Our puffs, among buildings",
+            run_all([_puffs(seed, {"field.map": _buildings()}) for seed in SEEDS]),
+        ),
+        _row(
+            "`six_sources`, within 2 m",
+            run_all([Case(six, seed, {"planner.policy": "survey"}) for seed in SEEDS]),
+            2.0,
+        ),
+    ]
+    return table(HEADER, rows)
+
+
+def lawnmower() -> str:
+    fleets = {
+        "survey": _turbulent({}),
+        "lawnmower": _turbulent({"planner.policy": f"{Path(__file__).with_name('sweep.py')}:wide_lanes"}),
+    }
+    figure, rows = Figure(figsize=(6.5, 3.6), layout="constrained"), []
+    axes = figure.add_subplot(
+        xlabel="time [s]", ylabel="true leaks within 4 m [%]", ylim=(0, 100), xlim=(0, 600)
+    )
+    for colour, (name, runs) in enumerate(fleets.items()):
+        for kind, choose, line in (("confirmed", confirmed, "-"), ("confirmed or suspected", list, "--")):
+            steps, total = sorted(runs[0].looks), sum(len(run.truth) for run in runs)
+            found = [
+                sum(len(matched(run.truth, choose(run.looks[step].leaks), FOUND)) for run in runs)
+                for step in steps
+            ]
+            axes.plot(
+                [0, *steps], 100 * np.array([0, *found]) / total, f"C{colour}{line}", label=f"{name}: {kind}"
+            )
+            others = sum(len(choose(run.leaks)) for run in runs) - found[-1]
+            rows.append([f"{name}, {kind}", *(found[steps.index(step)] for step in (120, 300, 600)), others])
+    axes.legend(loc="upper left", fontsize="small")
+    axes.grid(alpha=0.3)
+    figure.savefig(DOCS / "figures" / "leaks_time.png", dpi=100)
+    return table([f"Of {total} leaks", "After 120 s", "300 s", "600 s", "Listed elsewhere"], rows)
+
+
+def changes() -> str:
+    rows = []
+    for title, steps, is_late in (("Opens", [CHANGE, 10**6], True), ("Is repaired", [0, CHANGE], False)):
+        releases = [{"at": "random", "rate": 0.5, "steps": steps}, *[{"at": "random", "rate": 0.5}] * 2]
+        runs = run_all([_puffs(seed, {"field.releases": releases, "steps": 900}) for seed in SEEDS[:10]])
+        delays, kept = [], 0
+        for run in runs:
+            listed = {
+                step: matched(run.truth[:1], confirmed(one.leaks) if is_late else one.leaks, FOUND)
+                for step, one in run.looks.items()
+            }
+            wrong = [step for step, pairs in listed.items() if bool(pairs) != is_late]
+            if listed[CHANGE] or is_late:
+                delays.append(math.inf if 900 in wrong else max(wrong, default=CHANGE) + 60 - CHANGE)
+            kept += len(matched(run.truth[1:], confirmed(run.leaks), FOUND))
+        right = [delay for delay in delays if delay < math.inf]
+        rows.append(
+            [
+                title,
+                f"{len(right)} of {len(delays)}",
+                f"{np.median(right):.0f}",
+                max(right),
+                f"{kept} of {2 * len(runs)}",
+            ]
+        )
+    return table(
+        ["One of three leaks", "Right at the end", "Median delay, s", "Longest, s", "The others confirmed"],
+        rows,
+    )
+
+
+def clearance() -> str:
+    """Each true leak at each look, against the map at its place."""
+    cases: dict[str, list[Run]] = {
+        "Turbulent": _turbulent({}),
+        "Our puffs": run_all([_puffs(seed) for seed in SEEDS]),
+    }
+    rows = []
+    for title, runs in cases.items():
+        sizes = [
+            true.rate / look.smallest_seen[run.grid.cell_at((true.x, true.y))]
+            for run in runs
+            for look in run.looks.values()
+            if look.smallest_seen is not None
+            for true in run.truth
+            if not any(apart(true, leak) <= max(leak.radius, 10) for leak in look.leaks)
+        ]
+        rows.append([title, len(sizes), *(f"{np.mean(np.array(sizes) > times):.0%}" for times in (1, 2))])
+    return table(
+        [
+            "Sites",
+            "Leaks not yet listed, over all looks",
+            "Larger than the map allows",
+            "Over twice as large",
+        ],
+        rows,
+    )
+
+
+def _turbulent(overrides: dict[str, Any]) -> list[Run]:
+    return run_all([Case(4, seed, overrides) for seed in SEEDS])
+
+
+def _puffs(seed: int, overrides: dict[str, Any] | None = None) -> Case:
+    """`outdoor` with four leaks of 0.1 to 1.5 kg/h, and the wind from any side."""
+    random = np.random.default_rng(seed)
+    rates, angle = np.exp(random.uniform(math.log(0.1), math.log(1.5), 4)), random.uniform(0, math.tau)
+    releases = [{"at": "random", "rate": rate} for rate in rates.tolist()]
+    own = {"steps": 600, "field.releases": releases, "field.wind": [2 * math.cos(angle), 2 * math.sin(angle)]}
+    return Case("outdoor", seed, own | (overrides or {}))
+
+
+def _buildings() -> str:
+    pixels = np.full((80, 100), 254, np.uint8)
+    for left, bottom, right, top in BUILDINGS:
+        pixels[bottom:top, left:right] = 0
+    (CACHE / "buildings.pgm").write_bytes(b"P5 100 80 255 " + pixels[::-1].tobytes())
+    about = "image: buildings.pgm\nresolution: 1\norigin: [0, 0, 0]\n"
+    about += "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.2\n"
+    (CACHE / "buildings.yaml").write_text(about)
+    return str(CACHE / "buildings.yaml")
+
+
+def _row(title: str, runs: list[Run], within: float = FOUND) -> list[str]:
+    pairs = [pair for run in runs for pair in matched(run.truth, confirmed(run.leaks), within)]
+    sure, listed = sum(len(confirmed(run.leaks)) for run in runs), sum(len(run.leaks) for run in runs)
+    sized = [(true, leak) for true, leak in pairs if leak.rate is not None]
+    shares = [
+        [apart(true, leak) <= leak.radius for true, leak in pairs],
+        [0.5 <= leak.rate / true.rate <= 2 for true, leak in sized],
+        [leak.rate_low <= true.rate <= leak.rate_high for true, leak in sized],
+    ]
+    return [
+        title,
+        f"{len(pairs)} of {sum(len(run.truth) for run in runs)}",
+        str(sure - len(pairs)),
+        str(listed - sure),
+        *(f"{np.mean(share):.0%}" if share else "–" for share in shares),
+        f"{np.median([leak.rate_high / leak.rate_low for _, leak in sized]):.1f}" if sized else "–",
+    ]

@@ -1,0 +1,9 @@
+"""A lawnmower to compare with. The built-in one gives a point sensor every row, and would never finish."""
+
+from dkf_seek_ros.planning.baselines import Lawnmower
+from dkf_seek_ros.planning.interface import Setting
+
+
+def wide_lanes(setting: Setting) -> Lawnmower:
+    """Lanes three cells apart, with which three robots cover the turbulent site once in 600 s."""
+    return Lawnmower(setting, setting.grid.resolution, int(setting.name[-1]) - 1, 3)

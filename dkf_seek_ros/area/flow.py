@@ -1,0 +1,71 @@
+"""How the wind bends round obstacles."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats, Ints
+
+
+class Flow:
+    """A potential flow over a grid, for a unit wind along x and one along y. Any other is their sum."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+
+    @cached_property
+    def faces(self) -> tuple[Ints, Ints, Ints]:
+        """Each open face's two cells and its axis. The air beyond the edges is cell number `size`."""
+        grid = self._grid
+        cells = np.where(grid.free, np.arange(grid.size).reshape(grid.shape), -1)
+        padded = np.pad(cells, 1, constant_values=grid.size)
+        low = np.concatenate([padded[1:-1, :-1].ravel(), padded[:-1, 1:-1].ravel()])
+        high = np.concatenate([padded[1:-1, 1:].ravel(), padded[1:, 1:-1].ravel()])
+        axis = (np.arange(len(low)) >= padded[1:-1, 1:].size).astype(int)
+        is_open = (low >= 0) & (high >= 0)
+        return low[is_open], high[is_open], axis[is_open]
+
+    @cached_property
+    def unit_flows(self) -> Floats:
+        """The flow through each face in a unit wind along x, and along y.
+
+        It bends round obstacles as a potential flow: a wind that ran into walls would heap up
+        gas there, and the heaps would look like sources.
+        """
+        low, high, axis = self.faces
+        flows = np.array([axis == 0, axis == 1], dtype=float)
+        if not self._grid.has_obstacles:
+            return flows
+        size, faces = self._grid.size, np.arange(len(low))
+        gradient = sparse.csr_matrix(
+            (np.repeat([-1.0, 1.0], len(low)), (np.tile(faces, 2), np.concatenate([low, high]))),
+            shape=(len(low), size + 1),
+        )[:, :size]
+        # The small diagonal fixes the pressure in closed rooms and inside obstacles.
+        laplacian = (gradient.T @ gradient + 1e-13 * sparse.identity(size)).tocsc()
+        pressure = splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(gradient.T @ flows.T)
+        return flows - (gradient @ pressure).T
+
+    @cached_property
+    def velocity(self) -> Floats:
+        """[cell, wind, xy]."""
+        (low, high, axis), size = self.faces, self._grid.size
+        velocity = np.zeros((size + 1, 2, 2))
+        for side in (low, high):
+            velocity[side, :, axis] += self.unit_flows.T / 2  # a cell has one face on each side
+        return velocity[:size]
+
+    @cached_property
+    def deflection(self) -> Floats:
+        """[cell, wind]: how many metres to the left of it the air in this cell would be with no obstacles."""
+        grid = self._grid
+        velocity = self.velocity.reshape(*grid.shape, 2, 2) - np.eye(2)
+        # The stream function, summed along the lowest row and then up each column.
+        along, across = velocity[..., 0], -velocity[0, :, :, 1]
+        stream = across.cumsum(axis=0) - across / 2 + along.cumsum(axis=0) - (along + along[0]) / 2
+        return stream.reshape(-1, 2) * grid.resolution

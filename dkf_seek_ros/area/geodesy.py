@@ -1,0 +1,26 @@
+"""Between the world's metres and latitude and longitude on WGS 84."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+from dkf_seek_ros.common.arrays import Point
+
+
+def to_metres(datum: Point, latitude: Any, longitude: Any) -> tuple[Any, Any]:
+    """East and north of the datum, which is [latitude, longitude] in degrees."""
+    return _projection(datum)(longitude, latitude)
+
+
+def to_degrees(datum: Point, x: float, y: float) -> Point:
+    """Latitude and longitude."""
+    longitude, latitude = _projection(datum)(x, y, inverse=True)
+    return latitude, longitude
+
+
+@lru_cache(maxsize=4)
+def _projection(datum: Point) -> Any:
+    from pyproj import Proj  # slow to import, and most sites have no datum
+
+    return Proj(proj="aeqd", lat_0=datum[0], lon_0=datum[1], ellps="WGS84")

@@ -1,0 +1,42 @@
+"""From what the fit gives, a concentration times a flow of air, to a mass an hour."""
+
+GAS_CONSTANT = 8.314462618  # J / (mol K)
+MOLAR_MASSES = {  # g/mol
+    "acetone": 58.08,
+    "ammonia": 17.031,
+    "benzene": 78.11,
+    "butane": 58.12,
+    "carbon_dioxide": 44.009,
+    "carbon_monoxide": 28.010,
+    "ethane": 30.07,
+    "ethanol": 46.069,
+    "hydrogen": 2.016,
+    "hydrogen_sulfide": 34.08,
+    "isopropanol": 60.096,
+    "methane": 16.043,
+    "nitrogen_dioxide": 46.006,
+    "nitrous_oxide": 44.013,
+    "propane": 44.097,
+    "sulfur_dioxide": 64.066,
+    "toluene": 92.14,
+}
+FORMULAS = {
+    "ch4": "methane",
+    "co": "carbon_monoxide",
+    "co2": "carbon_dioxide",
+    "h2": "hydrogen",
+    "h2s": "hydrogen_sulfide",
+    "n2o": "nitrous_oxide",
+    "nh3": "ammonia",
+    "no2": "nitrogen_dioxide",
+    "so2": "sulfur_dioxide",
+}
+UNITS = ("ppm", "ppb", "mg/m3")
+
+
+def kilograms_an_hour(unit: str, molar_mass: float, pressure: float, temperature: float) -> float:
+    """Of one `unit` carried off in 1 m³ of air a second. g/mol, Pa and K."""
+    if unit == "mg/m3":
+        return 3600 * 1e-6
+    density = pressure * molar_mass / 1000 / (GAS_CONSTANT * temperature)
+    return 3600 * density * {"ppm": 1e-6, "ppb": 1e-9}[unit]

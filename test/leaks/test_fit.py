@@ -1,0 +1,106 @@
+"""The plume, the fit and the verdicts, on rows that the tests make up."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dkf_seek_ros.area.flow import Flow
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.leaks.confirmation import refuted, verdict_at
+from dkf_seek_ros.leaks.evidence import Contrasts, Samples
+from dkf_seek_ros.leaks.plume import Plume
+from dkf_seek_ros.leaks.upwind import Footprint
+
+GRID = Grid.open(15, 21, 2.0)
+CELL = 7 * 21 + 10
+
+
+@pytest.mark.parametrize("along", [3, 20, 80])
+@pytest.mark.parametrize("leak_height", [0, 2])
+def test_all_the_gas_passes_through_each_plane_downwind(along, leak_height):
+    plume = Plume(GRID, Flow(GRID), leak_height)
+    across, up = np.meshgrid(np.arange(-400, 400, 0.25), np.arange(0.05, 60, 0.1))
+    assert plume.shape(np.full_like(across, along), across, up).sum() * 0.025 == pytest.approx(1, rel=0.01)
+
+
+def test_the_convolutions_are_the_sums_written_out():
+    plume, random = Plume(GRID, Flow(GRID), 1.0), np.random.default_rng(0)
+    cells, directions, weights = (
+        random.integers(GRID.size, size=30),
+        random.integers(32, size=30),
+        random.random(30),
+    )
+    rows = Samples(cells, directions, *np.ones((6, 30)))
+    footprint = Footprint(GRID, 99, lambda along, across: plume.shape(along, across, 1.0))
+    shapes = plume.shape(*plume.offsets(rows)(GRID.centres(np.arange(GRID.size))), 1.0)
+    np.testing.assert_allclose(footprint.upwind(cells, directions, weights), shapes @ weights, atol=1e-9)
+    values = random.random(GRID.size)
+    assert footprint.downwind(values, directions[0])[cells[0]] == pytest.approx(values @ shapes[:, 0])
+
+
+def test_a_plume_follows_the_air_round_a_building_and_stays_out_of_a_closed_room():
+    free = np.ones((21, 31), dtype=bool)
+    free[7:14, 12:19] = False
+    free[10, 15] = True
+    grid = Grid(free, 1.0)
+    cells = np.array([*(row * 31 + 15 for row in range(14, 21)), 10 * 31 + 15])
+    rows = Samples(cells, np.zeros(8, int), *np.ones((6, 8)))
+    along, across = Plume(grid, Flow(grid), 1.0).offsets(rows)(np.array([[2.5, 13.5]]))
+    assert 15.5 <= grid.centre(cells[np.abs(across[0, :7]).argmin()])[1] <= 16.5
+    assert along[0, 7] < -100
+
+
+def contrasts(*bouts):
+    """Each bout is its rise and its clean share: three readings, ten rounds after the last bout."""
+    rows = [(10.0 * number + at, *bout) for number, bout in enumerate(bouts) for at in range(3)]
+    time, rise, clean = np.array(rows).T
+    return Contrasts(
+        np.full(len(rows), CELL), np.zeros(len(rows), int), np.ones(len(rows)), time, rise, clean
+    )
+
+
+RISING, PASSING, CLEAN = (2, 0), (-0.2, 0), (0, 1)
+
+
+@pytest.mark.parametrize(
+    "bouts, is_confirmed, is_repaired",
+    [
+        ([RISING], False, False),
+        ([RISING] * 3, True, False),
+        ([RISING, CLEAN, CLEAN] * 5, False, False),
+        ([PASSING] * 30, False, False),
+        ([CLEAN] * 50 + [RISING] * 3, True, False),
+        ([RISING] * 50 + [CLEAN] * 8, False, True),
+        ([RISING] * 5 + [PASSING] * 8, True, False),
+        ([RISING] * 5 + [PASSING] * 20, False, True),
+        ([RISING] * 5 + [CLEAN] * 8 + [RISING] * 3, True, False),
+    ],
+    ids=[
+        "one burst",
+        "a leak",
+        "rare bursts",
+        "in a plume",
+        "opens late",
+        "repaired",
+        "hidden for a while",
+        "repaired in a plume",
+        "opens again",
+    ],
+)
+def test_a_verdict(bouts, is_confirmed, is_repaired):
+    verdict = verdict_at(CELL, contrasts(*bouts), GRID)
+    assert (verdict.confirmed is not None, verdict.closed < math.inf) == (is_confirmed, is_repaired)
+
+
+def test_clean_air_long_ago_refutes_no_leak():
+    rows = contrasts(CLEAN, CLEAN, CLEAN)
+    later = replace(rows, time=rows.time + 500 * (rows.time >= 20), cell=rows.cell + 5 * (rows.time >= 20))
+    assert refuted(rows, GRID)[CELL] and not refuted(later, GRID)[CELL]
+
+
+def test_only_ground_that_was_tried_and_never_rose_is_refuted():
+    assert refuted(contrasts(PASSING, PASSING), GRID)[CELL]
+    assert not refuted(contrasts(PASSING, PASSING), GRID)[CELL + 2]
+    assert not refuted(contrasts(PASSING, RISING), GRID).any()

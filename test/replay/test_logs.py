@@ -1,0 +1,211 @@
+"""`dkf-seek replay LOG.csv`, and leaks from bags and recordings."""
+
+import csv
+import json
+import math
+from dataclasses import asdict, astuple
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from support import bags
+from support.outdoors import assert_finds, fence_log, textbook_plume, yard_file
+
+from dkf_seek_ros.cli.main import main
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.replay.replay import Replay
+
+LEAK, DATUM = (21, 13), (-33.9, 151.2)
+FENCE = {
+    "step_period": 60,
+    "field": {"size": [48, 32], "resolution": 2},
+    "fleet": {"noise_variance": 0.01},
+    "filter": {"prior_mean": "auto", "wind": "measured"},
+}
+
+
+def written(folder, rows, delimiter=","):
+    with (folder / "log.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]), delimiter=delimiter)
+        writer.writeheader()
+        writer.writerows(rows)
+    return folder / "log.csv"
+
+
+def replayed(folder, rows, *overrides):
+    return Replay(written(folder, rows), yard_file(folder, **FENCE), overrides).run().trials[0]
+
+
+def changed(change, *gone):
+    return [
+        {key: value for key, value in (row | change(row)).items() if key not in gone} for row in fence_log()
+    ]
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    return replayed(tmp_path_factory.mktemp("plain"), fence_log())
+
+
+def test_fixed_sensors_with_backgrounds_of_their_own_place_and_size_a_leak(plain):
+    (leak,) = plain.leaks
+    assert math.dist((leak.x, leak.y), LEAK) < min(leak.radius, 3) and leak.status == "suspected"
+    assert 0.7 < leak.rate < 1.4 and leak.rate_low < 1 < leak.rate_high
+    assert plain.notes == ["720 readings from 6 sensors"] and plain.steps == 120
+
+
+def test_a_quiet_log_lists_nothing_and_clears_the_ground(tmp_path):
+    trial = replayed(tmp_path, fence_log(rate=0))
+    assert trial.leaks == [] and np.median(trial.smallest_seen) < 0.5
+
+
+def in_degrees(row):
+    """By the radii of WGS 84 at this latitude."""
+    return {"latitude": DATUM[0] + row["y"] / 110_920.6, "longitude": DATUM[1] + row["x"] / 92_492.9}
+
+
+def as_a_station_says(row):
+    bearing = math.degrees(math.atan2(-row["wind_x"], -row["wind_y"])) % 360
+    return {"wind_speed (km/h)": 3.6 * math.hypot(row["wind_x"], row["wind_y"]), "Wind Direction": bearing}
+
+
+SAME_LOG = {
+    "backwards": (lambda: fence_log()[::-1], []),
+    "a station's wind": (lambda: changed(as_a_station_says, "wind_x", "wind_y"), []),
+    "degrees": (lambda: changed(in_degrees, "x", "y"), [f"field.datum={list(DATUM)}"]),
+    "dates": (
+        lambda: changed(lambda row: {"time": datetime(2024, 5, 1) + timedelta(seconds=row["time"])}),
+        [],
+    ),
+    "ppb": (
+        lambda: changed(lambda row: {"concentration [ppb]": 1000 * row["concentration"]}, "concentration"),
+        ["fleet.noise_variance=1e4"],
+    ),
+    "volts": (lambda: changed(lambda row: {"concentration": row["concentration"] / 8}), ["sensor.scale=8"]),
+    "odd names": (lambda: changed(lambda row: {"robot": f"={'x' * 40}{row['robot']}"}), []),
+}
+
+
+@pytest.mark.parametrize("case", SAME_LOG)
+def test_the_same_log_in_other_words_gives_the_same_leak(tmp_path, plain, case):
+    rows, overrides = SAME_LOG[case]
+    (leak,) = replayed(tmp_path, rows(), *overrides).leaks
+    assert astuple(leak)[:6] == pytest.approx(astuple(plain.leaks[0])[:6], rel=1e-3)
+
+
+def test_the_logs_height_overrules_the_scenarios(tmp_path):
+    rows = fence_log(height=4)
+    told, untold = (replayed(tmp_path, [row | z for row in rows]).leaks[0] for z in ({"z": 4}, {}))
+    assert 0.6 < told.rate < 1.6 and untold.rate < 0.7 * told.rate
+
+
+def test_what_cannot_be_used_is_counted(tmp_path):
+    rows = fence_log()
+    rows[6]["concentration"], rows[12]["x"], rows[18]["y"] = "", "NaN", 500
+    for row in rows[:60]:
+        row["wind_x"] = ""
+    notes = "\n".join(replayed(tmp_path, [row | {"battery": 12} for row in rows]).notes)
+    for words in (
+        "a reading is NaN",
+        "place is NaN",
+        "outside the area",
+        "not known in 10 rounds",
+        "'battery'",
+    ):
+        assert words in notes
+
+
+REFUSED = {
+    "no column is named concentration; the log has 'time'": lambda: changed(lambda _: {}, "concentration"),
+    "no column is named wind_y": lambda: changed(lambda _: {}, "wind_y"),
+    "x and y, or latitude and longitude": lambda: changed(lambda _: {}, "x", "y"),
+    "needs field.datum": lambda: changed(in_degrees, "x", "y"),
+    r"'concentration \(furlongs\)' has a unit that is not known.*ppm": lambda: changed(
+        lambda row: {"concentration (furlongs)": 1}, "concentration"
+    ),
+    "two columns are named 'x'": lambda: changed(lambda _: {"X": 1}),
+    "line 2, column 5": lambda: changed(lambda _: {"concentration": "high"}),
+    "line 2: the time is missing": lambda: changed(lambda row: {"time": row["time"] or ""}),
+    "no reading can be used: it lies outside": lambda: changed(lambda _: {"x": -9}),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_refusal_names_the_file_and_the_cause(tmp_path, cause):
+    with pytest.raises(InputError, match=rf"log\.csv.*{cause}"):
+        replayed(tmp_path, REFUSED[cause]())
+
+
+def test_the_command_writes_the_leaks_for_programs_spreadsheets_and_maps(tmp_path, capsys):
+    command = ["replay", str(written(tmp_path, fence_log())), "--out", str(tmp_path)]
+    assert main(command) == 2 and "--scenario" in capsys.readouterr().err
+    (tmp_path / "leaks.csv").write_text("my own list")
+    command += ["--scenario", str(yard_file(tmp_path, **FENCE)), "--set", f"field.datum={list(DATUM)}"]
+    assert main(command) == 0 and "1 leak suspected" in capsys.readouterr().out
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    (leak,) = summary["trials"][0]["leaks"]
+    assert summary["rate_unit"] == "kg/h" and "latitude" in summary["trials"][0]["sources"][0]
+    assert {key: leak[key] for key in in_degrees(leak)} == pytest.approx(in_degrees(leak), abs=1e-7)
+    assert (tmp_path / "leaks.csv").read_text() == "my own list"
+    (row,) = csv.DictReader((tmp_path / "leaks.run.csv").read_text().splitlines())
+    assert row == {"trial": "0", "rate_unit": "kg/h"} | {key: str(value) for key, value in leak.items()}
+    (feature,) = json.loads((tmp_path / "leaks.geojson").read_text())["features"]
+    assert feature["geometry"]["coordinates"] == [leak["longitude"], leak["latitude"]]
+
+
+def test_a_recording_gives_the_leaks_of_its_run_and_so_does_its_log(tmp_path):
+    assert main(["sim", str(yard_file(tmp_path)), "--record", "--out", str(tmp_path / "run")]) == 0
+    ran = json.loads((tmp_path / "run" / "summary.json").read_text())["trials"][0]["leaks"]
+    replay = Replay(tmp_path / "run" / "recording.mcap")
+    leaks = replay.run().trials[0].leaks
+    assert_finds(leaks)
+    assert [asdict(leak) for leak in leaks] == [pytest.approx(leak) for leak in ran]
+    columns = ("robot", "time", "x", "y", "concentration", "wind_x", "wind_y")
+    rows = [
+        dict(zip(columns, (name, *reading[:4], *wind[1:]), strict=True))
+        for name, log in replay._logs.items()
+        for reading, wind in zip(log.readings, log.winds, strict=True)
+    ]
+    assert_finds(Replay(written(tmp_path, rows), yard_file(tmp_path)).run().trials[0].leaks)
+
+
+def winds(topic, kind, frame, first, second):
+    for time in np.arange(0, bags.SECONDS, 0.5):
+        fields = (
+            (bags.new("Vector3", first, second, 0.0),) if kind == "Vector3Stamped" else ("", first, second)
+        )
+        yield topic, time, bags.new(kind, bags.header(time, frame), *fields)
+
+
+def leaks_in_bag(tmp_path, wind, *overrides):
+    gas = bags.readings(raw=lambda time: textbook_plume(bags.place(time), (3.5, 6.5), 0.2, (2, 0)))
+    compass = winds("/alpha/magnetic_field", "Vector3Stamped", "map", 0.0, 9.0)
+    (tmp_path / "site.yaml").write_text(bags.SITE + "plume: {gas: methane}")
+    return (
+        Replay(
+            bags.write_bag(tmp_path / "bag", bags.poses(), gas, wind, compass),
+            tmp_path / "site.yaml",
+            overrides,
+        )
+        .run()
+        .trials[0]
+        .leaks
+    )
+
+
+@pytest.mark.parametrize(
+    "wind, overrides",
+    [
+        (("/alpha/wind", "Vector3Stamped", "map", 2.0, 0.0), []),
+        (("/station/wind", "Vector3Stamped", "map", -2.0, 0.0), ["wind.convention=from"]),
+        (("/alpha/mast/reading", "Anemometer", "map", 2.0, 1.5 * math.pi), ["wind.convention=compass"]),
+    ],
+)
+def test_a_robots_bag_gives_its_leak(tmp_path, wind, overrides):
+    leak = leaks_in_bag(tmp_path, winds(*wind), *overrides)[0]
+    assert math.dist((leak.x, leak.y), (3.5, 6.5)) < 1.5 and 0.1 < leak.rate < 0.4
+
+
+def test_an_anemometers_angle_is_never_guessed(tmp_path):
+    with pytest.raises(InputError, match=r"/alpha/mast: wind\.convention must be set.*to, from, compass"):
+        leaks_in_bag(tmp_path, winds("/alpha/mast", "Anemometer", "map", 2.0, 0.0))

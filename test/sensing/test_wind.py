@@ -1,0 +1,89 @@
+"""From an anemometer on a moving robot to the true wind, and from readings to their background."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dkf_seek_ros.sensing.background import Background
+from dkf_seek_ros.sensing.intake import Intake
+from dkf_seek_ros.sensing.poses import Pose
+from dkf_seek_ros.sensing.settings import SETTINGS
+
+WEST_WIND = 3.0 + 0j  # the air goes east
+
+
+def intake_with(**wind):
+    settings = {key: one.default for key, one in SETTINGS.items()} | {
+        f"wind.{key}": value for key, value in wind.items()
+    }
+    return Intake("map", settings.get, carries_places=False)
+
+
+SPELLINGS = {
+    ("to", False): lambda air: (air.real, air.imag),
+    ("from", False): lambda air: (-air.real, -air.imag),
+    ("to", True): lambda air: (abs(air), np.angle(air)),
+    ("from", True): lambda air: (abs(air), np.angle(-air)),
+    ("compass", True): lambda air: (abs(air), -np.angle(-air)),
+}
+
+
+@given(
+    st.sampled_from(list(SPELLINGS)),
+    st.floats(-4, 4),
+    st.floats(-1, 1),
+    st.floats(-3, 3),
+    st.complex_numbers(max_magnitude=2),
+)
+def test_heading_mounting_and_motion_are_taken_out(spelling, yaw, turn_rate, mounting, velocity):
+    intake = intake_with(convention=spelling[0], yaw=mounting)
+    felt = (WEST_WIND - velocity) * np.exp(-1j * (yaw + 0.3 * turn_rate + mounting))
+    intake.add_wind(0.3, SPELLINGS[spelling](felt), spelling[1], "anemometer")
+    intake.add_pose(0.0, Pose(0, 0, yaw))
+    assert len(intake.take_winds()) == 0  # it waits for the pose after it
+    intake.add_pose(1.0, Pose(velocity.real, velocity.imag, math.remainder(yaw + turn_rate, math.tau)))
+    np.testing.assert_allclose(intake.take_winds(), [[0.3, 3, 0]], atol=1e-9)
+
+
+@pytest.mark.parametrize("frame, setting", [("map", "auto"), ("station", "world")])
+def test_a_weather_station_counts_clockwise_from_north_and_needs_no_pose(frame, setting):
+    intake = intake_with(convention="compass", frame=setting, yaw=1.0)
+    intake.add_wind(5.0, (3, math.radians(270)), True, frame)
+    np.testing.assert_allclose(intake.take_winds(), [[5, 3, 0]], atol=1e-9)
+
+
+@pytest.mark.parametrize("raw, yaw, gap", [((math.nan, 0), 0, 1), ((1, 0), math.nan, 1), ((1, 0), 0, 9)])
+def test_a_wind_that_cannot_be_known_is_nan(raw, yaw, gap):
+    intake = intake_with()
+    for time in (0, gap):
+        intake.add_pose(time, Pose(0, 0, yaw))
+    intake.add_wind(0.5, raw, False, "base_link")
+    assert np.isnan(intake.take_winds()[0, 1:]).all()
+
+
+def learned(cells, gas, level=lambda step: 2.0):
+    background, random = Background(), np.random.default_rng(0)
+    for step, cell in enumerate(cells):
+        background.learn(np.array([cell]), np.array([level(step) + gas(step) + random.normal(0, 0.1)]), 0.1)
+    return background.level
+
+
+@pytest.mark.parametrize(
+    "cells, gas",
+    [
+        (range(300), lambda step: 0),
+        (range(300), lambda step: 30 * (step < 20)),
+        ([0] * 300, lambda step: (step % 5) * 3),
+        ([*range(30), *[30] * 2000], lambda step: 25 * (step >= 30)),
+    ],
+    ids=["clean air", "a start in a plume", "gas four fifths of the time", "parked on a source"],
+)
+def test_the_background_is_the_level_of_clean_air(cells, gas):
+    assert learned(cells, gas) == pytest.approx(2, abs=0.06)
+
+
+def test_a_fixed_sensors_background_follows_its_drift():
+    assert learned([0] * 1000, lambda step: 0, lambda step: 2 + step / 1000) == pytest.approx(3, abs=0.2)
