@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats, Ints
+from dkf_seek_ros.common.arrays import Floats, Ints, Point
+
+STAGNANT = 0.4  # of the wind's speed
 
 
 class Flow:
@@ -50,6 +53,13 @@ class Flow:
         laplacian = (gradient.T @ gradient + 1e-13 * sparse.identity(size)).tocsc()
         pressure = splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(gradient.T @ flows.T)
         return flows - (gradient @ pressure).T
+
+    def bent(self, wind: Point, cell: int) -> Point:
+        """The site's wind as it blows in this cell; unchanged where the air nearly stands."""
+        if not self._grid.has_obstacles:
+            return wind
+        x, y = (wind @ self.velocity[cell]).tolist()
+        return (x, y) if math.hypot(x, y) > STAGNANT * math.hypot(*wind) else wind
 
     @cached_property
     def velocity(self) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import ndimage
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point
 
@@ -47,6 +48,11 @@ class Grid:
     @cached_property
     def free_cells(self) -> Ints:
         return np.flatnonzero(self.free)
+
+    @cached_property
+    def rooms(self) -> Ints:
+        """For each cell, the number of its connected region of free cells; 0 in obstacles."""
+        return ndimage.label(self.free)[0].ravel()
 
     def describe_extent(self) -> str:
         return "x from {:.10g} to {:.10g} and y from {:.10g} to {:.10g}".format(*self.extent)

@@ -66,7 +66,7 @@ class Routes:
         return int(cell) if self.grid.free.flat[cell] else int(self._nearest_free[cell])
 
     def largest_region(self) -> Ints:
-        labels = ndimage.label(self.grid.free)[0].ravel()
+        labels = self.grid.rooms
         return np.flatnonzero(labels == 1 + np.bincount(labels)[1:].argmax())
 
     @cached_property

@@ -66,7 +66,7 @@ class Samples(Rows):
 
     height: Floats  # above the background, in the field's unit
     noise: Floats  # the sensor's standard deviation
-    slowness: Floats  # one over the wind's speed, in s/m
+    slowness: Floats  # one over the wind's speed, in s/m; in a calm 1, or 0 if no wind was known
     elevation: Floats  # of the sensor, in metres
 
 

@@ -26,8 +26,8 @@ from dkf_seek_ros.leaks.fit import (
 from dkf_seek_ros.leaks.plume import Plume
 from dkf_seek_ros.leaks.still_air import Peaks
 
-NO_RATES = "with no wind to carry the gas, the leaks have places but no rates"
-WINDY_SHARE = 0.2  # of the samples; with fewer in a wind, the air counts as still
+NO_RATES = "with no wind, the leaks are peaks of concentration: they have places but no rates"
+WINDY_SHARE, WINDY_SAMPLES = 0.2, 100.0  # with fewer samples in a wind than either, the air counts as still
 HUNCH, LISTED = 7.0, 40.0  # the support that a suspect needs for a visit, and to be listed
 TRIED_ENOUGH, FAILED = 6.0, 2.0  # after this many contrasts, a suspect with less of a tally is not listed
 DOUBT = 4.0  # the silence of a confirmed leak that calls for a visit
@@ -59,9 +59,9 @@ class Finder:
         """Quick, since it goes on from its last fit."""
         grid = self._grid
         if not is_windy(samples):
-            found = self._peaks.leaks(samples)
             return [
-                Lead(grid.cell_at((leak.x, leak.y)), leak.status == CONFIRMED, read) for leak, read in found
+                Lead(grid.cell_at((leak.x, leak.y)), leak.status == CONFIRMED, read, tried=tried)
+                for leak, read, tried in self._peaks.leaks(samples)
             ]
         best = standing_out(contrasts, grid)
         fit = self._start(samples, contrasts, best, self._emitters, HUNCH)
@@ -81,7 +81,7 @@ class Finder:
     def findings(self, samples: Samples, contrasts: Contrasts) -> Findings:
         """From the evidence alone, so robots that hold the same evidence give the same answer."""
         if not is_windy(samples):
-            leaks = [leak for leak, _ in self._peaks.leaks(samples)]
+            leaks = [leak for leak, *_ in self._peaks.leaks(samples)]
             return Findings(leaks, notes=[NO_RATES] if leaks else [])
         best = standing_out(contrasts, self._grid)
         fit = self._start(samples, contrasts, best, [], ADDED)
@@ -134,12 +134,14 @@ class Finder:
         _, squared = footprints(self._plume, typical_elevation(samples))
         weights = samples.weight * (samples.slowness / np.maximum(fit.expected, fit.read)) ** 2
         information = squared.upwind(samples.cell, samples.direction, weights)
-        is_seen = self._grid.free.ravel() & (information > 1e-10 * information.max())
+        is_seen = np.isin(self._grid.rooms, self._grid.rooms[samples.cell]) & self._grid.free.ravel()
+        is_seen &= information > 1e-10 * information.max()
         return SEEN * self._rate_scale / np.sqrt(np.where(is_seen, information, np.nan))
 
 
 def is_windy(samples: Samples) -> bool:
-    return bool(samples.weight[samples.direction != CALM].sum() > WINDY_SHARE * samples.weight.sum())
+    enough = min(WINDY_SHARE * float(samples.weight.sum()), WINDY_SAMPLES)
+    return bool(samples.weight[samples.direction != CALM].sum() > enough)
 
 
 def _is_in_doubt(verdict: Verdict) -> bool:

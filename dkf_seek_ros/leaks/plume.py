@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from dkf_seek_ros.area.flow import Flow
 from dkf_seek_ros.area.grid import Grid
@@ -62,7 +60,7 @@ class Plume:
             if not self.grid.has_obstacles:
                 return downwind, beside
             cells = self.grid.cells_at(places)
-            is_apart = self._rooms[cells, None] != self._rooms[rows.cell]
+            is_apart = self.grid.rooms[cells, None] != self.grid.rooms[rows.cell]
             return np.where(is_apart, -1e9, downwind), beside - self._flow.deflection[cells] @ along
 
         return of
@@ -75,10 +73,6 @@ class Plume:
 
     def _local(self, places: Floats) -> Floats:
         return places - self.grid.origin
-
-    @cached_property
-    def _rooms(self) -> Floats:
-        return ndimage.label(self.grid.free)[0].ravel()
 
 
 def _exp(exponents: Floats) -> Floats:

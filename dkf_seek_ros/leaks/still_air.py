@@ -8,13 +8,16 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.estimation import SmoothPrior, SparseFilter
-from dkf_seek_ros.leaks.evidence import Samples
+from dkf_seek_ros.leaks.evidence import CALM, Samples
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
-from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, find_sources
+from dkf_seek_ros.leaks.peaks import Source, find_sources
 
 REPLACED_ROUNDS = 20  # a cell's older samples fade by this beside its newest, so a repair shows
 RING = 2.0  # cells from a peak, where it must have been read on every side
 FAINTEST = 4.0  # of the sensor's standard deviations
+STEADY_SHARE = 0.5  # of its height, below which a peak's top must not fall
+STEADY_ROUNDS, RECENT_ROUNDS = 12, 300  # the top is read over at least the first, and judged over the second
+SAMPLES_A_TRY = 10.0
 
 
 class Peaks:
@@ -23,8 +26,9 @@ class Peaks:
     def __init__(self, grid: Grid, prior: SmoothPrior, apart: float) -> None:
         self._grid, self._prior, self._apart = grid, prior, apart
 
-    def leaks(self, samples: Samples) -> list[tuple[Leak, float]]:
-        """Each with the round in which its top was last read."""
+    def leaks(self, samples: Samples) -> list[tuple[Leak, float, float]]:
+        """Each with the round in which its top was last read, and how much it has been tried."""
+        samples = samples.where(samples.direction == CALM)
         if not len(samples):
             return []
         grid = self._grid
@@ -35,45 +39,58 @@ class Peaks:
             * np.exp((samples.time - newest[samples.cell]) / REPLACED_ROUNDS)
             / samples.noise**2
         )
-        filter = SparseFilter(self._prior)
         y, information = (
             np.bincount(samples.cell, one, grid.size) for one in (weights * samples.height, weights)
         )
+        filter = SparseFilter(self._prior)
         filter.step(y, information)
         mean, std = filter.mean, np.sqrt(filter.variance)
-        faintest = FAINTEST * float(np.median(samples.noise))
         leaks = []
         for peak in find_sources(grid, mean, std, 0.0, self._apart):
-            if peak.value < faintest:
-                continue
             cell = grid.cell_at((peak.x, peak.y))
             around = grid.disk(cell, 2 * RING * grid.resolution)
+            near = samples.where(np.isin(samples.cell, around))
+            if not len(near) or peak.value < FAINTEST * np.median(near.noise):
+                continue
             rivals = around[mean[around] + std[around] >= peak.value - peak.std]
             radius = np.hypot(
                 *(grid.centres(rivals) - (peak.x, peak.y)).T
             ).max() + grid.resolution * math.sqrt(0.5)
-            first, surrounded = self._visits(cell, samples.where(np.isin(samples.cell, around)), faintest)
-            status, step = (SUSPECTED, first) if surrounded is None else (CONFIRMED, surrounded)
+            since = self._confirmed(peak, near)
+            first = near.time[np.argmax(near.height >= min(FAINTEST * near.noise.min(), near.height.max()))]
+            status, step = (SUSPECTED, first) if since is None else (CONFIRMED, since)
             leak = Leak(peak.x, peak.y, float(radius), None, None, None, status, round(step))
-            leaks.append((leak, float(newest[cell])))
+            tried = near.weight[near.time > samples.time[-1] - RECENT_ROUNDS].sum() / SAMPLES_A_TRY
+            leaks.append((leak, float(newest[cell]), float(tried)))
         return sorted(leaks, key=lambda one: one[0].status != CONFIRMED)
 
-    def _visits(self, cell: int, near: Samples, faintest: float) -> tuple[float, float | None]:
-        """When gas was first read there, and when it had been read on the top and on each open side."""
-        grid = self._grid
-        if not len(near):
-            return 0.0, None
-        offsets = (grid.centres(near.cell) - grid.centre(cell)) / grid.resolution
-        has_gas = near.height > SIGNIFICANCE / FAINTEST * faintest
-        first = float(near.time[has_gas.argmax()])
-        on_top = (np.hypot(*offsets.T) <= 1) & has_gas
-        needed = [on_top & (np.cumsum(near.weight * on_top) >= 2)]
+    def _confirmed(self, peak: Source, near: Samples) -> float | None:
+        """Since when it has been read, in air known to be still, steadily on its top and on each open side.
+
+        The bumps of a plume are peaks too, but they come and go.
+        """
+        grid, near = self._grid, near.where(near.slowness > 0)
+        offsets = (grid.centres(near.cell) - (peak.x, peak.y)) / grid.resolution
+        distances = np.hypot(*offsets.T)
+        is_high = near.height >= STEADY_SHARE * peak.value - 2 * near.noise
+        on_top = (distances < 1.1) & is_high
+        if (
+            not on_top.any()
+            or (
+                (distances < 0.1)
+                & ~is_high
+                & (near.time > near.time[-1] - RECENT_ROUNDS)
+                & (near.time > near.time[on_top][0])
+            ).any()
+        ):
+            return None
+        needed = [on_top & (near.time >= near.time[on_top][0] + STEADY_ROUNDS)]
         for side in ((1, 0), (0, 1), (-1, 0), (0, -1)):
-            (beyond,) = grid.cells_at(
-                np.array([grid.centre(cell)]) + np.multiply(side, RING * grid.resolution)
-            )
-            if beyond >= 0 and grid.free.flat[beyond] and grid.free.flat[(cell + beyond) // 2]:
-                needed.append(offsets @ side >= np.maximum(1, np.abs(offsets @ side[::-1])))
-        if not all(one.any() for one in needed):
-            return first, None
-        return first, max(first, *(float(near.time[one.argmax()]) for one in needed))
+            way = grid.cells_at((peak.x, peak.y) + np.outer((1, RING), side) * grid.resolution)
+            if (way >= 0).all() and grid.free.ravel()[way].all():
+                needed.append(offsets @ side >= np.maximum(0.9, np.abs(offsets @ side[::-1]) - 0.1))
+        return (
+            max(float(near.time[one.argmax()]) for one in needed)
+            if all(one.any() for one in needed)
+            else None
+        )

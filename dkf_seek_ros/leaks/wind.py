@@ -13,7 +13,8 @@ from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.leaks.evidence import Winds
 
 AVERAGED_SECONDS = 8.0  # about what gas needs from a nearby leak
-STALE_ROUNDS = 5
+HELD_SECONDS = 120.0  # many stations report once a minute
+STALE_ROUNDS = 5  # by which its own wind may be older than its neighbours'
 WEAKEST = 0.5  # m/s; below this a plume has no direction
 
 MISSING, INVALID, WEAK = (
@@ -29,6 +30,7 @@ class WindSense:
     def __init__(self, period: float, told: Callable[[int], Point | None], is_expected: bool) -> None:
         self._told, self._is_expected, self._was_measured = told, is_expected, False
         self._rounds = max(1, round(AVERAGED_SECONDS / period))
+        self._held = max(1, round(HELD_SECONDS / period))
         self._own: deque[tuple[int, Point]] = deque()
         self._heard: deque[tuple[int, Point]] = deque(maxlen=10_000)
         self.wind: Point | None = None  # of the last round
@@ -46,7 +48,9 @@ class WindSense:
 
     def hear(self, pieces: Iterable[Evidence]) -> None:
         """Of the channel `Winds`."""
-        self._heard.extend((one.round, (one.values[0], one.values[1])) for one in pieces if len(one.keys))
+        for piece in sorted(pieces, key=lambda one: (one.round, one.origin)):
+            if len(piece.keys) and not (self._heard and piece.round < self._heard[-1][0]):
+                self._heard.append((piece.round, (piece.values[0], piece.values[1])))
 
     def take(self, round: int, measured: Point | None, is_needed: bool = True) -> Point | None:
         """Begin a round, in which gas was read if `is_needed`. Returns the measurement, if it can be used."""
@@ -57,22 +61,24 @@ class WindSense:
             measured = None
         if measured is not None:
             self._own.append((round, measured))
-        self.wind = self._mean(self._own, round) or self._mean(self._heard, round) or self._told(round)
-        if is_needed and self.carrying is None:
+        self.wind = self._measured(round) or self._told(round)
+        if is_needed and carrying(self.wind) is None:
             self.present.append(MISSING if self.wind is None else WEAK)
         self.problems.update(self.present)
         return measured
 
-    @property
-    def carrying(self) -> Point | None:
-        """The wind, if it is strong enough to give a plume its direction."""
-        return self.wind if self.wind is not None and math.hypot(*self.wind) >= WEAKEST else None
-
-    def _mean(self, winds: deque[tuple[int, Point]], round: int) -> Point | None:
-        while winds and winds[0][0] <= round - self._rounds - STALE_ROUNDS:
-            winds.popleft()
-        newest = max((then for then, _ in winds), default=-math.inf)
-        if newest <= round - max(self._rounds, STALE_ROUNDS):
+    def _measured(self, round: int) -> Point | None:
+        for winds in (self._own, self._heard):
+            while winds and winds[0][0] < winds[-1][0] - self._rounds:
+                winds.popleft()
+        own, heard = (winds[-1][0] if winds else -math.inf for winds in (self._own, self._heard))
+        newest, winds = (own, self._own) if own >= heard - STALE_ROUNDS else (heard, self._heard)
+        if round - newest > self._held:
             return None
         x, y = np.mean([wind for then, wind in winds if then > newest - self._rounds], axis=0).tolist()
         return x, y
+
+
+def carrying(wind: Point | None) -> Point | None:
+    """The wind, if it is strong enough to give a plume its direction."""
+    return wind if wind is not None and math.hypot(*wind) >= WEAKEST else None

@@ -7,10 +7,11 @@ from collections.abc import Callable
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.leaks.witness import SHELTER
 
 # In cells from the place: downwind, and to the left. The loop crosses the air that is about to reach it.
 IN_WIND = ((0.7, 0), (-1.8, 1.2), (-1.8, 0), (-1.8, -1.2))
-IN_LEE = ((0, 0), (0, 2.2), (0, 0), (0, -2.2))
+BY_A_WALL = ((0, 0), (0, 2.2), (0, 0), (0, -2.2))
 IN_CALM = ((0, 0), (2, 0), (0, 2), (0, 0), (-2, 0), (0, -2))
 DETOUR = 8  # cells; a corner that is further than this by the way round is left out
 STALLED_CELLS = 3  # a base may stop short of a corner, so it goes on after the time for this far
@@ -46,7 +47,13 @@ class Probe:
                 (x + scale * (along * east - left * north), y + scale * (along * north + left * east))
             )
 
-        loop = IN_CALM if wind is None else IN_WIND if grid.free.flat[at(-2, 0)] else IN_LEE
+        loop = (
+            IN_CALM
+            if wind is None
+            else IN_WIND
+            if all(grid.free.flat[at(side, 0)] for side in SHELTER)
+            else BY_A_WALL
+        )
         return [
             one for one in (at(*corner) for corner in loop) if trips[one] <= DETOUR * grid.resolution
         ] or [cell]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from dkf_seek_ros.area.flow import Flow
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.leaks.evidence import CALM, Samples, direction_of
 from dkf_seek_ros.leaks.finder import Lead, is_windy
@@ -32,9 +33,10 @@ class Survey:
         setting: Setting,
         consult: Callable[[], tuple[Samples, list[Lead]]],
         wind: Callable[[], Point | None],
+        flow: Flow,
     ) -> None:
         self._setting, self._grid, self._consult, self._wind = setting, setting.grid, consult, wind
-        self._clearing = Clearing(setting.grid)
+        self._flow, self._clearing = flow, Clearing(setting.grid)
         self._leads: list[Lead] = []
         self._is_windy = False
         self._next_refit = -math.inf
@@ -60,7 +62,12 @@ class Survey:
             if self._probe is None or self._apart(self._probe.cell, lead.cell) > 3:
                 self._probe = Probe(self._grid, setting.distances, lead.cell)
             self._goal = None
-            return self._probe.goal(me.cell, lead.cell, wind if self._is_windy else None, pace)
+            return self._probe.goal(
+                me.cell,
+                lead.cell,
+                self._flow.bent(wind, lead.cell) if wind and self._is_windy else None,
+                pace,
+            )
         self._probe = None
         if self._goal is None or is_new or self._apart(me.cell, self._goal) < 1:
             others = [robot for robot in view.robots if robot.name != me.name]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +19,8 @@ from dkf_seek_ros.common.limits import MAX_NAME_LENGTH, MAX_ROBOTS
 from dkf_seek_ros.common.names import as_robot_name
 from dkf_seek_ros.formats.options import Options, listed
 from dkf_seek_ros.formats.survey_log import SurveyLog, read_log
+from dkf_seek_ros.leaks.gases import kilograms_an_hour
+from dkf_seek_ros.leaks.plume import UPWARDS
 from dkf_seek_ros.replay.logbook import Log, Logbook
 from dkf_seek_ros.replay.settings import Settings
 from dkf_seek_ros.report.wording import counted
@@ -43,15 +46,12 @@ def read_table(path: Path, site: Site | None, settings: Settings) -> Logbook:
     if len(table.robots) > MAX_ROBOTS:
         raise InputError(f"{path}: names {len(table.robots):,} robots, and the limit is {MAX_ROBOTS}")
     notes = [f"these columns are not used: {listed(table.unused)}"] if table.unused else []
-    if table.unit not in (None, scenario.plume.unit):
-        notes.append(
-            f"the readings are in {table.unit}, as the log's header says; so must the scenario's values be"
-        )
-        site = Site(with_overrides(scenario, {"plume.unit": table.unit}), site.grid)
+    site, scale = _unit(site, table.unit, notes)
+    _check_heights(path, table, site)
     absent = np.full(len(table.time), np.nan)
     place, wind = _places(path, table, scenario.field.datum), _winds(table.columns) or (absent, absent)
     rows = np.column_stack(
-        [table.time, *place, table.columns["concentration"], table.columns.get("z", absent), *wind]
+        [table.time, *place, scale * table.columns["concentration"], table.columns.get("z", absent), *wind]
     )
     logs: dict[str, Log] = {}
     for number, written in sorted(enumerate(table.robots), key=lambda robot: robot[1]):
@@ -66,6 +66,33 @@ def read_table(path: Path, site: Site | None, settings: Settings) -> Logbook:
         logs,
         notes=[f"{counted(used, 'reading')} from {counted(len(logs), 'sensor')}", *notes],
     )
+
+
+def _unit(site: Site, unit: str | None, notes: list[str]) -> tuple[Site, float]:
+    """The site, and what turns the log's readings into its unit."""
+    scenario, plume = site.scenario, site.scenario.plume
+    if unit in (None, plume.unit):
+        return site, 1.0
+    if scenario.origin.is_written("plume", "unit") and (plume.gas or "mg/m3" not in (unit, plume.unit)):
+        notes.append(f"the log's {unit} are turned into the scenario's {plume.unit}")
+        theirs, ours = (
+            kilograms_an_hour(one, plume.gas or 1.0, plume.pressure, plume.temperature)
+            for one in (unit, plume.unit)
+        )
+        return site, theirs / ours
+    notes.append(f"the log is in {unit}, so the scenario's values are taken to be too")
+    return Site(with_overrides(scenario, {"plume.unit": unit}), site.grid), 1.0
+
+
+def _check_heights(path: Path, table: SurveyLog, site: Site) -> None:
+    heights = table.columns.get("z", np.zeros(0))
+    lowest = heights[np.isfinite(heights)].min(initial=math.inf)
+    reach = 3 * (1 + UPWARDS * math.hypot(*site.grid.shape) * site.grid.resolution)
+    if site.scenario.plume.leak_height + reach < lowest < math.inf:
+        raise InputError(
+            f"{path}: z is {lowest:g} m at the least, and no plume from plume.leak_height gets that high "
+            "within the area. z is the height above the ground, not the altitude"
+        )
 
 
 def _places(path: Path, table: SurveyLog, datum: Point | None) -> tuple[Floats, Floats]:

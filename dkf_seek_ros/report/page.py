@@ -82,7 +82,9 @@ def _leaks(result: Result) -> str:
         else "",
         wind="No wind was known."
         if wind is None
-        else "<b>{:.1f} m/s</b> on average, mostly from {:.0f}°.".format(*wind),
+        else "The {}wind was <b>{:.1f} m/s</b> on average, mostly from {:.0f}°.".format(
+            "simulated " * (trial.truth is not None), *wind
+        ),
     )
 
 

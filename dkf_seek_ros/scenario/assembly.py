@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import eigsh
 
-from dkf_seek_ros.area.flow import Flow
 from dkf_seek_ros.common.plugins import load_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.consensus.averaging import Averaging
@@ -30,7 +29,7 @@ from dkf_seek_ros.leaks.finder import Finder
 from dkf_seek_ros.leaks.peaks import SourceFinder, find_sources
 from dkf_seek_ros.leaks.plume import Plume
 from dkf_seek_ros.leaks.still_air import Peaks
-from dkf_seek_ros.leaks.wind import WindSense
+from dkf_seek_ros.leaks.wind import WindSense, carrying
 from dkf_seek_ros.leaks.witness import Witness
 from dkf_seek_ros.planning.assignment import Assignment
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
@@ -66,7 +65,12 @@ def make_seeker(
     lasting: list[Channel] = [*casebook.channels, Winds()] if network.consensus == "flooding" else []
     terms = Terms(site.checksum, site.grid.size, [belief.channel, *lasting])
     planner = (
-        Survey(make_setting(site, name, seed, None), casebook.leads, lambda: senses.wind.carrying)
+        Survey(
+            make_setting(site, name, seed, None),
+            casebook.leads,
+            lambda: carrying(senses.wind.wind),
+            site.flow,
+        )
         if site.scenario.planner.policy == "survey"
         else make_planner(site, name, seed)
     )
@@ -95,17 +99,18 @@ def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool
     return Belief(_filter(site, name, seed), channel, rewinds=expects_late and site.order_matters)
 
 
-def make_senses(site: Site, name: str, concentration: Concentration, keeps_calm: bool = False) -> Senses:
-    """In still air, only a survey pays for the evidence of leaks, unless `keeps_calm`."""
+def make_senses(site: Site, name: str, concentration: Concentration, is_log: bool = False) -> Senses:
+    """In still air, only a survey pays for the evidence of leaks. A log's air need not have been still."""
+    told = site.told_wind if site.states_wind or not is_log else lambda _: None
     robot, scenario = site.robot(name), site.scenario
     is_survey = scenario.planner.policy == "survey"
-    witness = Witness(site.grid, scenario.step_period, robot.max_speed, keeps_calm or is_survey)
+    witness = Witness(site.grid, site.flow, scenario.step_period, robot.max_speed, is_log or is_survey)
     return Senses(
         concentration,
         robot.noise_variance,
         scenario.plume.sensor_height,
         Background() if site.learns_background else None,
-        WindSense(scenario.step_period, site.told_wind, is_survey or scenario.filter.wind == "measured"),
+        WindSense(scenario.step_period, told, is_survey or scenario.filter.wind == "measured"),
         witness if scenario.network.consensus == "flooding" else None,
     )
 
@@ -117,7 +122,7 @@ def make_casebook(site: Site) -> Casebook:
 
 @lru_cache(maxsize=1)
 def _plume(site: Site) -> Plume:
-    return Plume(site.grid, Flow(site.grid), site.scenario.plume.leak_height)
+    return Plume(site.grid, site.flow, site.scenario.plume.leak_height)
 
 
 def make_source_finder(site: Site) -> SourceFinder:

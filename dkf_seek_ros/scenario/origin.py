@@ -32,6 +32,9 @@ class Origin:
     def name(self) -> str:
         return self.path.stem
 
+    def is_written(self, section: str, key: str) -> bool:
+        return (self.data.get(section) or {}).get(key) is not None
+
     def error(self, key: str | KeyPath, cause: str) -> InputError:
         path = key_path(key) if isinstance(key, str) else key
         dotted = ".".join(map(str, path))

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dkf_seek_ros.area.flow import Flow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.area.transport import Dynamics
@@ -84,6 +85,10 @@ class Site:
     def rate_unit(self) -> str:
         return "kg/h" if self.rate_scale else f"{self.scenario.plume.unit} m3/s"
 
+    @property
+    def states_wind(self) -> bool:
+        return self.scenario.filter.wind is not None or self.scenario.origin.is_written("field", "wind")
+
     def told_wind(self, round: int) -> Point | None:
         """In m/s; None where the robots know none beforehand."""
         return None if self.scenario.filter.wind == "measured" else self.dynamics.wind(round)
@@ -140,6 +145,10 @@ class Site:
     @cached_property
     def routes(self) -> Routes:
         return Routes(self.grid)
+
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow(self.grid)
 
     @cached_property
     def true_dynamics(self) -> Dynamics:

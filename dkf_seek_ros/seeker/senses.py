@@ -51,7 +51,5 @@ class Senses:
             weighed.columns.T,
         )
         elevation = self._elevation if readings.elevation is None else readings.elevation
-        lasting = self._witness.tables(
-            round, weighed.keys, y / information, noise, self.wind.carrying, elevation
-        )
+        lasting = self._witness.tables(round, weighed.keys, y / information, noise, self.wind.wind, elevation)
         return [weighed, *lasting, Winds().table(measured)]

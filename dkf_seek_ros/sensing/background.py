@@ -10,6 +10,7 @@ from dkf_seek_ros.common.arrays import Floats, Ints
 
 ROUNDS = 240
 PLACES, FEWEST_PLACES = 1000, 10
+LEAST_CROWD = 3
 LOW_SHARE = 0.05  # the least share of its time that a sensor must spend in clean air
 
 
@@ -41,9 +42,14 @@ class Background:
 
 
 def _lowest_crowd(values: Floats, noise: float) -> float:
+    """With no crowd yet it is the median, so that one reading far too low makes no gas of the others."""
     ordered = np.sort(values)
-    level = ordered[int(LOW_SHARE * len(ordered))]
-    for _ in range(4 * (len(ordered) > 1)):
+    if len(ordered) < LEAST_CROWD:
+        return float(ordered[-1])
+    crowd = max(LEAST_CROWD, int(LOW_SHARE * len(ordered)))
+    is_crowded = ordered[crowd - 1 :] - ordered[: len(ordered) - crowd + 1] <= 4 * noise
+    level = ordered[is_crowded.argmax() + crowd // 2 if is_crowded.any() else len(ordered) // 2]
+    for _ in range(4):
         low, high = ordered.searchsorted(level - 2 * noise), ordered.searchsorted(level + 2 * noise, "right")
         level = ordered[(low + high - 1) // 2]
     return float(level)

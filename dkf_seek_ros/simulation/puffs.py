@@ -68,7 +68,15 @@ class Puffs:
             )
             for start, count, at in zip(grid.origin[::-1], grid.shape, (y, x), strict=True)
         )
-        return ((rows.T * peak) @ columns).ravel()
+        if not grid.has_obstacles:
+            return ((rows.T * peak) @ columns).ravel()
+        rooms = grid.rooms[
+            grid.cells_at(self._puffs[:, :2].clip(*grid.centres(np.array([0, grid.size - 1]))))
+        ]
+        gas = np.zeros(grid.size)
+        for room in np.unique(rooms):
+            gas += ((rows.T * peak * (rooms == room)) @ columns).ravel() * (grid.rooms == room)
+        return gas
 
     def _move(self, wind: Floats, seconds: float) -> None:
         grid, puffs = self._grid, self._puffs

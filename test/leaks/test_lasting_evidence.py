@@ -1,6 +1,7 @@
 """The evidence of leaks, and the wind that it is made with."""
 
 import math
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dkf_seek_ros.area.flow import Flow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.leaks.evidence import CALM, SPANS, Contrasts, Lasting, Samples, Winds
@@ -56,7 +58,7 @@ def test_an_impossible_sample_is_refused(column, value):
 def contrasts_along_the_wind(gas):
     """A robot drives upwind along the middle row, at a cell a second."""
     grid = Grid.open(3, 20)
-    witness, channel = Witness(grid, 1.0, 1.0, keeps_calm=False), Lasting(Contrasts, grid.size)
+    witness, channel = Witness(grid, Flow(grid), 1.0, 1.0, keeps_calm=False), Lasting(Contrasts, grid.size)
     columns = [*range(19, -1, -1), *[0] * 10]
     made = [
         witness.tables(step, np.array([20 + x]), np.array([gas(x)]), 0.1, (2, 0), 1)[1]
@@ -74,7 +76,8 @@ def test_gas_rises_only_where_it_begins():
 
 @pytest.mark.parametrize("keeps_calm", [False, True])
 def test_a_standing_sensor_counts_for_less_and_a_calm_only_if_asked(keeps_calm):
-    witness = Witness(Grid.open(2, 2), 1.0, 1.0, keeps_calm)
+    grid = Grid.open(2, 2)
+    witness = Witness(grid, Flow(grid), 1.0, 1.0, keeps_calm)
     tables = [(step, witness.tables(step, np.array([1]), np.ones(1), 0.1, None, 1)[0]) for step in range(26)]
     rows = SAMPLES.rows(SAMPLES.merged(tables, 25), 25)
     assert rows.weight.sum() == pytest.approx(6 * keeps_calm) and set(rows.direction) <= {CALM}
@@ -87,18 +90,37 @@ def heard(round, wind):
 
 def test_its_own_wind_comes_first_and_then_its_neighbours_and_then_the_scenarios():
     sense, winds = WindSense(1.0, lambda _: (0.0, 3.0), is_expected=False), []
-    for round in range(45):
+    for round in range(150):
         sense.take(round, (1.0, 0.0) if round < 5 else None)
         winds.append(sense.wind)
         sense.hear(heard(round, (2.0, 0.0)) if round < 25 else [])
     assert list(dict.fromkeys(winds)) == [(1, 0), (2, 0), (0, 3)] and sense.notes() == []
 
 
+def test_a_wind_that_comes_once_a_minute_holds_in_between():
+    sense = WindSense(1.0, lambda _: None, is_expected=True)
+    for round in range(200):
+        sense.take(round, (1 + round // 60, 0) if round % 60 == 0 else None)
+        assert sense.wind == (1 + round // 60, 0)
+
+
+def test_a_wide_disk_takes_memory_for_its_cells_and_not_for_their_pairs():
+    grid = Grid.open(60, 60)
+    witness, cells = Witness(grid, Flow(grid), 1.0, 0.3, keeps_calm=False), grid.disk(1830, 25)
+    tracemalloc.start()
+    tested = sum(
+        len(witness.tables(round, cells, np.ones(len(cells)), 1, (2, 0), 1)[1].keys) for round in range(20)
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert tested > 10 * len(cells) and peak < 5000 * len(cells)
+
+
 def test_a_wind_that_is_missing_broken_or_weak_is_counted():
     sense = WindSense(60.0, lambda _: None, is_expected=True)
     for round, wind in enumerate([None, (math.nan, 0.0), (1e6, 0.0), (0.1, 0.1), (2.0, 0.0)]):
         assert (sense.take(round, wind) is None) == (round < 3)
-    assert sense.problems == {MISSING: 3, INVALID: 2, WEAK: 1} and sense.carrying == (2, 0)
+    assert sense.problems == {MISSING: 3, INVALID: 2, WEAK: 1} and sense.wind == (2, 0)
     assert "the wind was not known in 3 rounds" in sense.notes()
 
 

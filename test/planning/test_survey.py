@@ -116,7 +116,28 @@ def test_in_still_air_a_source_that_is_gone_leaves_the_list(tmp_path):
 def test_with_no_wind_to_be_had_the_search_goes_on_and_says_so(tmp_path):
     trial = survey(tmp_path, {"fleet.wind_noise": None, "steps": 60})
     assert "the wind was not known in 60 rounds" in trial.notes
-    assert all(leak.rate is None for leak in trial.leaks) and trial.robots["robot1"].distance > 40
+    assert {(leak.rate, leak.status) for leak in trial.leaks} == {(None, "suspected")} and trial.robots[
+        "robot1"
+    ].distance > 40
+
+
+def test_a_long_calm_takes_nothing_from_what_the_wind_showed(tmp_path):
+    winds = [{"step": 0, "wind": [2, 0.3]}, {"step": 150, "wind": [0, 0]}]
+    stopped = [leak | {"steps": [0, 140]} for leak in LEAKS]
+    trial = survey(
+        tmp_path, {"field.wind": winds, "field.wander": 0, "field.releases": stopped, "steps": 900}
+    )
+    assert_finds(trial.leaks)
+
+
+def test_no_reading_clears_a_sealed_room(tmp_path):
+    ground = np.zeros((16, 24))
+    ground[9:14, 3:8] = np.nan
+    ground[10:13, 4:7] = 0
+    np.save(tmp_path / "ground.npy", ground)
+    trial = survey(tmp_path, {"field.size": None, "field.file": "ground.npy", "steps": 120})
+    assert_finds(trial.leaks, LEAKS[1:])
+    assert len(trial.leaks) == 1 and np.isnan(trial.smallest_seen[10:13, 4:7]).all()
 
 
 def test_d_ucb_gives_leaks_too_where_there_is_a_wind(tmp_path):

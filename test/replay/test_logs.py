@@ -81,6 +81,10 @@ SAME_LOG = {
         lambda: changed(lambda row: {"concentration [ppb]": 1000 * row["concentration"]}, "concentration"),
         ["fleet.noise_variance=1e4"],
     ),
+    "ppb, for a scenario in ppm": (
+        lambda: changed(lambda row: {"concentration_ppb": 1000 * row["concentration"]}, "concentration"),
+        ["plume.unit=ppm"],
+    ),
     "volts": (lambda: changed(lambda row: {"concentration": row["concentration"] / 8}), ["sensor.scale=8"]),
     "odd names": (lambda: changed(lambda row: {"robot": f"={'x' * 40}{row['robot']}"}), []),
 }
@@ -123,6 +127,7 @@ REFUSED = {
     r"'concentration \(furlongs\)' has a unit that is not known.*ppm": lambda: changed(
         lambda row: {"concentration (furlongs)": 1}, "concentration"
     ),
+    "z is 1520 m at the least.*not the altitude": lambda: changed(lambda _: {"z": 1520}),
     "two columns are named 'x'": lambda: changed(lambda _: {"X": 1}),
     "line 2, column 5": lambda: changed(lambda _: {"concentration": "high"}),
     "line 2: the time is missing": lambda: changed(lambda row: {"time": row["time"] or ""}),

@@ -85,5 +85,13 @@ def test_the_background_is_the_level_of_clean_air(cells, gas):
     assert learned(cells, gas) == pytest.approx(2, abs=0.06)
 
 
+@pytest.mark.parametrize("odd", [0, 5, 50])
+def test_one_reading_far_too_low_makes_no_gas_of_the_others(odd):
+    background = Background()
+    for step in range(60):
+        value = -9999.0 if step == odd else 2.0
+        assert value - background.learn(np.array([step]), np.array([value]), 0.1) <= 0
+
+
 def test_a_fixed_sensors_background_follows_its_drift():
     assert learned([0] * 1000, lambda step: 0, lambda step: 2 + step / 1000) == pytest.approx(3, abs=0.2)
