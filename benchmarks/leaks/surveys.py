@@ -75,7 +75,7 @@ def lawnmower() -> str:
             )
             others = sum(len(choose(run.leaks)) for run in runs) - found[-1]
             rows.append([f"{name}, {kind}", *(found[steps.index(step)] for step in (120, 300, 600)), others])
-    axes.legend(loc="upper left", fontsize="small")
+    figure.legend(loc="outside upper center", ncols=2, fontsize="small", frameon=False)
     axes.grid(alpha=0.3)
     figure.savefig(DOCS / "figures" / "leaks_time.png", dpi=100)
     return table([f"Of {total} leaks", "After 120 s", "300 s", "600 s", "Listed elsewhere"], rows)

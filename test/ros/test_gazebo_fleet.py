@@ -2,7 +2,7 @@
 
 import json
 import math
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from xml.etree import ElementTree
 
 import pytest
@@ -70,14 +70,14 @@ def test_robots_may_not_start_inside_each_other(tmp_path):
         planned(tmp_path, {"fleet.robots.1.start": [4.8, 0.75]})
 
 
-@pytest.mark.ros
-def test_on_simulated_time_a_robot_drives_to_the_source_through_the_bridges_topics(ros_env, tmp_path):
+@contextmanager
+def in_gazebos_place(plan, folder):
+    """The fleet's processes, our node, and a function that shows a pose and returns the command for it."""
     from geometry_msgs.msg import PoseStamped, Twist
     from rclpy.time import Time
     from rosgraph_msgs.msg import Clock
 
-    plan = planned(tmp_path, {"fleet.robots": [{"name": "ann", "start": [9.75, 6.25]}], "steps": 100_000})
-    nodes = [*fleet_plan(plan.site, 0, tmp_path / "out", tmp_path, lockstep=False), *plan.followers]
+    nodes = [*fleet_plan(plan.site, 0, folder / "out", folder, lockstep=False), *plan.followers]
     clock, pose, command = yaml.safe_load(plan.bridge.read_text())
     with ExitStack() as stack:
         commands = (node_command(one.executable)[:-1] + ros_arguments(one) for one in nodes)
@@ -96,8 +96,7 @@ def test_on_simulated_time_a_robot_drives_to_the_source_through_the_bridges_topi
         for entry in (clock, pose, command):
             assert dict(node.get_topic_names_and_types())[entry["ros_topic_name"]] == [entry["ros_type_name"]]
 
-        x, y, yaw, ticks_at_source = 9.75, 6.25, 0.0, 0
-        for tick in range(1, 3000):
+        def show(tick, x, y, yaw):
             message = PoseStamped()
             message.header.stamp, message.header.frame_id = Time(nanoseconds=tick * 10**8).to_msg(), "map"
             message.pose.position.x, message.pose.position.y = x, y
@@ -106,7 +105,20 @@ def test_on_simulated_time_a_robot_drives_to_the_source_through_the_bridges_topi
             poses.publish(message)
             clocks.publish(Clock(clock=message.header.stamp))
             spin_until(node, lambda: twists, "a command", alive=processes)
-            speed, turn_rate = twists[-1].linear.x, twists[-1].angular.z
+            return twists[-1].linear.x, twists[-1].angular.z
+
+        yield processes, node, show
+
+
+ANN = {"fleet.robots": [{"name": "ann", "start": [9.75, 6.25]}], "steps": 100_000}
+
+
+@pytest.mark.ros
+def test_on_simulated_time_a_robot_drives_to_the_source_through_the_bridges_topics(ros_env, tmp_path):
+    with in_gazebos_place(planned(tmp_path, ANN), tmp_path) as (processes, _, show):
+        x, y, yaw, ticks_at_source = 9.75, 6.25, 0.0, 0
+        for tick in range(1, 3000):
+            speed, turn_rate = show(tick, x, y, yaw)
             assert abs(speed) <= 0.3 + 1e-9
             x, y, yaw = (
                 x + TICK * speed * math.cos(yaw),
@@ -121,3 +133,21 @@ def test_on_simulated_time_a_robot_drives_to_the_source_through_the_bridges_topi
         processes[0].end()
     source = json.loads((tmp_path / "out/summary.json").read_text())["trials"][0]["sources"][0]
     assert math.dist((source["x"], source["y"]), (9.75, 7.75)) <= 1.0
+
+
+@pytest.mark.ros
+def test_on_simulated_time_a_robot_learns_the_wind_from_its_anemometer_whichever_way_it_faces(
+    ros_env, tmp_path
+):
+    from dkf_seek_ros.msg import Leaks
+    from dkf_seek_ros.ros import qos
+
+    windy = {"field.wind": [1.5, -0.5], "fleet.wind_noise": 0.05, "filter.wind": "measured"}
+    with in_gazebos_place(planned(tmp_path, ANN | windy), tmp_path) as (_, node, show):
+        lists = []
+        node.create_subscription(Leaks, "/ann/leaks", lists.append, qos.NEWEST)
+        for tick in range(1, 3000):
+            show(tick, 9.75, 6.25, 2.0)
+            if lists and lists[-1].wind_x > 0:
+                break
+    assert (lists[-1].wind_x, lists[-1].wind_y) == pytest.approx((1.5, -0.5), abs=0.2)
