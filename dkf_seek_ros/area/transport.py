@@ -35,7 +35,8 @@ class Dynamics:
         self._steps = [change["step"] for change in changes]
         self._winds = [change["wind"] for change in changes]
         self._drifts = [(x * cells_a_step, y * cells_a_step) for x, y in self._winds]
-        self._matrix = lru_cache(maxsize=max(2, 500_000 // grid.size))(self._build)
+        kept = lru_cache(maxsize=max(2, 500_000 // grid.size))
+        self._matrix, self._substep = kept(self._build), lru_cache(maxsize=2)(self._build_substep)
 
     @property
     def is_still(self) -> bool:
@@ -64,7 +65,18 @@ class Dynamics:
         drift = self._drifts[self._change(step)]
         return self._matrix(drift) if self._diffusion > 0 or any(drift) else None
 
-    def _build(self, drift: Point) -> Matrix:
+    def emitted(self, step: int, amounts: Floats) -> Floats:
+        """Where gas lies at the end of this step, if these amounts were let out evenly during it."""
+        drift = self._drifts[self._change(step)]
+        if not (self._diffusion > 0 or any(drift)):
+            return amounts
+        substep, substeps = self._substep(drift)
+        gas = share = amounts / substeps
+        for _ in range(substeps - 1):
+            gas = substep @ gas + share
+        return gas
+
+    def _build_substep(self, drift: Point) -> tuple[Matrix, int]:
         size = self._grid.size
         low, high, _ = self._flow.faces
         flow = np.asarray(drift) @ self._flow.unit_flows if any(drift) else np.zeros(len(low))
@@ -82,6 +94,10 @@ class Dynamics:
         substeps = max(1, math.ceil(-rates.diagonal().min() / MOST_OUTFLOW))
         substep = (sparse.identity(size, format="csr") + rates / substeps).tocsr()
         substep.eliminate_zeros()
+        return substep, substeps
+
+    def _build(self, drift: Point) -> Matrix:
+        substep, substeps = self._substep(drift)
         if substeps <= MOST_MULTIPLIED_OUT:
             return substep**substeps
 
@@ -90,4 +106,4 @@ class Dynamics:
                 values = substep @ values
             return values
 
-        return LinearOperator((size, size), matvec=apply, matmat=apply, dtype=float)
+        return LinearOperator(substep.shape, matvec=apply, matmat=apply, dtype=float)

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common import limits
-from dkf_seek_ros.common.arrays import Bools
+from dkf_seek_ros.common.arrays import Bools, Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.text import check_file
 from dkf_seek_ros.formats.yaml_file import Lines, read_yaml
@@ -77,6 +77,22 @@ def free_on(plan: Grid, grid: Grid) -> Bools:
         return (across @ (up @ pixels.astype(np.float32)).T).T
 
     return (share(walls) == 0) & (share(plan.free) > 0.5 + _EDGE_TOLERANCE)
+
+
+def nearest_free_centre(plan: Grid, grid: Grid, place: Point) -> Point | None:
+    """Of the free cells, the one that is first reached from `place` over the plan's free pixels."""
+    if not plan.contains(place):
+        return None
+    reached = np.zeros(plan.shape, bool)
+    reached.flat[plan.cell_at(place)] = plan.free.flat[plan.cell_at(place)]
+    rim = reached.copy()
+    while rim.any():
+        cells = grid.cells_at(plan.centres(np.flatnonzero(rim)))
+        if centres := [grid.centre(cell) for cell in cells[cells >= 0] if grid.free.flat[cell]]:
+            return min(centres, key=lambda centre: math.dist(centre, place))
+        rim = ndimage.binary_dilation(rim) & plan.free & ~reached
+        reached |= rim
+    return None
 
 
 def _overlaps(plan: Grid, grid: Grid, axis: int) -> sparse.csr_matrix:

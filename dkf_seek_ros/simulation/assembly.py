@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator, repeatable_session
 from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
@@ -29,10 +30,11 @@ if TYPE_CHECKING:
 def make_field(site: Site, seed: int) -> TrueField:
     """Raises InputError for gas in a place where none can be."""
     scenario, settings = site.scenario, site.scenario.field
-    for kind in ("patches", "leaks", "releases"):
-        for index, entry in enumerate(getattr(settings, kind)):
-            if entry.at != "random":
-                check_place(site, f"field.{kind}.{index}.at", entry.at)
+    wanted = [
+        entry.at if entry.at == "random" else _outlet(site, f"field.{kind}.{index}.at", entry.at)
+        for kind in ("patches", "leaks", "releases")
+        for index, entry in enumerate(getattr(settings, kind))
+    ]
     recording = load_recording(scenario)
     heights, random = (
         (scenario.plume.leak_height, scenario.plume.sensor_height),
@@ -43,8 +45,19 @@ def make_field(site: Site, seed: int) -> TrueField:
         return Puffs(site.grid, leaks, site.rate_scale or 1.0, *heights, random)
 
     return TrueField(
-        settings, site.routes, site.true_dynamics, scenario.step_period, recording, make_puffs, seed
+        settings, site.routes, site.true_dynamics, scenario.step_period, recording, make_puffs, seed, wanted
     )
+
+
+def _outlet(site: Site, key: str, place: Point) -> Point:
+    """A cell that a wall only grazes is blocked. Gas from its free part comes out in the next free one."""
+    grid, plan = site.grid, site.scenario.field.map
+    if plan is not None and grid.contains(place) and not grid.free.flat[grid.cell_at(place)]:
+        from dkf_seek_ros.formats.floor_plan import nearest_free_centre, read_map
+
+        place = nearest_free_centre(read_map(plan), grid, place) or place
+    check_place(site, key, place)
+    return place
 
 
 def make_world(site: Site, seed: int) -> World:

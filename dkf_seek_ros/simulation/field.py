@@ -14,6 +14,7 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.report.results import TrueLeak
 from dkf_seek_ros.scenario.schema import FieldSection
+from dkf_seek_ros.simulation.bells import leak_shape, patch_shape
 from dkf_seek_ros.simulation.puffs import Puffs
 from dkf_seek_ros.simulation.weather import Weather
 
@@ -35,11 +36,12 @@ class TrueField:
         recording: RecordedField | None,
         make_puffs: Callable[[list[TrueLeak]], Puffs],
         seed: int,
+        wanted: Sequence[Any],
     ) -> None:
+        """`wanted` has a place or "random" for each patch, leak and release, in that order."""
         self._settings, self._dynamics, self._recording = settings, dynamics, recording
         self._grid, self._step_period = routes.grid, step_period
         self.step = 0
-        wanted = [one.at for kind in (settings.patches, settings.leaks, settings.releases) for one in kind]
         self.places = _place(routes, wanted, generator(seed, Stream.PLACES))
         self.weather = Weather(dynamics.wind, settings.wander, step_period, generator(seed, Stream.WANDER))
         released = zip(settings.releases, self.places[len(wanted) - len(settings.releases) :], strict=True)
@@ -49,11 +51,11 @@ class TrueField:
             self._puffs.blow(0, self.weather.wind, math.inf)
         self._gas = np.zeros(routes.grid.size)
         for patch, place in zip(settings.patches, self.places, strict=False):
-            self._gas += patch.peak * _gaussian(routes, place, patch.width)
+            self._gas += patch.peak * patch_shape(routes, place, patch.width)
         self._leaks = [
             (
                 leak.steps or (0, math.inf),
-                leak.rate * step_period * _gaussian(routes, place, leak.width),
+                leak.rate * step_period * leak_shape(routes, place, leak.width),
             )
             for leak, place in zip(settings.leaks, self.places[len(settings.patches) :], strict=False)
         ]
@@ -86,9 +88,8 @@ class TrueField:
         return truth + interference.peak * (interference.start_step / self.step) ** 2 * self._pattern
 
     def _leak(self) -> None:
-        for (first, last), release in self._leaks:
-            if first <= self.step <= last:
-                self._gas += release
+        if amounts := [amount for (first, last), amount in self._leaks if first <= self.step <= last]:
+            self._gas += self._dynamics.emitted(max(0, self.step - 1), np.sum(amounts, axis=0))
 
     def _frame(self) -> int:
         assert self._recording is not None
@@ -97,17 +98,6 @@ class TrueField:
         if self._settings.frame_period is None and times is not None:
             return max(0, int(np.searchsorted(times, now, side="right")) - 1)
         return int(min(now / (self._settings.frame_period or period), len(self._recording.frames) - 1))
-
-
-def _gaussian(routes: Routes, place: Point, width: float) -> Floats:
-    """Of height 1. It reaches round walls, not through them."""
-    grid = routes.grid
-    distances = np.hypot(*(grid.centres(np.arange(grid.size)) - place).T)
-    if grid.has_obstacles:
-        # Ways along the grid are up to 8.3 % longer than straight lines, and start at the cell's centre.
-        detours = routes.distances(grid.cell_at(place)) / 1.083 - grid.resolution * math.sqrt(0.5)
-        distances = np.maximum(distances, detours)
-    return np.exp(-0.5 * np.minimum(distances / width, 100) ** 2)
 
 
 def _place(routes: Routes, wanted: Sequence[Any], random: np.random.Generator) -> list[Point]:

@@ -8,6 +8,7 @@ from support.outdoors import PPM_M3_A_SECOND, yard_file
 from support.scenarios import small_site
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.scenario.site import starts
 from dkf_seek_ros.simulation.assembly import make_field
@@ -27,6 +28,41 @@ def test_a_leak_adds_at_both_ends_of_its_steps_and_interference_is_not_in_the_tr
     assert heights == pytest.approx([0, 0, 1.5, 3, 4.5, 4.5, 4.5])
     assert not extras[2].any() and 7.5 < extras[3].max() <= 8
     assert extras[6] == pytest.approx(extras[3] / 4)
+
+
+def gas_after(folder, seconds, leak, period=1.0, **field):
+    area = {"size": [100, 80], "resolution": 2, "leaks": [{"rate": 20} | leak]} | field
+    gas = make_field(small_site(folder, {"field": area, "step_period": period}), 0)
+    while gas.step * period < seconds:
+        gas.advance()
+    return gas.truth()
+
+
+@pytest.mark.parametrize("width", [0.01, 0.2, 1, 3])
+@pytest.mark.parametrize("place", [[31, 41], [30, 40], [30.4, 41], [0.1, 0.1], [99.9, 40]])
+def test_a_leak_emits_the_same_at_a_cells_centre_at_its_corner_and_at_the_edge(tmp_path, width, place):
+    amount = 4 * gas_after(tmp_path, 0, {"at": place, "width": width}).sum()
+    assert amount == pytest.approx(20 * math.tau * width**2, rel=0.02)
+
+
+@pytest.mark.parametrize("diffusivity", [0, 1])
+def test_a_plume_is_the_same_whatever_the_step(tmp_path, diffusivity):
+    leak, air = {"at": [30, 40], "width": 2}, {"wind": [2.5, 0.5], "diffusivity": diffusivity}
+    short, long = (gas_after(tmp_path, 120, leak, period, **air) for period in (1, 6))
+    assert long.max() == pytest.approx(short.max(), rel=0.05)
+    assert np.abs(long - short).max() < 0.15 * short.max()
+
+
+def test_a_leak_in_a_cell_that_a_wall_grazes_emits_on_its_own_side(tmp_path):
+    pixels = np.full((20, 40), 254, np.uint8)
+    pixels[:, 20] = 0  # from x = 2.0 to 2.1
+    (tmp_path / "room.pgm").write_bytes(b"P5 40 20 255\n" + pixels.tobytes())
+    (tmp_path / "room.yaml").write_text("image: room.pgm\nresolution: 0.1\norigin: [0, 0, 0]\n")
+    room = {"map": "room.yaml", "resolution": 0.4, "leaks": [{"at": [2.12, 1], "width": 0.3, "rate": 1}]}
+    gas = make_field(small_site(tmp_path, {"field": room}), 0).truth().reshape(5, 10)
+    assert gas[2, 6] == np.nanmax(gas) > 0 and gas[:, :5].max() < 1e-9
+    with pytest.raises(InputError, match="inside an obstacle"):
+        make_field(small_site(tmp_path, {"field": room, "field.leaks.0.at": [2.05, 1]}), 0)
 
 
 def test_a_recording_shows_each_frame_for_its_period_and_holds_the_last(tmp_path):
