@@ -24,7 +24,5 @@ fleet:
   max_speed: 1.0
 filter:
   prior_std: 15           # how far above the background readings may plausibly be
-  wind: [0, 0]            # a steady leak's plume stays in place, so the evidence should too
-  diffusivity: 0
 planner:
   separation: 10          # the least distance between two goals

@@ -9,7 +9,7 @@
 
 /**/seeker:
   ros__parameters:
-    filter.gamma: 0.99            # lower forgets sooner. It must be the same on all robots
+    # filter.gamma: 0.99          # lower forgets sooner. It must be the same on all robots
     planner.beta: 2.0             # higher explores more. It can be set while running
     # planner.separation: 1.5     # metres between two robots' goals
     # sensor.type: float32        # or float64, readings, gas_sensor

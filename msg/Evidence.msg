@@ -13,7 +13,7 @@ uint32 cell      # READINGS: where the robot stood,
 uint32 goal      # where it was heading,
 float32 speed    # and its top speed; 0 is unlimited
 uint8 kind
-uint8 channel    # which table: 0 the sums y and Y, 1 samples, 2 contrasts, 3 the wind
+uint8 channel    # which table: 0 the sums y and Y, 1 samples, 2 contrasts, 3 the wind, 4 marks of forecasts
 string origin
 uint32[] keys
 float64[] values   # key by key

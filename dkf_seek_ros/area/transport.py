@@ -42,11 +42,6 @@ class Dynamics:
     def is_still(self) -> bool:
         return self.most_substeps == 0
 
-    @property
-    def fastest_drift(self) -> float:
-        """In cells a step."""
-        return max(math.hypot(*drift) for drift in self._drifts)
-
     @cached_property
     def most_substeps(self) -> float:
         """In open air; round an obstacle it may take a few times more."""

@@ -1,6 +1,7 @@
 """Average consensus with Metropolis weights, as the paper assumes.
 
-Only the robots' positions are flooded, which the assignment needs and which count the fleet.
+Only the first channel is averaged. The others are flooded, and so are the robots' positions, which the
+assignment needs and which count the fleet.
 """
 
 from __future__ import annotations
@@ -18,11 +19,11 @@ from dkf_seek_ros.consensus.messages import Evidence, Kind, Status, Table
 
 
 class Averaging(Flooding):
-    """Averages one channel `levels` times a round, and waits `patience` exchanges for a missing share."""
+    """Averages `levels` times a round, and waits `patience` exchanges for a missing share."""
 
     def __init__(self, name: str, session: int, terms: Terms, levels: int, patience: int) -> None:
         super().__init__(name, session, terms)
-        (self._channel,) = terms.channels
+        self._channel = terms.channels[0]
         self._keys = np.arange(self._channel.size)
         self._levels, self._patience = levels, patience
         self._value = np.zeros((self._channel.size, self._channel.width + 1))
@@ -37,22 +38,28 @@ class Averaging(Flooding):
         self._shares.clear()
 
     def share(self, tables: Sequence[Table], cell: int, goal: int, speed: float) -> None:
-        (table,) = tables
+        table, *others = tables
         self._value = table.spread(self._keys)
-        super().share([Table(table.keys[:0], table.columns[:0])], cell, goal, speed)
+        super().share([Table(table.keys[:0], table.columns[:0]), *others], cell, goal, speed)
 
     def collect(self) -> list[Evidence]:
-        super().collect()
+        flooded = [piece for piece in super().collect() if piece.channel > 0]
         fleet = {newest.origin for newest in self.ledger.roster(self.round) if newest.round >= self.round}
         sums = len(fleet | {self.name}) * self._value
-        return [Evidence(self.name, self.session, self.round, self._keys, sums[:, :-1].ravel(), sums[:, -1])]
+        average = Evidence(self.name, self.session, self.round, self._keys, sums[:, :-1].ravel(), sums[:, -1])
+        return [average, *flooded]
 
     @property
     def has_everything(self) -> bool:
         return self._level == self._levels and super().has_everything
 
     def _take_share(self, share: Evidence) -> None:
-        if share.round == self.round and share.origin in self.neighbours and share.sequence < self._levels:
+        if (
+            share.channel == 0
+            and share.round == self.round
+            and share.origin in self.neighbours
+            and share.sequence < self._levels
+        ):
             self._shares[share.sequence][share.origin][share.part] = share
 
     def _next_items(self) -> list[Evidence | Status]:

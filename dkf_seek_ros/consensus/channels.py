@@ -4,13 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
 
 from dkf_seek_ros.consensus.messages import Evidence, Table
+
+NEGLIGIBLE = 1e-13  # of the greatest weight in a table
+
+
+class Merger(NamedTuple):
+    """What comes of a neighbour's summary of a session, of which some was held already."""
+
+    total: Table
+    gain: Table
+    is_as_offered: bool
 
 
 class Channel(Protocol):
     """One kind of evidence: weighted sums under keys below `size`, with `width` values for each key."""
+
+    layers: ClassVar[int] = 1  # a summary may have this many times the keys
 
     @property
     def size(self) -> int: ...
@@ -23,6 +37,16 @@ class Channel(Protocol):
 
     def is_plausible(self, evidence: Evidence) -> bool:
         """Whether a sensor could have given these finite numbers."""
+
+    def merge(self, held: Table, offered: Table) -> Merger:
+        """An offer lacks some of ours if its robot gave up a gap."""
+        keys = np.union1d(held.keys, offered.keys)
+        ours, theirs = held.spread(keys), offered.spread(keys)
+        gain = theirs - ours
+        rounding = 10 * NEGLIGIBLE * max(theirs[:, -1].max(initial=0), ours[:, -1].max(initial=0))
+        lacks_some, is_new = bool((gain[:, -1] < -rounding).any()), gain[:, -1] > rounding
+        gain[~is_new] = 0
+        return Merger(Table(keys, ours + gain), Table(keys, gain).where(is_new), not lacks_some)
 
 
 @dataclass(frozen=True)

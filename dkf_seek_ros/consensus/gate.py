@@ -23,7 +23,9 @@ class Gate:
 
     def __init__(self, name: str, session: int, terms: Terms) -> None:
         self._name, self._session, self._terms = name, session, terms
-        self._most_parts = sum(1 + one.size // messages.most_keys(one.width, False) for one in terms.channels)
+        self._most_parts = sum(
+            1 + one.layers * one.size // messages.most_keys(one.width, False) for one in terms.channels
+        )
         self._owners: dict[str, tuple[int, int]] = {}  # name: its session, and the round last heard
         self._packets: Counter[str] = Counter()
         self._round = 0
@@ -102,7 +104,8 @@ def _table_fault(evidence: Evidence, channel: Channel) -> str | None:
     # With a short name, a packet could hold more than we can pass on under a long one.
     if len(keys) > messages.most_keys(channel.width, len(weights) == 1):
         return "too long a message"
-    if keys.max(initial=0) >= channel.size or keys.min(initial=0) < 0:
+    size = channel.size * (channel.layers if evidence.kind == Kind.SUMMARY else 1)
+    if keys.max(initial=0) >= size or keys.min(initial=0) < 0:
         return "a cell outside the grid"
     if (keys[1:] <= keys[:-1]).any():
         return "cells repeated or out of order"

@@ -10,16 +10,13 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from dkf_seek_ros.consensus.channels import Terms
+from dkf_seek_ros.consensus.channels import NEGLIGIBLE, Terms
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Table, split
 
 BLOCK_ROUNDS = 64  # how often the summary grows, at the least
 MOST_WAITING = 4096  # readings held behind a gap before the gap is given up
 MOST_KEPT = 16_384  # however young they are
 STALLED_ROUNDS = 3
-NEGLIGIBLE = 1e-13  # of the greatest weight in a table
 
 
 class History:
@@ -143,9 +140,11 @@ class History:
         count, round = parts[0].sequence, parts[0].round
         missed = count - self.summed - sum(number < count for number in self.readings)
         held = self._terms.totals(self._take_below(count), round)
-        merges = map(_merge, held, self._terms.totals(parts, round))
-        merged, gains, lacks_some_of_ours = zip(*merges, strict=True)
-        self.summary = self._as_summary(merged, round, count) if any(lacks_some_of_ours) else parts
+        tables = zip(self._terms.channels, held, self._terms.totals(parts, round), strict=True)
+        merged, gains, as_offered = zip(
+            *(one.merge(ours, theirs) for one, ours, theirs in tables), strict=True
+        )
+        self.summary = parts if all(as_offered) else self._as_summary(merged, round, count)
         self.complete = count
         self._note(count, round)
         summary = replace(parts[0], sequence=missed)
@@ -166,17 +165,6 @@ class History:
             Evidence(self.origin, self.session, round, *piece, Kind.SUMMARY, count, index, len(pieces), tag)
             for index, piece in enumerate(pieces)
         ]
-
-
-def _merge(held: Table, offered: Table) -> tuple[Table, Table, bool]:
-    """Both together, what is new in the offer, and whether it lacks some of ours: its robot gave up a gap."""
-    keys = np.union1d(held.keys, offered.keys)
-    ours, theirs = held.spread(keys), offered.spread(keys)
-    gain = theirs - ours
-    rounding = 10 * NEGLIGIBLE * max(theirs[:, -1].max(initial=0), ours[:, -1].max(initial=0))
-    lacks_some, is_new = bool((gain[:, -1] < -rounding).any()), gain[:, -1] > rounding
-    gain[~is_new] = 0
-    return Table(keys, ours + gain), Table(keys, gain).where(is_new), lacks_some
 
 
 def _version(part: Evidence) -> tuple[int, ...]:

@@ -14,6 +14,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Ints
+from dkf_seek_ros.consensus.channels import Channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
 
 DIRECTIONS = 32
@@ -79,7 +80,7 @@ class Contrasts(Rows):
 
 
 @dataclass(frozen=True)
-class Lasting:
+class Lasting(Channel):
     """The channel of one kind of rows on a grid of `cells` cells. A table's first value is the age."""
 
     kind: type[Rows]
@@ -141,7 +142,7 @@ class Lasting:
         return bool(weights.max(initial=0) < MOST_WEIGHT and in_range.all())
 
 
-class Winds:
+class Winds(Channel):
     """The channel of a round's measured wind, for robots that have no anemometer. None of it is kept."""
 
     size: ClassVar[int] = 1

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from dkf_seek_ros.area.grid import TOLERANCE, Grid
-from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.arrays import Bools, Floats, Point
 
 SIGNIFICANCE = 3.0  # standard deviations; with 1, an empty field shows several sources
+PLUME_ANGLE = math.radians(20)  # to either side of the wind
+LEVEL = 0.1  # of its height, by which a level summit may vary
+RIDGE_CELLS = 2  # a summit that is level further upwind than this is a ridge
 _AROUND = np.ones((3, 3), dtype=bool)
 
 
@@ -26,31 +29,91 @@ class Source:
     std: float
 
 
-SourceFinder = Callable[[Floats, Floats], list[Source]]  # from a flat mean and its standard deviation
+class Margins(NamedTuple):
+    """For each cell, in the field's unit."""
+
+    least: Floats  # how far a source must stand above the background
+    drop: Floats  # and above the way to a higher one
+    doubt: Floats  # the standard deviation of the usual level
+
+
+class Air(NamedTuple):
+    """The wind, and the cells whose gas stays in place in spite of it, as a plume does."""
+
+    wind: Point
+    in_plumes: Bools
 
 
 def find_sources(
-    grid: Grid, mean: Floats, std: Floats, background: float, apart: float = 0.0
+    grid: Grid,
+    mean: Floats,
+    std: Floats,
+    background: float,
+    apart: float = 0.0,
+    margins: Margins | None = None,
+    air: Air | None = None,
 ) -> list[Source]:
     """Peaks well above the background, from which every way to a higher one goes well down first.
 
-    They are ranked by value − std. One nearer than `apart` to a better one is left out: beside a strong
-    peak, the smooth prior rings where old readings meet new ones.
+    A peak nearer than `apart` to a surer one is left out: beside a strong peak, the smooth prior rings where
+    old readings meet new ones. With `air`, a plume is one source, at its head.
     """
     heights = np.where(grid.free, mean.reshape(grid.shape) - background, -np.inf)
-    margins = SIGNIFICANCE * std.reshape(grid.shape)
-    is_peak = (heights == ndimage.maximum_filter(heights, 3, mode="nearest")) & (heights > margins)
-    sources = []
-    for cell in np.flatnonzero(is_peak).tolist():
-        above = heights >= heights.flat[cell] - margins.flat[cell]
-        labels = ndimage.label(above, _AROUND)[0]
-        summit = labels == labels.flat[cell]
-        is_plateau = not (ndimage.binary_dilation(summit, _AROUND) & ~summit & grid.free).any()
-        if not is_plateau and np.where(summit, heights, -np.inf).argmax() == cell:
-            sources.append(Source(*grid.centre(cell), float(mean.flat[cell]), float(std.flat[cell])))
+    margins = margins or Margins(SIGNIFICANCE * std, SIGNIFICANCE * std, std)
+    is_peak = (heights == ndimage.maximum_filter(heights, 3, mode="nearest")).ravel()
+    peaks = [
+        cell
+        for cell in np.flatnonzero(is_peak & (heights.ravel() > margins.least)).tolist()
+        if _stands_out(grid, heights, cell, margins)
+    ]
+    if air is not None:
+        peaks = _heads(grid, heights, peaks, margins, air)
     distinct: list[Source] = []
-    for source in sorted(sources, key=lambda source: source.std - source.value):
+    for cell in sorted(peaks, key=lambda cell: margins.least[cell] / SIGNIFICANCE - mean[cell]):
+        source = Source(*grid.centre(cell), float(mean[cell]), float(std[cell]))
         nearest = min((math.hypot(source.x - one.x, source.y - one.y) for one in distinct), default=math.inf)
         if nearest >= apart * (1 - TOLERANCE):
             distinct.append(source)
     return distinct
+
+
+def _summit(heights: Floats, cell: int, drop: float) -> Bools:
+    labels = ndimage.label(heights >= heights.flat[cell] - drop, _AROUND)[0]
+    return labels == labels.flat[cell]
+
+
+def _stands_out(grid: Grid, heights: Floats, cell: int, margins: Margins) -> bool:
+    # However much the field swings, the background is a way down.
+    deepest = max(margins.least[cell], heights.flat[cell] - margins.doubt[cell])
+    summit = _summit(heights, cell, min(margins.drop[cell], deepest))
+    is_plateau = not (ndimage.binary_dilation(summit, _AROUND) & ~summit & grid.free).any()
+    return not is_plateau and bool(np.where(summit, heights, -np.inf).argmax() == cell)
+
+
+def _heads(grid: Grid, heights: Floats, peaks: list[int], margins: Margins, air: Air) -> list[int]:
+    """Each peak moves upwind as far as its summit is level, and is left out if it is in another's plume."""
+    direction = np.divide(air.wind, math.hypot(*air.wind))
+    along = grid.centres(np.arange(grid.size)) @ direction
+    is_sure = heights.ravel() > margins.least
+
+    def head(peak: int) -> int:
+        summit = _summit(heights, peak, max(SIGNIFICANCE * margins.doubt[peak], LEVEL * heights.flat[peak]))
+        cells = np.flatnonzero(summit.ravel() & is_sure)
+        first = cells[along[cells] <= along[cells].min() + grid.resolution / 2]
+        is_ridge = along[peak] - along[first].min() > RIDGE_CELLS * grid.resolution
+        return int(first[heights.flat[first].argmax()]) if is_ridge and air.in_plumes[peak] else peak
+
+    def feeds(upwind: int, cell: int) -> bool:
+        start, end = grid.centres(np.array([upwind, cell]))
+        length = math.dist(start, end)
+        if not air.in_plumes[cell] or along[cell] - along[upwind] < length * math.cos(PLUME_ANGLE):
+            return False
+        way = grid.cells_at(np.linspace(start, end, 2 + round(length / grid.resolution)))
+        could_be = heights.flat[way] + 2 * margins.doubt[way]
+        return bool(could_be.min() >= heights.flat[cell] - margins.drop[cell])
+
+    heads: list[int] = []
+    for cell in sorted(map(head, peaks), key=lambda cell: along[cell]):
+        if not any(feeds(upwind, cell) for upwind in heads):
+            heads.append(cell)
+    return heads

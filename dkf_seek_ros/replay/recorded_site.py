@@ -39,6 +39,9 @@ def recorded_site(bag: Bag, overrides: dict[str, Any]) -> Site:
         file.write_text(bag.metadata["scenario"], encoding="utf-8")
         try:
             scenario = load_scenario(file, overrides)
+            if "default_filter" not in bag.metadata and not scenario.origin.is_written("filter", "method"):
+                overrides = {"filter.method": "sparse"} | overrides  # the default of release 0.1.0
+                scenario = load_scenario(file, overrides)
             if is_plugin(scenario.planner.policy):  # a replay plans nothing, so it can do without that code
                 scenario = load_scenario(file, overrides | {"planner.policy": "ducb"})
             return _site(scenario, bag.grid)

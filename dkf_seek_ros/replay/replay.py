@@ -19,15 +19,16 @@ from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.peaks import Source
+from dkf_seek_ros.leaks.wind import carrying
 from dkf_seek_ros.replay import tables
 from dkf_seek_ros.replay.bags import read_bag
 from dkf_seek_ros.replay.logbook import Log
 from dkf_seek_ros.replay.settings import Settings
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
-from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_senses, make_source_finder
+from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_senses
 from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
-from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.casebook import WINDS
 from dkf_seek_ros.seeker.senses import Senses
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
@@ -60,7 +61,7 @@ class Replay:
             evidence = [
                 Evidence(name, session, step, keys, columns[:, :-1].ravel(), columns[:, -1], channel)
                 for session, (name, read) in enumerate(zip(senses, readings, strict=True))
-                for channel, (keys, columns) in enumerate(senses[name].tables(step, read))
+                for channel, (keys, columns) in enumerate(senses[name].tables(step, read, belief))
                 if len(keys)
             ]
             casebook.add(step, evidence)
@@ -81,7 +82,8 @@ class Replay:
                 break
         findings = casebook.findings()
         findings = replace(findings, notes=[*self._notes(senses), *findings.notes])
-        return self._result(belief, findings, frames, np.array(winds))
+        wind = next(filter(None, (carrying(one.wind.wind) for one in senses.values())), None)
+        return self._result(belief.sources(site.correlation_length, wind), findings, frames, np.array(winds))
 
     def _rounds(self, log: Log) -> Iterator[Readings]:
         readings, winds = pairwise(self._bounds(log.readings)), pairwise(self._bounds(log.winds))
@@ -98,7 +100,9 @@ class Replay:
                 notes.append(f"{name}: {counted(count, 'reading')} not used: {cause}")
         return notes + max(senses.values(), key=lambda one: one.wind.problems.total()).wind.notes()
 
-    def _result(self, belief: Belief, findings: Findings, frames: list[Frame], winds: Floats) -> Result:
+    def _result(
+        self, sources: list[Source], findings: Findings, frames: list[Frame], winds: Floats
+    ) -> Result:
         site, last, logs = self.site, frames[-1], self._logs
         steps = last.step + 1
         positions = np.stack([self._places(log.poses, steps, hold=False) for log in logs.values()], axis=1)
@@ -109,7 +113,6 @@ class Replay:
             robots[name] = RobotFigures(
                 len(seen), float(np.hypot(*np.diff(seen, axis=0).T).sum()), 0, math.nan
             )
-        sources = make_source_finder(site)(belief.mean, belief.std)
         trial = Trial(
             seed=site.scenario.seed, grid=site.grid, robots=robots, positions=positions, goals=goals,
             best=None, regret=None, truth=None, mean=last.mean, std=last.std, sources=sources, frames=frames,

@@ -14,6 +14,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.consensus.messages import Evidence, Packet, Row, Status, Want
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
+from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.readings import Readings
 
@@ -119,6 +120,19 @@ def readings_message(readings: Readings, header: Any) -> Any:
 def readings_of(message: Any, wind: Any) -> Readings:
     points = np.column_stack([floats(message.x), floats(message.y)])
     return Readings(points, floats(message.values), wind=(wind[0], wind[1]) if len(wind) else None)
+
+
+def maps_of(message: Any) -> tuple[Floats, Floats]:
+    return floats(message.mean), floats(message.std)
+
+
+def sources_message(sources: list[Source], **labels: Any) -> Any:
+    columns = {name: [getattr(source, name) for source in sources] for name in ("x", "y", "value", "std")}
+    return msg.Sources(**labels, **columns)
+
+
+def sources_of(message: Any) -> list[Source]:
+    return [Source(*row) for row in zip(message.x, message.y, message.value, message.std, strict=False)]
 
 
 def leaks_message(leaks: list[Leak], wind: Point | None, **labels: Any) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,9 @@ from dkf_seek_ros.estimation import (
     Undisturbed,
     Weighting,
 )
+from dkf_seek_ros.estimation.adaptive import AdaptiveFilter
 from dkf_seek_ros.leaks.evidence import Winds
 from dkf_seek_ros.leaks.finder import Finder
-from dkf_seek_ros.leaks.peaks import SourceFinder, find_sources
 from dkf_seek_ros.leaks.plume import Plume
 from dkf_seek_ros.leaks.still_air import Peaks
 from dkf_seek_ros.leaks.wind import WindSense, carrying
@@ -37,10 +37,13 @@ from dkf_seek_ros.planning.checked import Checked
 from dkf_seek_ros.planning.confidence import Bounds
 from dkf_seek_ros.planning.interface import Estimator, Planner, Setting
 from dkf_seek_ros.planning.survey import Survey
+from dkf_seek_ros.planning.watch import Watch
 from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.seeker.adaptive import AdaptiveBelief
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.casebook import Casebook
 from dkf_seek_ros.seeker.concentration import Concentration
+from dkf_seek_ros.seeker.forecasts import Forecasts
 from dkf_seek_ros.seeker.rewinding import WINDOW
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.senses import Senses
@@ -62,8 +65,13 @@ def make_seeker(
     robot, network = site.robot(name), site.scenario.network
     belief = belief or make_belief(site, name, seed, expects_late=on_clock or not site.has_perfect_network)
     senses, casebook = make_senses(site, name, belief.channel), make_casebook(site)
-    lasting: list[Channel] = [*casebook.channels, Winds()] if network.consensus == "flooding" else []
-    terms = Terms(site.checksum, site.grid.size, [belief.channel, *lasting])
+    channels: list[Channel] = [
+        belief.channel,
+        *casebook.channels,
+        Winds(),
+        Forecasts(site.grid.size, site.gamma),
+    ]
+    terms = Terms(site.checksum, site.grid.size, channels)
     planner = (
         Survey(
             make_setting(site, name, seed, None),
@@ -90,12 +98,17 @@ def make_seeker(
         casebook,
         make_beta(site),
         planner,
-        make_source_finder(site),
+        site.correlation_length,
     )
 
 
 def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool = False) -> Belief:
-    channel = Concentration(site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std)
+    moves = not site.dynamics.is_still
+    channel = Concentration(
+        site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std, moves
+    )
+    if site.adapts:
+        return AdaptiveBelief(AdaptiveFilter(_prior(site), site.gamma), channel)
     return Belief(_filter(site, name, seed), channel, rewinds=expects_late and site.order_matters)
 
 
@@ -116,7 +129,7 @@ def make_senses(site: Site, name: str, concentration: Concentration, is_log: boo
 
 
 def make_casebook(site: Site) -> Casebook:
-    peaks = Peaks(site.grid, _prior(site), site.correlation_cells * site.grid.resolution)
+    peaks = Peaks(site.grid, _prior(site), site.correlation_length)
     return Casebook(site.grid.size, Finder(_plume(site), peaks, site.rate_scale or 1.0))
 
 
@@ -125,14 +138,9 @@ def _plume(site: Site) -> Plume:
     return Plume(site.grid, site.flow, site.scenario.plume.leak_height)
 
 
-def make_source_finder(site: Site) -> SourceFinder:
-    apart = site.correlation_cells * site.grid.resolution
-    return partial(find_sources, site.grid, background=site.background, apart=apart)
-
-
 def _filter(site: Site, name: str, seed: int) -> Estimator:
     settings = site.scenario.filter
-    if settings.method == "sparse":
+    if settings.method in ("adaptive", "sparse"):
         return SparseFilter(_prior(site), _weighting(site))
     if settings.method == "exact":
         return ExactFilter(np.zeros(site.grid.size), _prior(site).covariance(), _weighting(site))
@@ -168,7 +176,9 @@ def make_planner(site: Site, name: str, seed: int) -> Planner:
     settings = site.scenario.planner
     setting = make_setting(site, name, seed, settings.options)
     if settings.policy == "ducb":
-        return Assignment(setting, settings.travel_cost)
+        ducb = Assignment(setting, settings.travel_cost)
+        reach = max(site.robot(name).sensor_radius, site.correlation_length)
+        return Watch(setting, ducb, reach) if site.adapts else ducb
     if settings.policy == "random":
         return RandomWalk(setting)
     if settings.policy == "lawnmower":

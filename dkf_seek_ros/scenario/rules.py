@@ -55,7 +55,7 @@ def _check_filter(scenario: Scenario) -> None:
                 f"the theorem's gamma needs a budget below steps, but {settings.budget:g} is not below "
                 f"{scenario.steps}; give filter.gamma as a number",
             )
-    if settings.ridge is not None and settings.method == "sparse":
+    if settings.ridge is not None and settings.method in ("adaptive", "sparse"):
         raise error("filter.ridge", "is for filter.method: exact; the sparse filter's ridge is its prior")
 
 

@@ -148,9 +148,9 @@ class NetworkSection(Section):
 
 
 class FilterSection(Section):
-    method: str = key(one_of("sparse", "exact", or_plugin=True), "sparse")
+    method: str = key(one_of("adaptive", "sparse", "exact", or_plugin=True), "adaptive")
     disturbance: Literal["internal", "external", "none"] = "internal"
-    gamma: Any = key(or_word(values.checker(PositiveShare), "theory"), 0.99)
+    gamma: Any = key(or_word(values.checker(PositiveShare), "theory"))
     budget: Positive | None = None
     lambda_bar: Positive | None = None
     ridge: Positive | None = None

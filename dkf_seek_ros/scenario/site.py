@@ -23,6 +23,7 @@ from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
 
 SEPARATION_CELLS = 6
 CORRELATION_CELLS = 4
+MEMORY_ROUNDS = (40, 100)  # 1 / (1 − γ) by default, at the least and at the most
 PRIOR_TO_NOISE = 10  # where only one of the two is given
 
 
@@ -110,6 +111,15 @@ class Site:
         return CORRELATION_CELLS if given is None else given / self.grid.resolution
 
     @property
+    def correlation_length(self) -> float:
+        return self.correlation_cells * self.grid.resolution
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the filter is the adaptive one. The paper's other weights leave it the plain sparse one."""
+        return self.scenario.filter.method == "adaptive" and self.scenario.filter.disturbance == "internal"
+
+    @cached_property
     def gamma(self) -> float:
         """How much of its weight evidence keeps from one round to the next."""
         settings = self.scenario.filter
@@ -118,7 +128,13 @@ class Site:
         if settings.gamma == "theory":
             assert settings.budget is not None  # by the rules
             return 1 - (settings.budget / self.scenario.steps) ** (2 / 3)
-        return settings.gamma
+        if settings.gamma is not None:
+            return settings.gamma
+        least, most = MEMORY_ROUNDS
+        # A fleet that sees the whole area sooner can afford to forget sooner, and so finds late leaks.
+        disk = math.pi * (self.scenario.fleet.sensor_radius / self.grid.resolution) ** 2
+        rounds = round(len(self.grid.free_cells) / disk) if self.adapts and disk > 1 else most
+        return 1 - 1 / min(max(rounds, least), most)
 
     @property
     def lambda_bar(self) -> float:
@@ -169,11 +185,13 @@ class Site:
     def checksum(self) -> int:
         """Equal on robots whose evidence means the same thing."""
         grid, scenario = self.grid, self.scenario
+        # Every default counts as the longest memory, so that robots with unlike sensors work together.
+        gamma = 1 - 1 / MEMORY_ROUNDS[1] if self.adapts and scenario.filter.gamma is None else self.gamma
         numbers = (
             grid.resolution,
             *grid.origin,
             scenario.step_period,
-            self.gamma,
+            gamma,
             math.nan if self.learns_background else self.background,
         )
         shared = (grid.shape, [f"{number + 0.0:.9g}" for number in numbers], scenario.network.consensus)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.errors import RunError
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.estimation import ExactFilter, SparseFilter
+from dkf_seek_ros.leaks.peaks import Source, find_sources
 from dkf_seek_ros.planning.interface import Estimator
 from dkf_seek_ros.seeker.casebook import CONCENTRATION
 from dkf_seek_ros.seeker.concentration import Concentration, Sums
@@ -26,18 +28,27 @@ class Belief:
     With `rewinds`, late evidence goes into its own round, and the filter runs again from there.
     """
 
-    def __init__(self, filter: Estimator, channel: Concentration, rewinds: bool = False) -> None:
+    def __init__(self, filter: Any, channel: Concentration, rewinds: bool = False) -> None:
         self._filter, self.channel = filter, channel
         self._rewinding = Rewinding(filter) if rewinds else None
         self.round: int | None = None
         self.steps = 0
         self.evidence = 0.0  # the information that it holds, discounted
         self.height = np.zeros(channel.size)  # the mean, above the background
-        self.std = np.full(channel.size, channel.prior_std)
+        self.narrow_std = np.full(channel.size, channel.prior_std)  # the filter's own, which the planner uses
 
     @property
     def mean(self) -> Floats:
         return self.height + self.channel.background
+
+    @property
+    def std(self) -> Floats:
+        """What users see."""
+        return self.narrow_std
+
+    def sources(self, apart: float, wind: Point | None = None) -> list[Source]:
+        """No two are nearer than `apart` metres. Only a belief that tells plumes from clouds heeds `wind`."""
+        return find_sources(self.channel.grid, self.mean, self.std, self.channel.background, apart)
 
     def update(self, round: int, evidence: Sequence[Evidence]) -> None:
         """Take a round's evidence, and predict the next. Robots that share a belief may each call this."""
@@ -45,9 +56,9 @@ class Belief:
             return
         self.absorb(round, evidence)
         self.height = np.array(self._filter.mean, dtype=float).ravel()
-        self.std = np.sqrt(np.asarray(self._filter.variance, dtype=float)).ravel()
+        self.narrow_std = np.sqrt(np.asarray(self._filter.variance, dtype=float)).ravel()
         if not all(
-            len(map) == self.channel.size and np.isfinite(map).all() for map in (self.height, self.std)
+            len(map) == self.channel.size and np.isfinite(map).all() for map in (self.height, self.narrow_std)
         ):
             name = type(self._filter).__name__
             raise RunError(f"the filter '{name}' did not give a finite mean and variance for each cell")
@@ -56,23 +67,27 @@ class Belief:
         """Take a round's evidence without solving for the maps."""
         first = round if self.round is None else max(self.round + 1, round - MOST_ROUNDS_SKIPPED)
         for one in range(first, round + 1):
-            taken = of_channel(CONCENTRATION, evidence) if one == round else ()
-            sums = self.channel.sums(taken, one)
-            replayed = None
-            if self._rewinding is not None:
-                replayed = self._rewinding.take(self._filter, one, taken, self._step_again)
-            if replayed is None:
-                self._step(self._filter, one, sums)
-            else:
-                self._filter = replayed
+            taken = evidence if one == round else ()
+            sums = self.channel.sums(of_channel(CONCENTRATION, taken), one)
+            self._take(one, taken, sums)
             self.steps += 1
-            self.evidence = self.channel.gamma * self.evidence + float(sums.information.sum())
+            self.evidence = self.channel.gamma * self.evidence + float(sums.unmoved[:, 1].sum())
         self.round = round
 
     def fork(self) -> Belief:
         forked = copy.copy(self)
         forked._filter, forked._rewinding = copy.deepcopy((self._filter, self._rewinding))
         return forked
+
+    def _take(self, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
+        replayed = None
+        if self._rewinding is not None:
+            pieces = of_channel(CONCENTRATION, evidence)
+            replayed = self._rewinding.take(self._filter, round, pieces, self._step_again)
+        if replayed is None:
+            self._step(self._filter, round, sums)
+        else:
+            self._filter = replayed
 
     def _step_again(self, filter: Estimator, round: int, evidence: Sequence[Evidence]) -> None:
         self._step(filter, round, self.channel.sums(evidence, round))

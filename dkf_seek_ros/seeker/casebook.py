@@ -10,7 +10,7 @@ from dkf_seek_ros.leaks.evidence import Contrasts, Lasting, Samples
 from dkf_seek_ros.leaks.finder import Finder, Lead
 from dkf_seek_ros.leaks.findings import Findings
 
-CONCENTRATION, SAMPLES, CONTRASTS, WINDS = range(4)  # the channels, as checkpoints store them
+CONCENTRATION, SAMPLES, CONTRASTS, WINDS, FORECASTS = range(5)  # the channels, as checkpoints store them
 MOST_UNSUMMED = 2000  # tables
 
 

@@ -14,7 +14,8 @@ from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.flooding import Flooding
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.leaks.findings import Findings
-from dkf_seek_ros.leaks.peaks import Source, SourceFinder
+from dkf_seek_ros.leaks.peaks import Source
+from dkf_seek_ros.leaks.wind import carrying
 from dkf_seek_ros.planning.interface import Peer, Planner, View
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.casebook import WINDS, Casebook
@@ -25,8 +26,8 @@ from dkf_seek_ros.sensing.readings import Readings
 class Seeker:
     """One robot's round: `measure`, then any exchanges of `consensus` to gather, then `decide`.
 
-    `sim`, `run` and a physical robot all drive this. `max_speed` is in m/s, and `beta` gives β after
-    a number of the filter's steps.
+    `sim`, `run` and a physical robot all drive this. `max_speed` is in m/s, `sources_apart` in metres,
+    and `beta` gives β after a number of the filter's steps.
     """
 
     def __init__(
@@ -39,11 +40,11 @@ class Seeker:
         casebook: Casebook,
         beta: Callable[[int], float],
         planner: Planner,
-        find_sources: SourceFinder,
+        sources_apart: float,
     ) -> None:
         self.name, self.consensus, self.belief, self.beta = consensus.name, consensus, belief, beta
         self._routes, self.senses, self.casebook = routes, senses, casebook
-        self._planner, self._find_sources = planner, find_sources
+        self._planner, self._sources_apart = planner, sources_apart
         # Rounded as the message will round it, so that all robots plan with the same number. 0 is unlimited.
         self._speed = float(np.float32(max_speed)) if max_speed < 1e30 else 0.0
         self.score: Floats = belief.height
@@ -58,7 +59,9 @@ class Seeker:
             return
         cell = self._routes.nearest_free(self._routes.grid.cell_at(position))
         self._me = Peer(self.name, cell, cell if self._goal is None else self._goal, self._speed or math.inf)
-        self.consensus.share(self.senses.tables(round, readings), cell, self._me.goal, self._speed)
+        self.consensus.share(
+            self.senses.tables(round, readings, self.belief), cell, self._me.goal, self._speed
+        )
 
     def decide(self, gathered: Sequence[Evidence]) -> Point | None:
         """Filter what `consensus.collect` gave, score the cells and choose. None without a position."""
@@ -66,15 +69,15 @@ class Seeker:
         belief.update(round, gathered)
         self.casebook.add(round, gathered)
         self.senses.wind.hear(of_channel(WINDS, gathered))
-        self.score = belief.height + self.beta(belief.steps) * belief.std
+        self.score = belief.height + self.beta(belief.steps) * belief.narrow_std
         if self._me is None:
             return None
-        view = View(round, self._me, self._fleet(self._me), belief.height, belief.std, self.score)
+        view = View(round, self._me, self._fleet(self._me), belief.height, belief.narrow_std, self.score)
         self._goal = self._planner.choose(view)
         return self._routes.grid.centre(self._goal)
 
     def sources(self) -> list[Source]:
-        return self._find_sources(self.belief.mean, self.belief.std)
+        return self.belief.sources(self._sources_apart, carrying(self.senses.wind.wind))
 
     def findings(self) -> Findings:
         found = self.casebook.findings()

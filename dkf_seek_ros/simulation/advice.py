@@ -12,7 +12,7 @@ from dkf_seek_ros.simulation.world import World
 
 
 def advice(site: Site, world: World) -> list[str]:
-    return _cut_off(world) + _blown_away(site) + _no_leaks(site)
+    return _cut_off(world) + _no_leaks(site)
 
 
 def _no_leaks(site: Site) -> list[str]:
@@ -33,16 +33,3 @@ def _cut_off(world: World) -> list[str]:
     )
     share = 1 - reached.sum() / len(grid.free_cells)
     return [f"no robot can get to {share:.0%} of the free cells"] if share >= 0.05 else []
-
-
-def _blown_away(site: Site) -> list[str]:
-    steps = site.scenario.steps
-    remembered = min(steps, 1 / (1 - site.gamma) if site.gamma < 1 else math.inf)
-    spans = (leak.steps or (0, steps) for leak in site.scenario.field.leaks)
-    longest = max((min(last, steps) - first for first, last in spans), default=0)
-    if site.dynamics.fastest_drift * min(longest, remembered) < max(2.0, site.correlation_cells / 2):
-        return []
-    return [
-        "the wind carries the robots' evidence away from a lasting leak, which may then be reported far "
-        "downwind: set filter.wind to [0, 0] and filter.diffusivity to 0"
-    ]

@@ -11,7 +11,7 @@ from dkf_seek_ros.common.seeds import Stream, generator, repeatable_session
 from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
 from dkf_seek_ros.report.results import Result, Trial, TrueLeak, frame_stride
 from dkf_seek_ros.scenario.area import load_recording
-from dkf_seek_ros.scenario.assembly import make_belief, make_seeker, make_source_finder
+from dkf_seek_ros.scenario.assembly import make_belief, make_seeker
 from dkf_seek_ros.scenario.site import Site, check_place, starts
 from dkf_seek_ros.seeker.session import Session
 from dkf_seek_ros.simulation.advice import advice
@@ -89,7 +89,6 @@ def make_monitor(
         world,
         seed,
         scoring or make_scoring(site),
-        make_source_finder(site),
         (site.background, site.prior_std),
         {*range(0, steps, frame_stride(steps, site.grid.size)), steps - 1} if frames else (),
         None if record is None else make_recorder(site, record, seed),
@@ -103,6 +102,7 @@ def make_recorder(site: Site, folder: Path, seed: int) -> Recorder:
 
     scenario = site.scenario
     about = {"name": scenario.origin.name, "scenario": scenario.origin.as_yaml({"seed": seed})}
+    about["default_filter"] = "adaptive"
     files = folder / UNFINISHED, folder / RECORDING
     return Recorder(*files, site.grid, scenario.frame, scenario.step_period, scenario.steps, about)
 

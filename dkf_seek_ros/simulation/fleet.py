@@ -48,9 +48,9 @@ class Fleet:
         decisions = self._conclude(live)
         monitor.observe(decisions, readings)
         if (informed := monitor.best_informed(list(live))) is not None:
-            belief = live[informed].seeker.belief
-            monitor.see_estimate(belief.mean, belief.std)
-            monitor.findings = live[informed].seeker.findings
+            seeker = live[informed].seeker
+            monitor.see_estimate(lambda: (seeker.belief.mean, seeker.belief.std))
+            monitor.sources, monitor.findings = seeker.sources, seeker.findings
         for name, decision in decisions.items():
             world.drive(name, decision.goal)
         world.advance()

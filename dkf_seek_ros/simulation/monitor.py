@@ -11,7 +11,7 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.leaks.findings import Findings
-from dkf_seek_ros.leaks.peaks import SourceFinder
+from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Frame, RobotFigures, Trial
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.readings import Readings
@@ -20,6 +20,8 @@ from dkf_seek_ros.simulation.world import World
 
 if TYPE_CHECKING:
     from dkf_seek_ros.formats.bags.writer import Recorder
+
+Maps = Callable[[], tuple[Floats, Floats]]  # a mean and its std, worked out only when they are kept
 
 
 class Monitor:
@@ -30,12 +32,11 @@ class Monitor:
         world: World,
         seed: int,
         scoring: Scoring,
-        find_sources: SourceFinder,
         prior: tuple[float, float],
         frame_steps: Container[int] = (),
         recorder: Recorder | None = None,
     ) -> None:
-        self._world, self._seed, self._scoring, self._find_sources = world, seed, scoring, find_sources
+        self._world, self._seed, self._scoring = world, seed, scoring
         self._frame_steps, self._recorder = frame_steps, recorder
         self._rows, self._best, self._regret = array("d"), array("d"), array("d")
         self._step_ms = {name: array("d") for name in world.names}
@@ -44,10 +45,13 @@ class Monitor:
         self._frames: list[Frame] = []
         self._last: Mapping[str, Decision] = {}
         self._truth = world.truth
-        self._mean, self._std = (np.full(world.grid.size, value) for value in prior)
+        mean, std = (np.full(world.grid.size, value) for value in prior)
+        self._maps: Maps = lambda: (mean, std)
         self._winds = array("d")
         self.notes: list[str] = []
-        self.findings: Callable[[], Findings] = Findings  # of the best informed robot; asked once, at the end
+        # Of the best informed robot. They are asked once, at the end.
+        self.sources: Callable[[], list[Source]] = list
+        self.findings: Callable[[], Findings] = Findings
 
     @property
     def steps(self) -> int:
@@ -86,9 +90,9 @@ class Monitor:
             self._recorder.add_field(world.step, world.disturbed.reshape(world.grid.shape))
         self._last, self._truth, self._driven = decisions, world.truth, dict(world.driven)
 
-    def see_estimate(self, mean: Floats, std: Floats) -> None:
+    def see_estimate(self, maps: Maps) -> None:
         """A robot's maps after the step last observed."""
-        self._mean, self._std, step = mean, std, self.steps - 1
+        self._maps, step = maps, self.steps - 1
         if step < 0 or not self.wants_frame(step) or (self._frames and self._frames[-1].step == step):
             return
         pairs = {
@@ -97,7 +101,7 @@ class Monitor:
             for other in one.neighbours
         }
         links = sorted(pair for pair in pairs if set(pair) <= self._last.keys())
-        as_map = self._world.grid.as_map
+        as_map, (mean, std) = self._world.grid.as_map, maps()
         self._frames.append(Frame(step, as_map(self._truth), as_map(mean), as_map(std), links))
 
     def finish(self) -> Trial:
@@ -111,11 +115,11 @@ class Monitor:
             )
             for name, times in self._step_ms.items()
         }
-        sources, findings = self._find_sources(self._mean, self._std), self.findings()
+        (mean, std), sources, findings = self._maps(), self.sources(), self.findings()
         return Trial(
             seed=self._seed, grid=world.grid, robots=robots, positions=rows[..., :2], goals=rows[..., 2:],
             best=np.array(self._best), regret=np.array(self._regret), truth=as_map(self._truth),
-            mean=as_map(self._mean), std=as_map(self._std), sources=sources, frames=self._frames,
+            mean=as_map(mean), std=as_map(std), sources=sources, frames=self._frames,
             notes=self.notes + findings.notes, leaks=findings.leaks, true_leaks=world.true_leaks,
             smallest_seen=findings.cleared(world.grid),
             wind=np.reshape(self._winds, (-1, 2)),

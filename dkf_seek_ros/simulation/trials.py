@@ -129,7 +129,10 @@ def _in_parallel(site: Site, jobs: list[Job], workers: int, watcher: Watcher) ->
                 reported = total
             return [trial for future in futures if (trial := future.result()) is not None]
         except BrokenProcessPool:
-            raise RunError("a worker process died; it may have run out of memory") from None
+            raise RunError(
+                "a worker process died; it may have run out of memory, or the script that calls this lacks "
+                '`if __name__ == "__main__":`'
+            ) from None
         finally:
             stop.value = True
 

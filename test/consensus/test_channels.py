@@ -7,13 +7,13 @@ import pytest
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.consensus import messages
-from dkf_seek_ros.consensus.channels import Terms, of_channel
+from dkf_seek_ros.consensus.channels import Channel, Terms, of_channel
 from dkf_seek_ros.consensus.flooding import Flooding
 from dkf_seek_ros.consensus.messages import Table
 from dkf_seek_ros.seeker.concentration import Concentration
 
 
-class Tally:
+class Tally(Channel):
     """Three values under each key, which neither fade nor move."""
 
     size, width = 500, 3

@@ -46,18 +46,19 @@ def rows_of(folder):
 
 @pytest.fixture(scope="module")
 def again(tmp_path_factory):
-    """The stored scenario, run over a copy of its own output folder."""
+    """The stored scenario with the filter of its day, run over a copy of its own output folder."""
     folder = shutil.copytree(RUN, tmp_path_factory.mktemp("again") / "run")
-    command = ["sim", str(RUN / "scenario.yaml"), "--out", str(folder)]
+    command = ["sim", str(RUN / "scenario.yaml"), "--out", str(folder), "--set", "filter.method=sparse"]
     assert main(command) == 2
     assert main([*command, "--overwrite"]) == 0
     return folder
 
 
-def test_the_scenario_gives_its_sources_and_every_key_of_its_summary(again):
-    assert places(again) == places(RUN) == SOURCES
-    assert keys_of(summary_of(RUN)) <= keys_of(summary_of(again))
-    assert summary_of(again)["format"] == 1
+def test_the_scenario_gives_its_sources_and_every_key_of_its_summary(tmp_path):
+    assert main(["sim", str(RUN / "scenario.yaml"), "--out", str(tmp_path)]) == 0
+    assert places(tmp_path) == places(RUN) == SOURCES
+    assert keys_of(summary_of(RUN)) <= keys_of(summary_of(tmp_path))
+    assert summary_of(tmp_path)["format"] == 1
 
 
 def test_the_scenario_gives_its_trajectory(again):

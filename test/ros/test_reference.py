@@ -10,6 +10,7 @@ from support.ros import CHECKOUT, node_command, ros_node, spin_until, started
 
 from dkf_seek_ros.ros.launch.arguments import ARGUMENTS
 from dkf_seek_ros.scenario import load_scenario
+from dkf_seek_ros.scenario.loading import load_site
 
 EXAMPLE = CHECKOUT / "config/parameters.yaml"
 OF_ROS = {"/rosout", "/parameter_events", "use_sim_time", "start_type_description_service"}
@@ -83,6 +84,7 @@ def check_parameters(kind, real, seekers):
         if default == "the scenario's":
             section, _, key = name.replace("follower.", "fleet.").rpartition(".")
             expected = (scenario[section] if section else scenario)[key]
+            expected = load_site(load_scenario("demo")).gamma if name == "filter.gamma" else expected
         elif default == "the seeker's":
             expected = seekers[name][0]
         else:

@@ -17,7 +17,7 @@ def places(trial):
     return [(source.x, source.y) for source in trial.sources]
 
 
-@pytest.mark.parametrize("method", ["sparse", "exact", f"{PLUGINS}:CellAverages"])
+@pytest.mark.parametrize("method", ["adaptive", "sparse", "exact", f"{PLUGINS}:CellAverages"])
 @pytest.mark.parametrize("disturbance", ["internal", "external", "none"])
 def test_every_filter_finds_both_sources(tmp_path, method, disturbance):
     settings = {"filter.method": method, "filter.disturbance": disturbance, "filter.budget": 20}
@@ -130,12 +130,3 @@ def test_a_loaded_scenario_cannot_be_edited_and_needs_its_file_no_more(tmp_path)
     (tmp_path / "small.yaml").unlink()
     (trial,) = simulate(scenario, {"fleet.robots": np.int64(1)}, seed=np.int64(3)).trials
     assert (trial.seed, trial.positions.shape) == (3, (2, 1, 2))
-
-
-def test_a_lasting_leak_in_a_wind_gets_advice_that_works(tmp_path):
-    leak = {"at": [4.5, 6.5], "width": 1, "rate": 5}
-    field = {"size": [20, 12], "resolution": 1, "wind": [1, 0], "diffusivity": 0.2, "leaks": [leak]}
-    path = scenario_file(tmp_path, field=field)
-    assert "set filter.wind to [0, 0]" in simulate(path, {"steps": 9}).trials[0].notes[0]
-    (trial,) = simulate(path, {"filter.wind": [0, 0], "filter.diffusivity": 0}).trials
-    assert not trial.notes and math.dist(places(trial)[0], leak["at"]) <= 2

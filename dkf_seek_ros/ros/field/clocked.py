@@ -36,6 +36,7 @@ class ClockedField:
         self._reports: dict[str, tuple[int, Decision]] = {}  # with the step at which each came
         self._bytes = dict.fromkeys(world.names, 0)
         self._maps: dict[str, Any] = {}
+        self._sources: dict[str, Any] = {}
         self._leaks: dict[str, Any] = {}
         self._smallest: dict[str, Any] = {}
         self._readings: dict[str, Readings] = {}
@@ -50,6 +51,7 @@ class ClockedField:
             self._anemometers[name] = node.create_publisher(Vector3Stamped, f"/{name}/wind", qos.QUEUED)
             for kind, topic, newest in (
                 (msg.Maps, "maps", self._maps),
+                (msg.Sources, "sources", self._sources),
                 (msg.Leaks, "leaks", self._leaks),
                 (msg.Field, "smallest_leak", self._smallest),
             ):
@@ -128,9 +130,8 @@ class ClockedField:
         self._bytes = dict.fromkeys(self._bytes, 0)
         self._monitor.observe(decisions, self._readings)
         if informed := self._monitor.best_informed([name for name in decisions if name in self._maps]):
-            self._monitor.see_estimate(
-                wire.floats(self._maps[informed].mean), wire.floats(self._maps[informed].std)
-            )
+            self._monitor.see_estimate(partial(wire.maps_of, self._maps[informed]))
+            self._monitor.sources = partial(wire.sources_of, self._sources.get(informed, msg.Sources()))
             self._monitor.findings = partial(self._findings_of, informed)
         if self._stage.advance():
             self._stage.exit_status = 0

@@ -204,7 +204,8 @@ class LockstepField:
         estimate, self._maps = self._maps, None
         if estimate is None:
             return
-        self._monitor.see_estimate(wire.floats(estimate.maps.mean), wire.floats(estimate.maps.std))
+        self._monitor.see_estimate(partial(wire.maps_of, estimate.maps))
+        self._monitor.sources = partial(wire.sources_of, estimate.sources)
         for leaks in estimate.leaks:
             smallest = wire.floats(estimate.smallest_leak) if len(estimate.smallest_leak) else None
             self._monitor.findings = partial(Findings, wire.leaks_of(leaks), smallest, list(estimate.notes))

@@ -82,12 +82,15 @@ class SeekerOutputs:
         )
 
     def estimate(self, seeker: Seeker, with_findings: bool) -> Any:
-        estimate = msg.Estimate(maps=self.maps(seeker))
+        estimate = msg.Estimate(maps=self.maps(seeker), sources=self._sources_message(seeker))
         if with_findings:
             found = seeker.findings()
             estimate.leaks, estimate.notes = [self._leaks_message(seeker, found)], found.notes
             estimate.smallest_leak = wire.doubles([] if found.smallest_seen is None else found.smallest_seen)
         return estimate
+
+    def _sources_message(self, seeker: Seeker) -> Any:
+        return wire.sources_message(seeker.sources(), header=self.header(), round=seeker.belief.round or 0)
 
     def _leaks_message(self, seeker: Seeker, found: Findings) -> Any:
         labels = {"header": self.header(), "round": seeker.belief.round or 0, "rate_unit": self._rate_unit}
@@ -126,13 +129,7 @@ class SeekerOutputs:
         elif publisher is self._maps and self._seeker is not None:
             publisher.publish(self.maps(self._seeker))
         elif publisher is self._sources and self._seeker is not None:
-            found = self._seeker.sources()
-            columns = {
-                name: [getattr(source, name) for source in found] for name in ("x", "y", "value", "std")
-            }
-            publisher.publish(
-                msg.Sources(header=self.header(), round=self._seeker.belief.round or 0, **columns)
-            )
+            publisher.publish(self._sources_message(self._seeker))
         elif publisher is self._leaks and self._seeker is not None:
             publisher.publish(self._leaks_message(self._seeker, self._recent_findings(self._seeker)))
         elif publisher is self._smallest and self._seeker is not None:

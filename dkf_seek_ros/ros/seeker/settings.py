@@ -13,12 +13,13 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.ros.spin import scenario_of
+from dkf_seek_ros.scenario.area import load_grid
 from dkf_seek_ros.scenario.loading import load_site, with_overrides
 from dkf_seek_ros.scenario.site import Site
 
 BETA = "planner.beta"
 DESCRIPTIONS = {
-    "filter.method": "sparse, exact, or your own estimator",
+    "filter.method": "adaptive, sparse, exact, or your own estimator",
     "filter.disturbance": "internal, external or none",
     "filter.gamma": "The weight that evidence keeps from round to round, or theory",
     "filter.budget": "The disturbance's budget B_K, in the field's unit",
@@ -44,14 +45,17 @@ DESCRIPTIONS = {
 def site_with_settings(node: Node, on_beta: Callable[[float], None]) -> Site:
     scenario = scenario_of(node)
     changes = {}
+    derived = {"filter.gamma": Site(scenario, load_grid(scenario)).gamma}
     for key, description in DESCRIPTIONS.items():
         section, name = key.split(".")
         written = getattr(getattr(scenario, section), name)
         default = (
             list(written) if isinstance(written, tuple) else None if isinstance(written, list) else written
         )
+        default = derived.get(key) if default is None else default
         descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=key != BETA)
-        if (value := _plain(key, node.declare_parameter(key, default, descriptor).value)) != default:
+        value = _plain(key, node.declare_parameter(key, default, descriptor).value)
+        if value != default or (key in derived and key in node._parameter_overrides):
             changes[key] = value
 
     def check(parameters: list[Parameter]) -> SetParametersResult:
