@@ -10,5 +10,5 @@ from benchmarks.pages import DOCS, run_named
 if __name__ == "__main__":
     lab = Lab(CHECKOUT / "runs" / "experiments", CHECKOUT.parent / "shared" / "scenarios", DOCS / "figures")
     lab.cache.mkdir(parents=True, exist_ok=True)
-    of_claims = [claims.internal, claims.external, claims.wrong_wind, claims.steady_leaks, claims.diffusion]
-    run_named(__doc__, [data_sets.data_sets, faults.loss, *of_claims, growth.growth], lab)
+    of_claims = [claims.internal, claims.external, claims.wrong_wind, claims.diffusion]
+    run_named(__doc__, [data_sets.data_sets, data_sets.filters, faults.loss, *of_claims, growth.growth], lab)

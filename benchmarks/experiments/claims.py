@@ -16,7 +16,7 @@ COARSE = {"field.resolution": COARSE_CELL}
 SPARSE = {"filter.method": "sparse", "filter.ridge": None}
 EXACT = {"filter.method": "exact"}
 # The default correlation length is four cells, which on the coarse grid would be four times the leaks' width.
-COARSE_DEFAULTS = COARSE | {"filter.correlation_length": 4}
+COARSE_DEFAULTS = COARSE | {"filter.correlation_length": 4, "filter.method": "sparse"}
 STILL = {"field.diffusivity": 0, "field.wind": [0, 0]}
 NONE = {"filter.disturbance": "none"}
 WEIGHTS = {"none": NONE, "γ = 0.99": {}, "γ = 0.95": {"filter.gamma": 0.95}}
@@ -33,7 +33,7 @@ def steps_to_adapt(outcome: Outcome) -> Floats:
 
 def internal(lab: Lab) -> str:
     setups = {
-        "`new_leaks`, the defaults": ("new_leaks", {}),
+        "`new_leaks`, sparse": ("new_leaks", SPARSE),
         "`new_leaks`, exact, 16 × 16": ("new_leaks", COARSE_DEFAULTS | EXACT),
         "`new_leaks`, exact, 16 × 16, still air": ("new_leaks", COARSE_DEFAULTS | EXACT | STILL),
         "`paper`, sparse": ("paper", SPARSE),
@@ -68,7 +68,7 @@ def internal(lab: Lab) -> str:
 
 def external(lab: Lab) -> str:
     setups = {  # with the budget for each unit of the peak
-        "`interference`, the defaults": ("interference", {}, 2600),
+        "`interference`, sparse": ("interference", SPARSE, 2600),
         "`paper_external`, sparse": ("paper_external", SPARSE, 2900),
         "`paper_external`, exact, 16 × 16": ("paper_external", COARSE, 2900 / COARSE_CELL),
     }
@@ -112,22 +112,6 @@ def wrong_wind(lab: Lab) -> str:
         beliefs = [{}, *({"filter.wind": wind} for wind in winds)]
         rows.append([title, *(interval(lab.run(name, setting, belief).ratios) for belief in beliefs)])
     return table(["Setting", "The true wind", "Reversed", "Reversed, ten times as strong"], rows)
-
-
-def steady_leaks(lab: Lab) -> str:
-    beliefs = {
-        "Still air": {},
-        "The true wind and diffusivity": {"filter.wind": None, "filter.diffusivity": None},
-    }
-    outcomes = {title: lab.run("demo", belief) for title, belief in beliefs.items()}
-    leaks = [(22, 8), (7, 24), (23, 31)]
-    rows = [
-        [title, interval(one.ratios), one.found(leaks), f"{one.source_counts.mean():.1f}"]
-        for title, one in outcomes.items()
-    ]
-    return table(
-        ["The robots believe in", "Regret ratio", "All three first, of 20", "Sources reported"], rows
-    )
 
 
 def diffusion(lab: Lab) -> str:

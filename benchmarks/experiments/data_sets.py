@@ -1,10 +1,11 @@
-"""The public data sets, with the defaults and with the baselines."""
+"""The defaults: on the public data sets beside the baselines, and on made-up fields beside `sparse`."""
 
 from benchmarks.experiments.runs import Lab, interval
 from benchmarks.pages import table
 
 TWO_PLUMES = [(6, 11), (21, 11)]
 POINT = {"fleet.sensor_radius": 0}
+UNWARNED = {"filter.disturbance": None, "filter.budget": None}
 CASES = [
     ("two_plumes", "", {}, TWO_PLUMES),
     ("two_plumes", ", point sensors", POINT, TWO_PLUMES),
@@ -24,6 +25,7 @@ def data_sets(lab: Lab) -> str:
                 *(interval(outcome.ratios) for outcome in (ours, *baselines)),
                 f"{ours.found(cells)} of {len(ours.ratios)}",
                 f"{ours.source_counts.mean() - len(cells):.1f}",
+                f"{100 * ours.coverage.mean():.0f} %",
                 int(sum(outcome.steps_in_obstacles.sum() for outcome in (ours, *baselines))),
             ]
         )
@@ -34,6 +36,24 @@ def data_sets(lab: Lab) -> str:
         "Random walk",
         "True sources first",
         "Other peaks",
+        "Within 2 std",
         "Steps in obstacles",
     ]
+    return table(header, rows)
+
+
+def filters(lab: Lab) -> str:
+    fields = {
+        "steady_wind": ("Two lasting leaks in a wind", {}),
+        "demo": ("Three lasting leaks in a light wind", {}),
+        "drifting_clouds": ("Three clouds, carried along", {}),
+        "new_leaks": ("Leaks that open late", {}),
+        "interference": ("Disturbed readings, with no budget given", UNWARNED),
+    }
+    rows = []
+    for name, (about, setting) in fields.items():
+        both = [lab.run(name, setting, method) for method in ({}, {"filter.method": "sparse"})]
+        coverages = [f"{100 * one.coverage.mean():.0f} %" for one in both]
+        rows.append([f"`{name}`", about, *(interval(one.ratios) for one in both), *coverages])
+    header = ["Scenario", "The gas", "`adaptive`", "`sparse`", "Within 2 std: `adaptive`", "`sparse`"]
     return table(header, rows)

@@ -12,6 +12,7 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.files import replacing
+from dkf_seek_ros.report.results import Trial
 from dkf_seek_ros.report.statistics import mean_interval
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import builtin_scenarios, load_site
@@ -29,6 +30,7 @@ class Outcome:
     sources: Floats  # [trial, rank, (row, column)], padded with NaN
     bytes_a_round: Floats  # [trial], a robot's
     steps_in_obstacles: Floats
+    coverage: Floats  # [trial]; see `_coverage`
 
     @property
     def ratios(self) -> Floats:
@@ -86,7 +88,16 @@ def _measure(scenario: str | Path, overrides: dict[str, Any], trials: int) -> Ou
                 for trial in result.trials
             ]
         ),
+        np.array([_coverage(trial) for trial in result.trials]),
     )
+
+
+def _coverage(trial: Trial) -> float:
+    """Of the cells within two of where the robots end, the share with the truth within two std."""
+    grid = trial.grid
+    assert trial.truth is not None
+    disks = [grid.disk(grid.cell_at(at), 2 * grid.resolution) for at in trial.positions[-1]]
+    return (abs(trial.truth - trial.mean) <= 2 * trial.std).flat[np.unique(np.concatenate(disks))].mean()
 
 
 def interval(samples: Floats, form: str = ".3f") -> str:

@@ -91,7 +91,7 @@ def averaging() -> str:
             network = {"topology": topology} | (
                 {"consensus": "average", "exchanges": exchanges} if exchanges else {}
             )
-            settings = LARGE | {"fleet.robots": 6, "planner": {"policy": "lawnmower"}}
+            settings = LARGE | {"fleet.robots": 6, "planner.policy": "lawnmower", "filter.method": "sparse"}
             with (
                 fleet_of("paper", settings) as (central, _),
                 fleet_of("paper", settings | {"network": network}) as (fleet, monitor),
