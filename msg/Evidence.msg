@@ -13,7 +13,8 @@ uint32 cell      # READINGS: where the robot stood,
 uint32 goal      # where it was heading,
 float32 speed    # and its top speed; 0 is unlimited
 uint8 kind
-uint8 channel    # which table: 0 the sums y and Y, 1 samples, 2 contrasts, 3 the wind, 4 marks of forecasts
+uint8 channel    # which table: 0 the sums y and Y, 1 samples, 2 contrasts, 3 the wind, 4 forecasts, 5 notices
+uint16 revision  # SUMMARY: how often its robot has taken readings back; it replaces one of a lower number
 string origin
 uint32[] keys
 float64[] values   # key by key

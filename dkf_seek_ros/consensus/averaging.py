@@ -42,6 +42,9 @@ class Averaging(Flooding):
         self._value = table.spread(self._keys)
         super().share([Table(table.keys[:0], table.columns[:0]), *others], cell, goal, speed)
 
+    def retract(self, since: int) -> None:
+        """An average cannot be taken apart again."""
+
     def collect(self) -> list[Evidence]:
         flooded = [piece for piece in super().collect() if piece.channel > 0]
         fleet = {newest.origin for newest in self.ledger.roster(self.round) if newest.round >= self.round}

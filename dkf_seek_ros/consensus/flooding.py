@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Sequence, Set
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,10 +16,13 @@ from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.consensus.channels import Terms
 from dkf_seek_ros.consensus.gate import Gate
+from dkf_seek_ros.consensus.history import History
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS, Ledger, LedgerFull
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet, Row, Status, Table
 from dkf_seek_ros.consensus.neighbours import Neighbour
 from dkf_seek_ros.consensus.repair import Repair
+
+REVOCABLE_ROUNDS = 600  # a fault that is older than this takes all of its session's evidence with it
 
 
 class Flooding:
@@ -31,6 +35,7 @@ class Flooding:
         self.neighbours: dict[str, Neighbour] = {}
         self.round = 0
         self._repair = Repair(self.ledger, session)
+        self._archive = History(name, session, replace(terms, kept_rounds=REVOCABLE_ROUNDS))
         self._position = (np.nan, np.nan)
         self._sequence = 0
         self._to_send: list[Evidence | Status] = []
@@ -69,7 +74,17 @@ class Flooding:
             )  # fmt: skip
             self._sequence += 1
             self.ledger.add(readings, self.round)
+            self._archive.add(readings)
             self._to_send.append(readings)
+        self._archive.compact()
+
+    def retract(self, since: int) -> None:
+        """Before `share`: take back, on every robot, what this one has sent from that round on."""
+        sent = self._archive.everything()
+        kept = [one for one in sent if one.round < since]
+        if len(kept) < len(sent):
+            self._sequence = self.ledger.revise(kept, self.round).head
+            self._archive.revise(kept, max((one.round for one in kept), default=0))
 
     def receive(self, packet: Packet) -> None:
         if not self.gate.admits(packet):

@@ -17,6 +17,7 @@ BLOCK_ROUNDS = 64  # how often the summary grows, at the least
 MOST_WAITING = 4096  # readings held behind a gap before the gap is given up
 MOST_KEPT = 16_384  # however young they are
 STALLED_ROUNDS = 3
+MOST_REVISIONS = 2**16 - 1
 
 
 class History:
@@ -32,7 +33,7 @@ class History:
         self.complete = 0  # every number below this is held
         self.head = 0  # one more than the highest number held
         self.last_round = -(2**63)
-        self.lost = 0
+        self.lost = self.revision = 0
         self.arriving: dict[int, Evidence] = {}  # the parts so far of a neighbour's summary
         self._last_part_round = 0
 
@@ -62,7 +63,7 @@ class History:
 
     def add_part(self, part: Evidence, now: int) -> list[Evidence]:
         """Take a part of a neighbour's summary. Once it is whole, return what it adds."""
-        if part.sequence <= self.complete:
+        if part.sequence <= self.complete or part.revision < self.revision:
             return []
         other = next(iter(self.arriving.values()), part)
         if _version(other) != _version(part):
@@ -74,6 +75,11 @@ class History:
         if len(self.arriving) < part.parts:
             return []
         return self._adopt([self.arriving[index] for index in range(part.parts)])
+
+    def revise(self, kept: Sequence[Evidence], round: int) -> None:
+        """Put `kept` in the place of all so far. That takes a number, so everybody asks for the summary."""
+        self.revision, count = min(self.revision + 1, MOST_REVISIONS), self.head + 1
+        self._replace(self._as_summary(self._terms.totals(kept, round), round, count))
 
     def is_stalled(self, now: int) -> bool:
         return now - self._last_part_round > STALLED_ROUNDS
@@ -136,7 +142,15 @@ class History:
         self.complete = numbers[half]
         self._note(self.head, self.last_round)
 
+    def _replace(self, summary: list[Evidence]) -> None:
+        self._take_below(summary[0].sequence)
+        self.summary, self.complete, self.revision = summary, summary[0].sequence, summary[0].revision
+        self._note(self.complete, summary[0].round)
+
     def _adopt(self, parts: list[Evidence]) -> list[Evidence]:
+        if parts[0].revision > self.revision:
+            self._replace(parts)
+            return parts
         count, round = parts[0].sequence, parts[0].round
         missed = count - self.summed - sum(number < count for number in self.readings)
         held = self._terms.totals(self._take_below(count), round)
@@ -162,13 +176,16 @@ class History:
         pieces = split(kept)
         tag = zlib.crc32(b"".join(table.columns.tobytes() for table in kept), count) or 1
         return [
-            Evidence(self.origin, self.session, round, *piece, Kind.SUMMARY, count, index, len(pieces), tag)
+            Evidence(
+                self.origin, self.session, round, *piece, Kind.SUMMARY, count, index, len(pieces), tag,
+                revision=self.revision,
+            )
             for index, piece in enumerate(pieces)
-        ]
+        ]  # fmt: skip
 
 
 def _version(part: Evidence) -> tuple[int, ...]:
-    return part.sequence, part.tag, part.parts, part.round
+    return part.sequence, part.tag, part.parts, part.round, part.revision
 
 
 def _gaps(held: dict[int, Evidence], first: int, end: int) -> Iterator[tuple[int, int]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from dkf_seek_ros.consensus.channels import Terms
 from dkf_seek_ros.consensus.history import History
 from dkf_seek_ros.consensus.messages import Evidence, Kind
@@ -25,6 +27,7 @@ class Ledger:
         self._unused: list[Evidence] = []
         self._newest: dict[str, tuple[Evidence, int]] = {}  # by robot, with the round of arrival
         self._retired_until = -(2**63)
+        self.revisions = 0  # after each, `collect` gives all evidence anew, in place of what it gave before
 
     def add(self, evidence: Evidence, now: int) -> bool:
         """Whether it was new."""
@@ -32,8 +35,11 @@ class Ledger:
         if history is None:
             return False
         if evidence.kind == Kind.SUMMARY:
+            revision = history.revision
             gains = history.add_part(evidence, now)
             self._unused += gains
+            if history.revision != revision:
+                self._start_over()
             return bool(gains)
         if not history.add(evidence):
             return False
@@ -43,6 +49,13 @@ class Ledger:
         if is_newest and now - evidence.round <= OLD_NEWS_ROUNDS:
             self._newest[evidence.origin] = evidence, now
         return True
+
+    def revise(self, kept: Sequence[Evidence], now: int) -> History:
+        """Of this robot's own evidence, only `kept` is to count."""
+        history = self.histories[self._own_session]
+        history.revise(kept, now)
+        self._start_over()
+        return history
 
     def collect(self, round: int) -> list[Evidence]:
         """All that has come since the last call, but for evidence of rounds still to come."""
@@ -58,6 +71,9 @@ class Ledger:
 
     def everything(self) -> list[Evidence]:
         return [evidence for history in self.histories.values() for evidence in history.everything()]
+
+    def _start_over(self) -> None:
+        self._unused, self.revisions = self.everything(), self.revisions + 1
 
     def _open(self, evidence: Evidence, now: int) -> History | None:
         if evidence.session != self._own_session:

@@ -63,6 +63,7 @@ class Evidence:
     cell: int = 0
     goal: int = 0
     speed: float = 0.0
+    revision: int = 0
 
     def table(self, width: int) -> Table:
         columns = np.empty((len(self.keys), width + 1))
@@ -176,7 +177,7 @@ def _most_bytes(item: Evidence | Status) -> int:
 
 def _after_evidence(at: int, one: Evidence) -> int:
     arrays = (1, len(one.origin) + 1), (4, len(one.keys)), (8, len(one.values)), (8, len(one.weights))
-    return _after(at + -at % 8 + 46, *arrays)
+    return _after(at + -at % 8 + 48, *arrays)
 
 
 def _after_status(at: int, status: Status) -> int:

@@ -77,6 +77,10 @@ class Witness:
             contrasts = tables[0][1] if len(tables) == 1 else self._contrasts.merged(tables, round)
         return samples, contrasts
 
+    def forget(self) -> None:
+        """The readings that still wait for their contrast were bad."""
+        self._seen.clear()
+
     def _contrast(self, seen: _Seen, round: int) -> Table:
         assert seen.wind is not None
         x, y = np.divide(seen.wind, math.hypot(*seen.wind))

@@ -45,6 +45,9 @@ class Lawnmower:
             reach = me.max_speed * setting.step_period / setting.grid.resolution
             stride = self._lane if math.isinf(reach) else min(max(1, int(reach + 0.5)), self._lane)
             self._next = (self._next + stride) % len(self._tour)
+        # A place that has been found blocked is left out.
+        self._next += int(np.isfinite(setting.distances(me.cell)[np.roll(self._tour, -self._next)]).argmax())
+        self._next %= len(self._tour)
         return int(self._tour[self._next])
 
     def _plan(self, start: int) -> Ints:

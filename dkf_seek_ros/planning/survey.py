@@ -69,11 +69,15 @@ class Survey:
                 pace,
             )
         self._probe = None
-        if self._goal is None or is_new or self._apart(me.cell, self._goal) < 1:
+        trips = setting.distances(me.cell)
+        if (
+            self._goal is None
+            or is_new
+            or self._apart(me.cell, self._goal) < 1
+            or math.isinf(trips[self._goal])
+        ):
             others = [robot for robot in view.robots if robot.name != me.name]
-            self._goal = self._clearing.best_place(
-                me, others, setting.distances(me.cell), direction, self._goal
-            )
+            self._goal = self._clearing.best_place(me, others, trips, direction, self._goal)
         return self._goal
 
     def _visits(self, view: View, pace: float) -> dict[str, Lead]:

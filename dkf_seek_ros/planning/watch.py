@@ -9,8 +9,8 @@ from dkf_seek_ros.planning.assignment import Assignment
 from dkf_seek_ros.planning.interface import Setting, View
 
 BONUS = 2.0  # prior standard deviations, which a cell scores once the patience has run out
-LEAST_PATIENCE = 400  # rounds
-SWEEPS = 3  # more patience, in the rounds that one robot needs to see the whole area
+LEAST_PATIENCE = 600  # rounds
+SWEEPS = 1.5  # more patience, in the rounds that one robot needs to see the whole area
 
 
 class Watch:

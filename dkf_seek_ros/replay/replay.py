@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,7 +16,6 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_STEPS
-from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.leaks.findings import Findings
@@ -29,7 +29,6 @@ from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, fram
 from dkf_seek_ros.report.wording import counted
 from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_senses
 from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
-from dkf_seek_ros.seeker.casebook import WINDS
 from dkf_seek_ros.seeker.senses import Senses
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 
@@ -50,7 +49,9 @@ class Replay:
     def run(self, watcher: Callable[[int], bool] = lambda steps: True) -> Result:
         """`watcher` is told of each step, and stops the replay by returning False."""
         site, grid = self.site, self.site.grid
-        belief, casebook = make_belief(site, next(iter(self._logs)), site.scenario.seed), make_casebook(site)
+        new_belief = partial(make_belief, site, next(iter(self._logs)), site.scenario.seed)
+        belief, casebook = new_belief(), make_casebook(site)
+        kept: list[Evidence] = []  # to begin anew from, should a sensor turn out to have been bad
         # A recording of ours gives what its run gave. Any other is a survey.
         senses = {
             name: make_senses(site, name, belief.channel, not self._book.is_ours) for name in self._logs
@@ -64,9 +65,16 @@ class Replay:
                 for channel, (keys, columns) in enumerate(senses[name].tables(step, read, belief))
                 if len(keys)
             ]
+            kept += evidence
+            if bad := {name: one.bad_since for name, one in senses.items() if one.bad_since is not None}:
+                kept = [one for one in kept if one.round < bad.get(one.origin, math.inf)]
+                belief, evidence = new_belief(), list(kept)
+                casebook.clear()
+                for one in senses.values():
+                    one.forget_others()
             casebook.add(step, evidence)
             for one in senses.values():
-                one.wind.hear(of_channel(WINDS, evidence))
+                one.hear(evidence)
             winds.append(
                 mean_wind(np.reshape([read.wind for read in readings if read.wind], (-1, 2)))
                 or site.told_wind(step)
@@ -95,6 +103,7 @@ class Replay:
     def _notes(self, senses: dict[str, Senses]) -> list[str]:
         notes = list(self._book.notes)
         for name, one in senses.items():
+            notes += [trouble.words(name) for trouble in one.troubles()]
             too_large = Counter({"it is far too large for filter.prior_std": one.unusable_readings})
             for cause, count in (self._logs[name].dropped + too_large).items():
                 notes.append(f"{name}: {counted(count, 'reading')} not used: {cause}")

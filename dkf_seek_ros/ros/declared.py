@@ -37,12 +37,6 @@ def _numbers(value: Any) -> Any:
     return value
 
 
-def flag(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError(f"must be true or false, not {values.shown(value)}")
-    return value
-
-
 def topic_name(value: Any) -> str:
     try:
         validate_topic_name(values.text(value))

@@ -31,6 +31,7 @@ _EVIDENCE_NUMBERS = (
     "tag",
     "cell",
     "goal",
+    "revision",
 )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.sparse.linalg import eigsh
 from dkf_seek_ros.common.plugins import load_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.consensus.averaging import Averaging
-from dkf_seek_ros.consensus.channels import Channel, Terms
+from dkf_seek_ros.consensus.channels import Terms
 from dkf_seek_ros.consensus.flooding import Flooding
 from dkf_seek_ros.estimation import (
     ExactFilter,
@@ -25,6 +25,7 @@ from dkf_seek_ros.estimation import (
     Weighting,
 )
 from dkf_seek_ros.estimation.adaptive import AdaptiveFilter
+from dkf_seek_ros.health.examiner import Examiner
 from dkf_seek_ros.leaks.evidence import Winds
 from dkf_seek_ros.leaks.finder import Finder
 from dkf_seek_ros.leaks.plume import Plume
@@ -35,8 +36,11 @@ from dkf_seek_ros.planning.assignment import Assignment
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
 from dkf_seek_ros.planning.checked import Checked
 from dkf_seek_ros.planning.confidence import Bounds
+from dkf_seek_ros.planning.errands import Errands
 from dkf_seek_ros.planning.interface import Estimator, Planner, Setting
+from dkf_seek_ros.planning.pilot import Pilot
 from dkf_seek_ros.planning.survey import Survey
+from dkf_seek_ros.planning.terrain import Terrain
 from dkf_seek_ros.planning.watch import Watch
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.adaptive import AdaptiveBelief
@@ -44,6 +48,7 @@ from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.casebook import Casebook
 from dkf_seek_ros.seeker.concentration import Concentration
 from dkf_seek_ros.seeker.forecasts import Forecasts
+from dkf_seek_ros.seeker.notices import Notices
 from dkf_seek_ros.seeker.rewinding import WINDOW
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.senses import Senses
@@ -63,24 +68,18 @@ def make_seeker(
 ) -> Seeker:
     """`session` tells this life of the robot from its others. `on_clock` is the opposite of lockstep."""
     robot, network = site.robot(name), site.scenario.network
-    belief = belief or make_belief(site, name, seed, expects_late=on_clock or not site.has_perfect_network)
+    new_belief = partial(make_belief, site, name, seed, expects_late=on_clock or not site.has_perfect_network)
+    belief = belief or new_belief()
     senses, casebook = make_senses(site, name, belief.channel), make_casebook(site)
-    channels: list[Channel] = [
-        belief.channel,
-        *casebook.channels,
-        Winds(),
-        Forecasts(site.grid.size, site.gamma),
-    ]
-    terms = Terms(site.checksum, site.grid.size, channels)
-    planner = (
-        Survey(
-            make_setting(site, name, seed, None),
-            casebook.leads,
-            lambda: carrying(senses.wind.wind),
-            site.flow,
-        )
+    cells, terrain, patience = site.grid.size, Terrain(site.routes), site.scenario.fleet.patience
+    channels = [belief.channel, *casebook.channels, Winds(), Forecasts(cells, site.gamma), Notices(cells)]
+    terms = Terms(site.checksum, cells, channels)
+    setting = make_setting(site, name, seed, site.scenario.planner.options)
+    setting = replace(setting, distances=terrain.distances)
+    planner: Planner = (
+        Survey(setting, casebook.leads, lambda: carrying(senses.wind.wind), site.flow)
         if site.scenario.planner.policy == "survey"
-        else make_planner(site, name, seed)
+        else make_planner(site, setting)
     )
     if site.order_matters:
         terms = replace(terms, kept_rounds=WINDOW)
@@ -90,14 +89,15 @@ def make_seeker(
         else Flooding(name, session, terms)
     )
     return Seeker(
-        site.routes,
+        Pilot(terrain, None if patience == "unlimited" else patience, setting.step_period, robot.max_speed),
         robot.max_speed,
         senses,
         consensus,
         belief,
+        new_belief,
         casebook,
         make_beta(site),
-        planner,
+        planner if senses.examiner is None else Errands(setting, planner, senses.examiner),
         site.correlation_length,
     )
 
@@ -118,6 +118,8 @@ def make_senses(site: Site, name: str, concentration: Concentration, is_log: boo
     robot, scenario = site.robot(name), site.scenario
     is_survey = scenario.planner.policy == "survey"
     witness = Witness(site.grid, site.flow, scenario.step_period, robot.max_speed, is_log or is_survey)
+    background = None if site.learns_background else site.background
+    examiner = Examiner(name, site.grid, scenario.step_period, site.prior_std, background)
     return Senses(
         concentration,
         robot.noise_variance,
@@ -125,6 +127,7 @@ def make_senses(site: Site, name: str, concentration: Concentration, is_log: boo
         Background() if site.learns_background else None,
         WindSense(scenario.step_period, told, is_survey or scenario.filter.wind == "measured"),
         witness if scenario.network.consensus == "flooding" else None,
+        examiner if scenario.fleet.check_sensors else None,
     )
 
 
@@ -172,9 +175,8 @@ def make_setting(site: Site, name: str, seed: int, options: dict[str, Any] | Non
     )
 
 
-def make_planner(site: Site, name: str, seed: int) -> Planner:
-    settings = site.scenario.planner
-    setting = make_setting(site, name, seed, settings.options)
+def make_planner(site: Site, setting: Setting) -> Planner:
+    settings, name = site.scenario.planner, setting.name
     if settings.policy == "ducb":
         ducb = Assignment(setting, settings.travel_cost)
         reach = max(site.robot(name).sensor_radius, site.correlation_length)

@@ -40,6 +40,14 @@ def _check_names(scenario: Scenario) -> None:
     for index, name in enumerate(names):
         if name in names[:index]:
             raise scenario.origin.error(f"fleet.robots.{index}.name", f"two robots are named '{name}'")
+    for index, fault in enumerate(scenario.fleet.faults):
+        where, error = f"fleet.faults.{index}", scenario.origin.error
+        if fault.robot not in names:
+            raise error(
+                f"{where}.robot", f"no robot is named '{fault.robot}'; {suggestion(fault.robot, names)}"
+            )
+        if fault.kind in ("spike", "warmup") and fault.steps is None:
+            raise error(where, f"a {fault.kind} needs steps: [first, last]")
 
 
 def _check_filter(scenario: Scenario) -> None:

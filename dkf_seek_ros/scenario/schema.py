@@ -66,6 +66,14 @@ class Interference(Section):
     peak: float
 
 
+class Crate(Section):
+    """A box that stops a simulated base, and that the robots' map lacks. Its sizes are in metres."""
+
+    at: Point = key(values.point, ...)
+    size: Point = key(values.pair(values.positive, "[width, height]"), ...)
+    steps: tuple[int, int] | None = key(shapes.step_range)
+
+
 class FieldSection(Section):
     """The area, and the gas that a simulation puts into it."""
 
@@ -80,6 +88,7 @@ class FieldSection(Section):
     patches: list[Patch] = pydantic.Field(default=[])
     leaks: list[Leak] = pydantic.Field(default=[])
     releases: list[Release] = pydantic.Field(default=[])
+    unmapped: list[Crate] = pydantic.Field(default=[])
     wander: NotNegative = 0.0
     interference: Interference | None = None
     file: str | None = None
@@ -118,12 +127,24 @@ def numbered_robots(robots: int) -> list[RobotEntry]:
     return [RobotEntry(name=f"robot{index + 1}") for index in range(robots)]
 
 
+class SensorFault(Section):
+    """What a simulation does to one robot's readings. `value` is in the field's unit, or a factor."""
+
+    robot: str
+    kind: Literal["spike", "stuck", "saturated", "warmup", "offset", "gain"]
+    value: float
+    steps: tuple[int, int] | None = key(shapes.step_range)
+
+
 class FleetSection(Section):
     robots: list[RobotEntry] = key(_robots, numbered_robots(3))
     sensor_radius: NotNegative = 0.0
     noise_variance: Positive | None = None
     max_speed: Any = key(_speed, 0.3)
     wind_noise: NotNegative | None = None
+    check_sensors: bool = key(values.flag, True)
+    patience: Any = key(or_word(values.positive, "unlimited"), 10.0)
+    faults: list[SensorFault] = pydantic.Field(default=[])
 
 
 class Event(Section):

@@ -10,7 +10,8 @@ from dkf_seek_ros.leaks.evidence import Contrasts, Lasting, Samples
 from dkf_seek_ros.leaks.finder import Finder, Lead
 from dkf_seek_ros.leaks.findings import Findings
 
-CONCENTRATION, SAMPLES, CONTRASTS, WINDS, FORECASTS = range(5)  # the channels, as checkpoints store them
+# The channels, as checkpoints store them.
+CONCENTRATION, SAMPLES, CONTRASTS, WINDS, FORECASTS, NOTICES = range(6)
 MOST_UNSUMMED = 2000  # tables
 
 
@@ -21,6 +22,9 @@ class Casebook:
         self.channels = Lasting(Samples, cells), Lasting(Contrasts, cells)
         self._finder, self._round = finder, 0
         self._tables: tuple[list[tuple[int, Table]], ...] = ([], [])
+
+    def clear(self) -> None:
+        self._tables = ([], [])
 
     def add(self, round: int, gathered: Sequence[Evidence]) -> None:
         self._round = round

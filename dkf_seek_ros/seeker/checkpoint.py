@@ -15,7 +15,7 @@ from dkf_seek_ros.common.files import replacing
 from dkf_seek_ros.consensus.gate import FUTURE_ROUNDS
 from dkf_seek_ros.consensus.messages import Evidence
 
-FORMAT = 2  # format 1 had only the first channel, and did not name it
+FORMAT = 2  # format 1 had no channels and no revisions
 # Each array of a piece, with its name in the file and its type there.
 ARRAYS = {"keys": ("cells", "<u4"), "values": ("y", "<f8"), "weights": ("information", "<f8")}
 LABELS = {field.name: field.type for field in fields(Evidence) if field.name not in ARRAYS}
@@ -70,7 +70,7 @@ def _read(path: Path, site: int, now: int) -> list[Evidence]:
         rest = {name: np.frombuffer(archive.read(stored), kind) for name, (stored, kind) in ARRAYS.items()}
     evidence = []
     for written in index["evidence"]:
-        entry = {"channel": 0} | written
+        entry = {"channel": 0, "revision": 0} | written
         values = {
             name: {"str": str, "int": int, "float": float}[str(kind)](entry[name])
             for name, kind in LABELS.items()

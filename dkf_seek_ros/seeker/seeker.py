@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.flooding import Flooding
@@ -17,77 +16,103 @@ from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.leaks.wind import carrying
 from dkf_seek_ros.planning.interface import Peer, Planner, View
+from dkf_seek_ros.planning.pilot import Pilot
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.casebook import WINDS, Casebook
+from dkf_seek_ros.seeker.casebook import NOTICES, Casebook
+from dkf_seek_ros.seeker.notices import Board
 from dkf_seek_ros.seeker.senses import Senses
 from dkf_seek_ros.sensing.readings import Readings
 
 
 class Seeker:
-    """One robot's round: `measure`, then any exchanges of `consensus` to gather, then `decide`.
+    """One robot's round: `measure`, then any exchanges of `consensus`, then `gather` and `decide`.
 
     `sim`, `run` and a physical robot all drive this. `max_speed` is in m/s, `sources_apart` in metres,
-    and `beta` gives β after a number of the filter's steps.
+    and `beta` gives β after a number of the filter's steps. `new_belief` makes one that holds nothing.
     """
 
     def __init__(
         self,
-        routes: Routes,
+        pilot: Pilot,
         max_speed: float,
         senses: Senses,
         consensus: Flooding,
         belief: Belief,
+        new_belief: Callable[[], Belief],
         casebook: Casebook,
         beta: Callable[[int], float],
         planner: Planner,
         sources_apart: float,
     ) -> None:
         self.name, self.consensus, self.belief, self.beta = consensus.name, consensus, belief, beta
-        self._routes, self.senses, self.casebook = routes, senses, casebook
-        self._planner, self._sources_apart = planner, sources_apart
+        self.pilot, self.senses, self.casebook, self.board = pilot, senses, casebook, Board(pilot.terrain)
+        self._planner, self._new_belief, self._sources_apart = planner, new_belief, sources_apart
         # Rounded as the message will round it, so that all robots plan with the same number. 0 is unlimited.
         self._speed = float(np.float32(max_speed)) if max_speed < 1e30 else 0.0
         self.score: Floats = belief.height
+        self._position: Point | None = None
         self._me: Peer | None = None
         self._goal: int | None = None
+        self._revisions = 0
 
     def measure(self, round: int, position: Point | None, readings: Readings) -> None:
         """A robot with no position still listens and relays, but takes no part in the assignment."""
         self.consensus.begin(round, position)
-        self._me = None
+        self._me, self._position = None, position
         if position is None:
             return
-        cell = self._routes.nearest_free(self._routes.grid.cell_at(position))
+        routes = self.pilot.terrain.mapped
+        cell = routes.nearest_free(routes.grid.cell_at(position))
         self._me = Peer(self.name, cell, cell if self._goal is None else self._goal, self._speed or math.inf)
-        self.consensus.share(
-            self.senses.tables(round, readings, self.belief), cell, self._me.goal, self._speed
-        )
+        tables = self.senses.tables(round, readings, self.belief)
+        if self.senses.bad_since is not None:
+            self.consensus.retract(self.senses.bad_since)
+        changes = self.pilot.watch(round, position)
+        troubles = [*self.senses.troubles(), *self.pilot.troubles()]
+        notices = self.board.post(round, changes, self.pilot.closed(), troubles)
+        self.consensus.share([*tables, notices], cell, self._me.goal, self._speed)
+
+    def gather(self) -> list[Evidence]:
+        """The evidence that is new. Once a robot has taken some back, that is all of it, for a new belief."""
+        if self._revisions != self.consensus.ledger.revisions:
+            self._revisions, steps = self.consensus.ledger.revisions, self.belief.steps
+            self.belief = self._new_belief()
+            self.belief.steps = steps
+            self.casebook.clear()
+            self.senses.forget_others()
+        return self.consensus.collect()
 
     def decide(self, gathered: Sequence[Evidence]) -> Point | None:
-        """Filter what `consensus.collect` gave, score the cells and choose. None without a position."""
+        """Filter what `gather` gave, score the cells and choose. None without a position."""
         round, belief = self.consensus.round, self.belief
         belief.update(round, gathered)
         self.casebook.add(round, gathered)
-        self.senses.wind.hear(of_channel(WINDS, gathered))
+        self.senses.hear(gathered)
+        self.board.hear(round, of_channel(NOTICES, gathered))
         self.score = belief.height + self.beta(belief.steps) * belief.narrow_std
-        if self._me is None:
+        if self._me is None or self._position is None:
             return None
-        view = View(round, self._me, self._fleet(self._me), belief.height, belief.narrow_std, self.score)
+        others, idle = self._others(), self.board.out_of_work()
+        robots = sorted(
+            [self._me, *(one for one in others if one.name not in idle)], key=lambda one: one.name
+        )
+        view = View(round, self._me, robots, belief.height, belief.narrow_std, self.score)
         self._goal = self._planner.choose(view)
-        return self._routes.grid.centre(self._goal)
+        places = [belief.channel.grid.centre(one.cell) for one in others]
+        return self.pilot.steer(self._position, self._goal, places)
 
     def sources(self) -> list[Source]:
         return self.belief.sources(self._sources_apart, carrying(self.senses.wind.wind))
 
     def findings(self) -> Findings:
         found = self.casebook.findings()
-        return replace(found, notes=[*self.senses.wind.notes(), *found.notes])
+        troubles = [trouble.words(name) for name, trouble in self.board.troubles()]
+        return replace(found, notes=[*troubles, *self.senses.wind.notes(), *found.notes])
 
-    def _fleet(self, me: Peer) -> list[Peer]:
+    def _others(self) -> list[Peer]:
         # We are not taken from the roster, where a namesake's news could stand in our place.
-        others = [
+        return [
             Peer(newest.origin, newest.cell, newest.goal, newest.speed or math.inf)
             for newest in self.consensus.ledger.roster(self.consensus.round)
-            if newest.origin != me.name
+            if newest.origin != self.name
         ]
-        return sorted([me, *others], key=lambda robot: robot.name)

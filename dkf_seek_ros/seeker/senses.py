@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from dkf_seek_ros.consensus.messages import Table
+from dkf_seek_ros.consensus.channels import of_channel
+from dkf_seek_ros.consensus.messages import Evidence, Table
+from dkf_seek_ros.health.examiner import Examiner
+from dkf_seek_ros.health.troubles import Trouble
 from dkf_seek_ros.leaks.evidence import Winds
 from dkf_seek_ros.leaks.wind import WindSense
 from dkf_seek_ros.leaks.witness import Witness
 from dkf_seek_ros.seeker.adaptive import AdaptiveBelief, Critic
 from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.casebook import CONCENTRATION, WINDS
 from dkf_seek_ros.seeker.concentration import Concentration
 from dkf_seek_ros.sensing.background import Background
 from dkf_seek_ros.sensing.readings import Readings
@@ -24,6 +29,7 @@ class Senses:
     """`noise_variance` is in the field's unit squared, and the sensor's `elevation` in metres.
 
     Without a `witness` there is no evidence of leaks, and without `background` the scenario's holds.
+    Without an `examiner` every reading is believed.
     """
 
     def __init__(
@@ -34,27 +40,62 @@ class Senses:
         background: Background | None,
         wind: WindSense,
         witness: Witness | None,
+        examiner: Examiner | None,
     ) -> None:
         self._concentration, self._noise_variance, self._elevation = concentration, noise_variance, elevation
         self.background, self.wind, self._witness = background, wind, witness
         self._critic = Critic(concentration.grid.shape[1])
+        self.examiner = examiner
         self.unusable_readings = 0
+        self.bad_since: int | None = None  # a round; set only in the one in which a fault is found
 
     def tables(self, round: int, readings: Readings, belief: Belief) -> list[Table]:
         """`belief` is the robot's, before this round."""
         stated = np.asarray(readings.variances)
         noise = math.sqrt(stated.max(initial=0) or self._noise_variance)
-        if self.background is not None:
-            cells = self._concentration.grid.cells_at(readings.points)
-            level = self.background.learn(cells[cells >= 0], readings.values[cells >= 0], noise)
-            readings = replace(readings, values=readings.values - level)
+        readings = self._believed(round, readings, noise)
         weighed, unusable = self._concentration.weigh(readings, self._noise_variance)
         self.unusable_readings += unusable
         of_leaks = self._of_leaks(round, readings, weighed, noise)
         if not isinstance(belief, AdaptiveBelief):
-            return [weighed, *of_leaks]
+            return [weighed, *of_leaks, NOTHING]
         trusted, marks = self._critic.judge(round, weighed, belief)
         return [trusted, *of_leaks, marks]
+
+    def hear(self, gathered: Sequence[Evidence]) -> None:
+        self.wind.hear(of_channel(WINDS, gathered))
+        if self.examiner is not None:
+            self.examiner.comparison.hear(of_channel(CONCENTRATION, gathered))
+
+    def forget_others(self) -> None:
+        """Some of what was heard has been taken back."""
+        if self.examiner is not None:
+            self.examiner.comparison.forget_others()
+
+    def troubles(self) -> list[Trouble]:
+        return [] if self.examiner is None else self.examiner.troubles()
+
+    def _believed(self, round: int, readings: Readings, noise: float) -> Readings:
+        examiner = self.examiner
+        if examiner is None:
+            return self._levelled(readings, noise)
+        raw = examiner.screen(round, readings, noise, math.hypot(*self.wind.wind or (0, 0)))
+        readings, fault = self._levelled(raw, noise), examiner.fault
+        self.bad_since = examiner.judge(raw, readings.values - self._concentration.background, noise)
+        if examiner.fault != fault:
+            self.background = self.background and Background()
+            if self._witness is not None:
+                self._witness.forget()
+        elif fault is None:
+            return readings
+        return replace(readings, points=readings.points[:0], values=readings.values[:0], variances=0.0)
+
+    def _levelled(self, readings: Readings, noise: float) -> Readings:
+        if self.background is None:
+            return readings
+        cells = self._concentration.grid.cells_at(readings.points)
+        level = self.background.learn(cells[cells >= 0], readings.values[cells >= 0], noise)
+        return replace(readings, values=readings.values - level)
 
     def _of_leaks(self, round: int, readings: Readings, weighed: Table, noise: float) -> list[Table]:
         if self._witness is None:

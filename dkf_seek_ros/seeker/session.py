@@ -50,9 +50,9 @@ class Session:
         return packets
 
     def conclude(self, gathered: Sequence[Evidence] | None = None, spent: float = 0.0) -> Decision | None:
-        """`gathered` is `consensus.collect()`, if the caller took it and `spent` seconds on filtering it."""
+        """`gathered` is `seeker.gather()`, if the caller took it and `spent` seconds on filtering it."""
         consensus = self.consensus
-        gathered = consensus.collect() if gathered is None else gathered
+        gathered = self.seeker.gather() if gathered is None else gathered
         started = time.perf_counter()
         goal = self.seeker.decide(gathered)
         step_ms = 1000 * (spent + time.perf_counter() - started)

@@ -61,8 +61,7 @@ def _outlet(site: Site, key: str, place: Point) -> Point:
 
 
 def make_world(site: Site, seed: int) -> World:
-    period, events = site.scenario.step_period, site.scenario.network.events
-    return World(make_field(site, seed), site.routes, site.robots, starts(site, seed), period, events, seed)
+    return World(make_field(site, seed), site.routes, site.robots, starts(site, seed), site.scenario, seed)
 
 
 def make_radio(site: Site, name: str, seed: int) -> Radio:

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.scenario.schema import Crate
+from dkf_seek_ros.simulation.faults import free_share
 
 
-def drive(routes: Routes, position: Point, goal: Point, reach: float) -> tuple[Point, float]:
-    """Where the base stands after `reach` metres toward the goal, and how far it went."""
+def drive(
+    routes: Routes, position: Point, goal: Point, reach: float, crates: Sequence[Crate] = ()
+) -> tuple[Point, float]:
+    """Where the base stands after `reach` metres toward the goal, and how far it went. A crate stops it."""
     driven = 0.0
     for corner in routes.waypoints(position, goal):
         leg = math.dist(position, corner)
+        if (free := free_share(position, corner, crates)) < 1:
+            reach = min(reach, driven + free * leg)
         if driven + leg > reach:
             share = (reach - driven) / leg
             x, y = (here + share * (there - here) for here, there in zip(position, corner, strict=True))

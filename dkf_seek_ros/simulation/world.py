@@ -8,15 +8,16 @@ from collections.abc import Sequence
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.seeds import Stream, generator
-from dkf_seek_ros.scenario.schema import Event
+from dkf_seek_ros.scenario.schema import Scenario
 from dkf_seek_ros.scenario.site import Robot
 from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.simulation.base import drive
+from dkf_seek_ros.simulation.faults import is_due, misread
 from dkf_seek_ros.simulation.field import TrueField
 
 
 class World:
-    """Where each robot stands, in metres, and what is there for it to read. A step is `step_period` s."""
+    """Where each robot stands, in metres, and what is there for it to read."""
 
     def __init__(
         self,
@@ -24,12 +25,13 @@ class World:
         routes: Routes,
         robots: Sequence[Robot],
         starts: dict[str, Point],
-        step_period: float,
-        events: Sequence[Event],
+        scenario: Scenario,
         seed: int,
     ) -> None:
         self._field, self.routes, self.grid, self.positions = field, routes, routes.grid, starts
-        self.step_period, self.events = step_period, events
+        self.step_period, self.events = scenario.step_period, scenario.network.events
+        self._faults, self._crates = scenario.fleet.faults, scenario.field.unmapped
+        self._background = scenario.field.background
         self._robots = {robot.name: robot for robot in robots}
         self.names = list(self._robots)
         self.driven = dict.fromkeys(self.names, 0.0)
@@ -50,11 +52,16 @@ class World:
         if robot.wind_noise is not None:
             x, y = (self.wind + robot.wind_noise * self._gusts[name].standard_normal(2)).tolist()
             wind = x, y
-        return Readings(grid.centres(cells), self.disturbed[cells] + noise, wind=wind)
+        gas = self.disturbed[cells]
+        faults = [fault for fault in self._faults if fault.robot == name]
+        return Readings(
+            grid.centres(cells), misread(gas, noise, faults, self.step, self._background), wind=wind
+        )
 
     def drive(self, name: str, goal: Point) -> None:
         reach = self._robots[name].max_speed * self.step_period
-        self.positions[name], driven = drive(self.routes, self.positions[name], goal, reach)
+        crates = [crate for crate in self._crates if is_due(crate.steps, self.step)]
+        self.positions[name], driven = drive(self.routes, self.positions[name], goal, reach, crates)
         self.driven[name] += driven
 
     def place(self, name: str, position: Point, is_first: bool) -> None:

@@ -164,10 +164,11 @@ def test_readings_that_are_of_no_use_are_counted(replay, bag):
         "1 reading not used: a reading is NaN",
         "10 readings not used: no poses",
         "outside",
-        "too large",
+        "1 reading set aside as a spike",
     ):
         assert words in notes
     assert (trial.sources[0].x, trial.sources[0].y) == LEAK
+    assert "too large" in "".join(replay(bag, "fleet.check_sensors=false").notes)
 
 
 REFUSED = {

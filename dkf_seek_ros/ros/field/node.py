@@ -8,9 +8,10 @@ from pathlib import Path
 from rclpy.node import Node
 
 from dkf_seek_ros.common import values
+from dkf_seek_ros.common.values import flag
 from dkf_seek_ros.report.folder import prepare_folder, write_result
 from dkf_seek_ros.report.terminal import print_result, progress
-from dkf_seek_ros.ros.declared import declared, flag
+from dkf_seek_ros.ros.declared import declared
 from dkf_seek_ros.ros.field.clocked import ClockedField
 from dkf_seek_ros.ros.field.lockstep import LockstepField
 from dkf_seek_ros.ros.field.stage import Stage

@@ -15,12 +15,12 @@ from std_msgs.msg import Bool
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.common.values import positive
+from dkf_seek_ros.common.values import flag, positive
 from dkf_seek_ros.driving.driver import Driver
 from dkf_seek_ros.driving.peers import Peer, Peers, State
 from dkf_seek_ros.driving.steering import STOP, Body, Command
 from dkf_seek_ros.msg import Presence, Report
-from dkf_seek_ros.ros.declared import declared, flag
+from dkf_seek_ros.ros.declared import declared
 from dkf_seek_ros.ros.feed import seconds
 from dkf_seek_ros.ros.follower.bystanders import Bystanders, robot_name
 from dkf_seek_ros.ros.pose_input import PoseInput

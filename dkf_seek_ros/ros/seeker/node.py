@@ -12,8 +12,9 @@ from rclpy.node import Node
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.seeds import repeatable_session
+from dkf_seek_ros.common.values import flag
 from dkf_seek_ros.consensus.topology import Receiver, Wiring
-from dkf_seek_ros.ros.declared import declared, flag
+from dkf_seek_ros.ros.declared import declared
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.diagnostics import SeekerDiagnostics
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs

@@ -1,0 +1,79 @@
+"""`python -m benchmarks.faults [NAME ...]`: each fault in simulation, with the checks and without."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+from benchmarks.leaks.runs import CHEAP_MAP, confirmed, matched
+from benchmarks.pages import run_named, table
+from dkf_seek_ros import simulate
+from dkf_seek_ros.report.results import Trial
+from dkf_seek_ros.simulation.trials import available_cores
+
+HERE = Path(__file__).parent
+TRIALS, FIRST_SEED = 20, 100
+UNCHECKED = {"fleet.check_sensors": False, "fleet.patience": "unlimited"}
+SOURCE = (4.6, 1.4)
+
+
+def faults(crate: dict[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
+    """Each with its scenario keys, and the words by which the notes must name it."""
+
+    def sensor(kind: str, value: float, first: int = 0, last: int = 10_000) -> dict[str, Any]:
+        return {"fleet.faults": [{"robot": "bad", "kind": kind, "value": value, "steps": [first, last]}]}
+
+    return {
+        "None": ({}, ""),
+        "A spike of 65535": (sensor("spike", 65535, 5, 5), "spike"),
+        "Stuck at 60": (sensor("stuck", 60), "stuck"),
+        "Stuck at 60 from step 60 to 160": (sensor("stuck", 60, 60, 160), "used again"),
+        "Saturated at 15": (sensor("saturated", 15), "saturated"),
+        "Warming up from 40, for 200 steps": (sensor("warmup", 40, 0, 200), "warming"),
+        "An offset of 20": (sensor("offset", 20), "disagree"),
+        "No response to gas": (sensor("gain", 0), "disagree"),
+        "An unmapped box": ({"field.unmapped": [crate]}, "blocked"),
+    }
+
+
+def trials_of(file: str, keys: dict[str, Any]) -> list[Trial]:
+    return simulate(HERE / file, keys, seed=FIRST_SEED, trials=TRIALS, workers=available_cores()).trials
+
+
+def named(trials: list[Trial], words: str) -> int:
+    return sum(
+        any(words in note and note.startswith(("good:", "bad:")) for note in one.notes) for one in trials
+    )
+
+
+def ducb_faults() -> str:
+    def only_the_source(trial: Trial) -> bool:
+        return [math.dist((one.x, one.y), SOURCE) <= 0.5 for one in trial.sources] == [True]
+
+    rows = []
+    for title, (keys, words) in faults({"at": [3, 1.5], "size": [0.6, 1.4]}).items():
+        checked, unchecked = (trials_of("room.yaml", keys | more) for more in ({}, UNCHECKED))
+        beside = sum(min(math.dist(at, SOURCE) for at in one.positions[-1]) <= 0.5 for one in checked)
+        found = [sum(map(only_the_source, trials)) for trials in (checked, unchecked)]
+        rows.append([title, named(checked, words), found[0], beside, found[1]])
+    header = ["Fault", "In the notes", "The source and no other", "A robot ends beside it"]
+    return table([*header, "The source and no other, unchecked"], rows)
+
+
+def survey_faults() -> str:
+    def score(trials: list[Trial]) -> list[int]:
+        found = sum(len(matched(one.true_leaks, confirmed(one.leaks), 4)) for one in trials)
+        true = sum(len(matched(one.true_leaks, one.leaks, 6)) for one in trials)
+        return [found, sum(len(one.leaks) for one in trials) - true]
+
+    rows = []
+    for title, (keys, words) in faults({"at": [29, 19], "size": [3, 10]}).items():
+        checked, unchecked = (trials_of("yard.yaml", CHEAP_MAP | keys | more) for more in ({}, UNCHECKED))
+        rows.append([title, named(checked, words), *score(checked), *score(unchecked)])
+    header = ["Fault", "In the notes", "Confirmed, of 40", "Listed elsewhere"]
+    return table([*header, "Confirmed, unchecked", "Elsewhere, unchecked"], rows)
+
+
+if __name__ == "__main__":
+    run_named(__doc__, [ducb_faults, survey_faults])

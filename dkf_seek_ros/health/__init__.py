@@ -1,0 +1,1 @@
+"""Whether a sensor can be believed, and the troubles that a robot tells the fleet of."""

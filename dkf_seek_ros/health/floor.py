@@ -1,0 +1,66 @@
+"""A sensor that never reads clean air, but one level wherever there is no gas."""
+
+from __future__ import annotations
+
+import math
+
+from dkf_seek_ros.health.sample import Extent, Sample
+
+BAND = 3.0  # standard deviations
+FEWEST, ODD_ROUNDS, LONG_ROUNDS = 3, 12, 30
+MOST_AWAY = 2  # rounds
+CONTRADICTIONS = 4  # places
+
+
+class Floor:
+    """The lowest level since the sensor last read clean air. Gas is never the same over `span` metres."""
+
+    def __init__(self, span: float) -> None:
+        self._span = span
+        self.since: int | None = None
+        self.clean_rounds = 0  # in a row
+        self._rounds = self._in_a_row = self._age = self._away = 0
+        self._is_high, self._run = False, Extent()
+        self._restart(math.inf)
+
+    @property
+    def is_odd(self) -> bool:
+        """It stays at that level. Or the level was high and wide, and it has climbed from there into gas."""
+        was_wide = self._rounds >= FEWEST and self._extent.metres >= self._span / 4
+        return self._is_high and (self._in_a_row >= ODD_ROUNDS or (was_wide and self._age >= LONG_ROUNDS))
+
+    @property
+    def is_wide(self) -> bool:
+        return self._rounds >= ODD_ROUNDS and self._extent.metres >= self._span
+
+    @property
+    def is_offset(self) -> bool:
+        return self.is_wide and self._run.metres >= self._span and len(self._contradicted) >= CONTRADICTIONS
+
+    def take(self, sample: Sample, is_clean_for_others: bool) -> None:
+        self.clean_rounds = (self.clean_rounds + 1) * sample.has_clean_air
+        if sample.has_clean_air:
+            self.since = None
+            self._restart(math.inf)
+            return
+        self.since = sample.round if self.since is None else self.since
+        if sample.median < self.level - BAND * sample.noise:
+            self._restart(sample.median)
+        self._age, self._is_high = sample.round - self.since, abs(self.level) > 2 * sample.margin
+        is_at_it = sample.is_flat and sample.median <= self.level + BAND * sample.noise
+        if not (is_at_it and abs(self.level) > sample.margin):
+            self._in_a_row, self._away = 0, self._away + 1
+            return
+        # A plume's edge also has one level far and wide, but a robot does not keep to it.
+        self._run, self._away = Extent() if self._away > MOST_AWAY else self._run, 0
+        self._run.add(sample.place)
+        self._rounds, self._in_a_row = self._rounds + 1, self._in_a_row + 1
+        self.level += (sample.median - self.level) / self._rounds
+        self._extent.add(sample.place)
+        if is_clean_for_others and len(self._contradicted) < CONTRADICTIONS:
+            self._contradicted.add(int(sample.cells[len(sample.cells) // 2]))
+
+    def _restart(self, level: float) -> None:
+        self.level, self._extent, self._run = level, Extent(), Extent()
+        self._rounds = self._in_a_row = 0
+        self._contradicted: set[int] = set()

@@ -1,0 +1,64 @@
+"""What can be wrong with a robot, and how it is put to people."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Cause(IntEnum):
+    """Robots send each other these numbers."""
+
+    SPIKES = 0
+    STUCK = 1
+    SATURATED = 2
+    WARMING = 3
+    OFFSET = 4
+    NUMB = 5
+    OUTVOTED = 6
+    UNLIKE = 7
+    BLOCKED = 8
+    IMMOBILE = 9
+    NOT_STARTED = 10
+
+
+SET_ASIDE = frozenset({Cause.STUCK, Cause.WARMING, Cause.OFFSET, Cause.NUMB, Cause.OUTVOTED})
+_WORDS = {
+    Cause.SPIKES: "{count} set aside as a spike, the last of {value:.6g}",
+    Cause.STUCK: "its sensor {is_} stuck at {value:.6g}",
+    Cause.SATURATED: "its sensor {is_} saturated at {value:.6g}, so peaks and rates there come out too low",
+    Cause.WARMING: "its sensor {is_} warming up, from {value:.3g} off the background",
+    Cause.OFFSET: "its sensor disagree{s} with the others: it {is_} off by {value:.3g} in clean air",
+    Cause.NUMB: "its sensor disagree{s} with the others: it {is_} silent where they read {value:.3g}",
+    Cause.OUTVOTED: "its sensor disagree{s} with two others, by a factor of {value:.1f}",
+    Cause.UNLIKE: "its sensor disagree{s} with another by a factor of {value:.1f}: calibrate both",
+    Cause.BLOCKED: "its way {is_} blocked near x {value:.1f} m, y {y:.1f} m; {count} given up",
+    Cause.IMMOBILE: "its base {does} not move, whatever the goal",
+    Cause.NOT_STARTED: "its base {does} not set off, so the goal {is_} sent again",
+}
+
+
+class Trouble(NamedTuple):
+    """One cause on one robot. `times` counts spikes, goals, or else rounds."""
+
+    cause: Cause
+    is_present: bool
+    times: int
+    value: float = 0.0  # in the field's unit; for a place, its x
+    y: float = 0.0
+
+    @property
+    def sets_aside(self) -> bool:
+        """Whether the robot's readings do not count at present."""
+        return self.is_present and self.cause in SET_ASIDE
+
+    def words(self, name: str) -> str:
+        noun = {Cause.SPIKES: "reading", Cause.BLOCKED: "goal"}.get(self.cause, "round")
+        count = f"{self.times:,} {noun}{'s' * (self.times != 1)}"
+        is_, s, does = ("is", "s", "does") if self.is_present else ("was", "d", "did")
+        said = _WORDS[self.cause].format(count=count, value=self.value, y=self.y, is_=is_, s=s, does=does)
+        if self.cause in SET_ASIDE:
+            said += f"; its readings of {count} are set aside" + ", and it is used again" * (
+                not self.is_present
+            )
+        return f"{name}: {said}"

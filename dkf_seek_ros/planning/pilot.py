@@ -1,0 +1,109 @@
+"""Between the planner's cell and the base: the way round blocked places, and the watch on its progress."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.health.troubles import Cause, Trouble
+from dkf_seek_ros.planning.progress import Progress
+from dkf_seek_ros.planning.setbacks import MOTIONLESS, Setbacks
+from dkf_seek_ros.planning.terrain import ARRIVED, Terrain
+
+CROWD = 1.2  # metres, within which another robot may be what is in the way
+CAGE = 1.5  # metres, or cells; a robot that can get no further has been walled in by its own guesses
+SHOWN_ROUNDS = 30
+
+
+class Pilot:
+    """`patience` and `period` are in seconds, and `speed` is in m/s. With no patience it never gives up."""
+
+    def __init__(self, terrain: Terrain, patience: float | None, period: float, speed: float) -> None:
+        self.terrain, self._grid = terrain, terrain.mapped.grid
+        self._progress = None if patience is None else Progress(patience, period, speed)
+        self._setbacks = Setbacks(terrain.mapped, period, speed)
+        self._sent: Point | None = None
+        self._goal: Point = (0.0, 0.0)
+        self._refused: Point | None = None
+        self._others: list[Point] = []
+        self._round = self._blocked_in = 0
+        self._immobile_at = -1  # the base's moves
+        self._troubles: dict[Cause, Trouble] = {}
+        self.is_held = False  # the robot has been told to stop, or its navigator is not ready
+        self.wants_resending = False
+
+    def steer(self, position: Point, cell: int, others: list[Point]) -> Point:
+        """What to send to the base."""
+        self._goal, self._others = self._grid.centre(cell), others
+        self._sent = self.terrain.waypoint(position, cell)
+        return self._sent
+
+    def give_up(self, sent: Point) -> None:
+        """The navigator has found no way to this goal."""
+        self._refused = sent
+
+    def watch(self, round: int, position: Point | None) -> dict[int, int]:
+        """Begin a round. Returns the cells that it newly closes or opens, each with its round of opening."""
+        self._round, progress, refused, self._refused = round, self._progress, self._refused, None
+        self.wants_resending = False
+        if progress is None or position is None or self._sent is None:
+            return {}
+        is_crowded = any(self._are_near(position, other) for other in self._others)
+        has_failed = progress.has_failed(position, self._toward(position, self._sent), is_crowded)
+        self.wants_resending = progress.is_waiting
+        if progress.is_waiting and not progress.has_set_off:
+            self._count(Cause.NOT_STARTED)
+        if not has_failed and refused is None:
+            return {}
+        moves = progress.moves
+        # A navigator that fails wherever it is sent must not close the fleet's best goals one by one.
+        has_no_way = refused is not None and not self._setbacks.in_this_spot(moves)
+        place = self._setbacks.add(round, position, refused or self._sent, self._goal, moves, has_no_way)
+        self._blocked_in = round
+        self._count(Cause.BLOCKED, *place)
+        changes = self.closed()
+        tries = self._setbacks.in_this_spot(moves)
+        if tries >= MOTIONLESS or (tries > 1 and self._is_caged(position, changes)):
+            self._immobile_at = moves
+            self._count(Cause.IMMOBILE)
+            changes = dict.fromkeys(self._setbacks.withdraw(moves), round) | self.closed()
+        return changes
+
+    def closed(self) -> dict[int, int]:
+        """The cells that this robot has found blocked, each with the round in which it opens again."""
+        return self._setbacks.closed(self._round)
+
+    def troubles(self) -> list[Trouble]:
+        progress = self._progress
+        if progress is None:
+            return []
+        is_present = {
+            Cause.BLOCKED: self._round - self._blocked_in <= SHOWN_ROUNDS,
+            Cause.IMMOBILE: self._immobile_at == progress.moves and not self.is_held,
+            Cause.NOT_STARTED: not progress.has_set_off and not self.is_held,
+        }
+        return [one._replace(is_present=is_present[cause]) for cause, one in self._troubles.items()]
+
+    def _toward(self, position: Point, sent: Point) -> Point | None:
+        grid = self._grid
+        is_there = math.dist(position, sent) <= ARRIVED or grid.cell_at(position) == grid.cell_at(sent)
+        is_taken = any(self._are_near(position, one) and self._are_near(sent, one) for one in self._others)
+        if self.is_held or is_there or is_taken:
+            return None
+        return sent
+
+    def _are_near(self, place: Point, other: Point) -> bool:
+        return math.dist(place, other) <= max(CROWD, self._grid.resolution)
+
+    def _is_caged(self, position: Point, closed: dict[int, int]) -> bool:
+        for cell, until in closed.items():
+            self.terrain.close(cell, until)
+        self.terrain.begin(self._round)
+        trips = self.terrain.distances(self._grid.cell_at(position))
+        return bool(trips[np.isfinite(trips)].max() <= CAGE * max(1.0, self._grid.resolution))
+
+    def _count(self, cause: Cause, x: float = 0.0, y: float = 0.0) -> None:
+        count = self._troubles[cause].times if cause in self._troubles else 0
+        self._troubles[cause] = Trouble(cause, True, count + 1, x, y)

@@ -1,0 +1,53 @@
+"""Whether the base is getting anywhere. It goes by the poses alone, so it serves any base."""
+
+from __future__ import annotations
+
+import math
+
+from dkf_seek_ros.common.arrays import Point
+
+RADIUS = 0.5  # metres, as in Nav2's progress checker; less for a slow robot
+STIRRING = 0.2  # of the radius
+LEAST_ROUNDS = 3
+WAITING = 0.4  # of the patience, after which a base that has not stirred may have lost its goal
+
+
+class Progress:
+    """A base must move by a radius within `patience` seconds. A round lasts `period`, and `speed` is m/s."""
+
+    def __init__(self, patience: float, period: float, speed: float) -> None:
+        self._rounds = max(LEAST_ROUNDS, patience / period)
+        self._radius = min(RADIUS, speed * patience / 4)
+        self._anchor: Point | None = None
+        self._heading = (0.0, 0.0)
+        self._stalled = self._idle = 0  # rounds
+        self._has_stirred = False
+        self.has_set_off = False  # ever
+        self.moves = 0  # how often it has covered the radius
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the goal is worth sending again. It is so in one round of each few seconds."""
+        return self._idle > 0 and self._idle % max(2, round(WAITING * self._rounds)) == 0
+
+    def has_failed(self, position: Point, toward: Point | None, is_crowded: bool) -> bool:
+        """Once a round. `toward` is where the base should be heading, or None if it need not move."""
+        moved = math.dist(position, self._anchor or position)
+        if moved >= self._radius:
+            self.has_set_off, self.moves = True, self.moves + 1
+        self._has_stirred |= moved >= STIRRING * self._radius
+        heading = (0.0, 0.0) if toward is None else (toward[0] - position[0], toward[1] - position[1])
+        # A robot whose goals have turned it back has been moving, though it is where it was.
+        has_turned = self._has_stirred and heading[0] * self._heading[0] + heading[1] * self._heading[1] <= 0
+        if self._anchor is None or toward is None or moved >= self._radius or has_turned:
+            self._anchor = position if self._anchor is None or self._has_stirred else self._anchor
+            self._heading, self._stalled, self._idle, self._has_stirred = heading, 0, 0, False
+            return False
+        self._heading = heading if self._heading == (0.0, 0.0) else self._heading
+        self._stalled, self._idle = self._stalled + 1, (self._idle + 1) * (not self._has_stirred)
+        # A navigator may still be starting, and robots may be making way for each other.
+        if self._stalled < self._rounds * (3 if is_crowded else 1 if self.has_set_off else 2):
+            return False
+        self._heading, self._stalled = (0.0, 0.0), 0
+        self._anchor, self._has_stirred = position, False
+        return True
