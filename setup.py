@@ -17,6 +17,7 @@ ROS_WHEELS = [
     "ros-diagnostic-msgs~=5.5.1",
     "ros-geometry-msgs~=5.5.1",
     "ros-nav-msgs~=5.5.1",
+    "ros-sensor-msgs~=5.5.1",
     "ros-std-msgs~=5.5.1",
     "ros-visualization-msgs~=5.5.1",
     # To build msg/.

@@ -3,7 +3,7 @@
 
 /**:                              # every node of every robot; /alpha/** is one robot's
   ros__parameters:
-    pose.type: pose               # or pose_with_covariance, odometry, tf
+    pose.type: pose               # or pose_with_covariance, odometry, tf, nav_sat_fix
     # pose.topic: odom            # relative to the robot's namespace
     # pose.offset: [1.0, 2.0, 0.0]  # for odometry: x, y and yaw of its frame in the world
 
@@ -12,7 +12,8 @@
     # filter.gamma: 0.99          # lower forgets sooner. It must be the same on all robots
     planner.beta: 2.0             # higher explores more. It can be set while running
     # planner.separation: 1.5     # metres between two robots' goals
-    # sensor.type: float32        # or float64, readings, gas_sensor
+    # goal.type: topic            # or action, for Nav2
+    # sensor.type: number         # or readings, gas_sensor
     # sensor.topic: gas/reading
     # sensor.lag: 2.0             # seconds by which a reading trails the gas
     # sensor.scale: 0.001         # the concentration is scale × reading + offset

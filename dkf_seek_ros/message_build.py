@@ -13,7 +13,9 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import RunError
@@ -23,9 +25,9 @@ INSTALL_ROS = (
     'source a ROS 2 installation, or run `pip install ".[ros]"` in a venv. That brings ROS only for '
     "Python 3.11 or 3.12 on x86_64 Linux: there are no wheels for others. `dkf-seek sim` needs no ROS"
 )
-PROJECT = f"""\
+PROJECT = """\
 cmake_minimum_required(VERSION 3.20)
-project({PACKAGE} C CXX)
+project({name} C CXX)
 find_package(ament_cmake REQUIRED)
 include(msg/messages.cmake)
 ament_package()
@@ -39,16 +41,19 @@ def ros_available() -> bool:
     return importlib.util.find_spec("rclpy") is not None
 
 
+@dataclass(frozen=True)
+class Interfaces:
+    """A ROS package of messages, with the text of each file by its path, such as msg/Area.msg."""
+
+    name: str
+    files: Mapping[str, str]
+    dependencies: tuple[str, ...] = ("std_msgs",)
+
+
 def load_messages() -> None:
     """Join the generated half of the package to this one, and import its `msg`."""
-    prefix = built_messages()
-    # ROS opens these by bare name, which finds a library that is already loaded: no LD_LIBRARY_PATH needed.
-    try:
-        for library in sorted((prefix / "lib").glob("lib*_c.*")):
-            ctypes.CDLL(str(library))
-    except OSError as error:
-        raise RunError(f"cannot load the messages: {error}. Delete {prefix} to build them again") from error
-    generated = prefix / "python" / PACKAGE
+    files = {f"msg/{file.name}": file.read_text("utf-8") for file in share_path("msg").glob("*.msg")}
+    generated = _loaded(Interfaces(PACKAGE, files)) / PACKAGE
     sys.modules[PACKAGE].__path__.append(str(generated))
     spec = importlib.util.spec_from_file_location(f"{PACKAGE}.msg", generated / "msg" / "__init__.py")
     assert spec is not None and spec.loader is not None
@@ -56,12 +61,31 @@ def load_messages() -> None:
     spec.loader.exec_module(module)
 
 
-def built_messages() -> Path:
+def provide(package: Interfaces) -> None:
+    """Make another project's messages importable, where that project is not installed."""
+    if importlib.util.find_spec(package.name) is None:
+        sys.path.append(str(_loaded(package)))
+
+
+def _loaded(package: Interfaces) -> Path:
+    """The folder to import it from."""
+    prefix = built(package)
+    # ROS opens these by bare name, which finds a library that is already loaded: no LD_LIBRARY_PATH needed.
+    try:
+        for library in sorted((prefix / "lib").glob("lib*_c.*")):
+            ctypes.CDLL(str(library))
+    except OSError as error:
+        raise RunError(f"cannot load the messages: {error}. Delete {prefix} to build them again") from error
+    return prefix / "python"
+
+
+def built(package: Interfaces) -> Path:
     """The folder with the messages for this Python and this ROS, built if it is not there."""
     if not ros_available():
         raise RunError(f"ROS 2 (rclpy) is not installed: {INSTALL_ROS}")
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / PACKAGE
-    prefix = cache / f"messages-{_fingerprint()}"
+    sources = _sources(package)
+    prefix = cache / f"messages-{_fingerprint(sources)}"
     if prefix.is_dir():
         return prefix
     import fcntl
@@ -73,7 +97,7 @@ def built_messages() -> Path:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not prefix.is_dir():
                 print("Building the ROS messages. This happens once.", file=sys.stderr, flush=True)
-                _build(prefix)
+                _build(prefix, sources, package.dependencies)
     except OSError as error:
         raise RunError(f"cannot build the messages in {cache} (XDG_CACHE_HOME moves it): {error}") from error
     return prefix
@@ -90,14 +114,24 @@ def _manifest(package: str) -> Path | None:
     return next((manifest for manifest in manifests if manifest.is_file()), None)
 
 
-def _fingerprint() -> str:
+def _sources(package: Interfaces) -> dict[str, str]:
+    manifest = share_path("package.xml").read_text("utf-8")
+    manifest = manifest.replace(f"<exec_depend>{package.name}</exec_depend>", "")  # none may need itself
+    return {
+        **package.files,
+        "CMakeLists.txt": PROJECT.format(name=package.name),
+        "package.xml": manifest.replace(f"<name>{PACKAGE}<", f"<name>{package.name}<"),
+        "msg/messages.cmake": (share_path("msg") / "messages.cmake").read_text("utf-8"),
+    }
+
+
+def _fingerprint(sources: Mapping[str, str]) -> str:
     import numpy
 
-    digest = hashlib.sha256(f"{PROJECT} {sysconfig.get_config_var('SOABI')} {numpy.__version__}".encode())
-    folder = share_path("msg")
-    sources = [*sorted(folder.glob("*.msg")), folder / "messages.cmake"]
-    for file in [*sources, *filter(None, map(_manifest, ROS_PACKAGES))]:
-        digest.update(file.name.encode() + b"\0" + file.read_bytes() + b"\0")
+    digest = hashlib.sha256(f"{sysconfig.get_config_var('SOABI')} {numpy.__version__}".encode())
+    digest.update(repr(sorted(sources.items())).encode())
+    for manifest in filter(None, map(_manifest, ROS_PACKAGES)):
+        digest.update(manifest.read_bytes())
     return digest.hexdigest()[:16]
 
 
@@ -128,21 +162,21 @@ def _check_tools() -> None:
         )
 
 
-def _build(prefix: Path) -> None:
+def _build(prefix: Path, sources: Mapping[str, str], dependencies: tuple[str, ...]) -> None:
     """Build in a scratch folder, so that `prefix` appears whole or not at all."""
     staged, log = prefix.with_suffix(".partial"), prefix.with_suffix(".log")
     shutil.rmtree(staged, ignore_errors=True)
     log.write_bytes(b"")
     with tempfile.TemporaryDirectory(prefix="dkf_seek_messages_") as scratch:
         source, build, install = (Path(scratch, name) for name in ("source", "build", "install"))
-        shutil.copytree(share_path("msg"), source / "msg", copy_function=shutil.copyfile)
-        (source / "msg").chmod(0o700)
-        shutil.copyfile(share_path("package.xml"), source / "package.xml")
-        (source / "CMakeLists.txt").write_text(PROJECT)
+        for name, text in sources.items():
+            (source / name).parent.mkdir(parents=True, exist_ok=True)
+            (source / name).write_text(text, encoding="utf-8")
         options = {
             "BUILD_TESTING": "OFF",
             "CMAKE_INSTALL_PREFIX": install,
             "CMAKE_INSTALL_RPATH": "$ORIGIN;$ORIGIN/../../lib",
+            "DKF_SEEK_DEPENDENCIES": ";".join(dependencies),
             "DKF_SEEK_PYTHON_ONLY": "ON",
             "PYTHON_INSTALL_DIR": "python",
             "Python3_EXECUTABLE": sys.executable,

@@ -15,11 +15,11 @@ def start(arguments: Arguments) -> list:
     common = scenario_parameters(site)
     # Passed only when given, so that a parameter file can set them instead.
     common |= {"use_sim_time": True} if arguments.flag("use_sim_time") else {}
-    own = {"checkpoint": arguments.text["checkpoint"]} if arguments.text["checkpoint"] else {}
+    own = {key: arguments.text[key] for key in ("checkpoint", "out") if arguments.text[key]}
     nodes = [SetEnvironmentVariable(*setting) for setting in robot_environment().items()]
     nodes += [node(PlannedNode("seeker_node", name, common | own, respawn=True), files)]
     if arguments.flag("follow"):
-        # Not started again if it dies: a new one would not know that it had been told to stop.
+        # Not started again if it dies: a base may keep its last command, so somebody should look.
         nodes.append(node(PlannedNode("follower_node", name, common), files, required=True))
     return nodes
 

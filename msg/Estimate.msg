@@ -3,4 +3,3 @@ Maps maps
 Sources sources
 Leaks[] leaks            # one, if the findings were asked for too
 float64[] smallest_leak  # empty with no wind
-string[] notes

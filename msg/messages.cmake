@@ -1,9 +1,14 @@
 # Generates the messages in this folder, for colcon and for dkf_seek_ros/message_build.py.
 find_package(rosidl_default_generators REQUIRED)
-find_package(std_msgs REQUIRED)
+if(NOT DKF_SEEK_DEPENDENCIES)
+  set(DKF_SEEK_DEPENDENCIES std_msgs)
+endif()
+foreach(dependency IN LISTS DKF_SEEK_DEPENDENCIES)
+  find_package(${dependency} REQUIRED)
+endforeach()
 
 # The ROS wheels on PyPI name the Python include folders of the machine that built them.
-foreach(dependency builtin_interfaces std_msgs)
+foreach(dependency builtin_interfaces std_msgs service_msgs unique_identifier_msgs ${DKF_SEEK_DEPENDENCIES})
   set(target ${dependency}::${dependency}__rosidl_generator_py)
   if(TARGET ${target})
     get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
@@ -22,8 +27,10 @@ if(DKF_SEEK_PYTHON_ONLY AND rosidl_typesupport_fastrtps_c_VERSION VERSION_GREATE
   list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
 endif()
 
-file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/msg/*.msg")
-rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
+file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" 
+  "${PROJECT_SOURCE_DIR}/msg/*.msg" "${PROJECT_SOURCE_DIR}/action/*.action"
+)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${DKF_SEEK_DEPENDENCIES})
 
 # Most of the compiler's time goes on headers, so read them once for all messages.
 foreach(target ${PROJECT_NAME}__rosidl_generator_py ${PROJECT_NAME}__rosidl_typesupport_fastrtps_c)

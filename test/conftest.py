@@ -42,7 +42,7 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture
-def ros_env(monkeypatch):
+def ros_env(monkeypatch, tmp_path_factory):
     """A ROS domain of this test's own, for this process and its children. Yields its id."""
     from dkf_seek_ros.ros.launch.domains import free_domain
 
@@ -50,6 +50,7 @@ def ros_env(monkeypatch):
     with free_domain() as domain:
         monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
         monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         yield domain
 
 

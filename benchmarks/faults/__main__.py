@@ -6,9 +6,10 @@ import math
 from pathlib import Path
 from typing import Any
 
-from benchmarks.leaks.runs import CHEAP_MAP, confirmed, matched
+from benchmarks.leaks.runs import CHEAP_MAP, SHARED, Case, confirmed, matched, run_all
 from benchmarks.pages import run_named, table
 from dkf_seek_ros import simulate
+from dkf_seek_ros.replay.replay import Replay
 from dkf_seek_ros.report.results import Trial
 from dkf_seek_ros.simulation.trials import available_cores
 
@@ -37,7 +38,7 @@ def faults(crate: dict[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
     }
 
 
-def trials_of(file: str, keys: dict[str, Any]) -> list[Trial]:
+def trials_of(file: str | Path, keys: dict[str, Any]) -> list[Trial]:
     return simulate(HERE / file, keys, seed=FIRST_SEED, trials=TRIALS, workers=available_cores()).trials
 
 
@@ -75,5 +76,27 @@ def survey_faults() -> str:
     return table([*header, "Confirmed, unchecked", "Elsewhere, unchecked"], rows)
 
 
+def healthy() -> str:
+    def faulted(notes: list[str]) -> bool:
+        return any("its sensor" in note or "spike" in note or "its way" in note for note in notes)
+
+    runs = {}
+    for name in ("two_plumes", "wind_tunnel"):
+        for remark, keys in (("", {}), (", point sensors", {"fleet.sensor_radius": 0})):
+            runs[f"`{name}`{remark}"] = [
+                one.notes for one in trials_of(SHARED / f"scenarios/{name}.yaml", keys)
+            ]
+    surveys = run_all([Case(4, FIRST_SEED + trial, {}) for trial in range(TRIALS)])
+    runs["The [turbulent sites](leaks.md#simulated-sites)"] = [
+        one.looks[max(one.looks)].notes for one in surveys
+    ]
+    logs = sorted((SHARED / "data" / "metec").glob("*_[0-9]*.csv"))
+    runs["The METEC logs"] = [
+        Replay(log, SHARED / "scenarios/metec.yaml").run().trials[0].notes for log in logs
+    ]
+    rows = [[title, f"{sum(map(faulted, notes))} of {len(notes)}"] for title, notes in runs.items()]
+    return table(["Data", "Runs in which any fault is named"], rows)
+
+
 if __name__ == "__main__":
-    run_named(__doc__, [ducb_faults, survey_faults])
+    run_named(__doc__, [ducb_faults, survey_faults, healthy])

@@ -11,15 +11,24 @@ from typing import Any
 from dkf_seek_ros.cli import options
 from dkf_seek_ros.common.errors import INTERRUPTED, InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
+from dkf_seek_ros.leaks.findings import counted_from
 from dkf_seek_ros.report.terminal import print_table
-from dkf_seek_ros.report.wording import amount, coordinate, counted, leak_columns, leak_headline, leak_rows
+from dkf_seek_ros.report.wording import (
+    amount,
+    coordinate,
+    counted,
+    degrees,
+    leak_columns,
+    leak_headline,
+    leak_rows,
+)
 from dkf_seek_ros.ros.entry import ensure_messages
 from dkf_seek_ros.ros.launch import supervisor
 from dkf_seek_ros.ros.launch.domains import robot_environment
 from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
-from dkf_seek_ros.scenario.site import check_member
+from dkf_seek_ros.scenario.site import Site, check_member
 from dkf_seek_ros.seeker.seeker import Seeker
 
 
@@ -30,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="keep the evidence there over a restart"
     )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="keep an output folder there, up to date")
     parser.add_argument(
         "-p", "--param", action="append", default=[], metavar="NAME:=VALUE",
         help="set a ROS parameter, as in sensor.lag:=1.5",
@@ -43,8 +53,7 @@ def execute(arguments: argparse.Namespace) -> int:
     site = load_site(load_scenario(arguments.scenario, arguments.set))
     check_member(site, arguments.name)
     parameters = scenario_parameters(site) | dict(map(_parameter, arguments.param))
-    if arguments.checkpoint:
-        parameters["checkpoint"] = str(arguments.checkpoint)
+    parameters |= {name: str(path) for name in ("checkpoint", "out") if (path := getattr(arguments, name))}
     ros_arguments = supervisor.ros_arguments(PlannedNode("seeker_node", arguments.name, parameters))
     ros_arguments += arguments.ros_args
     ensure_messages()
@@ -81,7 +90,9 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
     finally:
         supervisor.stop(followers)
     if nodes and nodes[0].rounds.session.seeker.belief.evidence:
-        _print_findings(nodes[0].rounds.session.seeker, nodes[0].site.rate_unit)
+        _print_findings(nodes[0].rounds.session.seeker, nodes[0].site)
+    if nodes and (journal := nodes[0].journal) is not None:
+        print(journal.keeper.problem or f"Files: {journal.keeper.folder}")
     return status or INTERRUPTED
 
 
@@ -91,14 +102,17 @@ def _watch(follower: Any, node: Any) -> None:
         node.exit_status = 2 if status == 2 else 1
 
 
-def _print_findings(seeker: Seeker, rate_unit: str) -> None:
+def _print_findings(seeker: Seeker, site: Site) -> None:
+    datum = site.scenario.field.datum
     sources, findings, grid = seeker.sources(), seeker.findings(), seeker.belief.channel.grid
     for note in findings.notes:
-        print(f"{seeker.name}: {note}")
+        print(note)
     if findings.leaks:
         print(f"{seeker.name}: {leak_headline(findings.leaks)}")
-        print_table(leak_columns(rate_unit), leak_rows(findings.leaks, grid))
+        leaks = counted_from((seeker.belief.round or 0) - seeker.belief.steps + 1, findings.leaks)
+        print_table(leak_columns(site.rate_unit, datum), leak_rows(leaks, grid, datum))
     print(f"{seeker.name}: {counted(len(sources), 'source')} found")
     for rank, source in enumerate(sources, 1):
         place = f"x {coordinate(source.x, grid)} m, y {coordinate(source.y, grid)} m"
+        place += f" ({', '.join(degrees(source.x, source.y, datum))})" if datum else ""
         print(f"  {rank}. {place}: {amount(source.value)} ± {amount(source.std)}")

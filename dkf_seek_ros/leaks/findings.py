@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
@@ -39,3 +39,8 @@ class Findings:
     def cleared(self, grid: Grid) -> Floats | None:
         """`smallest_seen` as [row, column]."""
         return None if self.smallest_seen is None else grid.as_map(self.smallest_seen)
+
+
+def counted_from(first_round: int, leaks: list[Leak]) -> list[Leak]:
+    """With steps that people can read: a physical robot counts its rounds from 1970."""
+    return [replace(leak, step=max(0, leak.step - first_round)) for leak in leaks]

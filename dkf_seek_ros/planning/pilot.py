@@ -23,15 +23,15 @@ class Pilot:
     def __init__(self, terrain: Terrain, patience: float | None, period: float, speed: float) -> None:
         self.terrain, self._grid = terrain, terrain.mapped.grid
         self._progress = None if patience is None else Progress(patience, period, speed)
-        self._setbacks = Setbacks(terrain.mapped, period, speed)
+        self._setbacks = Setbacks(terrain, period, speed)
         self._sent: Point | None = None
         self._goal: Point = (0.0, 0.0)
         self._refused: Point | None = None
         self._others: list[Point] = []
-        self._round = self._blocked_in = 0
+        self._round = self._blocked_in = self._waited_in = 0
         self._immobile_at = -1  # the base's moves
         self._troubles: dict[Cause, Trouble] = {}
-        self.is_held = False  # the robot has been told to stop, or its navigator is not ready
+        self._is_held = False
         self.wants_resending = False
 
     def steer(self, position: Point, cell: int, others: list[Point]) -> Point:
@@ -39,6 +39,13 @@ class Pilot:
         self._goal, self._others = self._grid.centre(cell), others
         self._sent = self.terrain.waypoint(position, cell)
         return self._sent
+
+    def hold(self, is_stopped: bool, is_refused: bool) -> None:
+        """The base need not move if it has been told to stop, or if its navigator takes no goals."""
+        self._is_held = is_stopped or is_refused
+        if is_refused:
+            self._waited_in = self._round
+            self._count(Cause.NOT_STARTED)
 
     def give_up(self, sent: Point) -> None:
         """The navigator has found no way to this goal."""
@@ -54,6 +61,7 @@ class Pilot:
         has_failed = progress.has_failed(position, self._toward(position, self._sent), is_crowded)
         self.wants_resending = progress.is_waiting
         if progress.is_waiting and not progress.has_set_off:
+            self._waited_in = round
             self._count(Cause.NOT_STARTED)
         if not has_failed and refused is None:
             return {}
@@ -81,8 +89,9 @@ class Pilot:
             return []
         is_present = {
             Cause.BLOCKED: self._round - self._blocked_in <= SHOWN_ROUNDS,
-            Cause.IMMOBILE: self._immobile_at == progress.moves and not self.is_held,
-            Cause.NOT_STARTED: not progress.has_set_off and not self.is_held,
+            Cause.IMMOBILE: self._immobile_at == progress.moves and not self._is_held,
+            Cause.NOT_STARTED: self._round - self._waited_in <= 1
+            or not (progress.has_set_off or self._is_held),
         }
         return [one._replace(is_present=is_present[cause]) for cause, one in self._troubles.items()]
 
@@ -90,7 +99,7 @@ class Pilot:
         grid = self._grid
         is_there = math.dist(position, sent) <= ARRIVED or grid.cell_at(position) == grid.cell_at(sent)
         is_taken = any(self._are_near(position, one) and self._are_near(sent, one) for one in self._others)
-        if self.is_held or is_there or is_taken:
+        if self._is_held or is_there or is_taken:
             return None
         return sent
 

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Floats, Ints, Point
+from dkf_seek_ros.planning.terrain import Terrain
 
 SIZE, SIZE_CELLS = 0.5, 0.7  # half of an obstacle that nobody has measured: metres, and at least in cells
 WIDER, WIDEST = 0.4, 2.4  # in those sizes, for each setback nearby and at the most
@@ -36,8 +36,8 @@ class Setback:
 class Setbacks:
     """One robot's guesses. A round lasts `period` seconds, and `speed` is in m/s."""
 
-    def __init__(self, mapped: Routes, period: float, speed: float) -> None:
-        self._mapped, self._grid = mapped, mapped.grid
+    def __init__(self, terrain: Terrain, period: float, speed: float) -> None:
+        self._terrain, self._grid = terrain, terrain.mapped.grid
         self._size = max(SIZE, SIZE_CELLS * self._grid.resolution)
         seconds = max(CLOSED_SECONDS, CLOSED_CELLS * self._grid.resolution / speed)
         self._rounds = max(10, round(seconds / period))
@@ -61,13 +61,14 @@ class Setbacks:
         self, round: int, position: Point, sent: Point, goal: Point, moves: int, has_no_way: bool
     ) -> Point:
         """`sent` is what the base was asked for. Returns the place that is blamed."""
-        way = [position, *(self._mapped.waypoints(position, sent) or [sent])]
+        way = [position, *(self._terrain.mapped.waypoints(position, sent) or [sent])]
         heading = np.subtract(way[1], position) / max(math.dist(way[1], position), 1e-9)
         place = sent if has_no_way else _point(position + self._size * heading)
         near = [one for one in self._all if math.dist(one.place, place) < 4 * self._size]
         live = [one for one in near if one.until > round]
         doublings = min(len({one.until for one in near if one.until <= round}), MOST_DOUBLINGS)
-        setback = Setback(place, goal, [], round + self._rounds * 2**doublings, moves, self._narrowest(way))
+        gap = self._narrowest([position, *self._terrain.routes.waypoints(position, goal)])
+        setback = Setback(place, goal, [], round + self._rounds * 2**doublings, moves, gap)
         cells = [self._around(sent) if has_no_way else self._ahead(position, heading, len(live))]
         recent = [one for one in self._all if one.until > round]
         if setback.gap is not None and any(self._are_near(setback.gap, one.gap) for one in recent):
@@ -92,7 +93,7 @@ class Setbacks:
 
     def _narrowest(self, way: list[Point]) -> int | None:
         grid = self._grid
-        if not grid.has_obstacles:
+        if not grid.has_obstacles or len(way) < 2:
             return None
         legs = [np.linspace(*leg, 2 + int(2 * math.dist(*leg) / grid.resolution)) for leg in pairwise(way)]
         cells = grid.cells_at(np.vstack(legs))

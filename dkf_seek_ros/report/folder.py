@@ -55,6 +55,14 @@ def prepare_folder(out: Path | None, name: str, overwrite: bool) -> Path:
 
 def write_result(result: Result, folder: Path) -> None:
     """Write the data first, and then the pictures, whose failure is only a warning."""
+    write_data(result, folder)
+    for name in ["report.html", "map.png", *["leaks.geojson"] * (not result.datum)]:
+        path_of(folder, name).unlink(missing_ok=True)  # they show the data that have just been replaced
+    for failure in write_pictures(result, folder):
+        logging.getLogger(__name__).warning("%s", failure)
+
+
+def write_data(result: Result, folder: Path) -> None:
     writers: dict[str, Writer] = {
         "trajectory.csv": data.write_trajectory,
         "result.npz": data.write_arrays,
@@ -70,15 +78,18 @@ def write_result(result: Result, folder: Path) -> None:
                 write(result, scratch)
         except OSError as error:
             raise RunError(f"{folder / name}: cannot be written: {error.strerror}") from error
-    pictures: dict[str, Writer] = {"report.html": _write_page, "map.png": _write_picture}
-    for name in [*pictures, *["leaks.geojson"] * (not result.datum)]:
-        path_of(folder, name).unlink(missing_ok=True)  # they show the data that have just been replaced
-    for name, write in pictures.items():
+
+
+def write_pictures(result: Result, folder: Path) -> list[str]:
+    """Returns what went wrong."""
+    failures = []
+    for name, write in (("report.html", _write_page), ("map.png", _write_picture)):
         try:
             with replacing(path_of(folder, name)) as scratch:
                 write(result, scratch)
         except Exception as error:
-            logging.getLogger(__name__).warning("%s was not written: %r", folder / name, error)
+            failures.append(f"{folder / name} was not written: {error!r}")
+    return failures
 
 
 def path_of(folder: Path, name: str) -> Path:

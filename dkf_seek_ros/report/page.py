@@ -63,7 +63,7 @@ def _leaks(result: Result) -> str:
     rows = [
         [f'<span class="rank {leak.status}">{rank}</span>', *row]
         for leak, (rank, *row) in zip(
-            trial.leaks[:MOST_SOURCES], wording.leak_rows(trial.leaks, trial.grid), strict=False
+            trial.leaks[:MOST_SOURCES], wording.leak_rows(trial.leaks, trial.grid, result.datum), strict=False
         )
     ]
     true_rows, wind = wording.true_leak_rows(trial), wording.wind(trial)
@@ -72,7 +72,7 @@ def _leaks(result: Result) -> str:
         if trial.smallest_seen is None
         else f"The smallest leak that would have been seen [{unit}]",
         cleared=_cleared(trial, unit),
-        leaks=_table("leak-table", wording.leak_columns(unit), rows, len(trial.leaks))
+        leaks=_table("leak-table", wording.leak_columns(unit, result.datum), rows, len(trial.leaks))
         if rows
         else "<p>No leak found.</p>",
         true_leaks=_table(

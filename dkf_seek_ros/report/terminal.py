@@ -73,7 +73,10 @@ def print_result(result: Result, folder: Path) -> None:
         steps = wording.counted(trial.steps, "step")
         say(f"{result.name}: {wording.headline(trial)} in {steps} ({wording.which_trial(result)})", "bold")
         if trial.leaks:
-            print_table(wording.leak_columns(result.rate_unit), wording.leak_rows(trial.leaks, trial.grid))
+            print_table(
+                wording.leak_columns(result.rate_unit, result.datum),
+                wording.leak_rows(trial.leaks, trial.grid, result.datum),
+            )
         elif wording.is_about_leaks(trial):
             say(f"{wording.leak_headline([])}.")
         if trial.true_leaks:

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from dkf_seek_ros.area.geodesy import to_degrees
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.leaks.findings import CONFIRMED, Leak
 from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
@@ -52,16 +54,23 @@ def leaks_a_trial(result: Result) -> str:
     )
 
 
-def leak_columns(rate_unit: str) -> list[str]:
-    return ["#", "status", "x [m]", "y [m]", "± [m]", rate_unit, "90 % interval", "since"]
+def degrees(x: float, y: float, datum: Point | None) -> list[str]:
+    """Latitude and longitude to a tenth of a metre; nothing with no datum."""
+    return [f"{angle:.6f}" for angle in to_degrees(datum, x, y)] if datum else []
 
 
-def leak_rows(leaks: list[Leak], grid: Grid) -> list[list[str]]:
+def leak_columns(rate_unit: str, datum: Point | None) -> list[str]:
+    place = ["latitude", "longitude"] if datum else ["x [m]", "y [m]"]
+    return ["#", "status", *place, "± [m]", rate_unit, "90 % interval", "since"]
+
+
+def leak_rows(leaks: list[Leak], grid: Grid, datum: Point | None) -> list[list[str]]:
     return [
         [
             str(rank),
             leak.status,
-            *(coordinate(metres, grid) for metres in (leak.x, leak.y, leak.radius)),
+            *(degrees(leak.x, leak.y, datum) or [coordinate(leak.x, grid), coordinate(leak.y, grid)]),
+            coordinate(leak.radius, grid),
             rate(leak.rate),
             "–" if leak.rate is None else f"{rate(leak.rate_low)} to {rate(leak.rate_high)}",
             str(leak.step),

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
@@ -15,6 +16,7 @@ from dkf_seek_ros.sensing.stamps import Stamps
 
 # Best effort matches every publisher. The queue holds what arrives while the filter is busy.
 QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+LOOKING_PERIOD = 0.5
 PROBLEM_SECONDS = 5.0  # how long a problem counts as present, and how often it is logged
 
 
@@ -22,21 +24,40 @@ def seconds(node: Node) -> float:
     return float(node.get_clock().now().nanoseconds * 1e-9)
 
 
+def _type_name(kind: type) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
 class Feed:
     """A subscription that knows whether it is fresh: younger than `timeout` seconds."""
 
     def __init__(
-        self, node: Node, kind: type, topic: str, timeout: float, receive: Callable[[Any, float], None]
+        self,
+        node: Node,
+        kind: type,
+        topic: str,
+        timeout: float,
+        receive: Callable[[Any, float], None],
+        other_kinds: Iterable[type] = (),
     ) -> None:
-        """`receive` gets each message, and the time of its arrival on the node's clock."""
+        """`receive` gets each message, and the time of its arrival on the node's clock.
+
+        If the topic turns out to have one of the `other_kinds`, it is read as that.
+        """
         self._node, self._receive, self._timeout = node, receive, timeout
-        self.kind, self.type_name = kind, f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+        self.kind, self.type_name = kind, _type_name(kind)
+        self._kinds = {_type_name(one): one for one in other_kinds}
         self._stamps = Stamps(tolerance=timeout / 2)
         self._told_of_clock = False
         self._problem, self._problem_at, self._logged_at = "", 0.0, -PROBLEM_SECONDS
         self._simulated = node.get_parameter("use_sim_time").value
         self.last: float | None = None  # the moment of the last message that was of use
-        self.topic: str = node.create_subscription(kind, topic, self._arrive, QOS).topic_name
+        self._subscription = node.create_subscription(kind, topic, self._arrive, QOS)
+        self.topic: str = self._subscription.topic_name
+        if self._kinds:
+            node.create_timer(
+                LOOKING_PERIOD, self._check_publishers, clock=Clock(clock_type=ClockType.STEADY_TIME)
+            )
 
     @property
     def age(self) -> float | None:
@@ -75,16 +96,21 @@ class Feed:
             self.refuse(str(error))
 
     def problems(self) -> list[str]:
-        if not self.is_fresh:
-            self._check_publishers()
+        self._check_publishers()
         present = self._problem and time.monotonic() - self._problem_at < PROBLEM_SECONDS
         return [self._problem] if present else []
 
     def _check_publishers(self) -> None:
         """ROS is silent when a topic is published with another type."""
+        if self.is_fresh:
+            return
         ours = self.type_name
         theirs = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(self.topic)}
-        if theirs and ours not in theirs:
+        if ours not in theirs and (known := theirs & self._kinds.keys()):
+            self._node.destroy_subscription(self._subscription)
+            self.kind, self.type_name = self._kinds[min(known)], min(known)
+            self._subscription = self._node.create_subscription(self.kind, self.topic, self._arrive, QOS)
+        elif theirs and ours not in theirs:
             self.refuse(
                 f"is published as {min(theirs)}, but read as {ours}: set pose.type, sensor.type or wind.type"
             )

@@ -4,35 +4,60 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from rclpy.time import Time
+from sensor_msgs.msg import Imu, NavSatFix
 
+from dkf_seek_ros.area.geodesy import to_metres
 from dkf_seek_ros.common import values
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.message_build import Interfaces, provide
 from dkf_seek_ros.ros.declared import declared, topic_name
 from dkf_seek_ros.ros.feed import Feed
+from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.intake import Locator
 from dkf_seek_ros.sensing.messages import stamp_of, stated_pose
 from dkf_seek_ros.sensing.poses import Pose
+from dkf_seek_ros.sensing.satellites import Satellites
 from dkf_seek_ros.sensing.settings import SETTINGS
+from dkf_seek_ros.sensing.transforms import Transforms
 
-TOPICS = {"pose": "pose", "pose_with_covariance": "pose", "odometry": "odom", "tf": "/tf"}
+TOPICS = {
+    "pose": "pose",
+    "pose_with_covariance": "pose",
+    "odometry": "odom",
+    "tf": "/tf",
+    "nav_sat_fix": "fix",
+}
 MESSAGES = {"pose": PoseStamped, "pose_with_covariance": PoseWithCovarianceStamped, "odometry": Odometry}
-TF_SETTLING = 3.0  # seconds until the links of a chain overlap in time: AMCL dates its own ahead
+TF_SETTLING = 3.0  # seconds until all links of a chain have come
+TF_MESSAGES = Interfaces(
+    "tf2_msgs", {"msg/TFMessage.msg": "geometry_msgs/TransformStamped[] transforms\n"}, ("geometry_msgs",)
+)
 
 
 class PoseInput:
     """Declares the node's `pose.*` parameters, and keeps its newest pose. Raises InputError."""
 
     def __init__(
-        self, node: Node, frame: str, timeout: float, on_pose: Callable[[float, Pose], None] | None = None
+        self,
+        node: Node,
+        frame: str,
+        timeout: float,
+        on_pose: Callable[[float, Pose], None] | None = None,
+        datum: Point | None = None,
+        speed: float = math.inf,
     ) -> None:
-        """`timeout` is the default of `pose.timeout`. `on_pose` gets each usable pose, after its moment."""
+        """`timeout` is the default of `pose.timeout`. `on_pose` gets each usable pose, after its moment.
+
+        Satellite fixes need the scenario's `datum`, and the robot's `speed` in m/s.
+        """
         self._frame, self._on_pose = frame, on_pose
         self._stamp = 0.0
         self.latest: Pose | None = None
@@ -55,8 +80,17 @@ class PoseInput:
             self._locator = Locator(frame, offset, self._type == "odometry")
         except ValueError as error:
             raise InputError(f"parameter {error}") from None
-        self.is_in_world_frame = self._type != "tf" and not offset  # as its messages stand
-        if self._type == "tf":
+        self.is_in_world_frame = self._type in MESSAGES and not offset  # as its messages stand
+        max_error = declared(node, "pose.max_error", *SETTINGS["pose.max_error"])
+        imu = declared(
+            node, "pose.imu", None, topic_name, "For satellite fixes: the Imu topic with the heading"
+        )
+        if self._type == "nav_sat_fix":
+            if datum is None:
+                raise InputError("parameter pose.type: nav_sat_fix needs field.datum in the scenario")
+            satellites = Satellites(partial(to_metres, datum), speed if speed < math.inf else 0.0, max_error)
+            self.feed = self._listen_to_fixes(node, topic, imu, satellites)
+        elif self._type == "tf":
             self.feed = self._listen_to_tf(node, topic)
         else:
             self.feed = Feed(node, MESSAGES[self._type], topic, self.timeout, self._receive)
@@ -85,33 +119,47 @@ class PoseInput:
         if self._on_pose:
             self._on_pose(moment, pose)
 
+    def _listen_to_fixes(self, node: Node, topic: str, imu: str | None, satellites: Satellites) -> Feed:
+        yaw = math.nan
+
+        def receive_heading(message: Any, arrival: float) -> None:
+            nonlocal yaw
+            assert compass is not None
+            has_none = message.orientation_covariance[0] == -1
+            yaw, compass.last = math.nan if has_none else Pose.of(Vector3(), message.orientation).yaw, arrival
+
+        def receive(message: Any, arrival: float) -> None:
+            with self.feed.refusing():
+                place = satellites.place(stamp_of(message) or arrival, message)
+                pose = Pose(*place, yaw if compass is not None and compass.is_fresh else math.nan)
+                self._accept(self._locator.in_world(pose, self._frame), stamp_of(message), arrival)
+
+        compass = Feed(node, Imu, imu, self.timeout, receive_heading) if imu else None
+        return Feed(node, NavSatFix, topic, self.timeout, receive)
+
     def _listen_to_tf(self, node: Node, topic: str) -> Feed:
-        """Not through TransformListener, which knows only /tf: fleets keep theirs in the namespace."""
-        try:
-            from tf2_msgs.msg import TFMessage
-            from tf2_ros import Buffer, TransformException
-        except ImportError:
-            raise InputError("parameter pose.type: tf needs tf2_ros, which is not installed") from None
-        buffer, first_arrival = Buffer(), math.inf
+        provide(TF_MESSAGES)
+        from tf2_msgs.msg import TFMessage
+
+        tree, first_arrival = Transforms(), math.inf
 
         def receive_static(message: Any) -> None:
             for transform in message.transforms:
-                buffer.set_transform_static(transform, topic)
+                tree.add(transform, is_static=True)
 
         def receive(message: Any, arrival: float) -> None:
             nonlocal first_arrival
             first_arrival = min(first_arrival, arrival)
             for transform in message.transforms:
-                buffer.set_transform(transform, topic)
+                tree.add(transform)
             try:
-                found = buffer.lookup_transform(self._frame.lstrip("/"), self.base_frame.lstrip("/"), Time())
-            except TransformException as error:
+                stamp = tree.newest(self._frame, self.base_frame)
+                if not (stamp and stamp == self._stamp and self.feed.is_fresh):  # else it was of other frames
+                    pose = tree.pose(self._frame, self.base_frame, stamp)
+                    self._accept(self._locator.in_world(pose, self._frame), stamp, arrival)
+            except BadReading as error:
                 if arrival - first_arrival > TF_SETTLING:
-                    self.feed.refuse(f"no transform from '{self.base_frame}' to '{self._frame}': {error}")
-                return
-            pose = Pose.of(found.transform.translation, found.transform.rotation)
-            with self.feed.refusing():
-                self._accept(self._locator.in_world(pose, self._frame), stamp_of(found), arrival)
+                    self.feed.refuse(str(error))
 
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         node.create_subscription(TFMessage, f"{topic}_static", receive_static, latched)

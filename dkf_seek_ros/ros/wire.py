@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dkf_seek_ros import msg
+from dkf_seek_ros.area.geodesy import to_degrees
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.consensus.messages import Evidence, Packet, Row, Status, Want
@@ -136,13 +137,16 @@ def sources_of(message: Any) -> list[Source]:
     return [Source(*row) for row in zip(message.x, message.y, message.value, message.std, strict=False)]
 
 
-def leaks_message(leaks: list[Leak], wind: Point | None, **labels: Any) -> Any:
+def leaks_message(leaks: list[Leak], wind: Point | None, datum: Point | None = None, **labels: Any) -> Any:
+    degrees = [to_degrees(datum, leak.x, leak.y) for leak in leaks] if datum else []
     wind_x, wind_y = map(float, wind or (math.nan, math.nan))
     return msg.Leaks(
         confirmed=[leak.status == CONFIRMED for leak in leaks],
         step=[leak.step for leak in leaks],
         wind_x=wind_x,
         wind_y=wind_y,
+        latitude=doubles([one[0] for one in degrees]),
+        longitude=doubles([one[1] for one in degrees]),
         **{name: doubles([getattr(leak, name) for leak in leaks]) for name in _LEAK_NUMBERS},
         **labels,
     )

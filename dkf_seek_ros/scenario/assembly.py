@@ -81,6 +81,9 @@ def make_seeker(
         if site.scenario.planner.policy == "survey"
         else make_planner(site, setting)
     )
+    # The baselines keep moving anyway, and a user's planner has the last word.
+    if senses.examiner is not None and site.scenario.planner.policy in ("ducb", "survey"):
+        planner = Errands(setting, planner, senses.examiner)
     if site.order_matters:
         terms = replace(terms, kept_rounds=WINDOW)
     consensus = (
@@ -97,7 +100,7 @@ def make_seeker(
         new_belief,
         casebook,
         make_beta(site),
-        planner if senses.examiner is None else Errands(setting, planner, senses.examiner),
+        planner,
         site.correlation_length,
     )
 

@@ -92,7 +92,7 @@ class Seeker:
         self.score = belief.height + self.beta(belief.steps) * belief.narrow_std
         if self._me is None or self._position is None:
             return None
-        others, idle = self._others(), self.board.out_of_work()
+        others, idle = self.others(), self.board.out_of_work()
         robots = sorted(
             [self._me, *(one for one in others if one.name not in idle)], key=lambda one: one.name
         )
@@ -109,7 +109,8 @@ class Seeker:
         troubles = [trouble.words(name) for name, trouble in self.board.troubles()]
         return replace(found, notes=[*troubles, *self.senses.wind.notes(), *found.notes])
 
-    def _others(self) -> list[Peer]:
+    def others(self) -> list[Peer]:
+        """The robots that are known to be alive."""
         # We are not taken from the roster, where a namesake's news could stand in our place.
         return [
             Peer(newest.origin, newest.cell, newest.goal, newest.speed or math.inf)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -55,6 +56,7 @@ class Intake:
         self._pairing = Pairing(setting("sensor.lag"), setting("pose.timeout"), is_live)
         self._placed: deque[tuple[float, ...]] = deque(maxlen=MOST_PLACED if is_live else None)
         self.anemometer = Anemometer(setting("wind.convention"), setting("wind.yaw"))
+        self._warmup, self._first = setting("sensor.warmup"), math.inf
         self._wind_frame = setting("wind.frame")
         self._winds: deque[tuple[float, ...]] = deque(maxlen=self._placed.maxlen)
 
@@ -63,12 +65,14 @@ class Intake:
 
     def add_reading(self, moment: float, raw: float, units: int = UNKNOWN) -> None:
         """Raises BadReading."""
+        self._check_warmth(moment)
         self._pairing.add_reading(moment, self._calibration.concentration(raw, units))
 
     def add_placed(self, moment: float, raw: float, place: Point, frame: str, variance: float) -> None:
         """A reading that carries its own place. Raises BadReading."""
         _check_frame("the readings are", frame, self._frame, "set the scenario's `frame`")
         _check_place("a reading's place", place)
+        self._check_warmth(moment)
         if not (variance == 0 or values.SMALLEST <= variance <= values.LARGEST):
             raise BadReading(f"noise_variance must be positive, or 0 for the scenario's, not {variance:g}")
         self._placed.append((moment, *place, self._calibration.concentration(raw), variance))
@@ -95,6 +99,11 @@ class Intake:
         paired, placed = self._pairing.take(), np.reshape(self._placed, (-1, 5))
         self._placed.clear()
         return np.vstack([np.column_stack([paired, np.zeros(len(paired))]), placed])
+
+    def _check_warmth(self, moment: float) -> None:
+        self._first = min(self._first, moment)
+        if moment - self._first < self._warmup:
+            raise BadReading(f"the sensor is warming up, for the {self._warmup:g} s of sensor.warmup")
 
 
 def _check_frame(subject: str, frame: str, world_frame: str, cure: str) -> None:

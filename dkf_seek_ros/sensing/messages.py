@@ -20,7 +20,7 @@ def stated_pose(message: Any) -> Pose:
 
 def raw_reading(message: Any) -> tuple[float, int]:
     """The value and the unit of a GasSensor, or of a plain number."""
-    return (message.raw, message.raw_units) if hasattr(message, "raw") else (message.data, UNKNOWN)
+    return (message.raw, message.raw_units) if hasattr(message, "raw") else (float(message.data), UNKNOWN)
 
 
 def raw_wind(message: Any) -> tuple[float, float]:

@@ -34,6 +34,12 @@ SETTINGS = {
         None, values.triple("[x, y, yaw]"), "[x, y, yaw] of the odometry frame in the world"
     ),
     "pose.timeout": Setting(2.0, values.positive, "Seconds after which a pose is stale"),
+    "pose.max_error": Setting(
+        5.0, values.positive, "Metres of standard deviation, from which a fix is too poor"
+    ),
+    "sensor.warmup": Setting(
+        0.0, values.not_negative, "Seconds after its first reading before a sensor is used"
+    ),
     "sensor.lag": Setting(0.0, values.not_negative, "Seconds by which a reading trails the gas"),
     "sensor.scale": Setting(1.0, _not_zero, "The concentration is scale × reading + offset"),
     "sensor.offset": Setting(0.0, values.number, "Added to each reading after sensor.scale"),

@@ -15,10 +15,10 @@ from dkf_seek_ros.common.resources import share_path
 
 MANIFEST = ElementTree.parse(CHECKOUT / "package.xml").getroot()
 DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
-WITH_RCLPY = {"builtin_interfaces", "rcl_interfaces", "rosgraph_msgs"}
-ONLY_IN_A_WORKSPACE = {"launch", "launch_ros", "tf2_msgs", "tf2_ros", "olfaction_msgs"}
-# A robot does without these, and rosdep has no system package for them (zstandard only serves mcap).
-NOT_FOR_ROSDEP = {"mcap", "olfaction_msgs", "rosbags", "threadpoolctl", "zstandard"}
+WITH_RCLPY = {"action_msgs", "builtin_interfaces", "rcl_interfaces", "rosgraph_msgs"}
+ONLY_IN_A_WORKSPACE = {"launch", "launch_ros", "tf2_msgs", "nav2_msgs", "olfaction_msgs"}
+# A robot does without these, and rosdep has no system package for most (zstandard only serves mcap).
+NOT_FOR_ROSDEP = {"mcap", "nav2_msgs", "olfaction_msgs", "rosbags", "threadpoolctl", "zstandard"}
 
 
 def files_under(folder):

@@ -13,6 +13,7 @@ from support.ros import ros_node, spin_until
 from dkf_seek_ros.common.errors import InputError
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
+DATUM = (-33.9, 151.2)
 
 
 @contextmanager
@@ -39,7 +40,7 @@ def robot(parameters=None):
             finally:
                 node.destroy_timer(timer)
 
-        yield RobotInputs(node, "map"), send
+        yield RobotInputs(node, "map", DATUM, 1.0), send
 
 
 def pose(x, y, frame="map", stamp=0.0, kind="pose"):
@@ -123,9 +124,68 @@ def test_a_bad_pose_is_an_error_and_is_not_used(kind, message, cause):
 def test_a_topic_of_another_type_is_named():
     from std_msgs.msg import Float32
 
-    with robot() as (inputs, send), ros_node("driver") as driver:
+    with robot({"sensor.type": "float64"}) as (inputs, send), ros_node("driver") as driver:
         driver.create_publisher(Float32, "/r1/concentration", 1)
         assert "published as std_msgs/msg/Float32" in send(inputs.problems)[0]
+
+
+@pytest.mark.parametrize("kind", ["Float32", "UInt16", "Int32"])
+def test_any_number_is_read_with_no_parameter(kind):
+    import std_msgs.msg
+
+    with robot() as (inputs, send), ros_node("driver") as driver:
+        message = getattr(std_msgs.msg, kind)(data=7.0 if kind == "Float32" else 7)
+        publisher = driver.create_publisher(type(message), "/r1/concentration", 1)
+        take = taken(inputs)
+        assert send(lambda: publisher.publish(message) or take(), pose=lambda: pose(3, 4))[0] == [3, 4, 7, 0]
+        assert inputs.problems() == []
+
+
+def test_a_sensor_is_not_used_while_it_is_known_to_warm_up():
+    with robot({"sensor.warmup": 2}) as (inputs, send):
+        messages = {"pose": lambda: pose(3, 4), "concentration": lambda: number(5)}
+        assert "warming up" in send(inputs.problems, **messages)[0] and not taken(inputs)()
+        assert send(taken(inputs), **messages)[0] == [3, 4, 5, 0]
+
+
+def test_a_pose_comes_from_tf_with_no_tf2_ros():
+    from geometry_msgs.msg import TransformStamped
+
+    from dkf_seek_ros.ros.qos import LATCHED
+
+    def link(parent, child, x, turn=0.0, stamp=0.0):
+        message = TransformStamped(header=pose(0, 0, parent, stamp).header, child_frame_id=child)
+        message.transform.translation.x = x
+        message.transform.rotation.z, message.transform.rotation.w = math.sin(turn / 2), math.cos(turn / 2)
+        return message
+
+    with robot({"pose.type": "tf", "pose.topic": "tf"}) as (inputs, send), ros_node("driver") as driver:
+        from tf2_msgs.msg import TFMessage
+
+        def moving():
+            now = time.time()
+            return TFMessage(
+                transforms=[link("map", "odom", 1.0, math.pi / 2, now + 1), link("odom", "foot", 2.0, 0, now)]
+            )
+
+        assert "no transform from 'base_link' to 'map'" in send(inputs.problems, tf=moving)[0]
+        fixed = driver.create_publisher(TFMessage, "/r1/tf_static", LATCHED)
+        fixed.publish(TFMessage(transforms=[link("foot", "base_link", 0.5)]))
+        assert send(inputs.position, tf=moving) == pytest.approx((1, 2.5))
+
+
+def test_a_fix_gives_a_place_and_an_imu_its_heading():
+    from geometry_msgs.msg import Quaternion
+    from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
+
+    def fix(status):
+        return lambda: NavSatFix(status=NavSatStatus(status=status), latitude=-33.8999, longitude=151.2)
+
+    with robot({"pose.type": "nav_sat_fix", "pose.imu": "imu"}) as (inputs, send):
+        assert "no fix" in send(inputs.problems, fix=fix(-1))[0] and inputs.position() is None
+        north = Imu(orientation=Quaternion(z=1.0, w=1.0))
+        send(lambda: inputs.heading() == pytest.approx(math.pi / 2), fix=fix(0), imu=lambda: north)
+        assert inputs.position() == pytest.approx((0, 11.09), abs=0.01)
 
 
 @pytest.mark.parametrize("clock_error", [-3600, 3600])
@@ -206,7 +266,7 @@ def test_a_bad_parameter_is_named(parameters, message):
 
 @pytest.mark.parametrize(
     ("parameter", "value", "package"),
-    [("pose.type", "tf", "tf2_ros"), ("sensor.type", "gas_sensor", "olfaction_msgs")],
+    [("sensor.type", "gas_sensor", "olfaction_msgs")],
 )
 def test_a_type_whose_package_is_missing_is_bad_input(parameter, value, package, monkeypatch):
     for module in (package, f"{package}.msg"):

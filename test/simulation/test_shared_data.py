@@ -18,7 +18,8 @@ BAD_NETWORK = {"network": {"topology": "line", "loss": 0.3, "delay": 2}}
         ("two_plumes", BAD_NETWORK, 0.28, TWO_PLUMES),
         ("wind_tunnel", {}, 0.25, [(7, 13)]),
         ("flexpart", {}, 0.9, [(13, 3)]),
-        ("new_leaks", {}, 0.13, []),
+        ("new_leaks", {}, 0.07, []),
+        ("drifting_clouds", {}, 0.5, []),
     ],
 )
 def test_the_defaults_find_the_sources(shared, name, settings, most_regret, cells):
@@ -28,4 +29,5 @@ def test_the_defaults_find_the_sources(shared, name, settings, most_regret, cell
         grid = trial.grid
         first = [divmod(grid.cell_at((one.x, one.y)), grid.shape[1]) for one in trial.sources[: len(cells)]]
         assert all(min(math.dist(cell, found) for found in first) <= 2 for cell in cells)
+        assert not trial.notes
         assert grid.free.flat[grid.cells_at(trial.positions.reshape(-1, 2))].all()

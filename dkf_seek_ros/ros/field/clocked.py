@@ -117,8 +117,8 @@ class ClockedField:
 
     def _findings_of(self, name: str) -> Findings:
         smallest = wire.floats(self._smallest[name].values if name in self._smallest else [])
-        leaks = wire.leaks_of(self._leaks[name]) if name in self._leaks else []
-        return Findings(leaks, smallest if np.isfinite(smallest).any() else None)
+        leaks, seen = self._leaks.get(name, msg.Leaks()), smallest if np.isfinite(smallest).any() else None
+        return Findings(wire.leaks_of(leaks), seen, list(leaks.notes))
 
     def _end_step(self) -> None:
         world = self._world

@@ -208,7 +208,7 @@ class LockstepField:
         self._monitor.sources = partial(wire.sources_of, estimate.sources)
         for leaks in estimate.leaks:
             smallest = wire.floats(estimate.smallest_leak) if len(estimate.smallest_leak) else None
-            self._monitor.findings = partial(Findings, wire.leaks_of(leaks), smallest, list(estimate.notes))
+            self._monitor.findings = partial(Findings, wire.leaks_of(leaks), smallest, list(leaks.notes))
 
     def _tell(self, name: str, **fields: Any) -> None:
         process_id, life = self._roster.process_ids[name], self._roster.lives[name]

@@ -11,7 +11,6 @@ from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Bool
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
@@ -24,13 +23,13 @@ from dkf_seek_ros.ros.declared import declared
 from dkf_seek_ros.ros.feed import seconds
 from dkf_seek_ros.ros.follower.bystanders import Bystanders, robot_name
 from dkf_seek_ros.ros.pose_input import PoseInput
-from dkf_seek_ros.ros.qos import LATCHED, NEWEST, QUEUED, SENSED
+from dkf_seek_ros.ros.qos import LATCHED, NEWEST, SENSED
 from dkf_seek_ros.ros.spin import run_node, site_of
+from dkf_seek_ros.ros.stops import Stops
 from dkf_seek_ros.sensing.poses import same_frame
 
 PERIOD = 0.1  # seconds between commands
 POSE_TIMEOUT = 0.5
-LISTENING = 2.0  # seconds for which it only listens for other robots, at the start
 SILENCE = 1.0  # seconds without word from another follower, after which its robot's own poses are read
 MISSED_ROUNDS, LEAST_SEEKER_TIMEOUT = 3, 2.0
 CLOCK_TIMEOUT = 1.0  # seconds on the wall for which simulated time may stand still
@@ -57,15 +56,15 @@ class FollowerNode(Node):
         self._stamped = declared(
             self, "follower.stamped", False, flag, "Publish TwistStamped instead of Twist"
         )
-        self._pose = PoseInput(self, self._frame, POSE_TIMEOUT)
+        datum, speed = site.scenario.field.datum, self._driver.body.max_speed
+        self._pose = PoseInput(self, self._frame, POSE_TIMEOUT, None, datum, speed)
         self._seeker_timeout = max(MISSED_ROUNDS * site.scenario.step_period, LEAST_SEEKER_TIMEOUT)
         self._peers = Peers()
         self._spoke_at: dict[str, float] = {}
         self._bystanders = Bystanders(self, self._pose, self._frame, self._see_bystander)
         self._goal: Point | None = None
-        self._stops: dict[str, bool] = {}
         self._reported_at = self._told_at = -math.inf
-        self._started_at = self._ticked_at = time.monotonic()
+        self._ticked_at = time.monotonic()
         self._told: str | None = None
 
         self._commands = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", NEWEST)
@@ -73,8 +72,7 @@ class FollowerNode(Node):
         self.create_subscription(Presence, "/fleet/presence", self._hear_peer, FLEET)
         self._goals = self.create_subscription(PoseStamped, "goal_pose", self._hear_goal, LATCHED)
         self._reports = self.create_subscription(Report, "report", self._hear_report, SENSED)
-        self._obey("stop")
-        self._obey("/fleet/stop")
+        self._stops = Stops(self, site.scenario.origin.path, lambda: self._send(STOP))
         self.create_timer(PERIOD, self._tick)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(SILENCE / 2, self._look_for_bystanders, clock=steady)
@@ -94,14 +92,6 @@ class FollowerNode(Node):
             declared(self, "follower.max_speed", speed, positive, "m/s; the scenario's max_speed by default"),
             declared(self, "follower.max_turn_rate", 1.5, positive, "rad/s"),
         )
-
-    def _obey(self, topic: str) -> None:
-        def hear(message: Any) -> None:
-            self._stops[subscription.topic_name] = message.data
-            if message.data:
-                self._send(STOP)
-
-        subscription = self.create_subscription(Bool, topic, hear, QUEUED)
 
     def _hear_goal(self, message: Any) -> None:
         goal, frame = (message.pose.position.x, message.pose.position.y), message.header.frame_id
@@ -153,8 +143,8 @@ class FollowerNode(Node):
             )
 
     def _reason_to_stand(self, now: float) -> str | None:
-        if stops := [topic for topic, stop in self._stops.items() if stop]:
-            return f"stopped by {stops[0]}, until it says false"
+        if self._stops.reason:
+            return self._stops.reason
         if (pose := self._pose.pose()) is None:
             return next(iter(self._pose.feed.problems()), f"waiting for {self._pose.feed.topic}")
         if not math.isfinite(pose.yaw):
@@ -166,13 +156,13 @@ class FollowerNode(Node):
             return f"waiting for the seeker's {self._reports.topic_name}"
         if self._goal is None:
             return f"waiting for {self._goals.topic_name}"
-        if time.monotonic() - self._started_at < LISTENING:
+        if self._stops.is_listening:
             return "listening for other robots"
         return None
 
     def _tell(self, reason: str | None) -> None:
         now = time.monotonic()
-        if now - self._started_at < LISTENING:
+        if self._stops.is_listening:
             return
         if reason and (self._told is None or now - self._told_at > REMINDER):
             self.get_logger().warning(f"standing still: {reason}")

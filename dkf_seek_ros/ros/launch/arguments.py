@@ -36,6 +36,7 @@ ARGUMENTS: dict[str, dict[str, Argument]] = {
         "params_file": _PARAMS_FILE,
         "follow": ("false", "Also drive to the goals through cmd_vel; leave it false with Nav2"),
         "checkpoint": ("", "A file that keeps the evidence over a restart"),
+        "out": ("", "An output folder, which is kept up to date; empty keeps none"),
         "use_sim_time": ("false", "Take the time from /clock"),
     },
     "view": {

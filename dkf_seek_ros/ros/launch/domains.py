@@ -12,6 +12,7 @@ from dkf_seek_ros.common.resources import share_path
 # Above the ids that people pick by hand, and below those whose ports Linux hands out at random.
 CANDIDATES = range(101, 43, -1)
 PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+DISCOVERY_VARIABLES = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE")
 
 
 @contextmanager
@@ -43,9 +44,30 @@ def _unused(port: int) -> bool:
 
 
 def robot_environment() -> dict[str, str]:
-    """What a physical robot's nodes add to their environment: our Fast DDS profile, if it has none."""
+    """What a physical robot's nodes add to their environment: our Fast DDS profile, if it has no settings."""
     if any(name in os.environ for name in PROFILE_VARIABLES) or glob.glob("DEFAULT_FAST*_PROFILES.xml"):
+        return {}
+    if any(map(os.environ.get, DISCOVERY_VARIABLES)) or "fast" not in _middleware():
         return {}
     since_kilted, before = PROFILE_VARIABLES  # Kilted warns of the old name
     is_old = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
     return {before if is_old else since_kilted: str(share_path("config") / "fastdds.xml")}
+
+
+def likely_causes() -> str:
+    """Of hearing nobody, given this robot's environment."""
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    causes = ["that they run", f"that all have ROS_DOMAIN_ID={domain} and {_middleware()}"]
+    reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "").upper()
+    is_local = reach in ("LOCALHOST", "OFF") or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+    if servers := os.environ.get("ROS_DISCOVERY_SERVER"):
+        causes.append(f"that ROS_DISCOVERY_SERVER ({servers}) lists a server that the others list too")
+    elif is_local and not os.environ.get("ROS_STATIC_PEERS"):
+        causes.append("ROS_AUTOMATIC_DISCOVERY_RANGE, which keeps this robot to its own computer")
+    else:
+        causes.append("that the network passes multicast, or else ROS_STATIC_PEERS")
+    return ", ".join([*causes, "and the access point's client isolation"])
+
+
+def _middleware() -> str:
+    return os.environ.get("RMW_IMPLEMENTATION") or "rmw_fastrtps_cpp"

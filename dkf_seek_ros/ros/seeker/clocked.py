@@ -18,8 +18,8 @@ from dkf_seek_ros.consensus.messages import FORMAT, Packet, label
 from dkf_seek_ros.consensus.topology import Receiver
 from dkf_seek_ros.ros import qos, wire
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
-from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.seeker.clock import RoundClock
+from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision, Session
 
 DEADLINE = 0.5  # of a round; what comes later enters the next
@@ -34,14 +34,14 @@ class ClockedRounds:
         self,
         node: Node,
         inputs: RobotInputs,
-        outputs: SeekerOutputs,
+        on_outcome: Callable[[Seeker, Decision | None], None],
         radio: Receiver,
         start: Callable[[int], Session],
         names: Container[str],
         period: float,
         more_exchanges: int,
     ) -> None:
-        self._node, self.inputs, self._outputs = node, inputs, outputs
+        self._node, self.inputs, self._on_outcome = node, inputs, on_outcome
         self._radio, self._start, self._names = radio, start, names
         self._is_physical = not node.get_parameter("use_sim_time").value
         self.clock = RoundClock(period)
@@ -110,7 +110,7 @@ class ClockedRounds:
     def _conclude(self) -> None:
         self._is_concluded = True
         self.decision = self.session.conclude()
-        self._outputs.publish(self.session.seeker, self.decision)
+        self._on_outcome(self.session.seeker, self.decision)
 
     def _on_packet(self, message: Any) -> None:
         consensus = self.session.consensus

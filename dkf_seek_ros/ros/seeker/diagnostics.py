@@ -9,22 +9,36 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from dkf_seek_ros.health.troubles import Cause
 from dkf_seek_ros.leaks.wind import WEAK
 from dkf_seek_ros.ros import qos
+from dkf_seek_ros.ros.launch.domains import likely_causes
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
+from dkf_seek_ros.ros.seeker.helm import Helm
+from dkf_seek_ros.ros.seeker.journal import Journal
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
 
 PERIOD = 1.0
 REMINDER_SECONDS = 5.0
 RECENT_ROUNDS = 20
+LONELY_SECONDS = 10.0
 JUMP_SHOWN_SECONDS = 60.0
 
 
 class SeekerDiagnostics:
     """Says once a second how a seeker is doing."""
 
-    def __init__(self, node: Node, rounds: ClockedRounds | LockstepRounds) -> None:
-        self._node, self._rounds = node, rounds
+    def __init__(
+        self,
+        node: Node,
+        rounds: ClockedRounds | LockstepRounds,
+        helm: Helm | None,
+        journal: Journal | None,
+        expects_neighbours: bool,
+    ) -> None:
+        self._node, self._rounds, self._helm, self._journal = node, rounds, helm, journal
+        self._expects_neighbours, self._heard_at = expects_neighbours, time.monotonic()
+        self._told: set[tuple[str, Cause, bool]] = set()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
         self._logged: dict[str, float] = {}
         self._unusable = 0
@@ -40,6 +54,7 @@ class SeekerDiagnostics:
             errors = self._rounds.inputs.problems()
         self._log(warnings)
         name = self._rounds.session.seeker.name
+        self._of_troubles(figures, warnings, errors)
         status = DiagnosticStatus(
             level=DiagnosticStatus.ERROR
             if errors
@@ -48,7 +63,9 @@ class SeekerDiagnostics:
             else DiagnosticStatus.OK,
             name=f"{name}: seeker",
             hardware_id=name,
-            message="; ".join([*errors, *warnings.values()]) or "seeking",
+            message="; ".join([*errors, *warnings.values()])
+            or (self._helm and self._helm.stops.reason)
+            or "seeking",
             values=[KeyValue(key=key, value=_shown(value)) for key, value in figures.items()],
         )
         message = DiagnosticArray(status=[status])
@@ -83,6 +100,20 @@ class SeekerDiagnostics:
         if problem := self._rounds.session.checkpoint_problem:
             warnings["checkpoint"] = problem
 
+    def _of_troubles(self, figures: dict[str, Any], warnings: dict[str, str], errors: list[str]) -> None:
+        """The whole fleet's are listed and logged, but only this robot's own set its level."""
+        seeker = self._rounds.session.seeker
+        troubles = seeker.board.troubles()
+        for name, trouble in troubles:
+            words = figures[f"{name}: {trouble.cause.name.lower()}"] = trouble.words(name)
+            if name == seeker.name and trouble.sets_aside:
+                errors.append(words)
+            elif name == seeker.name and trouble.is_present:
+                warnings[trouble.cause.name] = words
+            if (name, trouble.cause, trouble.is_present) not in self._told:
+                self._node.get_logger().warning(words)
+        self._told = {(name, trouble.cause, trouble.is_present) for name, trouble in troubles}
+
     def _of_robot(self, rounds: ClockedRounds, figures: dict[str, Any], warnings: dict[str, str]) -> None:
         inputs, clock, now = rounds.inputs, rounds.clock, rounds.now()
         skews = clock.skews(now)
@@ -94,6 +125,14 @@ class SeekerDiagnostics:
         figures["rounds skipped"] = rounds.skipped_rounds
         if waiting := (["/clock"] if now == 0 else inputs.waiting_for()):
             warnings["waiting"] = f"waiting for {' and '.join(waiting)}"
+        if self._helm and (problem := self._helm.goals.base.problem):
+            warnings["navigator"] = problem
+        if self._journal and (problem := self._journal.keeper.problem):
+            warnings["results"] = problem
+        if rounds.session.consensus.neighbours or now == 0:
+            self._heard_at = time.monotonic()
+        elif self._expects_neighbours and time.monotonic() - self._heard_at > LONELY_SECONDS:
+            warnings["alone"] = f"hears no other robot. Check {likely_causes()}"
         if problems := inputs.wind_problems():
             warnings["anemometer"] = problems[0]
         if apart := [

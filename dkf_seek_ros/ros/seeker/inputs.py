@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Vector3Stamped
 from rclpy.node import Node
-from std_msgs.msg import Float32, Float64
+from std_msgs import msg as std_msgs
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.common import values
@@ -21,18 +22,32 @@ from dkf_seek_ros.sensing.messages import placed_readings, raw_reading, raw_wind
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 from dkf_seek_ros.sensing.settings import SETTINGS
 
-MESSAGES = {"float64": Float64, "float32": Float32, "readings": msg.Readings, "gas_sensor": None}
+NUMBERS = {
+    name.lower(): getattr(std_msgs, name)
+    for name in (
+        "Float64",
+        "Float32",
+        *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)),
+    )
+}
+MESSAGES = {"number": std_msgs.Float64, **NUMBERS, "readings": msg.Readings, "gas_sensor": None}
 SENSOR_TIMEOUT = 5.0
 
 
 class RobotInputs:
     """Declares the node's `pose.*`, `sensor.*` and `wind.*` parameters, and subscribes. Raises InputError."""
 
-    def __init__(self, node: Node, frame: str) -> None:
+    def __init__(self, node: Node, frame: str, datum: Point | None = None, speed: float = math.inf) -> None:
         timeout = SETTINGS["pose.timeout"].default
-        self._pose = PoseInput(node, frame, timeout, lambda moment, pose: self._intake.add_pose(moment, pose))
+        self._pose = PoseInput(
+            node, frame, timeout, lambda moment, pose: self._intake.add_pose(moment, pose), datum, speed
+        )
         kind = declared(
-            node, "sensor.type", "float64", values.one_of(*MESSAGES), f"The message: {', '.join(MESSAGES)}"
+            node,
+            "sensor.type",
+            "number",
+            values.one_of(*MESSAGES),
+            "The message: number, readings or gas_sensor",
         )
         usual_topic = "readings" if kind == "readings" else "concentration"
         topic = declared(node, "sensor.topic", usual_topic, topic_name, "The topic of the readings")
@@ -58,9 +73,9 @@ class RobotInputs:
         except ValueError as error:
             raise InputError(f"parameter {error}") from None
         receive = self._receive_placed if kind == "readings" else self._receive_single
-        self._sensor = Feed(
-            node, MESSAGES[kind] or _olfaction("GasSensor", "sensor.type"), topic, SENSOR_TIMEOUT, receive
-        )
+        message = MESSAGES[kind] or _olfaction("GasSensor", "sensor.type")
+        others = NUMBERS.values() if kind == "number" else ()
+        self._sensor = Feed(node, message, topic, SENSOR_TIMEOUT, receive, others)
         wind_kind = _olfaction("Anemometer", "wind.type") if is_angle else Vector3Stamped
         self._wind = Feed(node, wind_kind, wind_topic, SENSOR_TIMEOUT, partial(self._receive_wind, is_angle))
 
@@ -68,6 +83,9 @@ class RobotInputs:
         """None while the pose is missing or stale."""
         pose = self._pose.pose()
         return None if pose is None else (pose.x, pose.y)
+
+    def heading(self) -> float:
+        return math.nan if self._pose.latest is None else self._pose.latest.yaw
 
     def take(self) -> Readings:
         """All since the last call."""

@@ -20,6 +20,7 @@ from dkf_seek_ros import msg
 from dkf_seek_ros.consensus.messages import Packet, label
 from dkf_seek_ros.consensus.topology import Receiver
 from dkf_seek_ros.ros import qos, wire
+from dkf_seek_ros.ros.seeker.goals import Goals
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.seeker.session import Decision, Session
 
@@ -28,10 +29,17 @@ class LockstepRounds:
     """Runs a round for each step that the field node sends."""
 
     def __init__(
-        self, node: Node, name: str, outputs: SeekerOutputs, radio: Receiver, start: Callable[[int], Session]
+        self,
+        node: Node,
+        name: str,
+        outputs: SeekerOutputs,
+        goals: Goals,
+        radio: Receiver,
+        start: Callable[[int], Session],
     ) -> None:
         """`start` is told how often the robot has been restarted."""
         self._name, self._outputs, self._radio, self._start = name, outputs, radio, start
+        self._goals = goals
         self._life, self.session = 0, start(0)
         self.decision: Decision | None = None
         self._step: Any = None  # while its round is under way
@@ -122,6 +130,8 @@ class LockstepRounds:
     def _conclude(self) -> None:
         step, self._step = self._step, None
         self.decision = self.session.conclude()
+        if self.decision is not None:
+            self._goals.send(self.decision, self.session.seeker.pilot)
         self._outputs.publish(self.session.seeker, self.decision)
         if step.send_maps:
             self._requested_maps.publish(self._outputs.estimate(self.session.seeker, step.send_leaks))

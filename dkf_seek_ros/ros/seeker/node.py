@@ -14,17 +14,25 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.seeds import repeatable_session
 from dkf_seek_ros.common.values import flag
 from dkf_seek_ros.consensus.topology import Receiver, Wiring
+from dkf_seek_ros.report.keeper import Keeper
 from dkf_seek_ros.ros.declared import declared
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.diagnostics import SeekerDiagnostics
+from dkf_seek_ros.ros.seeker.goals import Goals, GoalTopic
+from dkf_seek_ros.ros.seeker.helm import Helm
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
+from dkf_seek_ros.ros.seeker.journal import Journal
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
+from dkf_seek_ros.ros.seeker.navigator import Navigator
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.ros.seeker.settings import refuse_unknown_settings, site_with_settings
 from dkf_seek_ros.ros.spin import run_node
 from dkf_seek_ros.scenario.assembly import PATIENCE, make_seeker
 from dkf_seek_ros.scenario.site import check_member
-from dkf_seek_ros.seeker.session import Session
+from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.seeker.session import Decision, Session
+
+SMALL_CHANGE_CELLS = 2.0
 
 
 class SeekerNode(Node):
@@ -45,34 +53,60 @@ class SeekerNode(Node):
         self._checkpoint = declared(
             self, "checkpoint", "", _checkpoint, "A file that keeps the evidence over a restart"
         )
-        # A survey's loop round a suspect is made of short steps, and each of them is meant.
-        holds = not self.in_lockstep and site.scenario.planner.policy != "survey"
-        outputs = SeekerOutputs(self, site.grid, site.scenario.frame, site.rate_unit, self.in_lockstep, holds)
-        self.rounds = self._in_lockstep(outputs) if self.in_lockstep else self._on_clock(outputs)
+        self._outputs = SeekerOutputs(self, site, self.in_lockstep)
+        self.helm: Helm | None = None
+        self.journal: Journal | None = None
+        self._is_closed = False
+        self.rounds = self._in_lockstep() if self.in_lockstep else self._on_clock()
         refuse_unknown_settings(
-            self, ("filter", "planner", *(() if self.in_lockstep else ("pose", "sensor", "wind")))
+            self, ("filter", "planner", *(() if self.in_lockstep else ("pose", "sensor", "wind", "goal")))
         )
-        SeekerDiagnostics(self, self.rounds)
+        expected = site.names if site.scenario.origin.is_written("fleet", "robots") else []
+        SeekerDiagnostics(self, self.rounds, self.helm, self.journal, len(expected) > 1)
 
-    def close(self) -> None:
-        self.rounds.session.save()
+    def close(self) -> bool:
+        has_left = self.helm is None or self.helm.leave()
+        if not self._is_closed:
+            self._is_closed = True
+            self.rounds.session.save()
+            if self.journal is not None:
+                self.journal.close(self.rounds.session.seeker)
+        return has_left
 
-    def _on_clock(self, outputs: SeekerOutputs) -> ClockedRounds:
+    def _on_clock(self) -> ClockedRounds:
         names, scenario = self.site.names, self.site.scenario
         network = scenario.network
         is_simulated = self.get_parameter("use_sim_time").value
         radio = self._simulated_radio() if is_simulated else Wiring(self._name, names, network.topology)
         averaging = 2 * (PATIENCE + 1) * network.exchanges if network.consensus == "average" else 0
-        inputs = RobotInputs(self, scenario.frame)
+        inputs = RobotInputs(
+            self, scenario.frame, scenario.field.datum, self.site.robot(self._name).max_speed
+        )
+        about = "How goals go to the base: topic for goal_pose, or action for Nav2's NavigateToPose"
+        is_action = declared(self, "goal.type", "topic", values.one_of("topic", "action"), about) == "action"
+        # A survey's loop round a suspect is made of short steps, and each of them is meant.
+        small_change = SMALL_CHANGE_CELLS * self.site.grid.resolution * (scenario.planner.policy != "survey")
+        goals = Goals(Navigator(self) if is_action else GoalTopic(self), self._outputs.header, small_change)
+        self.helm = Helm(self, goals, inputs, scenario.origin.path)
+        if out := declared(self, "out", "", _folder, "An output folder, which is kept up to date"):
+            self.journal = Journal(self.site, Keeper(out))
         return ClockedRounds(
-            self, inputs, outputs, radio, self._start, names, scenario.step_period, averaging
+            self, inputs, self._conclude, radio, self._start, names, scenario.step_period, averaging
         )
 
-    def _in_lockstep(self, outputs: SeekerOutputs) -> LockstepRounds:
+    def _conclude(self, seeker: Seeker, decision: Decision | None) -> None:
+        assert self.helm is not None
+        self.helm.steer(seeker.pilot, decision)
+        self._outputs.publish(seeker, decision)
+        if self.journal is not None and not self._is_closed:
+            self.journal.note(seeker, decision)
+
+    def _in_lockstep(self) -> LockstepRounds:
         def start(life: int) -> Session:
             return self._start(repeatable_session(self._name, life))
 
-        return LockstepRounds(self, self._name, outputs, self._simulated_radio(), start)
+        goals = Goals(GoalTopic(self), self._outputs.header, 0.0)
+        return LockstepRounds(self, self._name, self._outputs, goals, self._simulated_radio(), start)
 
     def _simulated_radio(self) -> Receiver:
         from dkf_seek_ros.simulation.assembly import make_radio  # a physical robot never loads the simulator
@@ -86,6 +120,10 @@ class SeekerNode(Node):
 
     def _set_beta(self, beta: float) -> None:
         self._beta = self.rounds.session.seeker.beta = lambda _: beta
+
+
+def _folder(written: Any) -> Path | None:
+    return Path(values.text(written)).expanduser() if written != "" else None
 
 
 def _checkpoint(written: Any) -> Path | None:

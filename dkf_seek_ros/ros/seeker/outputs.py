@@ -1,4 +1,4 @@
-"""What a seeker publishes for its base and for people: goals, reports, maps, sources and leaks."""
+"""What a seeker publishes for people: reports, maps, sources and leaks."""
 
 from __future__ import annotations
 
@@ -7,24 +7,18 @@ import time
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_msgs.msg import Header
 
 from dkf_seek_ros import msg
-from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.ros import qos, wire
+from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision
 
 WATCH_PERIOD = 0.25
-# Every goal sent pre-empts Nav2's last, so one that has barely moved waits: until the robot
-# is as near to the last one, or for this many rounds.
-SMALL_CHANGE_CELLS = 2.0
-SMALL_CHANGE_ROUNDS = 10
 REFIT_ROUNDS = 10
 MOST_FITTING = 0.2  # of the time, for the leaks that are published
 
@@ -32,12 +26,8 @@ MOST_FITTING = 0.2  # of the time, for the leaks that are published
 class SeekerOutputs:
     """A seeker's publishers. Maps, sources and leaks are worked out only while somebody listens."""
 
-    def __init__(
-        self, node: Node, grid: Grid, frame: str, rate_unit: str, in_lockstep: bool, holds_small_changes: bool
-    ) -> None:
-        self._node, self._grid, self._frame = node, grid, frame
-        self._small_change = SMALL_CHANGE_CELLS * grid.resolution * holds_small_changes
-        self._goals = node.create_publisher(PoseStamped, "goal_pose", qos.LATCHED)
+    def __init__(self, node: Node, site: Site, in_lockstep: bool) -> None:
+        self._node, self._grid, self._frame = node, site.grid, site.scenario.frame
         self._reports = node.create_publisher(
             msg.Report, "report", qos.LOCKSTEP if in_lockstep else qos.QUEUED
         )
@@ -45,14 +35,10 @@ class SeekerOutputs:
         self._sources = node.create_publisher(msg.Sources, "sources", qos.NEWEST)
         self._leaks = node.create_publisher(msg.Leaks, "leaks", qos.NEWEST)
         self._smallest = node.create_publisher(msg.Field, "smallest_leak", qos.NEWEST)
-        self._rate_unit = rate_unit
+        self._rate_unit, self._datum = site.rate_unit, site.scenario.field.datum
         self._findings, self._fitted_in, self._refit_after = Findings(), -math.inf, 0.0
-        self._goal: Any = None
-        self._rounds_held = 0
         self._seeker: Seeker | None = None
-        self._subscribers = dict.fromkeys(
-            (self._goals, self._maps, self._sources, self._leaks, self._smallest), 0
-        )
+        self._subscribers = dict.fromkeys((self._maps, self._sources, self._leaks, self._smallest), 0)
         self._newly_subscribed: list[Any] = []
         node.create_timer(WATCH_PERIOD, self._serve_newcomers, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -62,9 +48,6 @@ class SeekerOutputs:
     def publish(self, seeker: Seeker, decision: Decision | None) -> None:
         self._seeker, header = seeker, self.header()
         if decision is not None:
-            if self._has_really_changed(decision):
-                self._goal, self._rounds_held = _goal_pose(decision.position, decision.goal, header), 0
-                self._goals.publish(self._goal)
             self._reports.publish(wire.report_message(seeker.name, seeker.consensus.round, decision, header))
         for publisher in (self._maps, self._sources, self._leaks, self._smallest):
             if publisher.get_subscription_count():
@@ -85,7 +68,7 @@ class SeekerOutputs:
         estimate = msg.Estimate(maps=self.maps(seeker), sources=self._sources_message(seeker))
         if with_findings:
             found = seeker.findings()
-            estimate.leaks, estimate.notes = [self._leaks_message(seeker, found)], found.notes
+            estimate.leaks = [self._leaks_message(seeker, found)]
             estimate.smallest_leak = wire.doubles([] if found.smallest_seen is None else found.smallest_seen)
         return estimate
 
@@ -94,7 +77,9 @@ class SeekerOutputs:
 
     def _leaks_message(self, seeker: Seeker, found: Findings) -> Any:
         labels = {"header": self.header(), "round": seeker.belief.round or 0, "rate_unit": self._rate_unit}
-        return wire.leaks_message(found.leaks, seeker.senses.wind.wind, **labels)
+        return wire.leaks_message(
+            found.leaks, seeker.senses.wind.wind, self._datum, notes=found.notes, **labels
+        )
 
     def _recent_findings(self, seeker: Seeker) -> Findings:
         round, started = seeker.consensus.round, time.monotonic()
@@ -103,19 +88,8 @@ class SeekerOutputs:
             self._refit_after = started + (time.monotonic() - started) / MOST_FITTING
         return self._findings
 
-    def _has_really_changed(self, decision: Decision) -> bool:
-        if self._goal is None:
-            return True
-        sent = self._goal.pose.position.x, self._goal.pose.position.y
-        self._rounds_held = 0 if sent == decision.goal else self._rounds_held + 1
-        return sent != decision.goal and (
-            math.dist(sent, decision.goal) > self._small_change
-            or math.dist(sent, decision.position) <= self._small_change
-            or self._rounds_held >= SMALL_CHANGE_ROUNDS
-        )
-
     def _serve_newcomers(self) -> None:
-        """Nav2 does not ask for past messages. The wait of one period lets its side of the match finish."""
+        """The wait of one period lets the other side of the match finish."""
         for publisher in self._newly_subscribed:
             self._send(publisher)
         counts = {publisher: publisher.get_subscription_count() for publisher in self._subscribers}
@@ -123,10 +97,7 @@ class SeekerOutputs:
         self._subscribers = counts
 
     def _send(self, publisher: Any) -> None:
-        if publisher is self._goals and self._goal is not None:
-            self._goal.header = self.header()
-            publisher.publish(self._goal)
-        elif publisher is self._maps and self._seeker is not None:
+        if publisher is self._maps and self._seeker is not None:
             publisher.publish(self.maps(self._seeker))
         elif publisher is self._sources and self._seeker is not None:
             publisher.publish(self._sources_message(self._seeker))
@@ -137,12 +108,3 @@ class SeekerOutputs:
             values = wire.doubles(np.full(self._grid.size, np.nan) if seen is None else seen)
             area, round = wire.area_message(self._grid), self._seeker.belief.round or 0
             publisher.publish(msg.Field(header=self.header(), round=round, area=area, values=values))
-
-
-def _goal_pose(position: Point, goal: Point, header: Any) -> Any:
-    """Facing the way that the robot comes, so that Nav2 need not turn it on arrival."""
-    message = PoseStamped(header=header)
-    message.pose.position.x, message.pose.position.y = goal
-    heading = math.atan2(goal[1] - position[1], goal[0] - position[0])
-    message.pose.orientation.z, message.pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
-    return message

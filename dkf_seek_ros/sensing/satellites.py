@@ -1,0 +1,55 @@
+"""From satellite fixes to places in the world frame, less those that are not to be trusted."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.sensing.calibration import BadReading
+
+NO_FIX = -1  # of sensor_msgs/NavSatStatus
+LEAST_JUMP = 2.0  # metres, beyond what the robot can have driven
+JUMP_ERRORS = 4.0  # or this many of the fix's standard deviations
+HASTE = 1.5  # times its usual speed, which a robot may reach at any time
+LONGEST_DOUBT = 30.0  # seconds, after which the new place is believed
+SPEEDS = 7  # seconds over which the usual speed is taken
+
+
+class Satellites:
+    """`to_metres` takes latitude and longitude. `speed` is the robot's in m/s; `max_error` is in metres."""
+
+    def __init__(self, to_metres: Callable[[float, float], Point], speed: float, max_error: float) -> None:
+        self._to_metres, self._speed, self._max_error = to_metres, speed, max_error
+        self._trusted: tuple[float, Point] | None = None
+        self._timed: tuple[float, Point] | None = None
+        self._speeds: deque[float] = deque([0.0], maxlen=SPEEDS)
+
+    def place(self, moment: float, fix: Any) -> Point:
+        """Of a NavSatFix. Raises BadReading."""
+        latitude, longitude = fix.latitude, fix.longitude
+        is_on_earth = abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude)
+        if fix.status.status == NO_FIX or not is_on_earth:
+            raise BadReading("the receiver has no fix")
+        error = math.sqrt(max(abs(fix.position_covariance[0]), abs(fix.position_covariance[4])))
+        if not error < self._max_error:
+            raise BadReading(f"the fix is too poor for pose.max_error, which is {self._max_error:g} m")
+        place = self._to_metres(latitude, longitude)
+        self._time(moment, place)
+        if self._trusted is not None and 0 <= (seconds := moment - self._trusted[0]) < LONGEST_DOUBT:
+            reach = HASTE * max(self._speed, statistics.median_low(self._speeds)) * seconds
+            if math.dist(place, self._trusted[1]) > reach + max(LEAST_JUMP, JUMP_ERRORS * error):
+                raise BadReading("the fix has jumped further than the robot can have driven")
+        self._trusted = moment, place
+        return place
+
+    def _time(self, moment: float, place: Point) -> None:
+        """A sensor on a car or in a hand does not keep to the scenario's speed."""
+        then, there = self._timed or (math.inf, place)
+        if moment - then >= 1:
+            self._speeds.append(math.dist(place, there) / (moment - then))
+        if not 0 <= moment - then < 1:
+            self._timed = moment, place

@@ -1,0 +1,88 @@
+"""Bases that do not get where they are sent."""
+
+import math
+
+import numpy as np
+import pytest
+from support.outdoors import assert_finds, yard_file
+from support.ros import CHECKOUT
+from support.scenarios import advance, fleet_on
+
+from dkf_seek_ros import load_scenario, simulate
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.planning.pilot import Pilot
+from dkf_seek_ros.planning.terrain import Terrain
+from dkf_seek_ros.scenario.loading import load_site
+
+ROOM, SOURCE = CHECKOUT / "benchmarks/faults/room.yaml", (4.6, 1.4)
+ALONE = {"fleet.robots": [{"name": "solo", "start": [2.2, 1.6]}]}
+CRATE = {"at": [3, 1.6], "size": [0.6, 1.6]}
+
+
+def room_fleet(folder, keys):
+    return fleet_on(load_site(load_scenario(ROOM, keys)), folder)
+
+
+@pytest.mark.parametrize("patience, arrives", [(10, True), ("unlimited", False)])
+def test_a_robot_gets_round_a_crate(patience, arrives):
+    (trial,) = simulate(ROOM, ALONE | {"field.unmapped": [CRATE], "fleet.patience": patience}).trials
+    assert (math.dist(trial.positions[-1, 0], SOURCE) <= 0.5) == arrives == ("blocked" in str(trial.notes))
+    assert not (np.abs(trial.positions - CRATE["at"]) < np.divide(CRATE["size"], 2)).all(axis=-1).any()
+
+
+def test_the_fleet_learns_of_a_wall_and_tries_it_again_once_it_may_be_gone(tmp_path):
+    wall = {"at": [2.5, 2], "size": [0.3, 5], "steps": [0, 200]}
+    fleet = room_fleet(tmp_path, {"field.unmapped": [wall], "steps": 900})
+    advance(fleet, 50)
+    good, bad = (seeker.pilot for seeker in fleet.seekers.values())
+    assert good.closed() and not bad.terrain.routes.grid.free.flat[list(good.closed())].any()
+    advance(fleet, 700)
+    assert min(math.dist(place, SOURCE) for place in fleet.world.positions.values()) <= 0.5
+
+
+def test_a_survey_goes_round_an_unmapped_shed(tmp_path):
+    keys = {"field.unmapped": [{"at": [19, 16], "size": [3, 14]}], "steps": 400}
+    (trial,) = simulate(yard_file(tmp_path), keys).trials
+    assert_finds(trial.leaks)
+    assert "blocked" in str(trial.notes)
+
+
+def test_a_base_that_is_dead_for_long_is_named_and_is_not_walled_in_by_its_guesses(tmp_path):
+    fleet = room_fleet(tmp_path, ALONE | {"steps": 600})
+    drive, fleet.world.drive = fleet.world.drive, lambda *_: None
+    advance(fleet, 200)
+    assert "does not move, whatever the goal" in str(fleet.seekers["solo"].findings().notes)
+    fleet.world.drive = drive
+    advance(fleet, 400)
+    assert math.dist(fleet.world.positions["solo"], SOURCE) <= 0.5
+    assert "did not move" in str(fleet.seekers["solo"].findings().notes)
+
+
+def test_a_gap_that_is_too_narrow_is_closed_and_the_wide_door_is_taken():
+    free = np.ones((24, 24), dtype=bool)
+    free[:, 12] = False
+    free[4, 12] = free[17:23, 12] = True
+    grid = Grid(free, 0.25)
+    pilot, goal = Pilot(Terrain(Routes(grid)), 10, 1, 0.25), grid.cell_at((5, 1.1))
+    # As a navigator that finds no way, the base stands far from the gap.
+    for round in range(45):
+        for cell, until in pilot.watch(round, (1.0, 1.1)).items():
+            pilot.terrain.close(cell, until)
+        pilot.terrain.begin(round)
+        pilot.steer((1.0, 1.1), goal, [])
+    assert 4 * 24 + 12 in pilot.closed() and 8 < pilot.terrain.distances(grid.cell_at((1, 1.1)))[goal] < 20
+
+
+@pytest.mark.parametrize(
+    "goal, others, is_stopped", [(40, [], True), (1, [], False), (3, [(0.9, 0.1)], False)]
+)
+def test_a_robot_is_not_blocked_if_stopped_or_nearly_there_or_if_another_stands_on_its_goal(
+    goal, others, is_stopped
+):
+    pilot = Pilot(Terrain(Routes(Grid.open(1, 50, 0.25))), 10, 1, 0.25)
+    pilot.hold(is_stopped, False)
+    for round in range(100):
+        assert not pilot.watch(round, (0.1, 0.1))
+        pilot.steer((0.1, 0.1), goal, others)
+    assert not pilot.troubles()

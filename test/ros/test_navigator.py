@@ -1,0 +1,105 @@
+"""The seeker against a NavigateToPose server that this test plays on real rclpy."""
+
+import math
+import sys
+
+import pytest
+from support.room import room, room_gas
+
+from dkf_seek_ros.message_build import Interfaces, built, provide
+
+pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
+
+# Just the field that the seeker fills in.
+ACTION = {"action/NavigateToPose.action": "geometry_msgs/PoseStamped pose\n---\n---\n"}
+NAV2 = Interfaces("nav2_msgs", ACTION, ("geometry_msgs", "action_msgs"))
+
+
+@pytest.fixture
+def nav2_msgs(monkeypatch):
+    provide(NAV2)
+    if str(built(NAV2) / "python") in sys.path:
+        monkeypatch.setenv("PYTHONPATH", str(built(NAV2) / "python"), prepend=":")
+        monkeypatch.setenv("LD_LIBRARY_PATH", str(built(NAV2) / "lib"), prepend=":")
+
+
+class Server:
+    """Rejects until it is active, and aborts a goal that a newer one pre-empts, as Nav2 does."""
+
+    def __init__(self, node, robot):
+        from nav2_msgs.action import NavigateToPose
+        from rclpy.action import ActionServer, CancelResponse, GoalResponse
+        from rclpy.callback_groups import ReentrantCallbackGroup
+        from rclpy.task import Future
+
+        self.robot, self.is_active, self.current, self.cancelled, self.goals = robot, False, None, 0, []
+
+        async def execute(handle):
+            self.end("abort")
+            self.current, robot.goals[:] = (handle, Future()), [handle.request.pose]
+            self.goals.append((handle.request.pose.pose.position.x, handle.request.pose.pose.position.y))
+            await self.current[1]
+            return NavigateToPose.Result()
+
+        def watch():
+            if self.current and self.current[0].is_cancel_requested:
+                self.cancelled += 1
+                self.end("canceled")
+
+        node.create_timer(0.05, watch)
+        self._server = ActionServer(
+            node,
+            NavigateToPose,
+            f"/{robot.name}/navigate_to_pose",
+            execute,
+            goal_callback=lambda _: GoalResponse.ACCEPT if self.is_active else GoalResponse.REJECT,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+            callback_group=ReentrantCallbackGroup(),
+        )
+
+    def end(self, how):
+        if self.current:
+            (handle, done), self.current, self.robot.goals[:] = self.current, None, []
+            getattr(handle, how)()
+            done.set_result(None)
+
+
+def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs):
+    from std_msgs.msg import Bool
+    from support.outside_robot import NavigatingRobot
+
+    with room(tmp_path, ["solo"], "-p", "goal.type:=action") as run:
+        robot = NavigatingRobot(run.node, "solo", (0.6, 3.4), room_gas(), speed=0)
+        stop = run.node.create_publisher(Bool, "/solo/stop", 1)
+        run.says("solo", "waiting for the action server /solo/navigate_to_pose")
+        server = Server(run.node, robot)
+        run.says("solo", "rejects goals")
+        assert not robot.goals and "blocked" not in run.seekers["solo"].output()
+        server.is_active = True
+        run.until(lambda: server.current, "a goal")
+
+        failed = server.goals[-1]
+        server.end("abort")
+        run.says("solo", "its way is blocked")
+        assert math.dist(server.goals[-1], failed) > 0.5
+        robot.speed = 1.0
+        run.finds(robot)
+        assert "1 goal given up" in str(run.statuses["solo"].values)  # pre-empted goals are no failures
+
+        stop.publish(Bool(data=True))
+        run.until(lambda: server.cancelled == 1, "the cancel on a stop")
+        stop.publish(Bool(data=False))
+        run.until(lambda: server.current, "the goal again")
+        run.seekers.pop("solo").send_signal(2)
+        run.until(lambda: server.cancelled == 2, "the cancel at the end")
+
+
+def test_without_nav2_msgs_the_action_is_bad_input(monkeypatch):
+    from support.ros import ros_node
+
+    from dkf_seek_ros.common.errors import InputError
+    from dkf_seek_ros.ros.seeker.navigator import Navigator
+
+    monkeypatch.setitem(sys.modules, "nav2_msgs.action", None)
+    with ros_node() as node, pytest.raises(InputError, match=r"goal\.type.*nav2_msgs"):
+        Navigator(node)

@@ -1,0 +1,78 @@
+"""Satellite fixes and TF trees."""
+
+import math
+from types import SimpleNamespace as Message
+
+import pytest
+
+from dkf_seek_ros.sensing.calibration import BadReading
+from dkf_seek_ros.sensing.satellites import Satellites
+from dkf_seek_ros.sensing.transforms import Transforms
+
+
+def fix(north, east=1.0, status=0, error=0.5):
+    covariance = [error**2, 0, 0, 0, error**2, 0, 0, 0, 9]
+    return Message(
+        latitude=north, longitude=east, status=Message(status=status), position_covariance=covariance
+    )
+
+
+def accepted(norths, speed=1.0):
+    """The seconds whose fixes are used. A degree stands for a metre."""
+    satellites, seconds = Satellites(lambda north, east: (east, north), speed, 5.0), []
+    for second, north in enumerate(norths):
+        try:
+            satellites.place(second, fix(north))
+        except BadReading:
+            continue
+        seconds.append(second)
+    return seconds
+
+
+@pytest.mark.parametrize(
+    "message, cause",
+    [
+        (fix(1, status=-1), "no fix"),
+        (fix(0, 0), "no fix"),
+        (fix(math.nan), "no fix"),
+        (fix(1, error=20), "too poor"),
+        (fix(1, error=math.nan), "too poor"),
+    ],
+)
+def test_no_fix_or_a_poor_one_gives_no_place(message, cause):
+    with pytest.raises(BadReading, match=cause):
+        Satellites(lambda *degrees: degrees, 1.0, 5.0).place(0, message)
+
+
+def test_a_jump_is_left_out_and_a_place_that_lasts_is_believed_in_the_end():
+    assert accepted([0, 1, 2, 33, 34, 35, 6, 7]) == [0, 1, 2, 6, 7]
+    assert accepted([0, 0] + [80] * 32) == [0, 1, 31, 32, 33]
+
+
+def test_a_sensor_that_is_carried_faster_than_the_scenario_says_is_followed():
+    assert accepted([5 * second for second in range(15)], speed=0.3)[1:] == list(range(2, 15))
+
+
+def link(parent, child, second, x=0.0, turn=0.0):
+    header = Message(frame_id=parent, stamp=Message(sec=second, nanosec=0))
+    rotation = Message(x=0.0, y=0.0, z=math.sin(turn / 2), w=math.cos(turn / 2))
+    transform = Message(translation=Message(x=x, y=0.0, z=0.0), rotation=rotation)
+    return Message(header=header, child_frame_id=child, transform=transform)
+
+
+def test_a_pose_is_of_the_latest_moment_that_all_links_have_reached():
+    tree = Transforms()
+    for one in (link("odom", "base", 12, 4), link("odom", "base", 10, 2), link("/earth", "odom", 11, 1)):
+        tree.add(one)
+    tree.add(link("earth", "map", 0, 1, math.pi / 2), is_static=True)
+    tree.add(link("odom", "base", 13, math.nan))
+    assert tree.newest("map", "base") == 11
+    assert tree.pose("map", "base", 11) == pytest.approx((0, -3, -math.pi / 2))
+
+
+def test_links_in_a_circle_are_no_transform():
+    tree = Transforms()
+    tree.add(link("a", "base", 1))
+    tree.add(link("base", "a", 1))
+    with pytest.raises(BadReading, match="no transform from 'base' to 'map'"):
+        tree.newest("map", "base")
