@@ -87,6 +87,7 @@ setup(
     ],
     extras_require={
         "ros": with_ros(ROS_WHEELS),
+        "gis": ["rasterio>=1.3"],
         "dev": [
             "filterpy",
             "hypothesis",
@@ -97,6 +98,7 @@ setup(
             "pytest",
             "pytest-xdist",
             "PyYAML",  # a second reader for what we write
+            "rasterio>=1.3",
             "ruff",
             "scikit-learn",
             "setuptools>=70.1",

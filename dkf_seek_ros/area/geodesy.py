@@ -19,8 +19,13 @@ def to_degrees(datum: Point, x: float, y: float) -> Point:
     return latitude, longitude
 
 
+def projection_text(datum: Point) -> str:
+    """The world frame, as a GIS names it."""
+    return f"+proj=aeqd +lat_0={datum[0]!r} +lon_0={datum[1]!r} +datum=WGS84 +units=m"
+
+
 @lru_cache(maxsize=4)
 def _projection(datum: Point) -> Any:
     from pyproj import Proj  # slow to import, and most sites have no datum
 
-    return Proj(proj="aeqd", lat_0=datum[0], lon_0=datum[1], ellps="WGS84")
+    return Proj(projection_text(datum))

@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "bag", type=Path, metavar="FILE", help="a .csv log, an .mcap or .db3 file, or a rosbag2 folder"
     )
     parser.add_argument(
-        "--scenario", help="the area and the filter (default: those in a recording made by --record)"
+        "--scenario",
+        help="the area and the filter (default: those in a recording of ours, or derived from the readings)",
     )
     parser.add_argument(
         "--set",

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import os
 import warnings
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -151,7 +153,10 @@ class _Keys:
         name = self.data["image"]
         if not isinstance(name, str) or not name:
             raise self.error("image", "must be a file's name")
-        image = self.path.parent / name
+        image, beside = self.path.parent / name, self.path.parent / PureWindowsPath(name).name
+        if not os.path.exists(image) and os.path.isfile(beside):
+            logging.getLogger(__name__).warning("%s: there is no %s, so %s is used", self.path, name, beside)
+            image = beside
         try:
             check_file(image)
         except InputError as error:

@@ -29,7 +29,7 @@ class Options:
 
     def __post_init__(self) -> None:
         chosen = [("decimal", self.decimal, (".", ",")), ("layout", self.layout, ("points", "matrix"))]
-        for key, value, allowed in chosen + [("columns", role, ("x", "y", "time")) for role in self.columns]:
+        for key, value, allowed in chosen:
             if value is not None and value not in allowed:
                 raise InputError(f"field.{key}: {value!r} is not one of {listed(allowed)}")
 

@@ -1,9 +1,10 @@
-"""A log as a table with a row for each reading. docs/output.md lists its columns."""
+"""A log as a table with a row for each reading. docs/replay.md lists its columns."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,25 +12,29 @@ import numpy as np
 from dkf_seek_ros.common import limits
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.formats.numerals import is_missing, is_number
+from dkf_seek_ros.formats import log_values
+from dkf_seek_ros.formats.log_columns import Chooser, Column, column, gas_of, is_known
+from dkf_seek_ros.formats.log_times import LogTimes
+from dkf_seek_ros.formats.numerals import is_number
 from dkf_seek_ros.formats.options import Options, listed
 from dkf_seek_ros.formats.table import Table, split_table
 from dkf_seek_ros.formats.text import read_text
-from dkf_seek_ros.formats.times import TimeError, counted_seconds, written_seconds
-from dkf_seek_ros.formats.units import METRES, split_label
 
 MOST_TITLE_ROWS = 500
-PAIRS = (("x", "y"), ("latitude", "longitude"), ("wind_x", "wind_y"), ("wind_speed", "wind_direction"))
-NUMBERS = ("concentration", "z", *(name for pair in PAIRS for name in pair))
-_SPEEDS = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "kn": 1852 / 3600, "mph": 0.44704}
-_DEGREES = dict.fromkeys(("deg", "degree", "degrees", "°"), 1.0)
-_GAS_UNITS = {"ppm": "ppm", "ppmv": "ppm", "ppb": "ppb", "ppbv": "ppb", "mg/m3": "mg/m3", "mg/m^3": "mg/m3"}
-_UNITS = {
-    **dict.fromkeys(("x", "y", "z"), METRES),
-    **dict.fromkeys(("wind_x", "wind_y", "wind_speed"), _SPEEDS),
-    **dict.fromkeys(("latitude", "longitude", "wind_direction"), _DEGREES),
-    "concentration": dict.fromkeys(_GAS_UNITS, 1.0),
-}
+PART_CHARACTERS = 2_000_000  # read at a time, since a table keeps each distinct text
+PLACES = (("latitude", "longitude"), ("x", "y"))
+WINDS = (("wind_x", "wind_y"), ("wind_speed", "wind_direction"))
+_WORDS = ("time", "date", "robot", "north_south", "east_west")
+_MARKS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32768)  # loggers' words for "no value"
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the user's settings say about a log's columns."""
+
+    molar_mass: float | None = None
+    prefers_metres: bool = False  # where it has degrees too
+    states_convention: bool = False  # of the wind
 
 
 @dataclass(frozen=True)
@@ -39,95 +44,164 @@ class SurveyLog:
     time: Floats
     robot: Ints  # into `robots`
     robots: list[str]  # one empty name where the log names none
-    columns: dict[str, Floats]  # those of `NUMBERS` that it has
-    unit: str | None  # of the concentration, if the header gives it
-    unused: list[str]  # the other columns
+    columns: dict[str, Floats]  # by role
+    unit: str  # of the concentration, as the header gives it
+    gas: str | None  # if the header names it
+    notes: list[str]
 
 
-def read_log(path: Path, options: Options) -> SurveyLog:
+def read_log(path: Path, options: Options, wishes: Wishes) -> SurveyLog:
     text = read_text(path, limits.MAX_CSV_BYTES, options.encoding)
     try:
-        return _read(split_table(text, options), options)
+        return _read(text, options, wishes)
     except InputError as error:
         raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None
 
 
-def _read(table: Table, options: Options) -> SurveyLog:
-    header = _header(table)
-    labels = table.row(header)
-    places = _places(labels)
-    body = table.rows(slice(header + 1, None))
-    is_repeat = (body.codes == table.codes[header]).all(axis=1)  # files joined end to end
-    body = body.rows(~body.comments & body.codes.any(axis=1) & ~is_repeat)
-    if not len(body):
-        raise table.error(header, "there is no data below the header")
-    body.check_lengths(1 + max(places[name] for name in ("time", "concentration")), len(labels))
-    body.check_last_number(len(labels) - 1)
-    names = [name for name in NUMBERS if name in places]
-    numbers = body.numbers([places[name] for name in names], options)
-    if options.missing is not None:
-        numbers[numbers == options.missing] = np.nan
-    columns = {
-        name: one * _scale(name, labels[places[name]]) for name, one in zip(names, numbers.T, strict=True)
+def _read(text: str, options: Options, wishes: Wishes) -> SurveyLog:
+    parts, notes = _parts(text, options), list[str]()
+    first = next(parts)
+    header, columns, start = _header(first, options)
+    labels, top = first.row(header), first.rows(slice(start, None))
+    roles = _roles(columns, _data(top, labels), options, wishes, notes)
+    numeric = {role: one for role, one in roles.items() if role not in _WORDS}
+    times, names = LogTimes(roles.get("time"), roles.get("date"), options), dict[str, int]()
+    blocks, robots, odd_lines = [], [], list[int]()
+    for part in itertools.chain([top], parts):
+        body = _whole_rows(_data(part, labels), len(labels), roles, odd_lines)
+        if not len(body):
+            continue
+        read, lines = log_values.numbers(body, numeric, options)
+        for side, angle, signs in (("north_south", "latitude", "Ss"), ("east_west", "longitude", "Ww")):
+            if side in roles and angle in read:
+                is_negative = [word[:1] in tuple(signs) for word in body.column(roles[side].place)]
+                read[angle] = np.where(is_negative, -np.abs(read[angle]), read[angle])
+        blocks.append(np.column_stack(list(read.values())))
+        odd_lines += lines
+        times.add(body)
+        written = body.column(roles["robot"].place) if "robot" in roles else [""] * len(body)
+        robots.append(np.array([names.setdefault(name, len(names)) for name in written]))
+    if not blocks:
+        raise first.error(header, "there is no data below the header")
+    if odd_lines:
+        notes.append(f"lines that are cut off, or have words for numbers: {listed(sorted(set(odd_lines)))}")
+    values = np.vstack(blocks)
+    is_mark = values == options.missing
+    for index, role in enumerate(numeric):
+        is_mark[:, index] |= np.isin(values[:, index], _MARKS) & (role not in ("x", "y"))
+    values[is_mark] = np.nan
+    scaled = {
+        role: values[:, at] * log_values.scale(role, one) for at, (role, one) in enumerate(numeric.items())
     }
-    codes, robot = np.unique(
-        body.codes[:, places["robot"]] if "robot" in places else np.zeros(len(body), int), return_inverse=True
-    )
+    gas = roles["concentration"]
     return SurveyLog(
-        _seconds(body, places["time"], labels[places["time"]], options),
-        robot,
-        [body.texts[code] for code in codes],
-        columns,
-        _GAS_UNITS.get(_split(labels[places["concentration"]])[1]),
-        [label for place, label in enumerate(labels) if label and place not in places.values()],
+        times.seconds(notes), np.concatenate(robots), list(names), scaled, gas.unit, gas_of(gas), notes
     )
 
 
-def _split(label: str) -> tuple[str, str]:
-    suffixed = re.fullmatch(r"(concentration)[ _/]+(pp[mb]v?)", label.strip().casefold())
-    return (suffixed[1], suffixed[2]) if suffixed else split_label(label)
+def _parts(text: str, options: Options) -> Iterator[Table]:
+    start = lines = 0
+    while start < len(text) or not start:
+        end = text.find("\n", start + PART_CHARACTERS) + 1 or len(text)
+        while end < len(text) and text.count('"', start, end) % 2 and end - start < 2 * PART_CHARACTERS:
+            end = text.find("\n", end) + 1 or len(text)  # a quoted cell runs on
+        if not start or text[start:end].strip():
+            table = split_table(text[start:end], options, lines)
+            options = replace(options, delimiter=table.delimiter)
+            yield table
+        start, lines = max(end, 1), lines + text.count("\n", start, end)
 
 
-def _header(table: Table) -> int:
-    rows = range(min(len(table), MOST_TITLE_ROWS))
-    known = [sum(_split(cell)[0] in ("time", *NUMBERS) for cell in table.row(row)[:1000]) for row in rows]
-    return int(np.argmax(known))
+def _header(table: Table, options: Options) -> tuple[int, list[Column], int]:
+    """Its row, its columns, and the first row of data. A row of units may come between."""
+    given = {str(label).casefold() for label in (*options.columns.values(), options.variable)}
+
+    def known(row: int) -> int:
+        words = [cell for cell in table.row(row)[:1000] if cell and not cell[0].isdigit()]
+        return sum(word.casefold() in given or is_known(column(0, word)) for word in words)
+
+    header = max(range(min(len(table), MOST_TITLE_ROWS)), key=known)
+    start, units = header + 1, list[str]()
+    while start < min(len(table), header + 4) and not any(map(is_number, table.row(start))):
+        is_remark = table.comments[start] or table.row(start) == table.row(header)
+        units, start = units or ([] if is_remark else table.row(start)), start + 1
+    labels = table.row(header)
+    units += [""] * len(labels)
+    return header, [column(place, label, units[place]) for place, label in enumerate(labels)], start
 
 
-def _places(labels: list[str]) -> dict[str, int]:
-    places: dict[str, int] = {}
-    for place, label in enumerate(labels):
-        name = _split(label)[0]
-        if name in ("time", "robot", *NUMBERS) and places.setdefault(name, place) != place:
-            raise InputError(f"two columns are named '{name}'")
-    missing = [name for name in ("time", "concentration") if name not in places]
-    missing += [name for pair in PAIRS for name in pair if name not in places and set(pair) & places.keys()]
-    if not {"x", "y", "latitude", "longitude"} & places.keys():
-        missing.append("x and y, or latitude and longitude")
-    if missing:
-        raise InputError(f"no column is named {', nor '.join(missing)}; the log has {listed(labels)}")
-    return places
+def _data(table: Table, labels: list[str]) -> Table:
+    """Less comments, empty rows, and the headers of files that were joined end to end."""
+    codes = np.pad(table.codes, ((0, 0), (0, max(0, len(labels) - table.codes.shape[1]))))
+    label = max(range(len(labels)), key=lambda place: len(labels[place]))
+    is_repeat = codes[:, label] == (table.texts.index(labels[label]) if labels[label] in table.texts else -1)
+    return replace(table, codes=codes).rows(~table.comments & codes.any(axis=1) & ~is_repeat)
 
 
-def _scale(name: str, label: str) -> float:
-    unit = _split(label)[1]
-    if unit and unit not in _UNITS[name]:
-        raise InputError(
-            f"the column {label!r} has a unit that is not known; it may be {listed(_UNITS[name])}"
-        )
-    return _UNITS[name].get(unit, 1.0)
-
-
-def _seconds(body: Table, place: int, label: str, options: Options) -> Floats:
-    codes, firsts, which = np.unique(body.codes[:, place], return_index=True, return_inverse=True)
-    texts, distinct = [body.texts[code] for code in codes], body.rows(firsts)
-    if absent := [row for row, text in enumerate(texts) if is_missing(text)]:
-        raise distinct.error(absent[0], "the time is missing")
+def _whole_rows(body: Table, width: int, roles: dict[str, Column], odd_lines: list[int]) -> Table:
+    """A logger that loses power leaves half a line, and some add a footer."""
+    if not len(body):
+        return body
+    body.check_lengths(0, max(width, 1))
+    is_short = body.lengths <= max(
+        roles[role].place for role in ("time", "date", "concentration") if role in roles
+    )
+    is_short[-1] |= body.lines[-1] == body.open_line and body.lengths[-1] < np.median(body.lengths)
     try:
-        if not all(map(is_number, texts)):
-            return written_seconds(texts, options.time_format)[which]
-        numbers = distinct.numbers([place], options)[:, 0]
-        seconds = counted_seconds(numbers, *split_label(label), options.time_format)
-    except TimeError as error:
-        raise distinct.error(error.index, error) from None
-    return (np.zeros(len(texts)) if seconds is None else seconds)[which]
+        body.check_last_number(width - 1)
+    except InputError:
+        is_short[-1] = True
+    odd_lines += body.lines[is_short].tolist()
+    return body.rows(~is_short)
+
+
+def _roles(
+    columns: list[Column], sample: Table, options: Options, wishes: Wishes, notes: list[str]
+) -> dict[str, Column]:
+    def distinct(one: Column) -> int:
+        return len(np.unique(sample.codes[sample.lengths > one.place, one.place]))
+
+    chooser = Chooser(columns, options, lambda one: distinct(one) > 1)
+    roles = {role: one for role in ("date", "time") if (one := chooser.role(role))}
+    if not roles:
+        raise InputError(f"no column is named time; choose one of {chooser.all()} with field.columns.time")
+    prefers_metres = "x" in options.columns or (wishes.prefers_metres and "latitude" not in options.columns)
+    place = next(filter(None, (chooser.pair(*pair) for pair in PLACES[:: -1 if prefers_metres else 1])), None)
+    if place is None:
+        raise InputError(
+            f"no columns are named x and y, or latitude and longitude; name two of {chooser.all()} with "
+            "field.columns, such as {latitude: NAME, longitude: NAME}"
+        )
+    roles |= (
+        place | {"concentration": chooser.concentration(wishes.molar_mass)} | _wind(chooser, wishes, notes)
+    )
+    roles |= {role: one for role in ("z", "north_south", "east_west") if (one := chooser.role(role))}
+    robot = chooser.role("robot")
+    # A column named `sensor` may hold readings.
+    if robot and (robot.name == "robot" or "robot" in options.columns or distinct(robot) <= len(sample) / 5):
+        roles["robot"] = robot
+    if guessed := [f"{role} is {one.label!r}" for role, one in roles.items() if one.label != role]:
+        notes.insert(0, f"columns: {', '.join(guessed)}; field.columns and field.variable choose others")
+    if unused := [one.label for one in columns if one.label and one not in roles.values()]:
+        notes.append(f"these columns are not used: {listed(unused)}")
+    return roles
+
+
+def _wind(chooser: Chooser, wishes: Wishes, notes: list[str]) -> dict[str, Column]:
+    wind = next(filter(None, (chooser.pair(*pair) for pair in WINDS)), {})
+    if not wind and (parts := list(chooser.pair("wind_east", "wind_north").values())):
+        if wishes.states_convention:
+            return dict(zip(WINDS[0], parts, strict=True))
+        notes.append(
+            f"{listed(one.label for one in parts)} may point to where the air goes, or comes from, "
+            "so they are not used: set wind.convention to `to` or `from`"
+        )
+    elif not wind:
+        halves = [one.label for pair in WINDS for role in pair if (one := chooser.role(role))]
+        has = f"{listed(halves)} alone is no wind" if halves else "the log has no wind"
+        notes.append(f"{has}. Rates need its speed and direction: set field.columns, or filter.wind")
+    elif (speed := wind.get("wind_speed")) and not speed.unit and speed.label != "wind_speed":
+        notes.append(
+            f"{speed.label!r} has no unit, and is taken as m/s; if not, add one such as (km/h) to its name"
+        )
+    return wind

@@ -51,6 +51,9 @@ class Table:
     def row(self, row: int) -> list[str]:
         return [self.texts[code] for code in self.codes[row, : self.lengths[row]]]
 
+    def column(self, place: int) -> list[str]:
+        return [self.texts[code] for code in self.codes[:, place].tolist()]
+
     def has_number(self, codes: Ints) -> bool:
         return any(is_number(self.texts[code]) for code in np.unique(codes))
 
@@ -101,7 +104,7 @@ def _tail(text: str) -> int:
     return -1 if text in ("", "-") else len(re.sub(r"^[^.,]*", "", text))
 
 
-def split_table(text: str, options: Options) -> Table:
+def split_table(text: str, options: Options, lines_before: int = 0) -> Table:
     declared = _SEP_LINE.match(text)
     delimiter = options.delimiter or (declared[1] if declared else _likeliest_delimiter(text))
     delimiter = _NAMED.get(delimiter.lower(), delimiter)
@@ -114,7 +117,7 @@ def split_table(text: str, options: Options) -> Table:
         if not (declared and not lines and cells[0].lower().startswith("sep=")):
             flat.extend(map(code_of.__getitem__, map(str.strip, cells)))
             lengths.append(len(cells))
-            lines.append(line)
+            lines.append(lines_before + line)
             comments.append(is_comment)
             _check_entries(len(flat))
     if not lines:
@@ -122,7 +125,7 @@ def split_table(text: str, options: Options) -> Table:
     _check_entries(len(lines) * max(lengths))
     codes = np.full((len(lines), max(lengths)), EMPTY, dtype=np.int32)
     codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
-    open_line = 0 if text.endswith("\n") else text.count("\n") + 1
+    open_line = 0 if text.endswith("\n") else lines_before + text.count("\n") + 1
     return Table(
         list(code_of),
         codes,

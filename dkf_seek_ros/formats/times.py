@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
+import sys
 from collections.abc import Sequence
 from datetime import datetime, timezone
 
@@ -86,18 +87,24 @@ def _formatted(texts: Sequence[str], time_format: str) -> Floats:
 
 
 def _guessed(texts: Sequence[str]) -> Floats:
-    clocks = [_CLOCK.fullmatch(text[:100]) for text in texts]
-    dates = [clock["date"] if clock else text for clock, text in zip(clocks, texts, strict=True)]
-    seconds = np.array([_time_of_day(clock) if clock else 0.0 for clock in clocks])
-    zoned = [bool(clock and clock["zone"]) for clock in clocks]
+    dates, zoned, are_clocks, seconds = [], [], [], np.zeros(len(texts))
+    has_seconds = False
+    for index, text in enumerate(texts):
+        clock = _CLOCK.fullmatch(text[:100])
+        dates.append(sys.intern(clock["date"]) if clock else text)
+        zoned.append(bool(clock and clock["zone"]))
+        are_clocks.append(bool(clock))
+        if clock:
+            seconds[index] = _time_of_day(clock)
+            has_seconds = has_seconds or bool(clock["second"] or clock["half"])
     if len(set(zoned)) > 1:
         raise TimeError(texts, zoned.index(False), "has no time zone, but others have one")
     if any(dates):
         return _midnights(texts, dates) + seconds
     earliest = int(seconds.argmin())
-    if not all(clocks):
-        raise TimeError(texts, clocks.index(None), "is empty")
-    if seconds[earliest] < 3600 and not any(clock and (clock["second"] or clock["half"]) for clock in clocks):
+    if not all(are_clocks):
+        raise TimeError(texts, are_clocks.index(False), "is empty")
+    if seconds[earliest] < 3600 and not has_seconds:
         raise TimeError(texts, earliest, f"may be hours or minutes; {_GIVE_FORMAT} '%H:%M' or '%M:%S'")
     if seconds.max() < _DAY and np.diff(np.sort(seconds)).max(initial=0) > _DAY / 2:
         raise TimeError(texts, earliest, "may be before or after midnight; add the date")

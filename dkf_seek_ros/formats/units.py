@@ -6,11 +6,11 @@ import re
 import unicodedata
 
 
-def _spellings(sizes: dict[str, float]) -> dict[str, float]:
+def spellings(sizes: dict[str, float]) -> dict[str, float]:
     return {word: size for words, size in sizes.items() for word in words.split()}
 
 
-METRES = _spellings(
+METRES = spellings(
     {
         "m meter meters metre metres м": 1.0,
         "mm millimeter millimeters millimetre millimetres мм": 1e-3,
@@ -24,7 +24,7 @@ METRES = _spellings(
         "mi mile miles": 1609.344,
     }
 )
-SECONDS = _spellings(
+SECONDS = spellings(
     {
         "s sec secs second seconds sek": 1.0,
         "ms msec millisecond milliseconds": 1e-3,

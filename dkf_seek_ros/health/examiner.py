@@ -70,6 +70,7 @@ class Examiner:
             self.comparison.take(sample)
             self._weigh_doubts(sample)
         if self.fault is not None and sample is not None and self._has_recovered(self.fault):
+            self._pardon(self.fault, sample)
             self.fault, self._good_since = None, self._round
             self.comparison.forget_others()
         if self.fault is not None:
@@ -141,6 +142,12 @@ class Examiner:
         if fault.cause == Cause.NUMB:
             return self.comparison.read_gas > self._found_in
         return self.comparison.agreed >= AGREEING
+
+    def _pardon(self, fault: Finding, sample: Sample) -> None:
+        """A first value from which the readings rise gently was a coarse sensor's clean air."""
+        rise = self._repeats.value - fault.value
+        if fault.cause == Cause.STUCK and fault.since == self._first and 0 < rise < abs(sample.median) / 4:
+            self._note(fault.cause, fault.value, -self._troubles[fault.cause][1].times)
 
     def _weigh_doubts(self, sample: Sample) -> None:
         """A doubt that a drive has laid to rest waits longer each time, unless the reading is a new one."""

@@ -60,10 +60,12 @@ class Repeats:
 
     def _classify(self, sample: Sample) -> None:
         before, height = self._before, sample.median
-        self._is_gas = abs(height) > sample.margin
+        # The lowest that a working sensor has read is its clean air, whatever the scenario says.
+        is_lowest = len(set(before)) > 2 and self.value == min(before)
+        self._is_gas = abs(height) > sample.margin and not is_lowest
         is_fine = self._has_fine_steps()
         # A sensor may clip at either end of its range.
-        is_floor = abs(height) <= 5 * sample.noise and self.value <= min(before, default=math.inf)
+        is_floor = height >= -5 * sample.noise and self.value <= min(before, default=math.inf)
         has_climbed = bool(before) and self.value - before[-1] < height / 2
         is_ceiling = self._is_gas and self.value == self.top and (has_climbed or self._has_left_top)
         self._is_frozen = is_fine and not is_floor and not is_ceiling

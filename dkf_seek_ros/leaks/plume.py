@@ -18,6 +18,7 @@ SIDEWAYS = math.hypot(STEADY, MEANDER / 2)  # at 2 m/s
 UPWARDS = 0.09  # in neutral to slightly unstable air
 CELL_SPREAD = 0.4  # cells: a leak is not at its cell's centre, nor a reading
 MOST_FIRST_DEPTH = 0.8  # metres
+CORE = 2.0  # spreads to each side, and up and down
 # A plume that bends, or swings far, puts some of its gas well to the side.
 STRAY_SHARE, STRAY_SPREAD = 0.1, 3.0
 
@@ -69,7 +70,21 @@ class Plume:
         """From places [leak, xy] to what a unit rate there adds to each sample, as [leak, sample]."""
         offsets = self.offsets(samples)
         sideways = np.hypot(STEADY, MEANDER * samples.slowness)
-        return lambda places: self.shape(*offsets(places), samples.elevation, sideways) * samples.slowness
+        # From this far downwind on, the plume's core is deep enough to reach each sample.
+        first_depth = min(self._width, MOST_FIRST_DEPTH)
+        depth = np.abs(samples.elevation - self._leak_height) / CORE
+        nearest = np.where(
+            depth > first_depth, np.sqrt(np.abs(depth**2 - first_depth**2)) / UPWARDS, -self._width
+        )
+
+        def of(places: Floats) -> Floats:
+            along, across = offsets(places)
+            is_in_core = (along >= nearest) & (np.abs(across) <= CORE * (self._width + sideways * along))
+            # The far fringe of some huge leak would explain any reading, so its core must have been met.
+            was_met = is_in_core.any(axis=1, keepdims=True)
+            return self.shape(along, across, samples.elevation, sideways) * samples.slowness * was_met
+
+        return of
 
     def _local(self, places: Floats) -> Floats:
         return places - self.grid.origin

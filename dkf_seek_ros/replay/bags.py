@@ -2,47 +2,76 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.area.geodesy import to_degrees, to_metres
+from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
-from dkf_seek_ros.formats.bags.tracks import ANEMOMETER, ODOMETRY, Track, read_tracks
+from dkf_seek_ros.formats.bags.simulated_time import follow_the_stamps
+from dkf_seek_ros.formats.bags.tracks import ANEMOMETER, FIX, ODOMETRY, Track, read_tracks
+from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site
 from dkf_seek_ros.replay.logbook import Log, Logbook
 from dkf_seek_ros.replay.recorded_site import check_format, recorded_site
 from dkf_seek_ros.replay.settings import Settings
 from dkf_seek_ros.replay.topics import Topics, find_topics
 from dkf_seek_ros.report.wording import counted
+from dkf_seek_ros.scenario import Scenario
+from dkf_seek_ros.scenario.loading import with_overrides
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.intake import Intake, Locator
 from dkf_seek_ros.sensing.poses import Pose, same_frame
+from dkf_seek_ros.sensing.satellites import Satellites, is_fix
 
 
 def read_bag(path: Path, site: Site | None, settings: Settings) -> Logbook:
-    """With no `site`, the bag must be a recording of ours. Raises InputError."""
-    bag = Bag(path)
-    tracks = read_tracks(bag)
+    """With no `site`, it is the one in a recording of ours, or else derived. Raises InputError."""
+    bag, overrides = Bag(path), settings.scenario_overrides
+    frame = site.scenario.frame if site else str(overrides.get("frame") or "map")
+    tracks = read_tracks(bag, frame, settings.of("", "pose.base_frame"))
     check_format(bag)
     if bag.damage and not tracks:
         raise InputError(f"{path}: no pose or reading could be saved: {bag.damage[0]}")
-    site = site or recorded_site(bag, settings.scenario_overrides)
+    if site is None and bag.metadata:
+        site = recorded_site(bag, overrides)
+    scenario = site.scenario if site else draft_scenario(path, overrides)
     notes, logs = [f"{damage}; what came before that is used" for damage in bag.damage], {}
-    for name, topics in find_topics(bag, tracks, settings, site.names, site.scenario.frame, notes).items():
+    notes += filter(None, [follow_the_stamps(tracks.values())])
+    robots = find_topics(bag, tracks, settings, site.names if site else [], scenario.frame, notes)
+    learned = {}
+    if scenario.field.datum is None and (datum := _datum(robots.values(), site)):
+        learned["field.datum"] = list(datum)
+        notes.append(f"field.datum is not given, so it is {list(datum)}, which centres the fixes in the area")
+    scenario = with_overrides(scenario, learned)
+    for name, topics in robots.items():
         try:
-            logs[name] = _log(topics, partial(settings.of, name), site.grid, site.scenario.frame)
+            logs[name] = _log(topics, partial(settings.of, name), scenario)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         notes += _notes(name, topics, logs[name], is_guess=not bag.metadata)
+    site = settled_site(path, site, scenario, logs, notes)
+    logs = {name: log.within(site.grid) for name, log in logs.items()}
     return Logbook(bag.metadata.get("name", path.resolve().stem), site, logs, bool(bag.metadata), notes)
+
+
+def _datum(robots: Iterable[Topics], site: Site | None) -> Point | None:
+    rows = (row for one in robots if one.pose and one.pose.kind == FIX for row, _ in one.pose.rows())
+    if not (fixes := [(row[1], row[2]) for row in rows if is_fix(row[1], row[2])]):
+        return None
+    some = fixes[len(fixes) // 2]
+    middle = np.percentile(to_metres(some, *np.transpose(fixes)), [1, 99], axis=1).mean(axis=0)
+    centre = np.reshape(site.grid.extent, (2, 2)).mean(axis=1) if site else 0.0
+    latitude, longitude = to_degrees(some, *(middle - centre))
+    return round(latitude, 7), round(longitude, 7)
 
 
 def _notes(name: str, topics: Topics, log: Log, is_guess: bool) -> Iterator[str]:
@@ -60,10 +89,10 @@ def _notes(name: str, topics: Topics, log: Log, is_guess: bool) -> Iterator[str]
             yield f"{other.topic}: {counted(other.unreadable, 'message')} cannot be decoded"
 
 
-def _log(topics: Topics, setting: Callable[[str], Any], grid: Grid, frame: str) -> Log:
+def _log(topics: Topics, setting: Callable[[str], Any], scenario: Scenario) -> Log:
     """Raises InputError, whose message starts with the topic."""
     sensor, is_placed = topics.sensor, topics.sensor.kind == schemas.READINGS
-    poses = _poses(topics.pose, frame, setting("pose.offset")) if topics.pose else []
+    frame, poses = scenario.frame, _poses(topics.pose, scenario, setting) if topics.pose else []
     try:
         intake = Intake(frame, setting, is_placed, is_live=False)
     except ValueError as error:
@@ -83,12 +112,10 @@ def _log(topics: Topics, setting: Callable[[str], Any], grid: Grid, frame: str) 
     winds = _winds(topics.wind, intake) if topics.wind else np.zeros((0, 3))
     rows, timeout = intake.take(), setting("pose.timeout")
     dropped[f"no poses within pose.timeout ({timeout:g} s) of each other lie around it"] = taken - len(rows)
-    inside = grid.cells_at(rows[:, 1:3]) >= 0
-    dropped[f"it lies outside the area ({grid.describe_extent()})"] = (~inside).sum()
     stated_goals = topics.goal.rows() if topics.goal else []
     goals = np.reshape([row[:3] for row, stated in stated_goals if same_frame(stated, frame)], (-1, 3))
     places = np.reshape([(moment, pose.x, pose.y) for moment, pose in poses], (-1, 3))
-    return Log(places, goals[np.isfinite(goals).all(axis=1)], rows[inside], winds, is_placed, +dropped)
+    return Log(places, goals[np.isfinite(goals).all(axis=1)], rows, winds, is_placed, +dropped)
 
 
 def _winds(track: Track, intake: Intake) -> Floats:
@@ -101,18 +128,22 @@ def _winds(track: Track, intake: Intake) -> Floats:
     return intake.take_winds()
 
 
-def _poses(track: Track, frame: str, offset: tuple[float, float, float] | None) -> list[tuple[float, Pose]]:
+def _poses(track: Track, scenario: Scenario, setting: Callable[[str], Any]) -> list[tuple[float, Pose]]:
     """Those that can be used. It is an error if there are some, and none can."""
-    poses, refusal = [], None
+    poses, refusal = [], track.problem
+    to_place = partial(to_metres, scenario.field.datum or (0.0, 0.0))
+    satellites = Satellites(to_place, 0.0, setting("pose.max_error"))
     try:
-        locator = Locator(frame, offset, track.kind == ODOMETRY)
-        for (moment, *stated), stated_frame in track.rows():
-            try:
-                poses.append((moment, locator.in_world(Pose(*stated), stated_frame)))
-            except BadReading as bad:
-                refusal = refusal or bad
-        if refusal and not poses:
-            raise refusal
+        locator = Locator(scenario.frame, setting("pose.offset"), track.kind == ODOMETRY)
     except ValueError as error:
         raise InputError(f"{track.topic}: {error}") from None
+    for (moment, *stated), frame in track.rows():
+        try:
+            if track.kind == FIX:
+                stated, frame = [*satellites.place(moment, *stated), math.nan], scenario.frame
+            poses.append((moment, locator.in_world(Pose(*stated), frame)))
+        except BadReading as bad:
+            refusal = refusal or str(bad)
+    if refusal and not poses:
+        raise InputError(f"{track.topic}: {refusal}")
     return poses

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.scenario.site import Site
 
@@ -19,6 +20,11 @@ class Log:
     winds: Floats  # rows of moment, x, y in m/s
     has_disk: bool  # its readings carry their own places
     dropped: Counter[str]  # readings, by cause
+
+    def within(self, grid: Grid) -> Log:
+        inside = grid.cells_at(self.readings[:, 1:3]) >= 0
+        outside = Counter({f"it lies outside the area ({grid.describe_extent()})": int((~inside).sum())})
+        return replace(self, readings=self.readings[inside], dropped=self.dropped + outside)
 
 
 @dataclass(frozen=True)

@@ -7,34 +7,39 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_STEPS
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.formats.bags import schemas
-from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.findings import CONFIRMED, Findings
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.leaks.wind import carrying
+from dkf_seek_ros.leaks.witness import PAIRING_SECONDS
 from dkf_seek_ros.replay import tables
 from dkf_seek_ros.replay.bags import read_bag
 from dkf_seek_ros.replay.logbook import Log
 from dkf_seek_ros.replay.settings import Settings
+from dkf_seek_ros.replay.survey_map import SurveyMap
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
-from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_senses
+from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_prior, make_senses
 from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
+from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.casebook import WINDS
 from dkf_seek_ros.seeker.senses import Senses
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 
+FILTER_KEYS = ("method", "gamma", "disturbance")
+
 
 class Replay:
-    """A bag or a log with its scenario, ready to run."""
+    """A bag or a log with its scenario, given or derived, ready to run."""
 
     def __init__(self, path: Path, scenario: str | Path | None = None, overrides: Overrides = ()) -> None:
         """Read and check everything. Raises InputError."""
@@ -44,44 +49,52 @@ class Replay:
         is_table = path.suffix.lower() in tables.SUFFIXES and not path.is_dir()
         self._path, self._book = path, (tables.read_table if is_table else read_bag)(path, site, settings)
         self.site, self._logs, self.name = self._book.site, self._book.logs, f"{self._book.name}-replay"
+        is_asked = any(self.site.scenario.origin.is_written("filter", key) for key in FILTER_KEYS)
+        self._is_survey = not self._book.is_ours and not is_asked
         self._start, self.steps = self._span()
 
     def run(self, watcher: Callable[[int], bool] = lambda steps: True) -> Result:
         """`watcher` is told of each step, and stops the replay by returning False."""
-        site, grid = self.site, self.site.grid
-        new_belief = partial(make_belief, site, next(iter(self._logs)), site.scenario.seed)
-        belief, casebook = new_belief(), make_casebook(site)
-        kept: list[Evidence] = []  # to begin anew from, should a sensor turn out to have been bad
-        # A recording of ours gives what its run gave. Any other is a survey.
+        bad: list[tuple[str, int, int]] = []
+        result = self._play(watcher, bad, [])
+        # What a sensor gave before its fault was found is in that estimate, so it is made again without.
+        return self._play(lambda _: watcher(0), [], bad) if bad and result.complete else result
+
+    def _play(
+        self,
+        watcher: Callable[[int], bool],
+        found: list[tuple[str, int, int]],
+        bad: list[tuple[str, int, int]],
+    ) -> Result:
+        """`found` gets each bad sensor with its first and last bad step. Those in `bad` are left out."""
+        site, grid, belief, casebook = self.site, self.site.grid, self._belief(), make_casebook(self.site)
         senses = {
             name: make_senses(site, name, belief.channel, not self._book.is_ours) for name in self._logs
         }
-        rounds = zip(*map(self._rounds, self._logs.values()), strict=True)
-        stride, frames, winds = frame_stride(self.steps, grid.size), [], []
-        for step, readings in enumerate(rounds):
+        steps = self._busy_steps()
+        rounds = zip(*(self._rounds(log, steps) for log in self._logs.values()), strict=True)
+        stride, frames, done = frame_stride(len(steps), grid.size), [], 0
+        winds = np.full((self.steps, 2), np.nan)
+        for index, (step, readings) in enumerate(zip(steps.tolist(), rounds, strict=True)):
             evidence = [
                 Evidence(name, session, step, keys, columns[:, :-1].ravel(), columns[:, -1], channel)
                 for session, (name, read) in enumerate(zip(senses, readings, strict=True))
                 for channel, (keys, columns) in enumerate(senses[name].tables(step, read, belief))
                 if len(keys)
             ]
-            kept += evidence
-            if bad := {name: one.bad_since for name, one in senses.items() if one.bad_since is not None}:
-                kept = [one for one in kept if one.round < bad.get(one.origin, math.inf)]
-                belief, evidence = new_belief(), list(kept)
-                casebook.clear()
-                for one in senses.values():
-                    one.forget_others()
-            casebook.add(step, evidence)
-            for one in senses.values():
+            for name, one in senses.items():
                 one.hear(evidence)
-            winds.append(
-                mean_wind(np.reshape([read.wind for read in readings if read.wind], (-1, 2)))
-                or site.told_wind(step)
-                or (math.nan, math.nan)
-            )
-            is_last = not watcher(1) or step == self.steps - 1
-            if step % stride and not is_last:
+                if one.bad_since is not None:
+                    found.append((name, one.bad_since, step))
+                    for other in senses.values():
+                        other.forget_others()
+            left_out = {name for name, first, last in bad if first <= step <= last}
+            evidence = [one for one in evidence if one.origin not in left_out or one.channel == WINDS]
+            casebook.add(step, evidence)
+            felt = mean_wind(np.reshape([read.wind for read in readings if read.wind], (-1, 2)))
+            winds[step] = felt or site.told_wind(step) or math.nan
+            is_last, done = not watcher(step + 1 - done) or step == self.steps - 1, step + 1
+            if index % stride and not is_last:
                 belief.absorb(step, evidence)
                 continue
             belief.update(step, evidence)
@@ -89,21 +102,45 @@ class Replay:
             if is_last:
                 break
         findings = casebook.findings()
-        findings = replace(findings, notes=[*self._notes(senses), *findings.notes])
+        findings = replace(
+            findings, notes=[*self._notes(senses), *findings.notes, *_at_the_edge(findings, grid)]
+        )
         wind = next(filter(None, (carrying(one.wind.wind) for one in senses.values())), None)
-        return self._result(belief.sources(site.correlation_length, wind), findings, frames, np.array(winds))
+        if isinstance(belief, SurveyMap) and np.isfinite(winds).any():
+            wind = carrying(mean_wind(winds))
+        return self._result(belief.sources(site.correlation_length, wind), findings, frames, winds[:done])
 
-    def _rounds(self, log: Log) -> Iterator[Readings]:
-        readings, winds = pairwise(self._bounds(log.readings)), pairwise(self._bounds(log.winds))
-        for (first, end), blown in zip(readings, winds, strict=True):
-            rows, wind = log.readings[first:end], mean_wind(log.winds[slice(*blown), 1:])
+    def _belief(self) -> Belief:
+        """A recording of ours gives what its run gave. Any other is a survey, unless a key says not."""
+        site = self.site
+        belief = make_belief(site, next(iter(self._logs)), site.scenario.seed)
+        return SurveyMap(make_prior(site), belief.channel) if self._is_survey else belief
+
+    def _busy_steps(self) -> Ints:
+        """A survey skips its long gaps."""
+        is_busy = np.full(self.steps, not self._is_survey)
+        for log in self._logs.values():
+            for rows in (log.readings, log.winds):
+                is_busy |= np.diff(self._bounds(rows)) > 0
+        is_busy[-1] = True
+        after = 2 + math.ceil(PAIRING_SECONDS[1] / self.site.scenario.step_period)  # contrasts come that late
+        steps = np.arange(self.steps)
+        return steps[steps - np.maximum.accumulate(np.where(is_busy, steps, 0)) <= after]
+
+    def _rounds(self, log: Log, steps: Ints) -> Iterator[Readings]:
+        read, blown = self._bounds(log.readings), self._bounds(log.winds)
+        for step in steps:
+            rows, wind = (
+                log.readings[read[step] : read[step + 1]],
+                log.winds[blown[step] : blown[step + 1], 1:],
+            )
             elevation = float(rows[:, 5].mean()) if rows[:, 5:].size else None
-            yield Readings(rows[:, 1:3], rows[:, 3], rows[:, 4], wind, elevation)
+            yield Readings(rows[:, 1:3], rows[:, 3], rows[:, 4], mean_wind(wind), elevation)
 
     def _notes(self, senses: dict[str, Senses]) -> list[str]:
         notes = list(self._book.notes)
         for name, one in senses.items():
-            notes += [trouble.words(name) for trouble in one.troubles()]
+            notes += [trouble.words(name) for trouble in one.troubles() if trouble.times]
             too_large = Counter({"it is far too large for filter.prior_std": one.unusable_readings})
             for cause, count in (self._logs[name].dropped + too_large).items():
                 notes.append(f"{name}: {counted(count, 'reading')} not used: {cause}")
@@ -180,3 +217,11 @@ class Replay:
         places = np.full((steps, 2), np.nan)
         places[known] = rows[bounds[1:][known] - 1, 1:]
         return places
+
+
+def _at_the_edge(findings: Findings, grid: Grid) -> Iterator[str]:
+    left, right, bottom, top = grid.extent
+    for rank, leak in enumerate(findings.leaks, 1):
+        room = min(leak.x - left, right - leak.x, leak.y - bottom, top - leak.y)
+        if leak.rate is not None and leak.status != CONFIRMED and room < 2 * grid.resolution:
+            yield f"leak {rank} is at the edge of the area, so it may lie beyond, and be larger"

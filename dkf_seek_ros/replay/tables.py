@@ -12,18 +12,21 @@ from typing import Any
 import numpy as np
 
 from dkf_seek_ros.area.geodesy import to_metres
-from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_NAME_LENGTH, MAX_ROBOTS
 from dkf_seek_ros.common.names import as_robot_name
+from dkf_seek_ros.formats.log_values import GAS_UNITS
 from dkf_seek_ros.formats.options import Options, listed
-from dkf_seek_ros.formats.survey_log import SurveyLog, read_log
-from dkf_seek_ros.leaks.gases import kilograms_an_hour
+from dkf_seek_ros.formats.survey_log import SurveyLog, Wishes, read_log
+from dkf_seek_ros.leaks.gases import MOLAR_MASSES, kilograms_an_hour
 from dkf_seek_ros.leaks.plume import UPWARDS
+from dkf_seek_ros.replay import cleaning
+from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site
 from dkf_seek_ros.replay.logbook import Log, Logbook
 from dkf_seek_ros.replay.settings import Settings
 from dkf_seek_ros.report.wording import counted
+from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import with_overrides
 from dkf_seek_ros.scenario.rules import LOG_KEYS
 from dkf_seek_ros.scenario.site import Site
@@ -31,57 +34,76 @@ from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.intake import Intake
 from dkf_seek_ros.sensing.poses import Pose
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".data", ".tab")
+METHANE_IN_PPB = (1500, 3000)  # clean air
+ROWS_AT_ONCE = 50_000
 
 
 def read_table(path: Path, site: Site | None, settings: Settings) -> Logbook:
-    """Raises InputError."""
-    if site is None:
-        raise InputError(
-            f"{path}: a log holds no scenario; give the area and the filter with --scenario FILE"
-        )
-    scenario = site.scenario
-    options = {} if scenario.field.file else {key: getattr(scenario.field, key) for key in LOG_KEYS}
-    table = read_log(path, Options(**options))
-    if len(table.robots) > MAX_ROBOTS:
-        raise InputError(f"{path}: names {len(table.robots):,} robots, and the limit is {MAX_ROBOTS}")
-    notes = [f"these columns are not used: {listed(table.unused)}"] if table.unused else []
-    site, scale = _unit(site, table.unit, notes)
-    _check_heights(path, table, site)
+    """With no `site`, one is derived. Raises InputError."""
+    scenario = site.scenario if site else draft_scenario(path, settings.scenario_overrides)
+    keys = {} if scenario.field.file else {key: getattr(scenario.field, key) for key in LOG_KEYS}
+    convention = settings.of("", "wind.convention")
+    wishes = Wishes(scenario.plume.gas, site is not None, convention is not None)
+    table = read_log(path, Options(**{key: one for key, one in keys.items() if one is not None}), wishes)
+    notes = list(table.notes)
+    try:
+        if len(table.robots) > MAX_ROBOTS:
+            raise InputError(f"names {len(table.robots):,} robots, and the limit is {MAX_ROBOTS}")
+        learned, scale = _unit(scenario, table, notes)
+        place, datum = _places(table, scenario.field.datum, site is None, notes)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    learned |= {"field.datum": list(datum)} if datum and not scenario.field.datum else {}
+    learned |= {"plume.gas": table.gas} if table.gas and scenario.plume.gas is None else {}
+    if learned:
+        notes.append(f"taken from the log: {', '.join(f'{key}: {one}' for key, one in learned.items())}")
     absent = np.full(len(table.time), np.nan)
-    place, wind = _places(path, table, scenario.field.datum), _winds(table.columns) or (absent, absent)
-    rows = np.column_stack(
-        [table.time, *place, scale * table.columns["concentration"], table.columns.get("z", absent), *wind]
-    )
+    gas, wind = scale * table.columns["concentration"], _winds(table.columns, convention) or (absent, absent)
+    rows = np.column_stack([table.time, *place, gas, table.columns.get("z", absent), *wind])
+    is_untimed = cleaning.stray_times(table.time)
     logs: dict[str, Log] = {}
     for number, written in sorted(enumerate(table.robots), key=lambda robot: robot[1]):
-        name, own = _name(written, site.names, logs), rows[table.robot == number]
-        logs[name] = _log(own[np.argsort(own[:, 0], kind="stable")], partial(settings.of, name), site.grid)
+        name, is_own = _name(written, site.names if site else [], logs), table.robot == number
+        own = rows[is_own & ~is_untimed]
+        dropped = Counter({"it has no time, or one far from all others": int((is_own & is_untimed).sum())})
+        logs[name] = _log(own[np.argsort(own[:, 0], kind="stable")], partial(settings.of, name), dropped)
     if unknown := [name for name in settings.robots if name not in logs]:
         raise InputError(f"{path}: --set names the robot '{unknown[0]}', but it has {listed(logs)}")
-    used = sum(len(log.readings) for log in logs.values())
-    return Logbook(
-        path.stem,
-        site,
-        logs,
-        notes=[f"{counted(used, 'reading')} from {counted(len(logs), 'sensor')}", *notes],
-    )
+    site = settled_site(path, site, with_overrides(scenario, learned), logs, notes)
+    _check_heights(path, table, site)
+    logs = {name: log.within(site.grid) for name, log in logs.items()}
+    used = counted(sum(len(log.readings) for log in logs.values()), "reading")
+    return Logbook(path.stem, site, logs, notes=[f"{used} from {counted(len(logs), 'sensor')}", *notes])
 
 
-def _unit(site: Site, unit: str | None, notes: list[str]) -> tuple[Site, float]:
-    """The site, and what turns the log's readings into its unit."""
-    scenario, plume = site.scenario, site.scenario.plume
-    if unit in (None, plume.unit):
-        return site, 1.0
-    if scenario.origin.is_written("plume", "unit") and (plume.gas or "mg/m3" not in (unit, plume.unit)):
+def _unit(scenario: Scenario, table: SurveyLog, notes: list[str]) -> tuple[dict[str, Any], float]:
+    """The keys that the log's unit sets, and what turns its readings into the scenario's unit."""
+    plume, written = scenario.plume, table.unit.replace(" ", "")
+    is_given = scenario.origin.is_written("plume", "unit")
+    if written and written not in GAS_UNITS and not is_given:
+        raise InputError(
+            f"the concentration is in {table.unit!r}, a unit that is not known; it may be "
+            f"{listed(GAS_UNITS)}. "
+            "Or set plume.unit, and sensor.scale to turn the readings into that"
+        )
+    unit, scale = GAS_UNITS.get(written, (plume.unit, 1.0))
+    if not written and not is_given and table.gas:
+        values = table.columns["concentration"]
+        low = np.percentile(values[values > 0], 10) if (values > 0).any() else 0
+        unit = "ppb" if table.gas == "methane" and METHANE_IN_PPB[0] < low < METHANE_IN_PPB[1] else unit
+        notes.append(f"the concentration has no unit, and is taken as {unit}; plume.unit gives another")
+    if unit == plume.unit:
+        return {}, scale
+    mass = plume.gas or MOLAR_MASSES.get(table.gas or "")
+    if is_given and (mass or "mg/m3" not in (unit, plume.unit)):
         notes.append(f"the log's {unit} are turned into the scenario's {plume.unit}")
         theirs, ours = (
-            kilograms_an_hour(one, plume.gas or 1.0, plume.pressure, plume.temperature)
+            kilograms_an_hour(one, mass or 1.0, plume.pressure, plume.temperature)
             for one in (unit, plume.unit)
         )
-        return site, theirs / ours
-    notes.append(f"the log is in {unit}, so the scenario's values are taken to be too")
-    return Site(with_overrides(scenario, {"plume.unit": unit}), site.grid), 1.0
+        return {}, scale * theirs / ours
+    return {"plume.unit": unit}, scale
 
 
 def _check_heights(path: Path, table: SurveyLog, site: Site) -> None:
@@ -95,27 +117,34 @@ def _check_heights(path: Path, table: SurveyLog, site: Site) -> None:
         )
 
 
-def _places(path: Path, table: SurveyLog, datum: Point | None) -> tuple[Floats, Floats]:
+def _places(
+    table: SurveyLog, datum: Point | None, may_choose: bool, notes: list[str]
+) -> tuple[tuple[Floats, Floats], Point | None]:
     columns = table.columns
     if "x" in columns:
-        return columns["x"], columns["y"]
-    if datum is None:
+        return (columns["x"], columns["y"]), None
+    if datum is None and not may_choose:
         raise InputError(
-            f"{path}: has latitude and longitude, so the scenario needs field.datum: [latitude, longitude]"
+            "has latitude and longitude, so the scenario needs field.datum: [latitude, longitude]"
         )
-    return to_metres(datum, columns["latitude"], columns["longitude"])
+    latitude, longitude = cleaning.in_degrees(columns["latitude"], columns["longitude"], notes)
+    if datum is None:
+        east = float(np.nanpercentile(longitude, 50, method="nearest"))
+        datum = round(float(np.nanmedian(latitude)), 4), round((east + 180) % 360 - 180, 4)
+    return to_metres(datum, latitude, longitude), datum
 
 
-def _winds(columns: dict[str, Floats]) -> tuple[Floats, Floats] | None:
+def _winds(columns: dict[str, Floats], convention: str | None) -> tuple[Floats, Floats] | None:
     if "wind_x" in columns:
-        return columns["wind_x"], columns["wind_y"]
+        sign = 1 if convention in (None, "to") else -1
+        return sign * columns["wind_x"], sign * columns["wind_y"]
     if "wind_speed" not in columns:
         return None
-    speed, bearing = (
-        np.where(columns["wind_speed"] < 0, np.nan, columns["wind_speed"]),
-        np.radians(columns["wind_direction"]),
+    speed = np.where(columns["wind_speed"] < 0, np.nan, columns["wind_speed"]) * (
+        1 if convention == "to" else -1
     )
-    return -speed * np.sin(bearing), -speed * np.cos(bearing)
+    bearing = np.radians(np.where(np.abs(columns["wind_direction"]) > 720, np.nan, columns["wind_direction"]))
+    return speed * np.sin(bearing), speed * np.cos(bearing)
 
 
 def _name(written: str, names: list[str], taken: dict[str, Log]) -> str:
@@ -124,27 +153,31 @@ def _name(written: str, names: list[str], taken: dict[str, Log]) -> str:
     return f"{name[: MAX_NAME_LENGTH - 4]}_{len(taken)}" if name in taken else name
 
 
-def _log(rows: Floats, setting: Callable[[str], Any], grid: Grid) -> Log:
+def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> Log:
     """`rows` hold the time, x, y, concentration, z and the wind's x and y."""
-    is_placed, lags = np.isfinite(rows[:, 1:3]).all(axis=1), bool(setting("sensor.lag"))
-    intake, dropped = Intake("", setting, carries_places=not lags, is_live=False), Counter[str]()
-    for moment, x, y in rows[is_placed & lags, :3].tolist():
-        intake.add_pose(moment, Pose(x, y))
-    for moment, x, y, raw in rows[:, :4].tolist():
-        try:
-            if lags:
-                intake.add_reading(moment, raw)
-            else:
-                intake.add_placed(moment, raw, (x, y), "", 0.0)
-        except BadReading as bad:
-            dropped[str(bad)] += 1
-    readings = intake.take()
-    dropped["no places within pose.timeout of each other lie around it"] = (
-        len(rows) - dropped.total() - len(readings)
-    )
-    inside = grid.cells_at(readings[:, 1:3]) >= 0
-    dropped[f"it lies outside the area ({grid.describe_extent()})"] = (~inside).sum()
-    readings, heights = readings[inside], rows[np.isfinite(rows[:, 4])]
+    rows[:, 0] = cleaning.spread_out(rows[:, 0], rows[:, 1:3])
+    rows[cleaning.stray_places(rows[:, 1:3]), 1:3] = np.nan
+    is_placed, lags = np.isfinite(rows[:, 1] + rows[:, 2]), bool(setting("sensor.lag"))
+    is_zero, is_lost = cleaning.stray_zeros(rows[:, 3]), ~is_placed & (not lags)
+    dropped["it is 0, far below the background"] = int((is_zero & ~is_lost).sum())
+    dropped["it has no place, or 0, 0, or one far off the way"] = int(is_lost.sum())
+    intake, taken, parts = Intake("", setting, carries_places=not lags, is_live=False), 0, []
+    for start in range(0, len(rows) + 1, ROWS_AT_ONCE):
+        part = slice(start, start + ROWS_AT_ONCE)
+        for moment, x, y in rows[part][is_placed[part] & lags, :3].tolist():
+            intake.add_pose(moment, Pose(x, y))
+        for moment, x, y, raw in rows[part][~(is_zero | is_lost)[part], :4].tolist():
+            try:
+                if lags:
+                    intake.add_reading(moment, raw)
+                else:
+                    intake.add_placed(moment, raw, (x, y), "", 0.0)
+                taken += 1
+            except BadReading as bad:
+                dropped[str(bad)] += 1
+        parts.append(intake.take())
+    readings, heights = np.vstack(parts), rows[np.isfinite(rows[:, 4])]
+    dropped["no places within pose.timeout of each other lie around it"] = taken - len(readings)
     if len(heights):
         readings = np.column_stack(
             [readings, np.interp(readings[:, 0], heights[:, 0], heights[:, 4].clip(0))]

@@ -11,12 +11,26 @@ from dkf_seek_ros.common.limits import MAX_ROBOTS
 from dkf_seek_ros.common.names import as_robot_name
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
-from dkf_seek_ros.formats.bags.tracks import ANEMOMETER, GAS_SENSOR, ODOMETRY, POSE_KINDS, SENSOR_KINDS, Track
+from dkf_seek_ros.formats.bags.tracks import (
+    ANEMOMETER,
+    FIX,
+    GAS_SENSOR,
+    ODOMETRY,
+    POSE_KINDS,
+    SENSOR_KINDS,
+    TF,
+    Track,
+)
 from dkf_seek_ros.replay.settings import Settings
 
 # These have a pose's type, but say where the robot should be.
 NOT_POSES = re.compile(r"goal|target|setpoint|initial_?pose")
 WINDY = re.compile(r"wind(?!ow)|anemo", re.IGNORECASE)
+GASSY = re.compile(
+    r"gas|conc|pp[mb]|methan|ethanol|voc|smell|nose|olfact|tgs|mics"
+    r"|(?<![a-z])(ch4|co2?|h2s?|nh3|no2|so2|pid|mox|mq_?\d+)(?![a-z])",
+    re.IGNORECASE,
+)
 MOST_LISTED = 12
 
 Namespace = tuple[str, ...]
@@ -67,13 +81,14 @@ def find_topics(
         goals = (track for track in tracks.values() if _parts(track.topic) == (*namespace, "goal_pose"))
         robots[name] = Topics(
             _choose_pose(bag, own_poses, frame, settings.of(name, "pose.offset")) if own_poses else None,
-            _choose(bag, "sensor", own_sensors, [_is_named("readings", "concentration")]),
+            _choose_sensor(bag, own_sensors, settings.of(name, "sensor.topic") is not None),
             next((track for track in goals if track.role == "pose"), None),
             _wind_of(bag, winds, namespace, set(groups)),
         )
     if not robots:
         missing, kinds = ("poses", POSE_KINDS) if sensors else ("readings", SENSOR_KINDS)
-        types = ", ".join(kind.rpartition("/")[2] for kind in kinds)
+        types = ", ".join(kind.rpartition("/")[2] for kind in kinds if "Int" not in kind)
+        types += ", or TF of pose.base_frame" if sensors else ", or integers"
         raise InputError(f"{bag.path}: has no {missing} ({types}). {_contents(bag)}")
     if len(robots) > MAX_ROBOTS:
         raise InputError(f"{bag.path}: has {len(robots)} robots, and the limit is {MAX_ROBOTS}")
@@ -119,7 +134,23 @@ def _choose_pose(bag: Bag, poses: list[Track], frame: str, offset: object) -> Tr
     def has_the_frame(track: Track) -> bool:
         return track.kind == ODOMETRY if offset else frame.lstrip("/") in track.frames
 
-    return _choose(bag, "pose", poses, [has_the_frame, _is_named("pose")])
+    def is_placed(track: Track) -> bool:
+        return has_the_frame(track) or (track.kind == FIX and not offset)
+
+    def is_a_pose(track: Track) -> bool:
+        return track.kind not in (FIX, TF)
+
+    return _choose(bag, "pose", poses, [is_placed, is_a_pose, has_the_frame, _is_named("pose")])
+
+
+def _choose_sensor(bag: Bag, sensors: list[Track], is_given: bool) -> Track:
+    sensor = _choose(bag, "sensor", sensors, [_is_named("readings", "concentration")])
+    if not (is_given or _is_surely_gas(sensor) or GASSY.search(sensor.topic)):
+        raise InputError(
+            f"{bag.path}: its only number is {sensor.topic}, whose name says nothing of gas; "
+            f"if that is the sensor, say so with --set sensor.topic={sensor.topic}"
+        )
+    return sensor
 
 
 def _wind_of(

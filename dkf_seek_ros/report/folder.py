@@ -12,16 +12,19 @@ from pathlib import Path
 from dkf_seek_ros.common.errors import InputError, RunError
 from dkf_seek_ros.common.files import replacing
 from dkf_seek_ros.report import data
+from dkf_seek_ros.report.geotiff import has_rasterio, write_geotiff
 from dkf_seek_ros.report.results import Result
 
 RECORDING = "recording.mcap"
 UNFINISHED = "recording.unfinished.mcap"
+GEOTIFF = "estimate.tif"
 PROCESSES = "processes.json"
 RESULT_FILES = (
     "summary.json",
     "trajectory.csv",
     "result.npz",
     "report.html",
+    GEOTIFF,
     RECORDING,
     UNFINISHED,
     PROCESSES,
@@ -56,7 +59,7 @@ def prepare_folder(out: Path | None, name: str, overwrite: bool) -> Path:
 def write_result(result: Result, folder: Path) -> None:
     """Write the data first, and then the pictures, whose failure is only a warning."""
     write_data(result, folder)
-    for name in ["report.html", "map.png", *["leaks.geojson"] * (not result.datum)]:
+    for name in ["report.html", "map.png", GEOTIFF, *["leaks.geojson"] * (not result.datum)]:
         path_of(folder, name).unlink(missing_ok=True)  # they show the data that have just been replaced
     for failure in write_pictures(result, folder):
         logging.getLogger(__name__).warning("%s", failure)
@@ -83,7 +86,10 @@ def write_data(result: Result, folder: Path) -> None:
 def write_pictures(result: Result, folder: Path) -> list[str]:
     """Returns what went wrong."""
     failures = []
-    for name, write in (("report.html", _write_page), ("map.png", _write_picture)):
+    writers: dict[str, Writer] = {"report.html": _write_page, "map.png": _write_picture}
+    if result.datum and result.trials and has_rasterio():
+        writers[GEOTIFF] = write_geotiff
+    for name, write in writers.items():
         try:
             with replacing(path_of(folder, name)) as scratch:
                 write(result, scratch)

@@ -11,6 +11,7 @@ from string import Template
 
 import numpy as np
 
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.report import style, wording
 from dkf_seek_ros.report.data import plain
 from dkf_seek_ros.report.page_data import MOST_SOURCES, page_data
@@ -50,7 +51,7 @@ def _findings(result: Result) -> str:
     trial = result.trials[0]
     return Template(_part("findings.html")).substitute(
         leaks=_leaks(result) if wording.is_about_leaks(trial) else "",
-        sources=_sources(trial),
+        sources=_sources(trial, result.datum),
         facts=_facts(result),
         regret_ratio=wording.regret_ratio(result) or "",
         robots=_robots(trial),
@@ -126,14 +127,14 @@ def _notes(result: Result) -> str:
     return "".join(f"<li>{escape(note)}</li>" for note in notes)
 
 
-def _sources(trial: Trial) -> str:
+def _sources(trial: Trial, datum: Point | None) -> str:
     if not trial.sources:
         return f"<p>{wording.NO_SOURCES}</p>"
     sources = trial.sources[:MOST_SOURCES]
     ends = np.array([(peak.value - 2 * peak.std, peak.value + 2 * peak.std) for peak in sources])
     low, high = style.value_range([np.append(ends, 0.0)], np.array(True))
     rows = []
-    for peak, (start, end), words in zip(sources, ends, wording.source_rows(trial), strict=False):
+    for peak, (start, end), words in zip(sources, ends, wording.source_rows(trial, datum), strict=False):
         rank, x, y, value, std = words
         bar = (
             f'<span class="bar" style="--value:{(peak.value - low) / (high - low):.2%};'
@@ -143,11 +144,16 @@ def _sources(trial: Trial) -> str:
         if trial.truth is not None:
             row.append(wording.amount(trial.truth.flat[trial.grid.cell_at((peak.x, peak.y))]))
         rows.append([*row, bar])
-    columns = ["#", "x [m]", "y [m]", "estimate ± std", *["final truth"] * (trial.truth is not None), ""]
+    columns = [
+        "#",
+        *wording.place_columns(datum),
+        "estimate ± std",
+        *["final truth"] * (trial.truth is not None),
+        "",
+    ]
     return _table("source-table", columns, rows, len(trial.sources)) + (
-        '<p class="hint">Peaks of the final estimate that stand out from its uncertainty, ranked by '
-        "value − std. The whiskers reach two std to each side. That is the filter's own figure, and is too "
-        "small where the field changes faster than the filter expects.</p>"
+        '<p class="hint">Peaks of the final estimate that stand out from its uncertainty, the surest '
+        "first. The whiskers reach two std to each side.</p>"
     )
 
 

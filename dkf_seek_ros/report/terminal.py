@@ -15,6 +15,7 @@ from rich.text import Text
 
 from dkf_seek_ros.leaks.findings import SUSPECTED
 from dkf_seek_ros.report import wording
+from dkf_seek_ros.report.geotiff import NEEDS_RASTERIO, has_rasterio
 from dkf_seek_ros.report.results import Result
 
 MOST_ROWS = 12
@@ -87,7 +88,14 @@ def print_result(result: Result, folder: Path) -> None:
             say("The highest peaks of concentration:")
         if trial.sources:
             most = PEAKS_AFTER_LEAKS if trial.leaks else MOST_ROWS
-            console.print(_table(wording.SOURCE_COLUMNS, wording.source_rows(trial), console, most))
+            console.print(
+                _table(
+                    wording.source_columns(result.datum),
+                    wording.source_rows(trial, result.datum),
+                    console,
+                    most,
+                )
+            )
         elif not trial.leaks:
             say(wording.NO_SOURCES)
     else:
@@ -99,6 +107,8 @@ def print_result(result: Result, folder: Path) -> None:
         say(note, "yellow")
     if len(notes) > MOST_ROWS:
         say(f"{len(notes) - MOST_ROWS} more notes are in summary.json", "yellow")
+    if result.datum and not has_rasterio():
+        say(NEEDS_RASTERIO)
     say(f"Files:  {folder}")
     if (page := folder / "report.html").exists():
         say(f"Report: {page.resolve().as_uri()}")

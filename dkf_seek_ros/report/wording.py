@@ -8,10 +8,10 @@ from dkf_seek_ros.area.geodesy import to_degrees
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.leaks.findings import CONFIRMED, Leak
+from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
 
-SOURCE_COLUMNS = ("#", "x [m]", "y [m]", "value", "std")
 ROBOT_COLUMNS = ("robot", "steps", "distance [m]", "sent", "ms a step")
 NO_SOURCES = "No peak of the estimate stands out from its uncertainty."
 
@@ -59,9 +59,16 @@ def degrees(x: float, y: float, datum: Point | None) -> list[str]:
     return [f"{angle:.6f}" for angle in to_degrees(datum, x, y)] if datum else []
 
 
+def place_columns(datum: Point | None) -> list[str]:
+    return ["latitude", "longitude"] if datum else ["x [m]", "y [m]"]
+
+
+def place(found: Leak | Source, grid: Grid, datum: Point | None) -> list[str]:
+    return degrees(found.x, found.y, datum) or [coordinate(found.x, grid), coordinate(found.y, grid)]
+
+
 def leak_columns(rate_unit: str, datum: Point | None) -> list[str]:
-    place = ["latitude", "longitude"] if datum else ["x [m]", "y [m]"]
-    return ["#", "status", *place, "± [m]", rate_unit, "90 % interval", "since"]
+    return ["#", "status", *place_columns(datum), "± [m]", rate_unit, "90 % interval", "since"]
 
 
 def leak_rows(leaks: list[Leak], grid: Grid, datum: Point | None) -> list[list[str]]:
@@ -69,7 +76,7 @@ def leak_rows(leaks: list[Leak], grid: Grid, datum: Point | None) -> list[list[s
         [
             str(rank),
             leak.status,
-            *(degrees(leak.x, leak.y, datum) or [coordinate(leak.x, grid), coordinate(leak.y, grid)]),
+            *place(leak, grid, datum),
             coordinate(leak.radius, grid),
             rate(leak.rate),
             "–" if leak.rate is None else f"{rate(leak.rate_low)} to {rate(leak.rate_high)}",
@@ -130,10 +137,13 @@ def source_headline(trial: Trial) -> str:
     return f"{counted(len(trial.sources), 'source')} found" if trial.sources else "No source found"
 
 
-def source_rows(trial: Trial) -> list[list[str]]:
-    grid = trial.grid
+def source_columns(datum: Point | None) -> list[str]:
+    return ["#", *place_columns(datum), "value", "std"]
+
+
+def source_rows(trial: Trial, datum: Point | None = None) -> list[list[str]]:
     return [
-        [str(rank), coordinate(peak.x, grid), coordinate(peak.y, grid), amount(peak.value), amount(peak.std)]
+        [str(rank), *place(peak, trial.grid, datum), amount(peak.value), amount(peak.std)]
         for rank, peak in enumerate(trial.sources, 1)
     ]
 

@@ -22,7 +22,7 @@ from dkf_seek_ros.ros.declared import declared, topic_name
 from dkf_seek_ros.ros.feed import Feed
 from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.intake import Locator
-from dkf_seek_ros.sensing.messages import stamp_of, stated_pose
+from dkf_seek_ros.sensing.messages import stamp_of, stated_fix, stated_pose
 from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.satellites import Satellites
 from dkf_seek_ros.sensing.settings import SETTINGS
@@ -72,9 +72,7 @@ class PoseInput:
         self.timeout: float = declared(
             node, "pose.timeout", *SETTINGS["pose.timeout"]._replace(default=timeout)
         )
-        self.base_frame: str = declared(
-            node, "pose.base_frame", "base_link", values.text, "The robot's frame"
-        )
+        self.base_frame: str = declared(node, "pose.base_frame", *SETTINGS["pose.base_frame"])
         offset = declared(node, "pose.offset", *SETTINGS["pose.offset"])
         try:
             self._locator = Locator(frame, offset, self._type == "odometry")
@@ -130,7 +128,7 @@ class PoseInput:
 
         def receive(message: Any, arrival: float) -> None:
             with self.feed.refusing():
-                place = satellites.place(stamp_of(message) or arrival, message)
+                place = satellites.place(stamp_of(message) or arrival, *stated_fix(message))
                 pose = Pose(*place, yaw if compass is not None and compass.is_fresh else math.nan)
                 self._accept(self._locator.in_world(pose, self._frame), stamp_of(message), arrival)
 

@@ -111,7 +111,7 @@ def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool
         site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std, moves
     )
     if site.adapts:
-        return AdaptiveBelief(AdaptiveFilter(_prior(site), site.gamma), channel)
+        return AdaptiveBelief(AdaptiveFilter(make_prior(site), site.gamma), channel)
     return Belief(_filter(site, name, seed), channel, rewinds=expects_late and site.order_matters)
 
 
@@ -135,7 +135,7 @@ def make_senses(site: Site, name: str, concentration: Concentration, is_log: boo
 
 
 def make_casebook(site: Site) -> Casebook:
-    peaks = Peaks(site.grid, _prior(site), site.correlation_length)
+    peaks = Peaks(site.grid, make_prior(site), site.correlation_length)
     return Casebook(site.grid.size, Finder(_plume(site), peaks, site.rate_scale or 1.0))
 
 
@@ -147,14 +147,14 @@ def _plume(site: Site) -> Plume:
 def _filter(site: Site, name: str, seed: int) -> Estimator:
     settings = site.scenario.filter
     if settings.method in ("adaptive", "sparse"):
-        return SparseFilter(_prior(site), _weighting(site))
+        return SparseFilter(make_prior(site), _weighting(site))
     if settings.method == "exact":
-        return ExactFilter(np.zeros(site.grid.size), _prior(site).covariance(), _weighting(site))
+        return ExactFilter(np.zeros(site.grid.size), make_prior(site).covariance(), _weighting(site))
     return load_plugin(settings.method)(make_setting(site, name, seed, settings.options))
 
 
 @lru_cache(maxsize=1)
-def _prior(site: Site) -> SmoothPrior:
+def make_prior(site: Site) -> SmoothPrior:
     return SmoothPrior(site.grid.free, site.prior_std, site.correlation_cells)
 
 

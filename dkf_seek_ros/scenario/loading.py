@@ -44,6 +44,11 @@ def load_scenario(source: str | Path, overrides: Overrides = ()) -> Scenario:
     return _checked(Origin(path, lines, {}, {"format": FORMAT, **written}), overrides)
 
 
+def made_scenario(data: Mapping[str, Any], path: Path, overrides: Overrides = ()) -> Scenario:
+    """One that has no file. Its errors name `path`."""
+    return _checked(Origin(path, {}, {}, {"format": FORMAT, **data}), overrides)
+
+
 def load_site(scenario: Scenario) -> Site:
     """Read the scenario's files, and check what depends on them."""
     site = Site(scenario, load_grid(scenario))

@@ -8,7 +8,7 @@ from dkf_seek_ros.scenario.schema import Scenario
 READER_KEYS = (
     "variable", "select", "encoding", "delimiter", "decimal", "layout", "columns", "time_format", "missing",
 )  # fmt: skip
-LOG_KEYS = ("encoding", "delimiter", "decimal", "time_format", "missing")  # with no field.file, for a log
+LOG_KEYS = tuple(key for key in READER_KEYS if key not in ("select", "layout"))  # with no field.file
 
 
 def check_rules(scenario: Scenario) -> None:

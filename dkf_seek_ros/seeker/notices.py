@@ -78,7 +78,7 @@ class Board:
 
     def troubles(self) -> list[tuple[str, Trouble]]:
         """Each with its robot's name."""
-        return [(name, one) for (name, _), (_, one) in sorted(self._troubles.items())]
+        return [(name, one) for (name, _), (_, one) in sorted(self._troubles.items()) if one.times]
 
     def out_of_work(self) -> set[str]:
         """The robots that nobody should count on to cover a place."""

@@ -1,9 +1,13 @@
 """The numbers in ROS messages. rclpy and a bag's decoder name the fields alike, so this serves both."""
 
+import math
 from typing import Any
 
 from dkf_seek_ros.sensing.calibration import UNKNOWN, BadReading
 from dkf_seek_ros.sensing.poses import Pose
+
+NUMBER_TYPES = ("Float64", "Float32", *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)))
+NO_FIX = -1  # of sensor_msgs/NavSatStatus
 
 
 def stamp_of(message: Any) -> float:
@@ -24,10 +28,19 @@ def raw_reading(message: Any) -> tuple[float, int]:
 
 
 def raw_wind(message: Any) -> tuple[float, float]:
-    """x and y of a Vector3Stamped, or the speed and the direction of an Anemometer."""
-    if hasattr(message, "vector"):
-        return message.vector.x, message.vector.y
-    return message.wind_speed, message.wind_direction
+    """x and y of a vector or a twist, or the speed and the direction of an Anemometer."""
+    if hasattr(message, "wind_speed"):
+        return message.wind_speed, message.wind_direction
+    for part in ("twist", "twist", "linear", "vector"):
+        message = getattr(message, part, message)
+    return message.x, message.y
+
+
+def stated_fix(message: Any) -> tuple[float, float, float]:
+    """Of a NavSatFix: latitude, longitude, and its error in metres. With no fix the latitude is NaN."""
+    variance = max(abs(message.position_covariance[0]), abs(message.position_covariance[4]))
+    latitude = math.nan if message.status.status == NO_FIX else message.latitude
+    return latitude, message.longitude, math.sqrt(variance)
 
 
 def placed_readings(message: Any) -> list[tuple[float, float, float]]:

@@ -6,17 +6,19 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.sensing.calibration import BadReading
 
-NO_FIX = -1  # of sensor_msgs/NavSatStatus
 LEAST_JUMP = 2.0  # metres, beyond what the robot can have driven
 JUMP_ERRORS = 4.0  # or this many of the fix's standard deviations
 HASTE = 1.5  # times its usual speed, which a robot may reach at any time
 LONGEST_DOUBT = 30.0  # seconds, after which the new place is believed
 SPEEDS = 7  # seconds over which the usual speed is taken
+
+
+def is_fix(latitude: float, longitude: float) -> bool:
+    return abs(latitude) <= 90 and abs(longitude) <= 360 and bool(latitude or longitude)
 
 
 class Satellites:
@@ -28,13 +30,10 @@ class Satellites:
         self._timed: tuple[float, Point] | None = None
         self._speeds: deque[float] = deque([0.0], maxlen=SPEEDS)
 
-    def place(self, moment: float, fix: Any) -> Point:
-        """Of a NavSatFix. Raises BadReading."""
-        latitude, longitude = fix.latitude, fix.longitude
-        is_on_earth = abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude)
-        if fix.status.status == NO_FIX or not is_on_earth:
+    def place(self, moment: float, latitude: float, longitude: float, error: float) -> Point:
+        """Raises BadReading."""
+        if not is_fix(latitude, longitude):
             raise BadReading("the receiver has no fix")
-        error = math.sqrt(max(abs(fix.position_covariance[0]), abs(fix.position_covariance[4])))
         if not error < self._max_error:
             raise BadReading(f"the fix is too poor for pose.max_error, which is {self._max_error:g} m")
         place = self._to_metres(latitude, longitude)

@@ -33,6 +33,7 @@ SETTINGS = {
     "pose.offset": Setting(
         None, values.triple("[x, y, yaw]"), "[x, y, yaw] of the odometry frame in the world"
     ),
+    "pose.base_frame": Setting("base_link", values.text, "The robot's frame"),
     "pose.timeout": Setting(2.0, values.positive, "Seconds after which a pose is stale"),
     "pose.max_error": Setting(
         5.0, values.positive, "Metres of standard deviation, from which a fix is too poor"

@@ -62,6 +62,11 @@ class Transforms:
         old = max(bisect_left(link.stamps, link.stamps[-1] - KEPT_SECONDS), len(link.stamps) - MOST_KEPT)
         del link.stamps[:old], link.values[:old]
 
+    @property
+    def frames(self) -> list[str]:
+        """Those that have a parent."""
+        return list(self._links)
+
     def newest(self, world: str, base: str) -> float:
         """The moment of the newest pose, in seconds; 0 if nothing moves. Raises BadReading."""
         ways = self._ways(world, base)

@@ -18,7 +18,7 @@ DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
 WITH_RCLPY = {"action_msgs", "builtin_interfaces", "rcl_interfaces", "rosgraph_msgs"}
 ONLY_IN_A_WORKSPACE = {"launch", "launch_ros", "tf2_msgs", "nav2_msgs", "olfaction_msgs"}
 # A robot does without these, and rosdep has no system package for most (zstandard only serves mcap).
-NOT_FOR_ROSDEP = {"mcap", "nav2_msgs", "olfaction_msgs", "rosbags", "threadpoolctl", "zstandard"}
+NOT_FOR_ROSDEP = {"rasterio", "mcap", "nav2_msgs", "olfaction_msgs", "rosbags", "threadpoolctl", "zstandard"}
 
 
 def files_under(folder):

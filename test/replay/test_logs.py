@@ -111,7 +111,7 @@ def test_what_cannot_be_used_is_counted(tmp_path):
     notes = "\n".join(replayed(tmp_path, [row | {"battery": 12} for row in rows]).notes)
     for words in (
         "a reading is NaN",
-        "place is NaN",
+        "it has no place",
         "outside the area",
         "not known in 10 rounds",
         "'battery'",
@@ -120,17 +120,18 @@ def test_what_cannot_be_used_is_counted(tmp_path):
 
 
 REFUSED = {
-    "no column is named concentration; the log has 'time'": lambda: changed(lambda _: {}, "concentration"),
-    "no column is named wind_y": lambda: changed(lambda _: {}, "wind_y"),
+    "no column is named a gas, or concentration; choose one of 'time'": lambda: changed(
+        lambda _: {}, "concentration"
+    ),
     "x and y, or latitude and longitude": lambda: changed(lambda _: {}, "x", "y"),
     "needs field.datum": lambda: changed(in_degrees, "x", "y"),
-    r"'concentration \(furlongs\)' has a unit that is not known.*ppm": lambda: changed(
+    "'furlongs', a unit that is not known.*ppm": lambda: changed(
         lambda row: {"concentration (furlongs)": 1}, "concentration"
     ),
     "z is 1520 m at the least.*not the altitude": lambda: changed(lambda _: {"z": 1520}),
-    "two columns are named 'x'": lambda: changed(lambda _: {"X": 1}),
+    "the x could be any of 'x', 'X'": lambda: changed(lambda row: {"X": row["y"]}),
     "line 2, column 5": lambda: changed(lambda _: {"concentration": "high"}),
-    "line 2: the time is missing": lambda: changed(lambda row: {"time": row["time"] or ""}),
+    "no row has a time": lambda: changed(lambda row: {"time": ""}),
     "no reading can be used: it lies outside": lambda: changed(lambda _: {"x": -9}),
 }
 
@@ -143,7 +144,6 @@ def test_a_refusal_names_the_file_and_the_cause(tmp_path, cause):
 
 def test_the_command_writes_the_leaks_for_programs_spreadsheets_and_maps(tmp_path, capsys):
     command = ["replay", str(written(tmp_path, fence_log())), "--out", str(tmp_path)]
-    assert main(command) == 2 and "--scenario" in capsys.readouterr().err
     (tmp_path / "leaks.csv").write_text("my own list")
     command += ["--scenario", str(yard_file(tmp_path, **FENCE)), "--set", f"field.datum={list(DATUM)}"]
     assert main(command) == 0 and "1 leak suspected" in capsys.readouterr().out

@@ -6,6 +6,7 @@ from types import SimpleNamespace as Message
 import pytest
 
 from dkf_seek_ros.sensing.calibration import BadReading
+from dkf_seek_ros.sensing.messages import stated_fix
 from dkf_seek_ros.sensing.satellites import Satellites
 from dkf_seek_ros.sensing.transforms import Transforms
 
@@ -22,7 +23,7 @@ def accepted(norths, speed=1.0):
     satellites, seconds = Satellites(lambda north, east: (east, north), speed, 5.0), []
     for second, north in enumerate(norths):
         try:
-            satellites.place(second, fix(north))
+            satellites.place(second, *stated_fix(fix(north)))
         except BadReading:
             continue
         seconds.append(second)
@@ -41,7 +42,7 @@ def accepted(norths, speed=1.0):
 )
 def test_no_fix_or_a_poor_one_gives_no_place(message, cause):
     with pytest.raises(BadReading, match=cause):
-        Satellites(lambda *degrees: degrees, 1.0, 5.0).place(0, message)
+        Satellites(lambda *degrees: degrees, 1.0, 5.0).place(0, *stated_fix(message))
 
 
 def test_a_jump_is_left_out_and_a_place_that_lasts_is_believed_in_the_end():

@@ -22,13 +22,15 @@ _MOST_TITLE_ROWS = 500
 _NEAR_NUMBER = re.compile(
     r"[<>≤≥(~]? ?[-+]?[\d.,]+(e[-+]?\d+)?([-)%*]| ?pp[mb])?|[-+]?inf|#[A-Z/0]+[!?]", re.IGNORECASE
 )
+FEWEST_SETTINGS = 3  # lines such as `north: 1016` above a matrix, which show another format
+_SETTING = re.compile(r"[a-z_]+ ?[:= ] *[-+]?[\d.,]+", re.IGNORECASE)
 _UNIT_REMARK = re.compile(
     r"(?:[\[(]|\bin |\bunits?\W+)([mck]m|(?:milli|centi|kilo)met\w+|ft|feet|inches|degrees)\b(?![/^²³-])",
     re.IGNORECASE,
 )
 
 
-def read_csv(text: str, options: Options) -> RecordedField:
+def read_csv(text: str, options: Options, is_named_csv: bool = True) -> RecordedField:
     table = split_table(text, options)
     header = None if options.layout == "matrix" else _header_row(table, options)
     if header is not None:
@@ -53,6 +55,13 @@ def read_csv(text: str, options: Options) -> RecordedField:
             "such as {x: east, y: north}, or set field.layout: matrix",
         )
     if options.layout is None and not options.columns:
+        settings = [row for row in above if _SETTING.fullmatch(" ".join(table.row(row)).strip())]
+        if len(settings) >= FEWEST_SETTINGS or (above and not is_named_csv):
+            raise table.error(
+                above[0],
+                "this header is of no format that is read, and may give the grid's place or order. Convert "
+                "the file to GeoTIFF, or set field.layout: matrix to skip the header",
+            )
         if not _like_points(body, width):
             return read_matrix(body, options, bool(row_numbers))
         if options.resolution is not None:

@@ -13,17 +13,21 @@ from dkf_seek_ros.formats.fields.csv_file import read_csv
 from dkf_seek_ros.formats.fields.frames import RecordedField
 from dkf_seek_ros.formats.fields.netcdf_file import read_netcdf
 from dkf_seek_ros.formats.fields.numpy_file import read_npy, read_npz
-from dkf_seek_ros.formats.options import Options
+from dkf_seek_ros.formats.fields.rasters import is_esri_grid, read_esri_grid, read_geotiff
+from dkf_seek_ros.formats.options import Options, listed
 from dkf_seek_ros.formats.text import check_file, read_text
 
 __all__ = ["RecordedField", "read_field"]
 
+ROLES = ("x", "y", "time")
+CSV_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", "")
 # A file's first bytes say what it is more reliably than its name does.
-_BINARY = {
+_BINARY: dict[bytes, Callable[[Path, Options], RecordedField]] = {
     b"\x93NUMPY": read_npy,
     b"PK\x03\x04": read_npz,
     b"PK\x05\x06": read_npz,
     b"\x89HDF": read_netcdf,
+    **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), read_geotiff),
     b"CDF\x01": read_netcdf,
     b"CDF\x02": read_netcdf,
     b"CDF\x05": read_netcdf,
@@ -32,7 +36,7 @@ _FOREIGN = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded; use numpy.save",
     (b"\x1f\x8b", b"BZh", b"\xfd7zXZ"): "compressed; unpack it first",
     (b"\xd0\xcf\x11\xe0",): "a spreadsheet; save it as CSV",
-    (b"MATLAB", b"GRIB", b"II*\0", b"MM\0*", b"\x89PNG"): "not .npy, .npz, NetCDF or CSV; convert it first",
+    (b"MATLAB", b"GRIB", b"\x89PNG", b"DSAA", b"# vtk"): "in no format that is read; convert it first",
 }
 
 
@@ -40,6 +44,8 @@ def read_field(path: str | Path, **keys: Any) -> RecordedField:
     """`keys` are those of `Options`, as under `field` in a scenario; None means not given."""
     path = Path(path)
     options = Options(**{key: value for key, value in keys.items() if value is not None})
+    for role in options.columns.keys() - ROLES:
+        raise InputError(f"field.columns: {role!r} is not one of {listed(ROLES)}")
     read = _reader(path, options)
     try:
         return read(options)
@@ -62,6 +68,9 @@ def _reader(path: Path, options: Options) -> Callable[[Options], RecordedField]:
     for marks, kind in _FOREIGN.items():
         if start.startswith(marks) and not (start.isascii() and path.suffix.lower() == ".csv"):
             raise InputError(f"{path}: this file is {kind}")
-    if path.suffix.lower() in (".npy", ".npz", ".nc", ".nc4"):
+    if path.suffix.lower() in (".npy", ".npz", ".nc", ".nc4", ".tif", ".tiff"):
         raise InputError(f"{path}: cut off, damaged, or not the {path.suffix} file that its name says")
-    return partial(read_csv, read_text(path, limits.MAX_CSV_BYTES, options.encoding))
+    text = read_text(path, limits.MAX_CSV_BYTES, options.encoding)
+    if is_esri_grid(text) and options.layout is None:
+        return partial(read_esri_grid, path, text)
+    return partial(read_csv, text, is_named_csv=path.suffix.lower() in CSV_SUFFIXES)

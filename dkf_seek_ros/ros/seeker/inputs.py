@@ -18,18 +18,11 @@ from dkf_seek_ros.ros.declared import declared, topic_name
 from dkf_seek_ros.ros.feed import Feed
 from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.sensing.intake import MOST_PLACED, Intake
-from dkf_seek_ros.sensing.messages import placed_readings, raw_reading, raw_wind, stamp_of
+from dkf_seek_ros.sensing.messages import NUMBER_TYPES, placed_readings, raw_reading, raw_wind, stamp_of
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 from dkf_seek_ros.sensing.settings import SETTINGS
 
-NUMBERS = {
-    name.lower(): getattr(std_msgs, name)
-    for name in (
-        "Float64",
-        "Float32",
-        *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)),
-    )
-}
+NUMBERS = {name.lower(): getattr(std_msgs, name) for name in NUMBER_TYPES}
 MESSAGES = {"number": std_msgs.Float64, **NUMBERS, "readings": msg.Readings, "gas_sensor": None}
 SENSOR_TIMEOUT = 5.0
 

@@ -1,0 +1,157 @@
+"""Which column of a log is which, going by the names that loggers and people give them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.values import suggestion
+from dkf_seek_ros.formats.options import Options, find, listed
+from dkf_seek_ros.formats.units import split_label
+from dkf_seek_ros.leaks.gases import FORMULAS, MOLAR_MASSES
+
+_GPS = r"((gps|gnss|abs|pos|position|location|loc|osd|drone|uav|aircraft|fix|decimal|dec|geo)_?)*"
+_AS_DEGREES = r"(_?(dd|deg|decimal|wgs_?84|gps|abs|n|e))*"
+_MEAN = r"(_?(avg|mean|true|corr|corrected))?"
+_WIND = r"((true|avg|mean|corr|corrected)_?)?wind_?"
+# For each role, the plainest names come first.
+_NAMES = {
+    "time": [
+        r"(epoch|unix|posix)(_?(time|timestamp|seconds|secs))?|(time|timestamp)_?(epoch|unix)",
+        r"time|time_?stamp|date_?time|date_and_time|uhrzeit|zeit(stempel)?|heure|hora",
+        r"(gps|utc|gmt|local|sys|system|iso)_?(time|time_?stamp|date_?time)|(date_?)?time_?(stamp_?)?(gmt|local)",
+        r"t|utc|stamp|seconds|secs|elapsed(_time)?|time_(of_day|elapsed)|temps|tiempo",
+    ],
+    "date": [r"date|datum|fecha|day", r"(gps|utc|local)_?date|date_(gmt|local)"],
+    "latitude": [r"lat|latitude|latitud|breite|breitengrad", rf"{_GPS}(lat|latitude){_AS_DEGREES}"],
+    "longitude": [
+        r"lon|long|lng|longitude|longitud|länge|längengrad",
+        rf"{_GPS}(lon|long|lng|longitude){_AS_DEGREES}",
+    ],
+    "north_south": [r"n_?s|lat(itude)?_?(dir|direction|hem|hemisphere|ref|ns)"],
+    "east_west": [r"e_?w|(lon|long|lng|longitude)_?(dir|direction|hem|hemisphere|ref|ew)"],
+    "x": ["x", r"(pose?|position|local|utm)_?x|x_?(pos|position|utm)|(utm_?)?east(ing)?"],
+    "y": ["y", r"(pose?|position|local|utm)_?y|y_?(pos|position|utm)|(utm_?)?north(ing)?"],
+    "z": ["z", r"((height|alt|altitude)_?)?(agl|ato)|height|(rel|relative)_?(alt|altitude)|sensor_height"],
+    "wind_x": ["wind_x", r"wind_?u|u_?wind"],
+    "wind_y": ["wind_y", r"wind_?v|v_?wind"],
+    "wind_east": [r"wind_?e(ast)?"],
+    "wind_north": [r"wind_?n(orth)?"],
+    "wind_speed": [
+        r"wind_?speed",
+        rf"({_WIND}(speed|spd|vel|velocity|geschwindigkeit)|ws|wspd){_MEAN}",
+        "wind",
+    ],
+    "wind_direction": [r"wind_?direction", rf"({_WIND}(dir|direction|from|richtung)|wd|wdir){_MEAN}"],
+    "robot": ["robot", r"(robot|sensor|station|device|vehicle|drone|node)(_?(id|name))?"],
+}
+ROLES = tuple(role for role in _NAMES if role not in ("wind_east", "wind_north"))
+_GASES = {**FORMULAS, **{name: name for name in MOLAR_MASSES}, "c2h6": "ethane", "methan": "methane"}
+_ABOUT_GAS = r"(_?(conc|concentration|dry|wet|d|raw|cal|corr|corrected|avg|mean|value|level|sync|\d))*"
+_GAS = re.compile(rf"((hp|hr|x|12|conc|concentration|gas)_?)*(?P<gas>{'|'.join(_GASES)}){_ABOUT_GAS}")
+_ANY_GAS = ["concentration", r"(gas_?)?(conc|concentration|konzentration|reading|value)|gas|pp[mb]|t?voc|pid"]
+_UNIT_ENDING = re.compile(
+    r"(.+?)[ _/,.-]+(?:in )?(pp[mb]v?|[muμ]g[/_]?m3|m[/_]s|mps|km[/_]?h|kph|knots?|kts?|kn|mph)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    place: int
+    label: str  # as it is written
+    name: str
+    unit: str
+
+
+def column(place: int, label: str, unit_below: str = "") -> Column:
+    """`CH4 (ppb)`, `[CH4]_ppb` and `ch4_ppb` all have the name ch4 and the unit ppb."""
+    text = re.sub(r"^\[(\w+)\]", r"\1", unicodedata.normalize("NFKC", label[:200]).strip())
+    ending = _UNIT_ENDING.fullmatch(text)
+    name, unit = (split_label(ending[1])[0], ending[2].casefold()) if ending else split_label(text)
+    return Column(
+        place, label, name, unit or name * (name in ("ppm", "ppb")) or unit_below.casefold().strip("[]() ")
+    )
+
+
+def gas_of(one: Column) -> str | None:
+    found = _GAS.fullmatch(one.name)
+    return found and _GASES[found["gas"]]
+
+
+def is_known(one: Column) -> bool:
+    patterns = (pattern for tiers in (*_NAMES.values(), _ANY_GAS) for pattern in tiers)
+    return bool(gas_of(one)) or any(re.fullmatch(pattern, one.name) for pattern in patterns)
+
+
+class Chooser:
+    """Gives the `columns` their roles. `is_live` tells whether one holds more than a single value."""
+
+    def __init__(self, columns: list[Column], options: Options, is_live: Callable[[Column], bool]) -> None:
+        self._columns, self._options, self._is_live = columns, options, is_live
+        self._labels = [one.label for one in columns]
+        self._given: Mapping[str, Any] = options.columns
+        for role in self._given:
+            if role not in ROLES:
+                raise InputError(f"field.columns: {role!r} is no role in a log; {suggestion(role, ROLES)}")
+
+    def role(self, role: str) -> Column | None:
+        if role in self._given:
+            return self._columns[find(self._given[role], self._labels, f"columns.{role}")]
+        found = self._named(_NAMES[role])
+        if len(found) > 1 and role not in ("time", "date"):  # two clocks tell the same story
+            raise InputError(
+                f"the {role} could be any of {_listed(found)}; choose with field.columns, "
+                f"as in --set field.columns.{role}={found[0].label!r}"
+            )
+        return found[0] if found else None
+
+    def pair(self, first: str, second: str) -> dict[str, Column]:
+        one, other = self.role(first), self.role(second)
+        return {first: one, second: other} if one and other else {}
+
+    def concentration(self, molar_mass: float | None) -> Column:
+        """Of the gas with this molar mass, if one is given."""
+        if self._options.variable is not None:
+            return self._columns[find(self._options.variable, self._labels, "variable")]
+        gases = [one for one in self._columns if gas_of(one)]
+        gases = list(filter(self._is_live, gases)) or gases
+        masses = {one: abs(MOLAR_MASSES[gas_of(one) or ""] - (molar_mass or 0)) for one in gases}
+        asked = [one for one in gases if masses[one] < 0.05 and masses[one] == min(masses.values())]
+        found = asked or self._named(_ANY_GAS[:1]) or (gases if molar_mass is None else [])
+        found = found or self._named(_ANY_GAS[1:])
+        if not found and not gases:
+            found = [one for one in self._columns if one.unit.startswith("pp") and "h2o" not in one.name]
+        if not found:
+            wanted = "the gas of plume.gas" if gases else "a gas, or concentration"
+            raise InputError(f"no column is named {wanted}; choose one of {self.all()} with field.variable")
+        if len(kinds := {gas_of(one) for one in found}) > 1:
+            raise InputError(
+                f"it has several gases, {_listed(found)}; choose with plume.gas, "
+                f"as in --set plume.gas={'methane' if 'methane' in kinds else gas_of(found[0])}"
+            )
+        # Of one gas, the dry and the wet figure differ by a percent. Numbered columns are other sensors.
+        if len({one.name for one in found}) < len(found) or (
+            len(found) > 1 and (None in kinds or all(re.search(r"_\d$", one.name) for one in found))
+        ):
+            raise InputError(
+                f"the concentration could be any of {_listed(found)}; choose with field.variable"
+            )
+        return min(found, key=lambda one: len(one.name))
+
+    def all(self) -> str:
+        return listed(filter(None, self._labels))
+
+    def _named(self, tiers: list[str]) -> list[Column]:
+        for pattern in tiers:
+            if found := [one for one in self._columns if re.fullmatch(pattern, one.name)]:
+                return list(filter(self._is_live, found)) or found
+        return []
+
+
+def _listed(columns: list[Column]) -> str:
+    return listed(one.label for one in columns)

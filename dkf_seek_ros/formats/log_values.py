@@ -1,0 +1,99 @@
+"""A log's cells as numbers in metres, m/s and degrees."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.formats.log_columns import Column
+from dkf_seek_ros.formats.numerals import is_missing, is_number
+from dkf_seek_ros.formats.options import Options, listed
+from dkf_seek_ros.formats.table import EMPTY, Table
+from dkf_seek_ros.formats.units import METRES, spellings
+
+MOST_WORDS = 0.05  # the share of a column that may be words such as ERR; more shows a wrong column
+GAS_UNITS = {  # as one of `plume.unit`, with the factor
+    **dict.fromkeys(("ppm", "ppmv", "umol/mol", "μmol/mol"), ("ppm", 1.0)),
+    **dict.fromkeys(("ppb", "ppbv", "nmol/mol"), ("ppb", 1.0)),
+    **dict.fromkeys(("mg/m3", "mg/m^3", "mg_m3", "mgm3"), ("mg/m3", 1.0)),
+    **dict.fromkeys(("ug/m3", "μg/m3", "ug_m3", "μg_m3", "ugm3"), ("mg/m3", 1e-3)),
+    **dict.fromkeys(("vol%", "%vol", "%v/v"), ("ppm", 1e4)),
+}
+_SPEEDS = spellings(
+    {
+        "m/s m_s mps ms ms-1 ms^-1 m/sec meters/second": 1.0,
+        "km/h km_h kmh kph km/hr kmh-1": 1 / 3.6,
+        "knots knot kn kt kts": 1852 / 3600,
+        "mph": 0.44704,
+    }
+)
+_DEGREES = spellings({"deg degree degrees ° o dd grad °n °e degn dege degrees_north degrees_east wgs84": 1.0})
+_BEARINGS = _DEGREES | spellings({"rad radian radians": 180 / np.pi, "°t degtrue from 0-360": 1.0})
+_UNITS = {
+    **dict.fromkeys(("x", "y", "z"), METRES),
+    **dict.fromkeys(("wind_x", "wind_y", "wind_speed"), _SPEEDS),
+    **dict.fromkeys(("latitude", "longitude"), _DEGREES | spellings({"decimaldegrees": 1.0, "°s °w": -1.0})),
+    "wind_direction": _BEARINGS,
+}
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([NSEW-]?) *{_PART} *[°º ]? *(?:{_PART} *['′’] *)?(?:{_PART} *(?:[\"″”]|'') *)?([NSEW]?)"
+)
+
+
+def scale(role: str, one: Column) -> float:
+    units, unit = _UNITS.get(role, {}), one.unit.replace(" ", "")
+    if units and unit and unit not in units:
+        raise InputError(f"the column {one.label!r} has a unit that is not known; it may be {listed(units)}")
+    return units.get(unit, 1.0)
+
+
+def numbers(body: Table, columns: dict[str, Column], options: Options) -> tuple[dict[str, Floats], list[int]]:
+    """By role, with NaN where there is none; and the lines on which a word stood for a number."""
+    places = [one.place for one in columns.values()]
+    try:
+        return dict(zip(columns, body.numbers(places, options).T, strict=True)), []
+    except InputError:
+        pass
+    codes, worded, lines = body.codes.copy(), {}, []
+    for role, one in columns.items():
+        used = np.unique(codes[:, one.place]).tolist()
+        words = [code for code in used if not (is_number(body.texts[code]) or is_missing(body.texts[code]))]
+        meanings = np.full(len(body.texts), np.nan)
+        meanings[words] = [_READERS.get(role, lambda _: np.nan)(body.texts[code]) for code in words]
+        is_word, worded[role] = np.isin(codes[:, one.place], words), meanings[codes[:, one.place]]
+        is_lost = is_word & np.isnan(worded[role])
+        if is_lost.sum() <= max(1, MOST_WORDS * len(body)) or role.startswith("wind"):
+            codes[is_word, one.place] = EMPTY
+            lines += body.lines[is_lost].tolist()
+    plain = replace(body, codes=codes).numbers(places, options).T
+    read = {
+        role: np.where(np.isnan(one), worded[role], one) for role, one in zip(columns, plain, strict=True)
+    }
+    return read, lines
+
+
+def _angle(text: str) -> float:
+    """Such as 33.9 S, or 33°54'12"S."""
+    if not (parts := _ANGLE.fullmatch(text.upper())):
+        return np.nan
+    degrees = sum(float((parts[2 + at] or "0").replace(",", ".")) / 60**at for at in range(3))
+    return -degrees if {parts[1], parts[5]} & {"S", "W", "-"} else degrees
+
+
+def _bearing(text: str) -> float:
+    points = _COMPASS.split()
+    return 22.5 * points.index(text.upper()) if text.upper() in points else _angle(text)
+
+
+_READERS: dict[str, Callable[[str], float]] = {
+    "latitude": _angle,
+    "longitude": _angle,
+    "wind_direction": _bearing,
+}

@@ -1,0 +1,81 @@
+"""What loggers write when something is not there: places of 0, 0, clocks at 1970, and the like."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from dkf_seek_ros.common.arrays import Bools, Floats
+from dkf_seek_ros.common.errors import InputError
+
+STRAY_SECONDS = 30 * 86400.0
+STRAY_METRES, STRAY_STRIDES, STRAY_SIDES = 50.0, 20.0, 10.0
+NEAR_ZERO = 0.5  # degrees; in a log from further away, an exact 0 is no place
+
+
+def in_degrees(latitude: Floats, longitude: Floats, notes: list[str]) -> tuple[Floats, Floats]:
+    """With NaN where there was no fix."""
+    angles = np.array([latitude, longitude])
+    is_lost = ~np.isfinite(angles).all(axis=0) | ~angles.any(axis=0)
+    if is_lost.all():
+        raise InputError("no row has a latitude and a longitude")
+    middle = np.abs(np.median(angles[:, ~is_lost], axis=1))
+    is_lost |= ((angles == 0) & (middle[:, None] > NEAR_ZERO)).any(axis=0)
+    angles[:, is_lost] = np.nan
+    if middle[0] > 1e5 and not np.nanmax(angles % 1):
+        angles /= 1e7
+        notes.append("latitude and longitude are taken to count 1e-7 degrees, as MAVLink's do")
+    elif (middle[0] > 180 or middle[1] > 360) and np.nanmax(np.abs(angles) % 100) < 60:
+        angles = np.sign(angles) * (np.abs(angles) // 100 + np.abs(angles) % 100 / 60)
+        notes.append("latitude and longitude are taken to be degrees and minutes, as NMEA's ddmm.mm")
+    if np.nanmedian(np.abs(angles[0])) > 90 or np.nanmedian(np.abs(angles[1])) > 360:
+        raise InputError(
+            f"a latitude of {np.nanmedian(angles[0]):g} and a longitude of {np.nanmedian(angles[1]):g} are "
+            "no place on the Earth; field.columns says which column is which"
+        )
+    angles[:, (np.abs(angles[0]) > 90) | (np.abs(angles[1]) > 360)] = np.nan
+    return angles[0], angles[1]
+
+
+def stray_times(seconds: Floats) -> Bools:
+    """Missing, or of a clock that had not yet been set."""
+    first, last = np.nanpercentile(seconds, [5, 95], method="nearest")
+    room = max(STRAY_SECONDS, last - first)
+    return ~((seconds >= first - room) & (seconds <= last + room))
+
+
+def stray_places(places: Floats) -> Bools:
+    """Of one sensor's, in the order of time: those that lie far off its way."""
+    is_stray, known = np.zeros(len(places), dtype=bool), np.isfinite(places).all(axis=1)
+    if known.sum() < 20:
+        return is_stray
+    way = places[known]
+    stride = np.percentile(np.hypot(*np.diff(way, axis=0).T), 90)
+    aside = np.hypot(*(way - ndimage.median_filter(way, (9, 1), mode="mirror")).T)
+    side = np.ptp(np.percentile(way, [5, 95], axis=0), axis=0).max()
+    is_far = np.hypot(*(way - np.median(way, axis=0)).T) > STRAY_SIDES * max(side, 10 * STRAY_METRES)
+    is_stray[known] = is_far | (aside > max(STRAY_METRES, STRAY_STRIDES * stride))
+    return is_stray
+
+
+def spread_out(seconds: Floats, places: Floats) -> Floats:
+    """A spreadsheet may drop the seconds. One moving sensor's rows then share their minute evenly."""
+    moments, firsts, which, counts = np.unique(
+        seconds, return_index=True, return_inverse=True, return_counts=True
+    )
+    if not 1 < len(moments) < len(seconds) / 1.5 or len(np.unique(places, axis=0)) < len(seconds) / 2:
+        return seconds
+    gaps = np.diff(moments)
+    room = np.minimum(np.append(gaps, np.inf), np.median(gaps))
+    return seconds + (room / np.maximum(counts, np.median(counts)))[which] * (
+        np.arange(len(seconds)) - firsts[which]
+    )
+
+
+def stray_zeros(values: Floats) -> Bools:
+    """An analyser writes 0 while it has no value. Air with a background never reads that."""
+    others = values[np.isfinite(values) & (values != 0)]
+    if not len(others):
+        return np.zeros(len(values), dtype=bool)
+    lowest, low = np.percentile(others, [1, 25])
+    return (values == 0) & (lowest > 10 * (low - lowest) > 0)

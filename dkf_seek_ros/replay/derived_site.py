@@ -1,0 +1,162 @@
+"""A scenario for readings that came without one: the area, the cells, the background and the noise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.leaks.plume import UPWARDS
+from dkf_seek_ros.replay.logbook import Log
+from dkf_seek_ros.scenario import Scenario
+from dkf_seek_ros.scenario.loading import load_site, made_scenario, with_overrides
+from dkf_seek_ros.scenario.site import Site
+
+USUAL_CELL, FEWEST_CELLS, MOST_CELLS = 2.0, 20, 40_000  # metres; along the longer side; in all
+LONE_SIDE = 40.0  # metres, round a single sensor that stands
+MARGIN_CELLS, MARGIN_IN_A_WIND = 3, 0.15  # a leak may lie upwind of all readings, by this share of the side
+MOST_BUSY_STEPS, MOST_STEPS = 100_000, 5_000_000
+ALOFT = 10.0  # metres
+BLOCK = 300  # readings, in each run of which the background is taken
+CLEAN_SHARE = 0.2  # of the readings, which are taken to be of clean air
+LEAST_NOISE, WOBBLE = 0.002, 0.005  # of the highest reading, and of the background
+
+
+def draft_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
+    """The user's settings, before the area is known."""
+    return made_scenario({"field": {"size": [1, 1], "resolution": 1}}, path, overrides)
+
+
+def settled_site(
+    path: Path, site: Site | None, scenario: Scenario, logs: Mapping[str, Log], notes: list[str]
+) -> Site:
+    """`scenario` is that of `site` or a draft, with what the file itself has told."""
+    if site is not None:
+        return site if scenario is site.scenario else Site(scenario, site.grid)
+    used = [log for log in logs.values() if len(log.readings)]
+    if not used:
+        causes = [cause for log in logs.values() for cause, _ in log.dropped.most_common(1)]
+        raise InputError(f"{path}: no reading can be used: {causes[0] if causes else 'all are empty'}")
+    given = scenario.origin.overrides
+    is_windy = any(len(log.winds) for log in used)
+    keys = _area(used, given.get("field.resolution"), is_windy) | _levels(used)
+    keys |= _pace(used, keys["field.resolution"]) | ({"filter.wind": "measured"} if is_windy else {})
+    keys |= _height(used)
+    if given.get("field.map"):
+        del keys["field.origin"]
+        keys["field.size"] = None
+    keys = {key: value for key, value in keys.items() if key not in given}
+    chosen = ", ".join(f"{key}: {value}" for key, value in keys.items() if value is not None)
+    notes.append(f"derived from the readings: {chosen}")
+    notes.append("to change these, edit scenario.yaml in the output folder, and pass it with --scenario")
+    return load_site(with_overrides(scenario, keys))
+
+
+def _area(logs: Collection[Log], cell: float | None, is_windy: bool) -> dict[str, Any]:
+    places = np.vstack([log.readings[:, 1:3] for log in logs])
+    low, sides = places.min(axis=0), np.ptp(places, axis=0)
+    side = float(sides.max()) or LONE_SIDE
+    margin = MARGIN_IN_A_WIND * side * is_windy if sides.any() else LONE_SIDE / 2
+    heights = np.concatenate([log.readings[:, 5:].ravel() for log in logs])
+    margin = max(margin, float(np.ptp(heights)) / (4 * UPWARDS) if is_windy and len(heights) else 0)
+    if cell is None:
+        stride = float(np.median(np.concatenate([_strides(log)[1] for log in logs] + [[0.0]])))
+        wanted = min(max(USUAL_CELL, stride), side / FEWEST_CELLS * (1 + (stride > 0)))
+        cell = max(
+            _round_number(wanted), _round_number(1.5 * math.sqrt(np.prod(sides + 2 * margin) / MOST_CELLS))
+        )
+    margin = max(margin, MARGIN_CELLS * cell)
+    first, last = np.floor((low - margin) / cell), np.ceil((low + sides + margin) / cell)
+    return {
+        "field.resolution": cell,
+        "field.origin": [_tidy(one, 12) for one in first * cell],
+        "field.size": [_tidy(one, 12) for one in (last - first) * cell],
+    }
+
+
+def _height(logs: Collection[Log]) -> dict[str, Any]:
+    """Gas that is read only high up has not come from the ground, as the default has it."""
+    rows = [log.readings[:, [3, 5]] for log in logs if log.readings.shape[1] > 5]
+    if not rows:
+        return {}
+    values, heights = np.vstack(rows).T
+    gas = (values - np.median(values)).clip(min=0)
+    middle = float(np.average(heights, weights=gas**2)) if gas.any() else 0.0
+    below = gas[heights < middle / 3]
+    is_aloft = middle > ALOFT and (not len(below) or below.max() < gas.max() / 3)
+    return {"plume.leak_height": _tidy(middle)} if is_aloft else {}
+
+
+def _strides(log: Log) -> tuple[Floats, Floats]:
+    """The seconds and the metres from each moment to the next."""
+    rows = log.readings[np.unique(log.readings[:, 0], return_index=True)[1], :3]
+    steps = np.diff(rows, axis=0)
+    return steps[:, 0], np.hypot(steps[:, 1], steps[:, 2])
+
+
+def _pace(logs: Collection[Log], cell: float) -> dict[str, Any]:
+    seconds, metres = (np.concatenate(parts) for parts in zip(*map(_strides, logs), strict=True))
+    if not len(seconds):
+        return {}
+    interval, speed = float(np.median(seconds)), float(np.percentile(metres / seconds, 75))
+    busy = interval * max(len(log.readings) for log in logs)
+    span = float(np.ptp(np.concatenate([log.readings[:, 0] for log in logs])))
+    period = max(interval, min(1.0, cell / (speed or cell)), busy / MOST_BUSY_STEPS, span / MOST_STEPS)
+    return {"step_period": _tidy(period)} | ({"fleet.max_speed": _tidy(speed)} if speed else {})
+
+
+def _levels(logs: Collection[Log]) -> dict[str, Any]:
+    """Gas only adds, so the lowest readings are the background, and their scatter is the noise."""
+    blocks = [
+        block
+        for log in logs
+        for block in np.array_split(log.readings[:, 3], max(1, len(log.readings) // BLOCK))
+    ]
+    lows = np.percentile(np.concatenate(blocks), [5, 100 * CLEAN_SHARE, 50])
+    # The running median leaves out a lone spike.
+    highest = max(float(ndimage.median_filter(log.readings[:, 3], 3).max()) for log in logs) - lows[1]
+    noise = max(float(np.median(list(map(_noise, blocks)))), LEAST_NOISE * highest, WOBBLE * abs(lows[1]))
+    noise = noise or 1.0
+    levels = [_background(block, noise) for block in blocks]
+    is_steady = np.percentile(levels, 75) - min(levels) <= 2 * noise
+    background = _background(np.concatenate(blocks), noise)
+    digits = 2 + math.ceil(math.log10(max(abs(background) / noise, 1)))
+    return {
+        "filter.prior_mean": _tidy(background, digits) if is_steady else "auto",
+        "filter.prior_std": _tidy(max(highest / 2, 10 * noise)),
+        "fleet.noise_variance": _tidy(noise**2),
+    }
+
+
+def _noise(values: Floats) -> float:
+    """From the steps that follow a low reading. A sensor that repeats itself has its coarseness for noise."""
+    steps = np.abs(np.diff(values))
+    if not steps.any():
+        return 0.0
+    after_low = steps[values[:-1] <= np.percentile(values[:-1], 50)]
+    return max(float(np.median(after_low)) / 0.954, float(steps[steps > 0].min()) / math.sqrt(12))
+
+
+def _background(values: Floats, noise: float) -> float:
+    level = float(np.percentile(values, 100 * CLEAN_SHARE / 2, method="lower"))
+    for _ in range(4):
+        level = float(np.percentile(values[np.abs(values - level) <= 2 * noise], 50, method="lower"))
+    return level
+
+
+def _round_number(value: float) -> float:
+    """The nearest of 1, 2 and 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value or 1e-3))
+    return _tidy(
+        min((one * power for one in (1, 2, 5, 10)), key=lambda one: abs(math.log(one / (value or 1e-3))))
+    )
+
+
+def _tidy(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}") + 0.0

@@ -1,0 +1,53 @@
+"""The concentration map of a whole survey, in which the first minute counts as much as the last."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.consensus.channels import of_channel
+from dkf_seek_ros.consensus.messages import Evidence
+from dkf_seek_ros.estimation import SmoothPrior, SparseFilter
+from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, Air, Margins, Source, find_sources
+from dkf_seek_ros.seeker.adaptive import LEAST_HEIGHT
+from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.casebook import CONCENTRATION
+from dkf_seek_ros.seeker.concentration import Concentration
+
+UNEVEN = 0.05  # of its height, by which a cell's mean may be off, however often it is read
+
+
+class SurveyMap(Belief):
+    """Its evidence neither fades nor moves. A cell whose readings scatter counts for less."""
+
+    def __init__(self, prior: SmoothPrior, channel: Concentration) -> None:
+        super().__init__(None, channel)
+        self._prior = prior
+        self._sums = np.zeros((channel.size, 4))  # y, Y, the weighted squares, and the rounds
+
+    def absorb(self, round: int, evidence: Sequence[Evidence]) -> None:
+        for piece in of_channel(CONCENTRATION, evidence):
+            y, information = piece.values, piece.weights
+            self._sums[piece.keys] += np.column_stack([y, information, y**2 / information, np.ones(len(y))])
+        self.round = round
+
+    def update(self, round: int, evidence: Sequence[Evidence]) -> None:
+        self.absorb(round, evidence)
+        is_read = self._sums[:, 1] > 0
+        y, information, squares, rounds = self._sums[is_read].T
+        mean, weights = y / information, np.zeros((2, self.channel.size))
+        scatter = (squares / information - mean**2).clip(min=0) / np.maximum(rounds - 1, 1)
+        weights[:, is_read] = [mean, np.ones(len(mean))] / (
+            np.maximum(1 / information, scatter) + (UNEVEN * mean) ** 2
+        )
+        filter = SparseFilter(self._prior)
+        filter.step(*weights)
+        self.height, self.narrow_std = filter.mean, np.sqrt(filter.variance)
+
+    def sources(self, apart: float, wind: Point | None = None) -> list[Source]:
+        channel, std = self.channel, self.std
+        margins = Margins(LEAST_HEIGHT * std, SIGNIFICANCE * std, std)
+        air = None if wind is None else Air(wind, np.ones(channel.size, dtype=bool))
+        return find_sources(channel.grid, self.mean, std, channel.background, apart, margins, air)
