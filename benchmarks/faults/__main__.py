@@ -33,6 +33,7 @@ def faults(crate: dict[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
         "Saturated at 15": (sensor("saturated", 15), "saturated"),
         "Warming up from 40, for 200 steps": (sensor("warmup", 40, 0, 200), "warming"),
         "An offset of 20": (sensor("offset", 20), "disagree"),
+        "An offset of 20 from step 100": (sensor("offset", 20, 100), "disagree"),
         "No response to gas": (sensor("gain", 0), "disagree"),
         "An unmapped box": ({"field.unmapped": [crate]}, "blocked"),
     }

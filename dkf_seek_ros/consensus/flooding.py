@@ -82,8 +82,13 @@ class Flooding:
         """Before `share`: take back, on every robot, what this one has sent from that round on."""
         sent = self._archive.everything()
         kept = [one for one in sent if one.round < since]
+        # A fault from the start was most likely there before the restart, at the end of the last session.
+        for session, earlier in self.ledger.histories.items() if sent and not kept else ():
+            is_recent = earlier.readings and earlier.last_round > since - REVOCABLE_ROUNDS
+            if earlier.origin == self.name and session != self.session and is_recent:
+                self.ledger.revise(session, earlier.summary, self.round)
         if len(kept) < len(sent):
-            self._sequence = self.ledger.revise(kept, self.round).head
+            self._sequence = self.ledger.revise(self.session, kept, self.round).head
             self._archive.revise(kept, max((one.round for one in kept), default=0))
 
     def receive(self, packet: Packet) -> None:

@@ -50,9 +50,9 @@ class Ledger:
             self._newest[evidence.origin] = evidence, now
         return True
 
-    def revise(self, kept: Sequence[Evidence], now: int) -> History:
-        """Of this robot's own evidence, only `kept` is to count."""
-        history = self.histories[self._own_session]
+    def revise(self, session: int, kept: Sequence[Evidence], now: int) -> History:
+        """Of one of this robot's own sessions, only `kept` is to count."""
+        history = self.histories[session]
         history.revise(kept, now)
         self._start_over()
         return history

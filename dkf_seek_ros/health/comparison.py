@@ -76,6 +76,11 @@ class Comparison:
             >= np.maximum(round - (NEAR_ROUNDS if has_gas else FRESH_ROUNDS // 2), self._rounds[0] + 1)
         )
 
+    def others_read(self, height: float, round: int) -> bool:
+        """Whether that is the lowest that the others have lately read."""
+        heights = self._heights[1, self._rounds[1] >= round - KEPT_ROUNDS]
+        return len(heights) > 0 and bool(abs(heights.min() - height) <= self._margin)
+
     def is_clean_for_others(self, sample: Sample) -> bool:
         if sample.has_clean_air or not sample.is_flat:
             return False

@@ -122,7 +122,10 @@ class Examiner:
         repeats, warming, floor = self._repeats, self._warming, self._floor
         if self._spikes.is_pinned:
             return Finding(Cause.STUCK, self._round, self._spikes.last)
-        if repeats.is_stuck:
+        # A level that a sensor has always read, and others do too, is a background that the scenario lacks.
+        if repeats.is_stuck and (
+            repeats.has_varied or not self.comparison.others_read(repeats.height, self._round)
+        ):
             return Finding(Cause.STUCK, repeats.since, repeats.value)
         if warming.is_warming:
             return Finding(Cause.WARMING, warming.since, warming.offset)
@@ -146,13 +149,20 @@ class Examiner:
     def _pardon(self, fault: Finding, sample: Sample) -> None:
         """A first value from which the readings rise gently was a coarse sensor's clean air."""
         rise = self._repeats.value - fault.value
-        if fault.cause == Cause.STUCK and fault.since == self._first and 0 < rise < abs(sample.median) / 4:
+        if (
+            fault.cause == Cause.STUCK
+            and fault.since == self._first
+            and 0 < rise < max(abs(sample.median) / 4, sample.margin)
+        ):
             self._note(fault.cause, fault.value, -self._troubles[fault.cause][1].times)
 
     def _weigh_doubts(self, sample: Sample) -> None:
         """A doubt that a drive has laid to rest waits longer each time, unless the reading is a new one."""
         needs_others = self._floor.is_odd or (self.fault is None and self.needs_gas)
-        is_odd = self._repeats.is_odd or self._warming.is_odd or (needs_others and self.telling_cells().any())
+        is_odd = (
+            self._repeats.is_odd or self._warming.is_odd or (self._floor.is_odd and self._floor.came_at_once)
+        )
+        is_odd = is_odd or (needs_others and bool(self.telling_cells().any()))
         is_new = not abs(sample.median - self._doubted) <= sample.margin
         if self.wants_a_drive and (not is_odd or sample.round >= self._rests_until):
             self.wants_a_drive, self._rests_until = False, sample.round + self._rest

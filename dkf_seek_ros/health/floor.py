@@ -20,7 +20,7 @@ class Floor:
         self.since: int | None = None
         self.clean_rounds = 0  # in a row
         self._rounds = self._in_a_row = self._age = self._away = 0
-        self._is_high, self._run = False, Extent()
+        self._is_high, self._follows_clean_air, self._run = False, False, Extent()
         self._restart(math.inf)
 
     @property
@@ -30,14 +30,21 @@ class Floor:
         return self._is_high and (self._in_a_row >= ODD_ROUNDS or (was_wide and self._age >= LONG_ROUNDS))
 
     @property
+    def came_at_once(self) -> bool:
+        """From clean air to this level in one round, which a robot's way into real gas does not give."""
+        return self._is_high and self._follows_clean_air
+
+    @property
     def is_wide(self) -> bool:
         return self._rounds >= ODD_ROUNDS and self._extent.metres >= self._span
 
     @property
     def is_offset(self) -> bool:
-        return self.is_wide and self._run.metres >= self._span and len(self._contradicted) >= CONTRADICTIONS
+        is_contradicted = self.came_at_once or len(self._contradicted) >= CONTRADICTIONS
+        return self.is_wide and self._run.metres >= self._span and is_contradicted
 
     def take(self, sample: Sample, is_clean_for_others: bool) -> None:
+        was_clean = self.clean_rounds >= FEWEST
         self.clean_rounds = (self.clean_rounds + 1) * sample.has_clean_air
         if sample.has_clean_air:
             self.since = None
@@ -45,7 +52,10 @@ class Floor:
             return
         self.since = sample.round if self.since is None else self.since
         if sample.median < self.level - BAND * sample.noise:
+            # The first reading of a level may lie high in its noise.
+            is_the_same = self._follows_clean_air and sample.median > self.level - 2 * BAND * sample.noise
             self._restart(sample.median)
+            self._follows_clean_air = was_clean or is_the_same
         self._age, self._is_high = sample.round - self.since, abs(self.level) > 2 * sample.margin
         is_at_it = sample.is_flat and sample.median <= self.level + BAND * sample.noise
         if not (is_at_it and abs(self.level) > sample.margin):
@@ -64,3 +74,4 @@ class Floor:
         self.level, self._extent, self._run = level, Extent(), Extent()
         self._rounds = self._in_a_row = 0
         self._contradicted: set[int] = set()
+        self._follows_clean_air = False

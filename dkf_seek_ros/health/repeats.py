@@ -12,6 +12,7 @@ REMEMBERED, FEWEST = 100, 15  # rounds
 FINE = 0.8  # the share of distinct values, from which a sensor does not repeat itself by nature
 ODD_ROUNDS, FROZEN_ROUNDS = 6, 15
 EXCUSED = 3.0  # times the span, where coarse steps or a ceiling may explain the repeats
+NEVER_VARIED = 3.0  # margins; a lower first value may be a background that is a little off
 CEILING_CELLS = 3
 
 
@@ -30,7 +31,7 @@ class Repeats:
         self._has_left_top = False
         self.value, self.since, self.rounds = math.nan, 0, 0
         self.top = -math.inf
-        self.is_saturated = False
+        self.height, self.has_varied, self.is_saturated = 0.0, False, False
 
     @property
     def is_odd(self) -> bool:
@@ -61,8 +62,11 @@ class Repeats:
     def _classify(self, sample: Sample) -> None:
         before, height = self._before, sample.median
         # The lowest that a working sensor has read is its clean air, whatever the scenario says.
-        is_lowest = len(set(before)) > 2 and self.value == min(before)
-        self._is_gas = abs(height) > sample.margin and not is_lowest
+        is_lowest = self.value < self.top and self.value <= min(before, default=math.inf)
+        self.height, self.has_varied = height, bool(before) or self.value != self.top > -math.inf
+        self._is_gas = (
+            abs(height) > sample.margin * (1 if self.has_varied else NEVER_VARIED) and not is_lowest
+        )
         is_fine = self._has_fine_steps()
         # A sensor may clip at either end of its range.
         is_floor = height >= -5 * sample.noise and self.value <= min(before, default=math.inf)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,10 @@ from dkf_seek_ros.sensing.readings import Readings
 PRIOR_STDS = 20.0  # a lone burst of a simulated turbulent plume reached 16
 NOISES_IN_A_WIND = 3000.0  # the same burst, for a user who has left prior_std at its default
 BEYOND_ALL = 10.0  # times the most that the sensor has shown
-FLANK = 1 / 30  # of a true burst, which another reading beside it reaches
+FLANK = 1 / 30  # of a true burst, which a believable reading beside it reaches
 MOST_HELD_ROUNDS = 4
+FEWEST_FOR_A_LEVEL = 3
+FEWEST_VARIED, VARIED = 5, 0.05  # so many far readings in a row are gas, if they vary by this share
 
 
 class Spikes:
@@ -26,7 +29,9 @@ class Spikes:
         self._prior_std, self._level = prior_std, background
         self._widest = 0.0
         self._held: Floats = np.zeros((0, 4))  # x, y, value and variance
-        self._rounds_held = 0
+        self._rounds_held, self._before = 0, 0.0
+        self._run: deque[float] = deque(maxlen=1000)  # the heights of the far readings in a row
+        self._learns = background is None
         self.count, self.last = 0, 0.0
 
     @property
@@ -38,33 +43,47 @@ class Spikes:
         values = readings.values
         if not len(values):
             return readings
-        self._level = float(np.median(values)) if self._level is None else self._level
-        limit = max(
-            PRIOR_STDS * self._prior_std, NOISES_IN_A_WIND * noise * is_windy, BEYOND_ALL * self._widest
-        )
-        widest = float(np.abs(values - self._level).max())
-        if widest <= limit and not len(self._held):
-            self._widest, self._rounds_held = max(self._widest, widest), 0
-            return readings
+        if self._level is not None and not len(self._held):
+            widest = float(np.abs(values - self._level).max())
+            if widest <= self._limit(noise, is_windy):
+                self._widest, self._before = max(self._widest, widest), values[-1] - self._level
+                self._rounds_held = 0
+                self._run.clear()
+                return readings
         variances = np.broadcast_to(readings.variances, values.shape)
-        rows = self._sift(
-            np.vstack([self._held, np.column_stack([readings.points, values, variances])]), limit
-        )
-        self._widest = float(np.abs(rows[:, 2] - self._level).max(initial=self._widest))
+        rows = np.vstack([self._held, np.column_stack([readings.points, values, variances])])
+        if self._level is None and len(rows) < FEWEST_FOR_A_LEVEL:
+            self._held, rows = rows, rows[:0]
+        else:
+            # Gas only adds, so a level far below the first shows that the first was the fault.
+            if self._level is None or (self._learns and self.is_pinned and self.last < self._level):
+                self._level = float(np.median(rows[:, 2]))
+            rows = self._sift(rows, rows[:, 2] - self._level, len(values), self._limit(noise, is_windy))
         return replace(readings, points=rows[:, :2], values=rows[:, 2], variances=rows[:, 3])
 
-    def _sift(self, rows: Floats, limit: float) -> Floats:
-        assert self._level is not None
-        heights = rows[:, 2] - self._level
-        is_lone = np.abs(heights) > limit
-        for sign in (1, -1):
-            highest = np.unique(sign * heights)[-2:]
-            if len(highest) == 2 and highest[0] >= FLANK * highest[1]:
-                is_lone &= sign * heights < 0
+    def _limit(self, noise: float, is_windy: bool) -> float:
+        return max(
+            PRIOR_STDS * self._prior_std, NOISES_IN_A_WIND * noise * is_windy, BEYOND_ALL * self._widest
+        )
+
+    def _sift(self, rows: Floats, heights: Floats, new: int, limit: float) -> Floats:
+        is_far = np.abs(heights) > limit
+        self._run.extend(heights[-new:][is_far[-new:]].tolist())
+        run, is_lone = np.array(self._run), is_far.copy()
+        if len(set(self._run)) >= FEWEST_VARIED and np.ptp(run) > VARIED * np.abs(run).max():
+            is_lone[:] = False
+        flank = max(self._before, heights[~is_far].max(initial=0))
+        for index in np.argsort(heights)[np.sort(heights) > limit]:
+            if flank >= FLANK * heights[index]:
+                is_lone[index], flank = False, heights[index]
         is_open = np.logical_and.accumulate(is_lone[::-1])[::-1]
         if is_lone.any():
             self.last = float(rows[is_lone][-1, 2])
+        if not is_open.any():
+            self._run.clear()
+            self._before = heights[-1]
         self.count += int((is_lone & ~is_open).sum())
         self._rounds_held = (self._rounds_held * bool(is_open.all()) + 1) * bool(is_open.any())
         self._held = rows[is_open & (not self.is_pinned)]
+        self._widest = float(np.abs(heights[~is_lone]).max(initial=self._widest))
         return rows[~is_lone]

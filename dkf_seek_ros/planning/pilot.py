@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.health.troubles import Cause, Trouble
+from dkf_seek_ros.planning.nudge import Nudge
 from dkf_seek_ros.planning.progress import Progress
 from dkf_seek_ros.planning.setbacks import MOTIONLESS, Setbacks
 from dkf_seek_ros.planning.terrain import ARRIVED, Terrain
 
 CROWD = 1.2  # metres, within which another robot may be what is in the way
 CAGE = 1.5  # metres, or cells; a robot that can get no further has been walled in by its own guesses
+TRAIL = 6  # places
 SHOWN_ROUNDS = 30
 
 
@@ -26,6 +29,9 @@ class Pilot:
         self._setbacks = Setbacks(terrain, period, speed)
         self._sent: Point | None = None
         self._goal: Point = (0.0, 0.0)
+        self._nudge = Nudge(self._grid, period)
+        self._trail: deque[Point] = deque(maxlen=TRAIL)
+        self._retreat: Point | None = None
         self._refused: Point | None = None
         self._others: list[Point] = []
         self._round = self._blocked_in = self._waited_in = 0
@@ -37,8 +43,12 @@ class Pilot:
     def steer(self, position: Point, cell: int, others: list[Point]) -> Point:
         """What to send to the base."""
         self._goal, self._others = self._grid.centre(cell), others
-        self._sent = self.terrain.waypoint(position, cell)
-        return self._sent
+        if self._retreat is not None and math.dist(position, self._retreat) <= ARRIVED:
+            self._retreat = None
+        self._sent = self._retreat or self.terrain.waypoint(position, cell)
+        if self._progress is None or self._is_held:
+            return self._sent
+        return self._nudge.goal(position, self._sent)
 
     def hold(self, is_stopped: bool, is_refused: bool) -> None:
         """The base need not move if it has been told to stop, or if its navigator takes no goals."""
@@ -57,6 +67,8 @@ class Pilot:
         self.wants_resending = False
         if progress is None or position is None or self._sent is None:
             return {}
+        if not self._trail or math.dist(position, self._trail[-1]) >= ARRIVED:
+            self._trail.append(position)
         is_crowded = any(self._are_near(position, other) for other in self._others)
         has_failed = progress.has_failed(position, self._toward(position, self._sent), is_crowded)
         self.wants_resending = progress.is_waiting
@@ -68,12 +80,15 @@ class Pilot:
         moves = progress.moves
         # A navigator that fails wherever it is sent must not close the fleet's best goals one by one.
         has_no_way = refused is not None and not self._setbacks.in_this_spot(moves)
-        place = self._setbacks.add(round, position, refused or self._sent, self._goal, moves, has_no_way)
+        sent, passed = refused or self._sent, [*self._trail, position]
+        place = self._setbacks.add(round, passed, sent, self._goal, moves, has_no_way)
         self._blocked_in = round
         self._count(Cause.BLOCKED, *place)
         changes = self.closed()
         tries = self._setbacks.in_this_spot(moves)
-        if tries >= MOTIONLESS or (tries > 1 and self._is_caged(position, changes)):
+        behind = [one for one in self._trail if math.dist(one, position) > 2 * ARRIVED]
+        self._retreat = behind[-1] if behind and tries == 2 else None  # the way that it came is open
+        if tries >= MOTIONLESS or (tries > 1 and not self._retreat and self._is_caged(position, changes)):
             self._immobile_at = moves
             self._count(Cause.IMMOBILE)
             changes = dict.fromkeys(self._setbacks.withdraw(moves), round) | self.closed()

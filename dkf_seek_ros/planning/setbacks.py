@@ -58,9 +58,10 @@ class Setbacks:
         return cells
 
     def add(
-        self, round: int, position: Point, sent: Point, goal: Point, moves: int, has_no_way: bool
+        self, round: int, passed: list[Point], sent: Point, goal: Point, moves: int, has_no_way: bool
     ) -> Point:
-        """`sent` is what the base was asked for. Returns the place that is blamed."""
+        """The base has `passed` those places, up to its own, and was `sent` on. Returns what is to blame."""
+        position = passed[-1]
         way = [position, *(self._terrain.mapped.waypoints(position, sent) or [sent])]
         heading = np.subtract(way[1], position) / max(math.dist(way[1], position), 1e-9)
         place = sent if has_no_way else _point(position + self._size * heading)
@@ -75,7 +76,7 @@ class Setbacks:
             cells.append(self._around(self._grid.centre(setback.gap)))
         if len({one.moves for one in [*recent, setback] if math.dist(one.goal, goal) < self._size}) >= TRIES:
             cells.append(self._around(goal))
-        setback.cells = np.setdiff1d(np.concatenate(cells), [self._grid.cell_at(position)]).tolist()
+        setback.cells = np.setdiff1d(np.concatenate(cells), list(map(self._grid.cell_at, passed))).tolist()
         for one in live:
             one.until = setback.until
         self._all = [*self._all[-REMEMBERED:], setback]

@@ -52,7 +52,6 @@ class Terrain:
             return goal
         reached = np.flatnonzero(np.isfinite(self.distances(grid.cell_at(position))))
         goal = grid.centre(reached[np.hypot(*(grid.centres(reached) - goal).T).argmin()])
-        near = min(ARRIVED, 2 * grid.resolution)
         return next(
-            (one for one in self.routes.waypoints(position, goal) if math.dist(one, position) > near), goal
+            (one for one in self.routes.waypoints(position, goal) if math.dist(one, position) > ARRIVED), goal
         )

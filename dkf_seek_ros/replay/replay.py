@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -103,7 +103,8 @@ class Replay:
                 break
         findings = casebook.findings()
         findings = replace(
-            findings, notes=[*self._notes(senses), *findings.notes, *_at_the_edge(findings, grid)]
+            findings,
+            notes=[*self._notes(senses), *findings.notes, *_doubts(findings, grid, self._logs.values())],
         )
         wind = next(filter(None, (carrying(one.wind.wind) for one in senses.values())), None)
         if isinstance(belief, SurveyMap) and np.isfinite(winds).any():
@@ -219,7 +220,11 @@ class Replay:
         return places
 
 
-def _at_the_edge(findings: Findings, grid: Grid) -> Iterator[str]:
+def _doubts(findings: Findings, grid: Grid, logs: Iterable[Log]) -> Iterator[str]:
+    places = np.vstack([log.readings[:, 1:3] for log in logs])
+    has_rates = any(leak.rate for leak in findings.leaks) and len(places) > 2
+    if has_rates and np.linalg.eigvalsh(np.cov(places.T))[0] < grid.resolution**2:
+        yield "the readings lie on one line, which says little of a leak's distance, or of how many there are"
     left, right, bottom, top = grid.extent
     for rank, leak in enumerate(findings.leaks, 1):
         room = min(leak.x - left, right - leak.x, leak.y - bottom, top - leak.y)

@@ -98,7 +98,8 @@ def _located(found: Leak | Source, datum: Point | None) -> dict[str, Any]:
     return asdict(found) | {"latitude": latitude, "longitude": longitude}
 
 
-def write_trajectory(result: Result, path: Path) -> None:
+def write_trajectory(result: Result, path: Path, most_steps: float = math.inf) -> None:
+    """Beyond `most_steps`, it has evenly spread ones, up to the last."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(TRAJECTORY_COLUMNS)
@@ -106,7 +107,9 @@ def write_trajectory(result: Result, path: Path) -> None:
             names = [
                 f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in trial.robots
             ]
-            for step, (positions, goals) in enumerate(zip(trial.positions, trial.goals, strict=True)):
+            stride = max(1, math.ceil(trial.steps / most_steps))
+            for step in range((trial.steps - 1) % stride, trial.steps, stride):
+                positions, goals = trial.positions[step], trial.goals[step]
                 writer.writerows(
                     (number, step, name, *position, *(goal if math.isfinite(goal[0]) else ("", "")))
                     for name, position, goal in zip(names, positions.tolist(), goals.tolist(), strict=True)

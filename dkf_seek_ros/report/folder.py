@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 import re
 import tempfile
 import time
@@ -65,9 +66,9 @@ def write_result(result: Result, folder: Path) -> None:
         logging.getLogger(__name__).warning("%s", failure)
 
 
-def write_data(result: Result, folder: Path) -> None:
+def write_data(result: Result, folder: Path, most_steps: float = math.inf) -> None:
     writers: dict[str, Writer] = {
-        "trajectory.csv": data.write_trajectory,
+        "trajectory.csv": partial(data.write_trajectory, most_steps=most_steps),
         "result.npz": data.write_arrays,
         "scenario.yaml": _write_scenario,
         "leaks.csv": data.write_leaks,

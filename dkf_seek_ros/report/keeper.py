@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from dkf_seek_ros.report.folder import (
     write_pictures,
 )
 from dkf_seek_ros.report.results import Result
+
+MOST_STEPS = 2000  # in the trajectory, until the end: it is written too often for more, on an SD card
 
 
 class Keeper:
@@ -43,7 +46,7 @@ class Keeper:
             if not self._has_made_room:
                 self._set_earlier_aside()
                 self._has_made_room = True
-            write_data(result, self.folder)
+            write_data(result, self.folder, math.inf if result.complete else MOST_STEPS)
         except Exception as error:  # whatever it is, the search goes on and the next try may succeed
             cause = error if isinstance(error, RunError) else f"{self.folder}: {error}"
             self.problem = f"the results are not being kept: {cause}"

@@ -150,7 +150,13 @@ def source_rows(trial: Trial, datum: Point | None = None) -> list[list[str]]:
 
 def robot_rows(trial: Trial) -> list[list[str]]:
     return [
-        [name, f"{robot.steps:,}", amount(robot.distance), data_size(robot.bytes_sent), amount(robot.step_ms)]
+        [
+            name,
+            f"{robot.steps:,}",
+            amount(robot.distance),
+            data_size(robot.bytes_sent) if robot.bytes_sent or not math.isnan(robot.step_ms) else "–",
+            amount(robot.step_ms),
+        ]
         for name, robot in trial.robots.items()
     ]
 

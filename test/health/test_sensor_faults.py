@@ -23,6 +23,14 @@ def fault(kind, value, first=0, last=9999, robot="bad"):
     return {"fleet.faults": [{"robot": robot, "kind": kind, "value": value, "steps": [first, last]}]}
 
 
+TWO_SPIKES = {
+    "fleet.faults": [
+        *fault("spike", 65535, 5, 5)["fleet.faults"],
+        *fault("spike", 32767, 6, 6)["fleet.faults"],
+    ]
+}
+
+
 def room_fleet(folder, keys, seed=0):
     return fleet_on(load_site(load_scenario(ROOM, keys)), folder, seed)
 
@@ -36,6 +44,10 @@ def is_right(sources):
     [
         (fault("spike", 65535, 3, 3), "1 reading set aside as a spike"),
         (fault("spike", -9999, 3, 5), "3 readings set aside as a spike"),
+        (fault("spike", 65535, 0, 0) | {"filter.prior_mean": "auto"}, "1 reading set aside as a spike"),
+        (TWO_SPIKES, "2 readings set aside as a spike"),
+        (fault("offset", 65535, 20), "is stuck at 655"),
+        (fault("offset", 20, 100), "is off by"),
         (fault("stuck", 60), "is stuck at 60"),
         (fault("stuck", 65535, 20), "is stuck at 65535"),
         (fault("stuck", 0, 40), "is stuck at 0"),
@@ -76,21 +88,27 @@ def test_a_sensor_that_disagrees_in_the_same_places_is_set_aside(gain, words):
     assert trial.sources[0].value == pytest.approx(25, abs=3)
 
 
-@pytest.mark.parametrize("step", [1, 5, None])
+@pytest.mark.parametrize("step, unstated", [(1, 0), (5, 0), (None, 0), (1, 3), (1, 20)])
 @pytest.mark.parametrize("seed", range(2))
-def test_a_coarse_sensor_and_one_with_no_noise_are_healthy(tmp_path, step, seed):
+def test_a_coarse_sensor_and_one_with_no_noise_are_healthy(tmp_path, step, unstated, seed):
     fleet = room_fleet(tmp_path, {"fleet.robots": 2}, seed)
     world, read = fleet.world, fleet.world.read
 
     def without_noise(name):
         readings = read(name)
         gas = world.truth[world.grid.cells_at(readings.points)]
-        return replace(readings, values=gas if step is None else step * np.round(gas / step))
+        return replace(readings, values=gas if step is None else unstated + step * np.round(gas / step))
 
     world.read = without_noise
     advance(fleet, 250)
     trial = fleet.monitor.finish()
-    assert not trial.notes and is_right(trial.sources)
+    assert not trial.notes and is_right(trial.sources[: 1 if unstated else None])
+
+
+def test_a_restart_does_not_save_what_a_stuck_sensor_sent_before_it():
+    events = [{"step": 8, "kill": "bad"}, {"step": 12, "restart": "bad"}]
+    (trial,) = simulate(ROOM, fault("stuck", 60) | {"network.events": events, "steps": 150}).trials
+    assert is_right(trial.sources)
 
 
 def test_what_was_sent_is_taken_back_after_a_long_partition_and_the_good_part_stays(tmp_path):

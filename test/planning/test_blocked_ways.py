@@ -12,6 +12,7 @@ from dkf_seek_ros import load_scenario, simulate
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.planning.pilot import Pilot
+from dkf_seek_ros.planning.progress import Progress
 from dkf_seek_ros.planning.terrain import Terrain
 from dkf_seek_ros.scenario.loading import load_site
 
@@ -86,3 +87,35 @@ def test_a_robot_is_not_blocked_if_stopped_or_nearly_there_or_if_another_stands_
         assert not pilot.watch(round, (0.1, 0.1))
         pilot.steer((0.1, 0.1), goal, others)
     assert not pilot.troubles()
+
+
+def test_a_robot_gets_round_a_crate_on_coarse_cells():
+    for trial in simulate(
+        ROOM, ALONE | {"field.unmapped": [CRATE], "field.resolution": 0.5}, trials=3
+    ).trials:
+        assert math.dist(trial.positions[-1, 0], SOURCE) <= 0.5
+
+
+@pytest.mark.parametrize("noise, period", [(0.05, 1), (0.2, 0.1), (0.5, 1)])
+def test_noisy_poses_neither_hide_a_standing_base_nor_blame_a_driving_one(noise, period):
+    def failures(speed):
+        progress, random = Progress(10, period, 1.0), np.random.default_rng(0)
+        places = (random.normal((speed * period * step, 0), noise) for step in range(round(100 / period)))
+        return sum(progress.has_failed(tuple(place), (999, 0), False) for place in places)
+
+    assert failures(0) >= 4 and failures(0.7) == 0
+
+
+def test_a_base_that_stops_short_still_finds_the_source_on_fine_cells(tmp_path):
+    fleet = room_fleet(tmp_path, {"field.resolution": 0.1, "steps": 400})
+    world, drive = fleet.world, fleet.world.drive
+
+    def drive_short(name, goal):
+        way = np.subtract(goal, world.positions[name])
+        if (length := math.hypot(*way)) > 0.25:
+            drive(name, tuple(goal - way * 0.249 / length))
+
+    world.drive = drive_short
+    advance(fleet, 400)
+    source = fleet.seekers["good"].sources()[0]
+    assert math.dist((source.x, source.y), SOURCE) <= 0.25

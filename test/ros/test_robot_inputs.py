@@ -184,7 +184,11 @@ def test_a_fix_gives_a_place_and_an_imu_its_heading():
     with robot({"pose.type": "nav_sat_fix", "pose.imu": "imu"}) as (inputs, send):
         assert "no fix" in send(inputs.problems, fix=fix(-1))[0] and inputs.position() is None
         north = Imu(orientation=Quaternion(z=1.0, w=1.0))
-        send(lambda: inputs.heading() == pytest.approx(math.pi / 2), fix=fix(0), imu=lambda: north)
+        send(
+            lambda: inputs.last_pose and inputs.last_pose.yaw == pytest.approx(math.pi / 2),
+            fix=fix(0),
+            imu=lambda: north,
+        )
         assert inputs.position() == pytest.approx((0, 11.09), abs=0.01)
 
 

@@ -44,7 +44,7 @@ def test_a_robot_that_restarts_alone_or_starts_later_stays_stopped(tmp_path):
         run.until(lambda: ann.command[0] > 0 and bob.command[0] > 0, "both to drive")
 
 
-def test_a_base_that_reads_goals_gets_none_from_a_remembered_stop_on(tmp_path):
+def test_a_base_that_reads_goals_obeys_a_remembered_stop_and_one_while_its_pose_is_lost(tmp_path):
     from std_msgs.msg import Bool
     from support.outside_robot import NavigatingRobot
 
@@ -60,8 +60,12 @@ def test_a_base_that_reads_goals_gets_none_from_a_remembered_stop_on(tmp_path):
         assert not robot.goals
         stop.publish(Bool(data=False))
         run.until(lambda: robot.place != (0.6, 3.4), "it to drive")
+        robot.localised = False
+        run.says("solo", "waiting for /solo/pose")
         stop.publish(Bool(data=True))
-        spin_for(run.node, 2)
+        spin_for(run.node, 0.5)
+        robot.localised = True
+        spin_for(run.node, 3)
         place = robot.place
         spin_for(run.node, 1)
         assert robot.place == pytest.approx(place)

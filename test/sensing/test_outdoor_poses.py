@@ -47,6 +47,7 @@ def test_no_fix_or_a_poor_one_gives_no_place(message, cause):
 
 def test_a_jump_is_left_out_and_a_place_that_lasts_is_believed_in_the_end():
     assert accepted([0, 1, 2, 33, 34, 35, 6, 7]) == [0, 1, 2, 6, 7]
+    assert accepted([0, 0] + [9] * 8 + [0, 0]) == [0, 1, 10, 11]
     assert accepted([0, 0] + [80] * 32) == [0, 1, 31, 32, 33]
 
 

@@ -49,16 +49,16 @@ class GoalTopic(Base):
     def __init__(self, node: Node) -> None:
         self._node, self._publisher = node, node.create_publisher(PoseStamped, "goal_pose", qos.LATCHED)
         self._goal: Any = None
-        self._subscribers, self._has_newcomer = 0, False
+        self._subscribers, self._has_newcomer, self._has_driven = 0, False, False
         node.create_timer(WATCH_PERIOD, self._serve_newcomers, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def go(self, goal: Any) -> None:
-        self._goal = goal
+        self._goal, self._has_driven = goal, True
         self._publisher.publish(goal)
 
     def halt(self, here: Any) -> None:
-        if here is not None and self._goal is not None:
-            self.go(here)
+        if here is not None and self._has_driven:
+            self._publisher.publish(here)
         self._goal = None
 
     def _serve_newcomers(self) -> None:

@@ -19,6 +19,7 @@ from dkf_seek_ros.ros.feed import Feed
 from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.sensing.intake import MOST_PLACED, Intake
 from dkf_seek_ros.sensing.messages import NUMBER_TYPES, placed_readings, raw_reading, raw_wind, stamp_of
+from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 from dkf_seek_ros.sensing.settings import SETTINGS
 
@@ -77,8 +78,10 @@ class RobotInputs:
         pose = self._pose.pose()
         return None if pose is None else (pose.x, pose.y)
 
-    def heading(self) -> float:
-        return math.nan if self._pose.latest is None else self._pose.latest.yaw
+    @property
+    def last_pose(self) -> Pose | None:
+        """However old."""
+        return self._pose.latest
 
     def take(self) -> Readings:
         """All since the last call."""

@@ -17,7 +17,7 @@ from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision
 
-PERIOD = 10.0  # seconds between two writes
+PERIODS, LONG_STEPS = (10.0, 20.0), 10_000  # seconds between two writes: at first, and after so many steps
 MOST_FRAMES, MOST_FRAME_CELLS = 24, 300_000
 MOST_SKIPPED = 1000  # rounds; a longer gap is a clock that jumped
 NOWHERE = (math.nan,) * 4
@@ -52,7 +52,10 @@ class Journal:
             rows.extend(NOWHERE * (self._steps - 1 - len(rows) // 4) + row)
         self._winds.extend(NOWHERE[:2] * (self._steps - 1 - len(self._winds) // 2))
         self._winds.extend(seeker.senses.wind.wind or NOWHERE[:2])
-        if time.monotonic() - self._written_at >= PERIOD and not self.keeper.is_busy:
+        if (
+            time.monotonic() - self._written_at >= PERIODS[self._steps > LONG_STEPS]
+            and not self.keeper.is_busy
+        ):
             self._written_at = time.monotonic()
             self.keeper.keep(self._result(seeker, is_complete=False))
 
@@ -72,10 +75,11 @@ class Journal:
             robots[name] = RobotFigures(len(seen), float(np.hypot(*np.diff(seen, axis=0).T).sum()), *own)
         last = self._frame(seeker)
         first_round = (self._round or 0) - last.step
+        written = f"written by {seeker.name} on {time.strftime('%Y-%m-%d at %H:%M:%S %Z')}"
         trial = Trial(
             seed=site.scenario.seed, grid=grid, robots=robots, positions=rows[..., :2], goals=rows[..., 2:],
             best=None, regret=None, truth=None, mean=last.mean, std=last.std, sources=seeker.sources(),
-            frames=list(self._frames), notes=findings.notes, smallest_seen=findings.cleared(grid),
+            frames=list(self._frames), notes=[*findings.notes, written], smallest_seen=findings.cleared(grid),
             leaks=counted_from(first_round, findings.leaks),
             wind=np.array(self._winds).reshape(-1, 2),
         )  # fmt: skip
