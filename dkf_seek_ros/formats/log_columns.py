@@ -51,7 +51,7 @@ _NAMES = {
 }
 ROLES = tuple(role for role in _NAMES if role not in ("wind_east", "wind_north"))
 _GASES = {**FORMULAS, **{name: name for name in MOLAR_MASSES}, "c2h6": "ethane", "methan": "methane"}
-_ABOUT_GAS = r"(_?(conc|concentration|dry|wet|d|raw|cal|corr|corrected|avg|mean|value|level|sync|\d))*"
+_ABOUT_GAS = r"(_?(conc|concentration|dry|wet|d|raw|cal|corr|corrected|avg|mean|value|level|sync)|_\d)*"
 _GAS = re.compile(rf"((hp|hr|x|12|conc|concentration|gas)_?)*(?P<gas>{'|'.join(_GASES)}){_ABOUT_GAS}")
 _ANY_GAS = ["concentration", r"(gas_?)?(conc|concentration|konzentration|reading|value)|gas|pp[mb]|t?voc|pid"]
 _UNIT_ENDING = re.compile(

@@ -8,6 +8,7 @@ from dkf_seek_ros.health.sample import Extent, Sample
 
 BAND = 3.0  # standard deviations
 FEWEST, ODD_ROUNDS, LONG_ROUNDS = 3, 12, 30
+SUDDEN = 25.0  # standard deviations; a lower level is as even as that along a real plume
 MOST_AWAY = 2  # rounds
 CONTRADICTIONS = 4  # places
 
@@ -55,7 +56,8 @@ class Floor:
             # The first reading of a level may lie high in its noise.
             is_the_same = self._follows_clean_air and sample.median > self.level - 2 * BAND * sample.noise
             self._restart(sample.median)
-            self._follows_clean_air = was_clean or is_the_same
+            is_steep = was_clean and abs(sample.median) >= SUDDEN * sample.noise
+            self._follows_clean_air = is_steep or is_the_same
         self._age, self._is_high = sample.round - self.since, abs(self.level) > 2 * sample.margin
         is_at_it = sample.is_flat and sample.median <= self.level + BAND * sample.noise
         if not (is_at_it and abs(self.level) > sample.margin):
