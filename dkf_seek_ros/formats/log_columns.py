@@ -32,7 +32,7 @@ _NAMES = {
         r"lon|long|lng|longitude|longitud|länge|längengrad",
         rf"{_GPS}(lon|long|lng|longitude){_AS_DEGREES}",
     ],
-    "north_south": [r"n_?s|lat(itude)?_?(dir|direction|hem|hemisphere|ref|ns)"],
+    "north_south": [r"n(_?s)?|lat(itude)?_?(dir|direction|hem|hemisphere|ref|ns)"],
     "east_west": [r"e_?w|(lon|long|lng|longitude)_?(dir|direction|hem|hemisphere|ref|ew)"],
     "x": ["x", r"(pose?|position|local|utm)_?x|x_?(pos|position|utm)|(utm_?)?east(ing)?"],
     "y": ["y", r"(pose?|position|local|utm)_?y|y_?(pos|position|utm)|(utm_?)?north(ing)?"],

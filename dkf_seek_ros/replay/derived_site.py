@@ -41,8 +41,8 @@ def settled_site(
         return site if scenario is site.scenario else Site(scenario, site.grid)
     used = [log for log in logs.values() if len(log.readings)]
     if not used:
-        causes = [cause for log in logs.values() for cause, _ in log.dropped.most_common(1)]
-        raise InputError(f"{path}: no reading can be used: {causes[0] if causes else 'all are empty'}")
+        causes = [cause for log in logs.values() for cause, _ in log.dropped.most_common(2)]
+        raise InputError(f"{path}: no reading can be used: {'; or '.join(causes[:2]) or 'all are empty'}")
     given = scenario.origin.overrides
     is_windy = any(len(log.winds) for log in used)
     keys = _area(used, given.get("field.resolution"), is_windy) | _levels(used)

@@ -32,7 +32,7 @@ from dkf_seek_ros.scenario.rules import LOG_KEYS
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.intake import Intake
-from dkf_seek_ros.sensing.poses import Pose
+from dkf_seek_ros.sensing.poses import Pose, positions_at
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".data", ".tab")
 METHANE_IN_PPB = (1500, 3000)  # clean air
@@ -158,6 +158,12 @@ def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> 
     rows[:, 0] = cleaning.spread_out(rows[:, 0], rows[:, 1:3])
     rows[cleaning.stray_places(rows[:, 1:3]), 1:3] = np.nan
     is_placed, lags = np.isfinite(rows[:, 1] + rows[:, 2]), bool(setting("sensor.lag"))
+    # A receiver that is slower than the analyser leaves the places between its fixes empty.
+    known = rows[is_placed]
+    rows[~is_placed, 1:3] = positions_at(
+        known[:, 0], known[:, 1:3], rows[~is_placed, 0], setting("pose.timeout")
+    )
+    is_placed = np.isfinite(rows[:, 1] + rows[:, 2])
     is_zero, is_lost = cleaning.stray_zeros(rows[:, 3]), ~is_placed & (not lags)
     dropped["it is 0, far below the background"] = int((is_zero & ~is_lost).sum())
     dropped["it has no place, or 0, 0, or one far off the way"] = int(is_lost.sum())

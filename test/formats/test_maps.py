@@ -127,3 +127,8 @@ def test_a_diagonal_wall_parts_any_grid(size, left, bottom):
     assert (x > y).any() and (x < y).any()
     assert not set(rooms[x > y]) & set(rooms[x < y])
     assert min(x.min(), y.min()) > 0 and max(x.max(), y.max()) < 6
+
+
+@pytest.mark.parametrize("image", ["/home/ann/maps/site.pgm", r"C:\Users\Ann\site.pgm", "../old/site.pgm"])
+def test_an_image_that_was_moved_with_its_map_is_found_beside_it(load, caplog, image):
+    assert (load(image=image).free == load().free).all() and "site.pgm is used" in caplog.text

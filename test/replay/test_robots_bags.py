@@ -219,6 +219,6 @@ def test_another_kind_of_file_is_bad_input(tmp_path, capsys, content, cause):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_robots_bag_needs_a_scenario(bag):
-    with pytest.raises(InputError, match="--scenario"):
-        Replay(write_bag(bag, poses(), readings()))
+def test_a_robots_bag_needs_no_scenario(bag):
+    (source,) = Replay(write_bag(bag, poses(), readings())).run().trials[0].sources
+    assert math.dist((source.x, source.y), LEAK) < 1
