@@ -1,6 +1,7 @@
 """The defaults: on the public data sets beside the baselines, and on made-up fields beside `sparse`."""
 
 from benchmarks.experiments.runs import Lab, interval
+from benchmarks.leaks.runs import CHEAP_MAP
 from benchmarks.pages import table
 
 TWO_PLUMES = [(6, 11), (21, 11)]
@@ -18,7 +19,9 @@ def data_sets(lab: Lab) -> str:
     rows = []
     for name, remark, setting, cells in CASES:
         ours = lab.run(name, setting)
-        baselines = [lab.run(name, setting, {"planner.policy": policy}) for policy in ("lawnmower", "random")]
+        # They ignore the estimate, so a cheap one changes no path.
+        policies = ({"planner.policy": policy} | CHEAP_MAP for policy in ("lawnmower", "random"))
+        baselines = [lab.run(name, setting, policy) for policy in policies]
         rows.append(
             [
                 f"`{name}`{remark}",

@@ -50,7 +50,9 @@ _ANGLE = re.compile(
 def scale(role: str, one: Column) -> float:
     units, unit = _UNITS.get(role, {}), one.unit.replace(" ", "")
     if units and unit and unit not in units:
-        raise InputError(f"the column {one.label!r} has a unit that is not known; it may be {listed(units)}")
+        raise InputError(
+            f"the column {one.label!r} has a unit that is not known, {unit!r}; it may be {listed(units)}"
+        )
     return units.get(unit, 1.0)
 
 

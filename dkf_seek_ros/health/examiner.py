@@ -9,7 +9,7 @@ import numpy as np
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Bools, Floats
 from dkf_seek_ros.health.comparison import AGREEING, Comparison, Finding
-from dkf_seek_ros.health.floor import Floor
+from dkf_seek_ros.health.floor import Floor, Step
 from dkf_seek_ros.health.repeats import Repeats
 from dkf_seek_ros.health.sample import Sample
 from dkf_seek_ros.health.spikes import Spikes
@@ -42,6 +42,7 @@ class Examiner:
         self._spikes = Spikes(prior_std, background)
         self._repeats = Repeats(self.span, WIDEST_SHARE * diagonal)
         self._warming, self._floor = Warming(self.span), Floor(self.span)
+        self._step = Step(self.span)
         self.comparison = Comparison(name, grid)
         self._troubles: dict[Cause, tuple[int, Trouble]] = {}  # with the last round of each
         self._round = self._good_since = self._found_in = self._unlike = 0
@@ -67,6 +68,7 @@ class Examiner:
             self._repeats.take(sample)
             self._warming.take(sample)
             self._floor.take(sample, self.comparison.is_clean_for_others(sample))
+            self._step.take(sample)
             self.comparison.take(sample)
             self._weigh_doubts(sample)
         if self.fault is not None and sample is not None and self._has_recovered(self.fault):
@@ -129,6 +131,13 @@ class Examiner:
             return Finding(Cause.STUCK, repeats.since, repeats.value)
         if warming.is_warming:
             return Finding(Cause.WARMING, warming.since, warming.offset)
+        if (
+            self._step.is_offset
+            and (step := self._step.floor)
+            and step.since is not None
+            and repeats.rounds == 1
+        ):
+            return Finding(Cause.OFFSET, step.since, step.level)
         found = self.comparison.finding(self._round, self._is_still)
         is_offset = floor.is_offset or (floor.is_wide and found is not None and found.cause == Cause.UNLIKE)
         if is_offset and floor.since is not None and repeats.rounds == 1:
@@ -159,9 +168,7 @@ class Examiner:
     def _weigh_doubts(self, sample: Sample) -> None:
         """A doubt that a drive has laid to rest waits longer each time, unless the reading is a new one."""
         needs_others = self._floor.is_odd or (self.fault is None and self.needs_gas)
-        is_odd = (
-            self._repeats.is_odd or self._warming.is_odd or (self._floor.is_odd and self._floor.came_at_once)
-        )
+        is_odd = self._repeats.is_odd or self._warming.is_odd or self._step.is_odd
         is_odd = is_odd or (needs_others and bool(self.telling_cells().any()))
         is_new = not abs(sample.median - self._doubted) <= sample.margin
         if self.wants_a_drive and (not is_odd or sample.round >= self._rests_until):

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 from dkf_seek_ros.health.sample import Extent, Sample
 
 BAND = 3.0  # standard deviations
 FEWEST, ODD_ROUNDS, LONG_ROUNDS = 3, 12, 30
-SUDDEN = 25.0  # standard deviations; a lower level is as even as that along a real plume
 MOST_AWAY = 2  # rounds
 CONTRADICTIONS = 4  # places
+SUDDEN = 25.0  # standard deviations; a lower level is as even as that along a real plume
+CALM = 0.3  # of a step, by which the readings may change just before and after it, and lie off it at the end
 
 
 class Floor:
@@ -21,7 +23,7 @@ class Floor:
         self.since: int | None = None
         self.clean_rounds = 0  # in a row
         self._rounds = self._in_a_row = self._age = self._away = 0
-        self._is_high, self._follows_clean_air, self._run = False, False, Extent()
+        self._is_high, self._run = False, Extent()
         self._restart(math.inf)
 
     @property
@@ -31,21 +33,19 @@ class Floor:
         return self._is_high and (self._in_a_row >= ODD_ROUNDS or (was_wide and self._age >= LONG_ROUNDS))
 
     @property
-    def came_at_once(self) -> bool:
-        """From clean air to this level in one round, which a robot's way into real gas does not give."""
-        return self._is_high and self._follows_clean_air
-
-    @property
     def is_wide(self) -> bool:
         return self._rounds >= ODD_ROUNDS and self._extent.metres >= self._span
 
     @property
     def is_offset(self) -> bool:
-        is_contradicted = self.came_at_once or len(self._contradicted) >= CONTRADICTIONS
-        return self.is_wide and self._run.metres >= self._span and is_contradicted
+        return self.is_level and len(self._contradicted) >= CONTRADICTIONS
+
+    @property
+    def is_level(self) -> bool:
+        """Over the span, in one run."""
+        return self.is_wide and self._run.metres >= self._span
 
     def take(self, sample: Sample, is_clean_for_others: bool) -> None:
-        was_clean = self.clean_rounds >= FEWEST
         self.clean_rounds = (self.clean_rounds + 1) * sample.has_clean_air
         if sample.has_clean_air:
             self.since = None
@@ -53,11 +53,7 @@ class Floor:
             return
         self.since = sample.round if self.since is None else self.since
         if sample.median < self.level - BAND * sample.noise:
-            # The first reading of a level may lie high in its noise.
-            is_the_same = self._follows_clean_air and sample.median > self.level - 2 * BAND * sample.noise
             self._restart(sample.median)
-            is_steep = was_clean and abs(sample.median) >= SUDDEN * sample.noise
-            self._follows_clean_air = is_steep or is_the_same
         self._age, self._is_high = sample.round - self.since, abs(self.level) > 2 * sample.margin
         is_at_it = sample.is_flat and sample.median <= self.level + BAND * sample.noise
         if not (is_at_it and abs(self.level) > sample.margin):
@@ -76,4 +72,36 @@ class Floor:
         self.level, self._extent, self._run = level, Extent(), Extent()
         self._rounds = self._in_a_row = 0
         self._contradicted: set[int] = set()
-        self._follows_clean_air = False
+
+
+class Step:
+    """An offset that came in one round. Where there is no gas, the sensor then reads just that step."""
+
+    def __init__(self, span: float) -> None:
+        self._span = span
+        self._heights: deque[float] = deque(maxlen=3)
+        self._size, self._age = 0.0, 0
+        self.floor: Floor | None = None  # since the step
+
+    @property
+    def is_odd(self) -> bool:
+        return self.floor is not None and self._age >= ODD_ROUNDS
+
+    @property
+    def is_offset(self) -> bool:
+        floor = self.floor
+        return floor is not None and floor.is_level and abs(floor.level - self._size) <= CALM * self._size
+
+    def take(self, sample: Sample) -> None:
+        heights, self._age = self._heights, self._age + 1
+        heights.append(sample.lowest)
+        if len(heights) < 3:
+            return
+        before, change = heights[1] - heights[0], heights[2] - heights[1]
+        if self.floor is None:
+            if change >= max(SUDDEN * sample.noise, 2 * sample.margin, abs(before) / CALM):
+                self.floor, self._size, self._age = Floor(self._span), change, 0
+        elif heights[2] < (1 - CALM) * self._size or (self._age == 1 and abs(change) > CALM * self._size):
+            self.floor = None
+        if self.floor is not None:
+            self.floor.take(sample, is_clean_for_others=False)

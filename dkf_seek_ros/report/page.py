@@ -67,15 +67,17 @@ def _leaks(result: Result) -> str:
             trial.leaks[:MOST_SOURCES], wording.leak_rows(trial.leaks, trial.grid, result.datum), strict=False
         )
     ]
+    columns = wording.leak_columns(unit, result.datum)
+    if result.datum:  # one below the other, or the rates would be pushed out of sight
+        rows = [[*row[:2], "<br>".join(row[2:4]), *row[4:]] for row in rows]
+        columns[2:4] = ["lat., lon."]
     true_rows, wind = wording.true_leak_rows(trial), wording.wind(trial)
     return Template(_part("leaks.html")).substitute(
         caption="The estimate"
         if trial.smallest_seen is None
         else f"The smallest leak that would have been seen [{unit}]",
         cleared=_cleared(trial, unit),
-        leaks=_table("leak-table", wording.leak_columns(unit, result.datum), rows, len(trial.leaks))
-        if rows
-        else "<p>No leak found.</p>",
+        leaks=_table("leak-table", columns, rows, len(trial.leaks)) if rows else "<p>No leak found.</p>",
         true_leaks=_table(
             "true-table", wording.true_leak_columns(unit), true_rows[:MOST_SOURCES], len(true_rows)
         )

@@ -77,7 +77,7 @@ SAVED = {
     ),
     "an analyser": (
         lambda: lines(
-            "DATE        TIME          EPOCH_TIME  CavityTemp  CO2  CH4  CH4_dry  H2O  GPS_ABS_LAT  GPS_ABS_LONG  "
+            "DATE    TIME    EPOCH_TIME  CavityTemp  CO2  CH4  CH4_dry  H2O  GPS_ABS_LAT  GPS_ABS_LONG  "
             "WS_WIND_LAT  WIND_N  WIND_E",
             lambda s, a, b, c: (
                 f"{when(s):%Y-%m-%d  %H:%M:%S}.000  {EPOCH + s}.0  45.0  {400 + s % 7}  {c:.6E}  0.0  "
