@@ -43,10 +43,10 @@ _NAMES = {
     "wind_north": [r"wind_?n(orth)?"],
     "wind_speed": [
         r"wind_?speed",
-        rf"({_WIND}(speed|spd|vel|velocity|geschwindigkeit)|ws|wspd){_MEAN}",
+        rf"({_WIND}(speed|spd|vel|velocity|geschwindigkeit)|t?ws|wspd){_MEAN}",
         "wind",
     ],
-    "wind_direction": [r"wind_?direction", rf"({_WIND}(dir|direction|from|richtung)|wd|wdir){_MEAN}"],
+    "wind_direction": [r"wind_?direction", rf"({_WIND}(dir|direction|from|richtung)|t?wd|wdir){_MEAN}"],
     "robot": ["robot", r"(robot|sensor|station|device|vehicle|drone|node)(_?(id|name))?"],
 }
 ROLES = tuple(role for role in _NAMES if role not in ("wind_east", "wind_north"))
@@ -55,7 +55,7 @@ _ABOUT_GAS = r"(_?(conc|concentration|dry|wet|d|raw|cal|corr|corrected|avg|mean|
 _GAS = re.compile(rf"((hp|hr|x|12|conc|concentration|gas)_?)*(?P<gas>{'|'.join(_GASES)}){_ABOUT_GAS}")
 _ANY_GAS = ["concentration", r"(gas_?)?(conc|concentration|konzentration|reading|value)|gas|pp[mb]|t?voc|pid"]
 _UNIT_ENDING = re.compile(
-    r"(.+?)[ _/,.-]+(?:in )?(pp[mb]v?|[muμ]g[/_]?m3|m[/_]s|mps|km[/_]?h|kph|knots?|kts?|kn|mph)",
+    r"(.+?)[ _/,.-]+(?:in )?(pp[mb]v?|[muμ]g[/_]?m3|m[/_]s|mps|km[/_]?h|kph|knots?|kts?|kn|mph)[_.]?",
     re.IGNORECASE,
 )
 

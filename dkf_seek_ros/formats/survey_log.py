@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from dkf_seek_ros.formats.table import Table, split_table
 from dkf_seek_ros.formats.text import read_text
 
 MOST_TITLE_ROWS = 500
+FEWEST_NAMES = 4  # a time, a place and a gas
 PART_CHARACTERS = 2_000_000  # read at a time, since a table keeps each distinct text
 PLACES = (("latitude", "longitude"), ("x", "y"))
 WINDS = (("wind_x", "wind_y"), ("wind_speed", "wind_direction"))
@@ -106,21 +108,34 @@ def _parts(text: str, options: Options) -> Iterator[Table]:
         while end < len(text) and text.count('"', start, end) % 2 and end - start < 2 * PART_CHARACTERS:
             end = text.find("\n", end) + 1 or len(text)  # a quoted cell runs on
         if not start or text[start:end].strip():
-            table = split_table(text[start:end], options, lines)
+            part = text[start:end]
+            table = split_table(part, options, lines) if start else _first_part(part, options)
             options = replace(options, delimiter=table.delimiter)
             yield table
         start, lines = max(end, 1), lines + text.count("\n", start, end)
 
 
+def _first_part(text: str, options: Options) -> Table:
+    """Numbers inside a text, such as a geometry, can suggest a separator that the header does not have."""
+    table = split_table(text, options)
+    for delimiter in () if options.delimiter or max(_known(table, options)) >= FEWEST_NAMES else ",;\t":
+        with suppress(InputError):
+            other = split_table(text, replace(options, delimiter=delimiter))
+            table = max(table, other, key=lambda one: max(_known(one, options)))
+    return table
+
+
+def _known(table: Table, options: Options) -> list[int]:
+    """For each of the first rows, how many of its cells name a column that is of use."""
+    given = {str(label).casefold() for label in (*options.columns.values(), options.variable)}
+    rows = (table.row(row)[:1000] for row in range(min(len(table), MOST_TITLE_ROWS)))
+    words = ([cell for cell in row if cell and cell[0] not in "0123456789-"] for row in rows)
+    return [sum(word.casefold() in given or is_known(column(0, word)) for word in row) for row in words]
+
+
 def _header(table: Table, options: Options) -> tuple[int, list[Column], int]:
     """Its row, its columns, and the first row of data. A row of units may come between."""
-    given = {str(label).casefold() for label in (*options.columns.values(), options.variable)}
-
-    def known(row: int) -> int:
-        words = [cell for cell in table.row(row)[:1000] if cell and not cell[0].isdigit()]
-        return sum(word.casefold() in given or is_known(column(0, word)) for word in words)
-
-    header = max(range(min(len(table), MOST_TITLE_ROWS)), key=known)
+    header = int(np.argmax(_known(table, options)))
     start, units = header + 1, list[str]()
     while start < min(len(table), header + 4) and not any(map(is_number, table.row(start))):
         is_remark = table.comments[start] or table.row(start) == table.row(header)

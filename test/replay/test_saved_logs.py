@@ -105,6 +105,14 @@ SAVED = {
         "utf-8-sig",
         [],
     ),
+    "through R": (
+        lambda: lines(
+            "Time_Stamp,Latitude,Longitude,CH4..ppm.,TWS,TWD,geometry",
+            lambda *one: f'{plain(*one)},"POLYGON (({"151.123456789 33.123456789, " * 9}))"',
+        ),
+        "utf-8",
+        [],
+    ),
     "without its seconds": (
         lambda: lines(
             HEADER,
