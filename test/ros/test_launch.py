@@ -200,9 +200,9 @@ def test_a_follower_that_died_is_not_started_again(launch):
 
 
 def test_robot_leaves_the_driving_to_nav2(launch):
-    process = launch("robot", "scenario:=room.yaml", "name:=solo", "use_sim_time:=true")
+    process = launch("robot", "scenario:=room.yaml", "name:=solo", "use_sim_time:=true", "out:=2024")
     with ros_node() as node:
-        assert values_of(node, "/solo/seeker", "use_sim_time") == [True]
+        assert values_of(node, "/solo/seeker", "use_sim_time", "out") == [True, "2024"]
     assert "follower" not in process.output()
 
 
