@@ -67,6 +67,8 @@ class Warming:
         curve = abs(self.offset) * np.exp(-ages / self._decay)
         # Once the offset is gone, clean air fits the curve anywhere.
         self._is_over = curve[-1] <= sample.margin
+        # An offset lifts the whole disk, so clean air at its rim shows a plume's edge.
+        self._is_over |= self.offset > 0 and sample.has_clean_air
         self.is_odd = holds and curve[0] - curve[-1] >= max(4 * sample.noise, FALL * curve[0])
         if self.is_odd and self._extent.metres >= self._span:
             is_near = np.hypot(x - x[:, None], y - y[:, None]) <= self._span / 8
