@@ -26,7 +26,7 @@ class Repeats:
         self._place: Point | None = None
         self._flickers = 0  # changes while it stood still
         self._extent = Extent()
-        self._is_fine = self._is_excused = self._is_frozen = self._is_gas = False
+        self._is_excused = self._is_frozen = self._is_gas = False
         self._top_cells: set[int] = set()
         self._has_left_top = False
         self.value, self.since, self.rounds = math.nan, 0, 0
@@ -62,14 +62,15 @@ class Repeats:
     def _classify(self, sample: Sample) -> None:
         before, height = self._before, sample.median
         # The lowest that a working sensor has read is its clean air, whatever the scenario says.
-        is_lowest = self.value < self.top and self.value <= min(before, default=math.inf)
+        is_least = self.value <= min(before, default=math.inf)
+        is_lowest = self.value < self.top and is_least
         self.height, self.has_varied = height, bool(before) or self.value != self.top > -math.inf
         self._is_gas = (
             abs(height) > sample.margin * (1 if self.has_varied else NEVER_VARIED) and not is_lowest
         )
         is_fine = self._has_fine_steps()
         # A sensor may clip at either end of its range.
-        is_floor = height >= -5 * sample.noise and self.value <= min(before, default=math.inf)
+        is_floor = height >= -5 * sample.noise and is_least
         has_climbed = bool(before) and self.value - before[-1] < height / 2
         is_ceiling = self._is_gas and self.value == self.top and (has_climbed or self._has_left_top)
         self._is_frozen = is_fine and not is_floor and not is_ceiling
