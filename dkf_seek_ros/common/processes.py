@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+import shutil
 import signal
 import sys
 import threading
@@ -17,6 +18,11 @@ def die_with_parent() -> None:
     """Have Linux send this process SIGTERM when its parent ends, however that ends."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def tethered(signal_name: str) -> list[str]:
+    """Words to put before a command, for the same effect on any program: it gets that signal."""
+    return [setpriv, "--pdeathsig", signal_name] if (setpriv := shutil.which("setpriv")) else []
 
 
 @contextmanager

@@ -30,7 +30,7 @@ class World:
     ) -> None:
         self._field, self.routes, self.grid, self.positions = field, routes, routes.grid, starts
         self.step_period, self.events = scenario.step_period, scenario.network.events
-        self._faults, self._crates = scenario.fleet.faults, scenario.field.unmapped
+        self._faults, self.crates = scenario.fleet.faults, scenario.field.unmapped
         self._background = scenario.field.background
         self._robots = {robot.name: robot for robot in robots}
         self.names = list(self._robots)
@@ -60,7 +60,7 @@ class World:
 
     def drive(self, name: str, goal: Point) -> None:
         reach = self._robots[name].max_speed * self.step_period
-        crates = [crate for crate in self._crates if is_due(crate.steps, self.step)]
+        crates = [crate for crate in self.crates if is_due(crate.steps, self.step)]
         self.positions[name], driven = drive(self.routes, self.positions[name], goal, reach, crates)
         self.driven[name] += driven
 

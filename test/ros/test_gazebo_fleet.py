@@ -1,5 +1,6 @@
 """The fleet that gazebo.launch.py starts: its plan, and its nodes with this test in Gazebo's place."""
 
+import itertools
 import json
 import math
 from contextlib import ExitStack, contextmanager
@@ -7,6 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 import yaml
+from support.gz import fake_gz
 from support.ros import node_command, ros_node, spin_until, started
 
 from dkf_seek_ros.common.errors import InputError
@@ -20,8 +22,8 @@ from dkf_seek_ros.scenario.site import starts
 TICK = 0.1  # simulated seconds; a follower answers each with one command
 
 
-def planned(folder, overrides, scenario="gazebo"):
-    return gazebo_plan(load_site(load_scenario(scenario, overrides)), folder)
+def planned(folder, overrides, scenario="gazebo", **own_files):
+    return gazebo_plan(load_site(load_scenario(scenario, overrides)), folder, **own_files)
 
 
 def flags(spawn):
@@ -70,6 +72,30 @@ def test_robots_may_not_start_inside_each_other(tmp_path):
         planned(tmp_path, {"fleet.robots.1.start": [4.8, 0.75]})
 
 
+def test_each_launch_has_its_own_partition_unless_the_user_chose_one(tmp_path, monkeypatch):
+    monkeypatch.delenv("GZ_PARTITION", raising=False)
+    assert len({planned(tmp_path, {}).environment["GZ_PARTITION"] for _ in range(3)}) == 3
+    monkeypatch.setenv("GZ_PARTITION", "mine")
+    assert planned(tmp_path, {}).environment == {"GZ_PARTITION": "mine"}
+
+
+def test_a_users_world_names_the_frame_and_a_users_robot_keeps_its_radius(tmp_path):
+    world, model = tmp_path / "depot.sdf", tmp_path / "rover.sdf"
+    world.write_text('<sdf><world name="depot"/></sdf>')
+    model.write_text('<sdf><model><pose>0 0 0.3 0 0 0</pose><plugin name="DiffDrive"/></model></sdf>')
+    plan = planned(tmp_path, {}, world=world, model=model)
+    spawn = flags(plan.spawns[1])
+    assert (plan.world, plan.site.scenario.frame, spawn["-world"], spawn["-z"]) == (
+        world,
+        "depot",
+        "depot",
+        "0.3",
+    )
+    assert ElementTree.parse(spawn["-file"]).findtext(".//topic") == "/model/robot2/cmd_vel"
+    assert "follower.radius" not in plan.followers[0].parameters
+    assert "every 1 ms" in plan.warnings[0] and not planned(tmp_path, {}).warnings
+
+
 @contextmanager
 def in_gazebos_place(plan, folder):
     """The fleet's processes, our node, and a function that shows a pose and returns the command for it."""
@@ -78,7 +104,7 @@ def in_gazebos_place(plan, folder):
     from rosgraph_msgs.msg import Clock
 
     nodes = [*fleet_plan(plan.site, 0, folder / "out", folder, lockstep=False), *plan.followers]
-    clock, pose, command = yaml.safe_load(plan.bridge.read_text())
+    clock, pose, _, command = yaml.safe_load(plan.bridge.read_text())
     with ExitStack() as stack:
         commands = (node_command(one.executable)[:-1] + ros_arguments(one) for one in nodes)
         processes = [stack.enter_context(started(words)) for words in commands]
@@ -151,3 +177,34 @@ def test_on_simulated_time_a_robot_learns_the_wind_from_its_anemometer_whichever
             if lists and lists[-1].wind_x > 0:
                 break
     assert (lists[-1].wind_x, lists[-1].wind_y) == pytest.approx((1.5, -0.5), abs=0.2)
+
+
+@pytest.mark.ros
+def test_the_field_node_says_what_does_not_arrive_and_places_the_boxes(ros_env, tmp_path, monkeypatch):
+    from rclpy.time import Time
+    from rosgraph_msgs.msg import Clock
+
+    monkeypatch.setenv("GZ_PARTITION", "mine")
+    calls = fake_gz(tmp_path, monkeypatch)
+    site = planned(tmp_path, ANN | {"field.unmapped": [{"at": [4, 1], "size": [1, 1]}]}).site
+    command = node_command("field_node")[:-1] + ros_arguments(
+        fleet_plan(site, 0, tmp_path / "out", tmp_path, lockstep=False)[0]
+    )
+    with started(command) as field, ros_node() as node:
+
+        def until_it_says(words):
+            spin_until(node, lambda: words in field.output(), words, alive=[field])
+
+        until_it_says("waiting for /clock: nothing publishes it")
+        clocks, ticks = node.create_publisher(Clock, "/clock", 10), itertools.count(1)
+        until_it_says("Look with `GZ_PARTITION=mine gz topic -e -n 1 -t /clock`")
+        timer = node.create_timer(
+            0.05, lambda: clocks.publish(Clock(clock=Time(seconds=next(ticks)).to_msg()))
+        )
+        until_it_says("waiting for /ann/pose: the clock runs, but no pose comes")
+        spin_until(node, calls, "the box", alive=[field])
+        timer.cancel()
+        until_it_says("/clock stands still")
+        node.create_publisher(Clock, "/clock", 10)
+        until_it_says("2 nodes publish /clock")
+    assert [service for service, _ in calls()] == ["/world/map/create"]

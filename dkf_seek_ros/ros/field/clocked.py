@@ -17,10 +17,12 @@ from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS
 from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.ros import qos, wire
+from dkf_seek_ros.ros.field import silence
 from dkf_seek_ros.ros.field.stage import Stage
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.poses import same_frame
 from dkf_seek_ros.sensing.readings import Readings
+from dkf_seek_ros.simulation.gazebo.crates import Crates
 
 REMINDER_SECONDS = 5.0
 SAMPLING_PHASE = 0.75  # of a round: after the seekers' deadline, and before their next round
@@ -41,6 +43,9 @@ class ClockedField:
         self._smallest: dict[str, Any] = {}
         self._readings: dict[str, Readings] = {}
         self._first_round: int | None = None
+        self._crates = Crates(world.crates, stage.frame, node.get_logger().error)
+        self._reminded_at = 0  # simulated nanoseconds
+        self._unheard = set(world.names)  # with no pose since then
         self._publishers, self._anemometers = {}, {}
         for name in world.names:
             self._publishers[name] = node.create_publisher(msg.Readings, f"/{name}/readings", qos.QUEUED)
@@ -64,6 +69,7 @@ class ClockedField:
         node.create_timer(REMINDER_SECONDS, self._remind, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def wind_down(self) -> bool:
+        self._crates.close()
         return True
 
     def _on_pose(self, name: str, pose: Any) -> None:
@@ -75,25 +81,35 @@ class ClockedField:
             self._node.get_logger().error(complaint, throttle_duration_sec=REMINDER_SECONDS)
         elif all(map(math.isfinite, place)):
             self._poses[name] = place
+            self._unheard.discard(name)
 
     def _on_report(self, name: str, report: Any) -> None:
         self._reports[name] = self._world.step, wire.decision_of(report)
         self._bytes[name] += report.bytes_sent
 
-    def _missing(self) -> list[str]:
-        topics = ["/clock"] if self._node.get_clock().now().nanoseconds == 0 else []
-        topics += [f"/{name}/pose" for name in self._world.names if name not in self._poses]
-        return topics or [f"/{name}/report" for name in self._world.names if name not in self._reports]
+    def _without_report(self) -> list[str]:
+        return [f"/{name}/report" for name in self._world.names if name not in self._reports]
 
     def _remind(self) -> None:
-        if missing := self._missing():
-            self._node.get_logger().warning(f"waiting for {', '.join(missing)}")
+        node, now = self._node, self._node.get_clock().now().nanoseconds
+        warn = node.get_logger().warning
+        if rivals := silence.about_rivals(node):
+            warn(rivals)
+        elif now == self._reminded_at:
+            warn(silence.about_clock(node, has_run=now > 0))
+        elif self._unheard:
+            warn(silence.about_poses(sorted(self._unheard), self._stage.frame))
+        elif silent := self._without_report():
+            warn(f"waiting for {', '.join(silent)}: see the seekers' own lines")
+        self._reminded_at, self._unheard = now, set(self._world.names)
 
     def _on_tick(self) -> None:
         now = self._node.get_clock().now()
         round = math.floor(now.nanoseconds / 1e9 / self._world.step_period - SAMPLING_PHASE)
         header = self._stage.header()
-        if self._first_round is None and not self._missing():
+        self._crates.update(self._world.step, (self._world.positions | self._poses).values())
+        has_all = len(self._poses) == len(self._world.names) and not self._without_report()
+        if self._first_round is None and has_all:
             self._first_round = round
             self._sample(header)
         while (

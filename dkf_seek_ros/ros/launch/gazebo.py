@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 import re
+import secrets
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -15,8 +18,9 @@ from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.scenario.site import Site, starts
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
+from dkf_seek_ros.simulation.gazebo.own_files import OwnRobot, OwnWorld, read_world
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
-from dkf_seek_ros.simulation.gazebo.world import world_sdf
+from dkf_seek_ros.simulation.gazebo.world import PHYSICS_STEP, world_sdf
 
 USUAL_SPEED = 0.3
 SMALLEST_RADIUS, LARGEST_RADIUS = 0.02, 0.15
@@ -31,16 +35,22 @@ class GazeboPlan:
     bridge: Path
     spawns: list[list[str]]  # the arguments of ros_gz_sim's `create`, for each robot
     followers: list[PlannedNode]
+    environment: dict[str, str]  # for every process of the launch
+    warnings: list[str]
 
 
-def gazebo_plan(site: Site, folder: Path) -> GazeboPlan:
-    """Write the world, the robots and the bridge's configuration into `folder`."""
-    site = _adapted(site)
+def gazebo_plan(site: Site, folder: Path, world: Path | None = None, model: Path | None = None) -> GazeboPlan:
+    """Write the world, the robots and the bridge's configuration into `folder`.
+
+    `world` and `model` are the user's own files, to use in the place of ours.
+    """
+    own_world, own_robot = world and read_world(world), model and OwnRobot(model)
+    site = _adapted(site, own_world.name if own_world else _world_name(site.scenario.frame))
     world_name, places = site.scenario.frame, starts(site, site.scenario.seed)
     # A robot fits into one cell, so that it can stand wherever the planner sends it.
     radius = min(max(0.4 * site.grid.resolution, SMALLEST_RADIUS), LARGEST_RADIUS)
     for one, other in combinations(site.names, 2):
-        if math.dist(places[one], places[other]) < 2 * radius:
+        if not own_robot and math.dist(places[one], places[other]) < 2 * radius:
             cause = f"{one} and {other} start inside each other: in Gazebo they are {2 * radius:g} m wide"
             raise site.scenario.origin.error("fleet.robots", cause)
 
@@ -50,32 +60,54 @@ def gazebo_plan(site: Site, folder: Path) -> GazeboPlan:
 
     spawns = []
     for index, (name, (x, y)) in enumerate(places.items()):
-        model = write(f"robot_{name}.sdf", robot_sdf(radius, robot_colour(index)))
-        spawns.append(["-world", world_name, "-name", name, "-file", str(model), "-x", str(x), "-y", str(y)])
+        if own_robot:
+            file, z = write(f"robot_{name}{own_robot.suffix}", own_robot.text(name)), own_robot.height
+        else:
+            file, z = write(f"robot_{name}.sdf", robot_sdf(radius, robot_colour(index))), 0.0
+        flags = {"-world": world_name, "-name": name, "-file": file, "-x": x, "-y": y, "-z": z}
+        spawns.append([str(word) for pair in flags.items() for word in pair])
     parameters = scenario_parameters(site) | {
         "use_sim_time": True,
         "pose.type": "pose",
-        "follower.radius": radius,
         "follower.stamped": False,
     }
+    parameters |= {} if own_robot else {"follower.radius": radius}
     return GazeboPlan(
         site,
-        write("world.sdf", world_sdf(site.grid, world_name)),
+        world.resolve() if world else write("world.sdf", world_sdf(site.grid, world_name)),
         write("bridge.yaml", as_yaml(bridge_entries(site.names))),
         spawns,
         # Gazebo's drive keeps its last command for ever, so a robot must not stay without a follower.
         [PlannedNode("follower_node", name, parameters, respawn=True) for name in site.names],
+        # Gazebo's topics are shared by all of a user's processes, whatever their ROS domains.
+        {"GZ_PARTITION": os.environ.get("GZ_PARTITION") or f"dkf_seek_{secrets.token_hex(4)}"},
+        [f"{world}: {doubt}" for doubt in _doubts(own_world)] if own_world else [],
     )
 
 
-def _adapted(site: Site) -> Site:
-    """The planner must know that these robots cannot jump, and the frame must do as the world's name."""
+def _doubts(world: OwnWorld) -> Iterator[str]:
+    for system in world.missing_systems:
+        yield f"the world lists systems, but not {system}, without which Harmonic runs no robot"
+    if world.step < PHYSICS_STEP / 2:
+        yield (
+            f"the world sends /clock every {1000 * world.step:g} ms, which loads every Python node. "
+            f"If rounds are skipped, set <max_step_size> to {PHYSICS_STEP}"
+        )
+
+
+def _world_name(frame: str) -> str:
+    is_allowed = frame != "world" and re.fullmatch(r"[A-Za-z]\w*", frame, re.ASCII)  # SDF reserves `world`
+    return frame if is_allowed else "map"
+
+
+def _adapted(site: Site, world_name: str) -> Site:
+    """The planner must know that these robots cannot jump, and the poses' frame is the world's name."""
     fleet, origin, frame = site.scenario.fleet, site.scenario.origin, site.scenario.frame
     sections = {"fleet": fleet} | {f"fleet.robots.{index}": entry for index, entry in enumerate(fleet.robots)}
     changes: dict[str, object] = {
         f"{key}.max_speed": USUAL_SPEED for key, one in sections.items() if one.max_speed == "unlimited"
     }
-    if frame == "world" or not re.fullmatch(r"[A-Za-z]\w*", frame, re.ASCII):  # SDF reserves `world`
-        changes["frame"] = "map"
+    if frame != world_name:
+        changes["frame"] = world_name
     kept = {key: value for key, value in origin.overrides.items() if key not in changes}
     return load_site(load_scenario(origin.path, kept | changes)) if changes else site

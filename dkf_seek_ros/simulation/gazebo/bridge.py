@@ -3,14 +3,25 @@
 from collections.abc import Iterable
 
 
+def command_topic(name: str) -> str:
+    return f"/model/{name}/cmd_vel"
+
+
+def pose_topics(name: str) -> tuple[str, str]:
+    """Where PosePublisher puts a spawned model's pose: in Harmonic, and in Ionic. Only one ever speaks."""
+    return f"/model/{name}/pose", f"/{name}/pose"
+
+
 def bridge_entries(names: Iterable[str]) -> list[dict[str, str]]:
     entries = [_entry("/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS", "/clock", "Clock")]
     for name in names:
-        pose, command = f"/{name}/pose", f"/{name}/cmd_vel"
         entries += [
-            _entry(pose, "geometry_msgs/msg/PoseStamped", "GZ_TO_ROS", f"/model{pose}", "Pose"),
-            _entry(command, "geometry_msgs/msg/Twist", "ROS_TO_GZ", f"/model{command}", "Twist"),
+            _entry(f"/{name}/pose", "geometry_msgs/msg/PoseStamped", "GZ_TO_ROS", topic, "Pose")
+            for topic in pose_topics(name)
         ]
+        entries.append(
+            _entry(f"/{name}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ", command_topic(name), "Twist")
+        )
     return entries
 
 

@@ -22,15 +22,6 @@ def robot_sdf(radius: float, colour: str) -> str:
         wheel_radius=wheel,
         odom_publish_frequency=1,
     )
-    # DiffDrive's odometry starts at the spawn point and drifts; this is the true pose.
-    pose = plugin(
-        "pose-publisher",
-        publish_model_pose="true",
-        publish_nested_model_pose="true",  # early Harmonic publishes no model pose without it
-        publish_link_pose="false",
-        use_pose_vector_msg="false",
-        update_frequency=POSE_RATE,
-    )
     return document(f"""
         <model name="seeker">
           <link name="base_link">
@@ -43,8 +34,20 @@ def robot_sdf(radius: float, colour: str) -> str:
             {_caster("front", 0.75 * radius, 0.2 * radius)}{_caster("back", -0.75 * radius, 0.2 * radius)}
           </link>
           {_wheel("left", track / 2, wheel)}{_wheel("right", -track / 2, wheel)}
-          {drive}{pose}
+          {drive}{pose_publisher()}
         </model>""")
+
+
+def pose_publisher() -> str:
+    """DiffDrive's odometry starts at the spawn point and drifts; this gives the true pose."""
+    return plugin(
+        "pose-publisher",
+        publish_model_pose="true",
+        publish_nested_model_pose="true",  # early Harmonic publishes no model pose without it
+        publish_link_pose="false",
+        use_pose_vector_msg="false",
+        update_frequency=POSE_RATE,
+    )
 
 
 _FRICTIONLESS = "<surface><friction><ode><mu>0</mu><mu2>0</mu2></ode></friction></surface>"
