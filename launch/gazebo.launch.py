@@ -1,7 +1,10 @@
 """A simulated fleet of differential-drive robots in Gazebo."""
 
-from launch.actions import ExecuteProcess
+import shlex
+
+from launch.actions import ExecuteProcess, SetEnvironmentVariable
 from launch.launch_description import LaunchDescription
+from launch.logging import get_logger
 from launch.substitutions import FindExecutable
 from launch_ros.actions import Node
 
@@ -10,28 +13,37 @@ from dkf_seek_ros.ros.launch.gazebo import gazebo_plan
 
 
 def start(arguments: launching.Arguments) -> list:
-    plan = gazebo_plan(arguments.site(), launching.scratch_folder())
+    own_files = arguments.path("world"), arguments.path("model")
+    plan = gazebo_plan(arguments.site(), launching.scratch_folder(), *own_files)
     launching.require("ros_gz_sim", "ros_gz_bridge")
-    options = ["-r", "-s"] if arguments.flag("headless") else ["-r"]
+    needed = {"on_exit": launching.ends_the_launch, "prefix": launching.tether("KILL")}
     # Not through gz_sim.launch.py, whose shell does not pass on the signal that ends the run.
-    gazebo = ExecuteProcess(
-        cmd=[FindExecutable(name="gz"), "sim", *options, str(plan.world)],
-        name="gazebo",
-        output="screen",
-        on_exit=launching.ends_the_launch,
-    )
+    # Nor as one `gz sim` with a window, which forks a server that outlives it.
+    commands = {"gazebo": ["-r", "-s", str(plan.world)]}
+    commands |= {} if arguments.flag("headless") else {"gazebo_window": ["-g"]}
+    gazebo = [
+        ExecuteProcess(cmd=[FindExecutable(name="gz"), "sim", *words], name=name, output="screen", **needed)
+        for name, words in commands.items()
+    ]
     bridge = Node(
         package="ros_gz_bridge",
         executable="parameter_bridge",
+        exec_name="bridge",
         parameters=[{"config_file": str(plan.bridge)}],
-        on_exit=launching.ends_the_launch,
+        **needed,
     )
+    brief = needed | {"on_exit": launching.must_succeed}
     spawners = [
-        Node(package="ros_gz_sim", executable="create", arguments=spawn, on_exit=launching.must_succeed)
+        Node(package="ros_gz_sim", executable="create", exec_name="create", arguments=spawn, **brief)
         for spawn in plan.spawns
     ]
     fleet = launching.simulation(arguments, plan.site, plan.followers, lockstep=False)
-    return [gazebo, bridge, *spawners, *fleet]
+    for warning in plan.warnings:
+        get_logger().warning(warning)
+    for name, value in plan.environment.items():
+        get_logger().info(f"To use gz's tools on this simulation: export {name}={shlex.quote(value)}")
+    settings = [SetEnvironmentVariable(*setting) for setting in plan.environment.items()]
+    return [*settings, *gazebo, bridge, *spawners, *fleet]
 
 
 def generate_launch_description() -> LaunchDescription:

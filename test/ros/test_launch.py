@@ -43,6 +43,7 @@ import json, os, pathlib, signal, sys
 name = pathlib.Path(sys.argv[0]).name
 with open(name + ".calls", "a") as calls:
     print(json.dumps(sys.argv[1:]), file=calls)
+pathlib.Path(name + ".partition").write_text(os.environ.get("GZ_PARTITION", ""))
 if name == os.environ.get("FAILING"):
     sys.exit(3)
 if name != "create":
@@ -144,6 +145,9 @@ def test_sim_brings_back_a_robot_that_an_event_restarts(launch, tmp_path):
         ("sim out:=room.yaml", "it is not a folder. Choose another out:="),
         ("gazebo params_file:=room.yaml", "params_file:=room.yaml: is not a ROS parameter file"),
         ("gazebo robot:=robot9", "robot:=robot9"),
+        ("gazebo world:=room.yaml", "room.yaml, line 2: not XML"),
+        ("gazebo model:=nowhere.sdf", "nowhere.sdf: no such file"),
+        ("sim map:=estmate", "map:=estmate"),
         ("robot scenario:=gazebo name:=robto1", "no robot is named 'robto1'"),
         ("robot scenario:=gazebo", "missing required argument 'name'"),
         ("view scenario:=demo robot:=a-b", "cannot be a ROS namespace"),
@@ -233,6 +237,10 @@ def test_gazebo_gets_its_world_its_robots_and_its_bridge(launch, tmp_path):
     assert "/robot2/cmd_vel" in Path(bridge["/**"]["ros__parameters"]["config_file"]).read_text()
     assert "Fixed Frame: room" in Path(after(calls(tmp_path, "rviz2")[0], "-d")).read_text()
     assert after(calls(tmp_path, "static_transform_publisher")[0], "--frame-id") == "room"
+    partitions = {
+        (tmp_path / f"{name}.partition").read_text() for name in ("gz", "create", "parameter_bridge")
+    }
+    assert len(partitions) == 1 and f"export GZ_PARTITION={partitions.pop()}\n" in process.output()
     process.end()
     assert process.returncode == 0 and "Traceback" not in process.output() and not Path(world).exists()
 
@@ -242,3 +250,17 @@ def test_the_fleet_does_not_wait_for_a_gazebo_that_failed(launch, failing):
     process = launch("gazebo", "scenario:=room.yaml", failing=failing)
     assert process.wait(PATIENCE) == 1
     assert "ended with status 3" in process.output()
+
+
+def test_nothing_outlives_a_launch_that_is_killed(launch, tmp_path):
+    import psutil  # launch needs it too
+
+    process = launch("gazebo", "scenario:=room.yaml", "rviz:=true")
+    with ros_node() as node:
+        values_of(node, "/field", "seed")
+        spin_until(
+            node, lambda: len(calls(tmp_path, "gz")) == 2, "the server and the window", alive=[process]
+        )
+    children = psutil.Process(process.pid).children()
+    process.kill()
+    assert len(children) >= 11 and psutil.wait_procs(children, timeout=PATIENCE)[1] == []

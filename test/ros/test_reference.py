@@ -116,6 +116,7 @@ def test_the_tables_list_the_running_nodes_topics_and_parameters(ros_env, tmp_pa
             "smallest_leak": OccupancyGrid,
             "sources": MarkerArray,
             "leaks": MarkerArray,
+            "fleet": MarkerArray,
         }.items():
             node.create_subscription(type, f"/view/{name}", lambda _: None, 1)
         real = {kind: real_parameters(node, next(iter(NODES[kind])), processes) for kind in NODES}

@@ -9,7 +9,7 @@ from support.parameters import ask
 from support.ros import PATIENCE, node_command, ros_node, spin_for, spin_until, started
 
 from dkf_seek_ros.leaks.findings import Leak
-from dkf_seek_ros.ros.view.config import rviz_config
+from dkf_seek_ros.ros.view.config import anchor_arguments, rviz_config
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
 
@@ -19,6 +19,7 @@ DISPLAY_TYPES = {
     "rviz_default_plugins/Map": "nav_msgs/msg/OccupancyGrid",
     "rviz_default_plugins/MarkerArray": "visualization_msgs/msg/MarkerArray",
 }
+SINGLE_MAPS = ["true_field", "estimate", "uncertainty", "score", "smallest_leak", "obstacles"]
 
 
 def yard(**overrides):
@@ -66,7 +67,7 @@ def subscribe(ros_env):
     from dkf_seek_ros.ros import qos
 
     def subscribe(node, name):
-        kind, heard = MarkerArray if name in ("fleet", "sources", "leaks") else OccupancyGrid, []
+        kind, heard = MarkerArray if name in ("fleet", "sources", "leaks", "legend") else OccupancyGrid, []
         node.create_subscription(kind, f"/view/{name}", heard.append, qos.LATCHED)
         return heard
 
@@ -79,11 +80,16 @@ def test_the_view_frames_any_area(size, origin):
         "field": {"size": size, "origin": origin, "resolution": size[0] / 10},
         "fleet.robots": 1,
     }
-    config = yaml.safe_load(rviz_config(yard(**area).grid, "site"))
+    site = yard(**area, frame="site")
+    config = yaml.safe_load(rviz_config(site))
     view, window = config["Visualization Manager"]["Views"]["Current"], config["Window Geometry"]
-    assert config["Visualization Manager"]["Global Options"]["Fixed Frame"] == "site"
-    assert [view["X"], view["Y"]] == pytest.approx(np.add(origin, np.divide(size, 2)), abs=size[0] / 10)
-    assert 0.5 < max(view["Scale"] * np.divide(size, [window["Width"], window["Height"]])) < 0.9
+    _, x, _, y, _, parent, _, child = anchor_arguments(site)
+    fixed = config["Visualization Manager"]["Global Options"]["Fixed Frame"]
+    assert parent == "site" and fixed == (child if origin[1] > 1e6 else "site")
+    centre = np.array([view["X"] + float(x), view["Y"] + float(y)])
+    pixels = view["Scale"] * (np.array([origin, np.add(origin, size)]) - centre)
+    assert (abs(pixels) < np.array([window["Width"] - 250, window["Height"] - 100]) / 2).all()
+    assert (pixels[1] - pixels[0]).max() > 500
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e12])
@@ -94,12 +100,14 @@ def test_a_map_spans_the_palette_in_any_unit(unit):
     values = np.full(site.grid.size, 5 * unit)
     for place, value in {(9.1, 7.1): 45, (1.1, 9.1): 25, (0.1, 0.1): -80, (0.6, 0.1): np.nan}.items():
         values[site.grid.cell_at(place)] = value * unit
-    picture = painter(site).concentration(values)
+    picture = painter(site).picture(painter(site).concentration(values))
     places = [(9.1, 7.1), (1.1, 9.1), (0.1, 0.1), (11.9, 0.1), (0.6, 0.1), (2, 4)]
     assert [shade_at(picture, *place) for place in places] == [98, 49, 0, 0, -1, -1]
-    assert max(painter(site).concentration(np.full(site.grid.size, 6 * unit)).data) == 10
-    assert max(painter(site).concentration(np.full(site.grid.size, 5.3 * unit)).data) == 0
-    assert {shade_at(painter(site).score(values), *place) for place in places[:3:2]} == {0, 98}
+    assert max(painter(site).concentration(np.full(site.grid.size, 6 * unit)).shades) == 10
+    assert max(painter(site).concentration(np.full(site.grid.size, 5.3 * unit)).shades) == 0
+    assert {
+        shade_at(painter(site).picture(painter(site).score(values)), *place) for place in places[:3:2]
+    } == {0, 98}
     assert [shade_at(painter(site).obstacles(), *place) for place in [(2, 4), (4.5, 4)]] == [100, 0]
 
 
@@ -107,7 +115,7 @@ def test_a_map_spans_the_palette_in_any_unit(unit):
 def test_a_flat_or_empty_map_is_clear(value):
     maps = painter(yard())
     for draw in (maps.concentration, maps.uncertainty, maps.score):
-        assert max(draw(np.full(480, value)).data) <= 0
+        assert max(draw(np.full(480, value)).shades) <= 0
 
 
 def test_robots_are_drawn_with_their_disks_paths_goals_and_links():
@@ -146,16 +154,15 @@ def test_a_running_fleet_fills_every_display_of_the_rviz_file(subscribe, tmp_pat
     site = yard(
         **{"fleet.robots": [{"name": "ann", "start": [9.25, 7.25]}], "steps": 100_000, "step_period": 0.1}
     )
-    displays = yaml.safe_load(rviz_config(site.grid, "map"))["Visualization Manager"]["Displays"]
+    displays = yaml.safe_load(rviz_config(site))["Visualization Manager"]["Displays"]
     plan = fleet_plan(site, 0, tmp_path, tmp_path, realtime=True)
     commands = [node_command(planned.executable)[:-1] + ros_arguments(planned) for planned in plan]
     commands.append(node_command("view_node", parameters={"scenario": "gazebo"}))  # which lists no ann
     with ExitStack() as stack:
         processes = [stack.enter_context(started(command)) for command in commands]
         node = stack.enter_context(ros_node())
-        heard = {
-            (name := one["Topic"]["Value"].removeprefix("/view/")): subscribe(node, name) for one in displays
-        }
+        names = [one["Topic"]["Value"].removeprefix("/view/") for one in displays] + SINGLE_MAPS
+        heard = {name: subscribe(node, name) for name in names}
         spin_until(node, lambda: all(heard.values()), "every picture", alive=processes)
         spin_until(node, lambda: layer(heard["sources"][-1], "values"), "a source", alive=processes)
         for display in displays:
@@ -166,7 +173,7 @@ def test_a_running_fleet_fills_every_display_of_the_rviz_file(subscribe, tmp_pat
                 offered = getattr(publisher.qos_profile, policy.lower()).name
                 assert offered == topic[f"{policy} Policy"].upper().replace(" ", "_")
         assert (
-            len(node.get_publisher_names_and_types_by_node("view", "/")) == len(displays) + 2
+            len(node.get_publisher_names_and_types_by_node("view", "/")) == len(names) + 2
         )  # the log, the events
     assert shade_at(heard["true_field"][0], 9.75, 7.75) == 98
     assert shade_at(heard["uncertainty"][-1], 9.25, 7.25) < shade_at(heard["uncertainty"][-1], 0.1, 0.1)
@@ -235,4 +242,4 @@ def test_a_suspected_leak_looks_different_and_the_wind_has_an_arrow():
     assert [marker.text for marker in layer(picture, "rates")] == ["1.2 kg/h", "leak?"]
     assert layer(picture, "leaks")[0].color != layer(picture, "suspected")[0].color
     arrow, speed = layer(picture, "wind")
-    assert arrow.points[1].y < arrow.points[0].y and speed.text == "2.0 m/s"
+    assert arrow.points[1].y < arrow.points[0].y and speed.text == "wind 2 m/s"

@@ -7,6 +7,8 @@ _OVERRIDES: Argument = ("", "Scenario keys to override, as a YAML mapping: '{fil
 _PARAMS_FILE: Argument = ("", "A ROS parameter file for the robots' nodes; see config/parameters.yaml")
 _SHOWN_ROBOT: Argument = ("", "Whose maps and sources RViz shows; empty is the first live robot")
 
+_SHOWN_MAP: Argument = ("", "The large map in RViz, such as estimate; empty chooses by the policy")
+
 _SIMULATION: dict[str, Argument] = {
     "overrides": _OVERRIDES,
     "params_file": _PARAMS_FILE,
@@ -16,6 +18,7 @@ _SIMULATION: dict[str, Argument] = {
     "record": ("false", "Also write recording.mcap"),
     "rviz": ("false", "Show the run in RViz"),
     "robot": _SHOWN_ROBOT,
+    "map": _SHOWN_MAP,
 }
 
 ARGUMENTS: dict[str, dict[str, Argument]] = {
@@ -28,6 +31,8 @@ ARGUMENTS: dict[str, dict[str, Argument]] = {
         "scenario": ("gazebo", _SCENARIO),
         **_SIMULATION,
         "headless": ("false", "Run Gazebo's server without its window"),
+        "world": ("", "Your own SDF world; empty builds one from the scenario"),
+        "model": ("", "Your own robot, as an SDF or URDF file; empty is a small round one"),
     },
     "robot": {
         "scenario": (None, _SCENARIO),
@@ -43,6 +48,7 @@ ARGUMENTS: dict[str, dict[str, Argument]] = {
         "scenario": (None, _SCENARIO),
         "overrides": _OVERRIDES,
         "robot": _SHOWN_ROBOT,
+        "map": _SHOWN_MAP,
         "rviz": ("true", "Start RViz; false only publishes the pictures, for another viewer"),
     },
 }

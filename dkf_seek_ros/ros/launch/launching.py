@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import re
+import shlex
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable
@@ -20,17 +21,20 @@ from launch.actions import (
 )
 from launch.launch_description import LaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackagePrefix
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import BAD_INPUT, InputError, RunError
+from dkf_seek_ros.common.processes import tethered
 from dkf_seek_ros.common.resources import PACKAGE, share_path
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.report.folder import prepare_folder
 from dkf_seek_ros.ros.launch.arguments import ARGUMENTS
 from dkf_seek_ros.ros.launch.plan import PlannedNode, check_local_fleet, fleet_plan, scenario_parameters
+from dkf_seek_ros.ros.view.choice import MAPS
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.scenario.site import Site
@@ -67,6 +71,9 @@ class Arguments:
             overrides["seed"] = seed
         return load_site(load_scenario(self.text["scenario"], overrides))
 
+    def path(self, name: str) -> Path | None:
+        return self.checked(name, _path)
+
     def parameter_files(self) -> list[str]:
         return [path] if (path := self.checked("params_file", _parameter_file)) else []
 
@@ -96,13 +103,14 @@ def simulation(
         arguments.flag("overwrite"),
     )
     arguments.checked("robot", values.one_of(*site.names))
+    arguments.checked("map", values.one_of(*MAPS))
     view = []
     if arguments.flag("rviz"):
         require("rviz2", "tf2_ros")
         source = PythonLaunchDescriptionSource(str(share_path("launch/view.launch.py")))
         view = [IncludeLaunchDescription(source, launch_arguments=scenario_parameters(site).items())]
     try:
-        out = prepare_folder(arguments.checked("out", _path), site.scenario.origin.name, overwrite)
+        out = prepare_folder(arguments.path("out"), site.scenario.origin.name, overwrite)
     except InputError as error:
         raise InputError(
             str(error).replace("--overwrite", "overwrite:=true").replace("--out", "out:=")
@@ -112,22 +120,30 @@ def simulation(
     )
     return [
         *view,
-        _node(field, [], on_exit=ends_the_launch, sigkill_timeout=WRITING_SECONDS),
-        *(node(planned, files) for planned in (*seekers, *others)),
+        _node(field, [], on_exit=ends_the_launch, sigkill_timeout=WRITING_SECONDS, prefix=tether()),
+        *(node(planned, files, prefix=tether()) for planned in (*seekers, *others)),
     ]
 
 
-def node(planned: PlannedNode, parameter_files: list[str], required: bool = False) -> Node:
+def node(planned: PlannedNode, parameter_files: list[str], required: bool = False, **options: Any) -> Node:
     """The launch outlives a node, unless that is `required` or has refused its input."""
 
     def on_exit(event: Any, context: Any) -> Any:
         if required or event.returncode == BAD_INPUT:  # starting it again would not help
             return ends_the_launch(event, context)
         if planned.respawn and event.returncode and not context.is_shutdown:
-            return TimerAction(period=RESTART_SECONDS, actions=[node(planned, parameter_files)])
+            return TimerAction(period=RESTART_SECONDS, actions=[node(planned, parameter_files, **options)])
         return None
 
-    return _node(planned, parameter_files, on_exit=on_exit)
+    return _node(planned, parameter_files, on_exit=on_exit, **options)
+
+
+def tether(signal_name: str = "TERM") -> list[Any]:
+    """A `prefix` that ends a process with the launch, which leaves its children behind if it is killed.
+
+    Give the process a name too, or the log calls it after the prefix.
+    """
+    return [shlex.join(tethered(signal_name)), " ", LaunchConfiguration("launch-prefix", default="")]
 
 
 def ends_the_launch(event: Any, context: Any) -> Any:

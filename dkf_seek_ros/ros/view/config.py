@@ -1,21 +1,31 @@
 """config/fleet.rviz, aimed at one scenario."""
 
-from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.resources import share_path
 from dkf_seek_ros.formats.yaml_file import as_yaml, read_yaml
+from dkf_seek_ros.ros.view.sheet import Sheet
+from dkf_seek_ros.scenario.site import Site
 
-# The part of the window, in pixels, that the area fills: clear of the side panel, with room for labels.
-PICTURE_WIDTH, PICTURE_HEIGHT = 800, 660
+ANCHOR_FRAME = "dkf_seek_view"
+PICTURE_WIDTH, PICTURE_HEIGHT = 910, 750  # pixels, beside the side panel
 
 
-def rviz_config(grid: Grid, frame: str) -> str:
+def rviz_config(site: Site) -> str:
     config, _ = read_yaml(share_path("config/fleet.rviz"))
-    manager = config["Visualization Manager"]
-    manager["Global Options"]["Fixed Frame"] = frame
-    left, right, bottom, top = map(float, grid.extent)
+    manager, sheet = config["Visualization Manager"], Sheet(site.grid)
+    manager["Global Options"]["Fixed Frame"] = ANCHOR_FRAME if any(sheet.anchor) else site.scenario.frame
+    whole = sheet.whole
     manager["Views"]["Current"].update(
-        Scale=min(PICTURE_WIDTH / (right - left), PICTURE_HEIGHT / (top - bottom)),
-        X=(left + right) / 2,
-        Y=(bottom + top) / 2,
+        Scale=min(PICTURE_WIDTH / (whole.right - whole.left), PICTURE_HEIGHT / (whole.top - whole.bottom)),
+        X=whole.centre[0] - sheet.anchor[0],
+        Y=whole.centre[1] - sheet.anchor[1],
     )
+    if site.scenario.planner.policy == "survey":  # a plume's peaks would only crowd the leaks
+        sources = next(display for display in manager["Displays"] if display["Name"] == "Sources")
+        sources.update(Enabled=False, Value=False)
     return as_yaml(config)
+
+
+def anchor_arguments(site: Site) -> list[str]:
+    """For static_transform_publisher. RViz knows a frame only once a transform names it."""
+    x, y = Sheet(site.grid).anchor
+    return ["--x", str(x), "--y", str(y), "--frame-id", site.scenario.frame, "--child-frame-id", ANCHOR_FRAME]

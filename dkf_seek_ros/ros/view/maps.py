@@ -1,19 +1,33 @@
 """Values on the grid as occupancy grids, scaled for RViz's palettes."""
 
 from array import array
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats, Ints
+from dkf_seek_ros.common.arrays import Floats, Ints, Point
+from dkf_seek_ros.report.style import clearance_range
+from dkf_seek_ros.ros.view.sheet import Sheet
 
 UNKNOWN = -1
 OCCUPIED = 100
 # The costmap palette draws 0 as clear and 1 to 98 from blue to red; 99 and 100 mean obstacles.
 HIGHEST = 98
 FAINTEST = 5  # below this a map is clear, or the noise round the background would speckle it
+INSET_PIXELS = 10  # for each unit of the sheet
+
+
+@dataclass(frozen=True)
+class Shaded:
+    """A flat map in shades from 0 at `low` to HIGHEST at `high`, which are exponents if it is logarithmic."""
+
+    shades: Ints
+    low: float
+    high: float
+    is_logarithmic: bool = False
 
 
 @dataclass(frozen=True)
@@ -25,45 +39,67 @@ class MapPainter:
     background: float
     prior_std: float
 
-    def obstacles(self) -> OccupancyGrid:
-        return self._occupancy_grid(np.where(self.grid.free.ravel(), 0, OCCUPIED))
-
-    def concentration(self, values: Floats) -> OccupancyGrid:
+    def concentration(self, values: Floats) -> Shaded:
         """From the background to the highest value, but at least to `prior_std`, so noise stays faint."""
         highest = self._known(values).max(initial=self.background + self.prior_std)
         return self._scaled(values, self.background, highest)
 
-    def uncertainty(self, std: Floats) -> OccupancyGrid:
+    def uncertainty(self, std: Floats) -> Shaded:
         return self._scaled(std, 0.0, self._known(std).max(initial=0.0))
 
-    def score(self, values: Floats) -> OccupancyGrid:
+    def score(self, values: Floats) -> Shaded:
         known = self._known(values)
         return self._scaled(values, known.min(initial=np.inf), known.max(initial=-np.inf))
 
-    def smallest_leak(self, rates: Floats) -> OccupancyGrid:
-        """On a logarithmic scale, with ground that nobody has cleared at the top."""
-        sizes = np.log(np.where(rates > 0, rates, np.nan))
-        known = self._known(sizes)
-        low, high = known.min(initial=np.inf), known.max(initial=-np.inf)
-        return self._scaled(np.where(np.isnan(sizes), high, sizes), low, high)
+    def smallest_leak(self, rates: Floats) -> Shaded:
+        """In powers of ten. The worst twentieth may lie above the top, as does uncleared ground."""
+        known = np.sort(self._known(rates))
+        low, high = clearance_range(known[: len(known) - len(known) // 20])
+        sizes = np.log10(np.where(rates > 0, rates, np.nan))
+        sizes = np.maximum(np.where(np.isfinite(sizes), sizes, high), low + (high - low) * FAINTEST / HIGHEST)
+        return replace(self._scaled(sizes, low, high), is_logarithmic=True)
+
+    def obstacles(self) -> OccupancyGrid:
+        return self._occupancy_grid(
+            np.where(self.grid.free, 0, OCCUPIED), self.grid.origin, self.grid.resolution
+        )
+
+    def picture(self, shaded: Shaded | None) -> OccupancyGrid:
+        """On the area. With no map yet, it shows the obstacles."""
+        shades = np.where(self.grid.free, 0, UNKNOWN) if shaded is None else shaded.shades
+        return self._occupancy_grid(shades.reshape(self.grid.shape), self.grid.origin, self.grid.resolution)
+
+    def insets(self, maps: Sequence[Shaded]) -> OccupancyGrid:
+        """One above the other. A pixel takes its highest cell, so that no peak is lost."""
+        sheet = Sheet(self.grid)
+        pixel, first, last = sheet.unit / INSET_PIXELS, sheet.inset(0), sheet.inset(max(len(maps) - 1, 0))
+        size = [max(1, round(side / pixel)) for side in (first.top - first.bottom, first.right - first.left)]
+        bottoms = [round((sheet.inset(index).bottom - last.bottom) / pixel) for index in range(len(maps))]
+        column = np.zeros((max(bottoms, default=0) + size[0], size[1]), dtype=int)
+        for bottom, shaded in zip(bottoms, maps, strict=True):
+            shades = shaded.shades.reshape(self.grid.shape)
+            for axis, pixels in enumerate(size):
+                shades = np.maximum.reduceat(shades, np.arange(pixels) * shades.shape[axis] // pixels, axis)
+            column[bottom : bottom + size[0]] = shades
+        return self._occupancy_grid(column, (last.left, last.bottom), pixel)
 
     def _known(self, values: Floats) -> Floats:
         return values[self.grid.free.ravel() & np.isfinite(values)]
 
-    def _scaled(self, values: Floats, low: float, high: float) -> OccupancyGrid:
+    def _scaled(self, values: Floats, low: float, high: float) -> Shaded:
         known = self.grid.free.ravel() & np.isfinite(values)
         shades = np.where(known, 0, UNKNOWN)
         if high > low:
             shades[known] = np.rint(HIGHEST * np.clip((values[known] - low) / (high - low), 0, 1))
             shades[known & (shades < FAINTEST)] = 0
-        return self._occupancy_grid(shades)
+        return Shaded(shades, float(low), float(high))
 
-    def _occupancy_grid(self, shades: Ints) -> OccupancyGrid:
+    def _occupancy_grid(self, shades: Ints, origin: Point, resolution: float) -> OccupancyGrid:
         # The stamp stays 0, which RViz shows whatever its own clock says.
         message = OccupancyGrid(data=array("b", shades.astype(np.int8).tobytes()))
         message.header.frame_id = self.frame
         info = message.info
-        info.height, info.width = self.grid.shape
-        info.resolution = float(self.grid.resolution)
-        info.origin.position.x, info.origin.position.y = map(float, self.grid.origin)
+        info.height, info.width = shades.shape
+        info.resolution = float(resolution)
+        info.origin.position.x, info.origin.position.y = map(float, origin)
         return message

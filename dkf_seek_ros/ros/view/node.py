@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
@@ -16,15 +17,22 @@ from rclpy.qos import QoSProfile
 from visualization_msgs.msg import MarkerArray
 
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.common.values import robot_name
+from dkf_seek_ros.common.values import Check, one_of, robot_name
 from dkf_seek_ros.msg import Field, Leaks, Maps, Report, Sources
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.spin import run_node, site_of
-from dkf_seek_ros.ros.view.maps import MapPainter
+from dkf_seek_ros.ros.view.alerts import alert_of
+from dkf_seek_ros.ros.view.atlas import Atlas
+from dkf_seek_ros.ros.view.choice import MAPS
 from dkf_seek_ros.ros.view.markers import FleetPicture, leak_markers, source_markers
 
 DRAW_PERIOD = 0.2  # seconds on the wall clock, however fast the simulation runs
 WITHOUT_REPORTS = {"true_field", "obstacles"}  # the other pictures need to know which robots are alive
+COMPOSED = {"map", "insets", "legend"}  # each of which may show any map
+PARAMETERS: dict[str, tuple[str, Check]] = {
+    "robot": ("Whose maps and sources to show; empty is the first live robot", robot_name),
+    "map": (f"The large map: {', '.join(MAPS)}; empty chooses by the policy", one_of(*MAPS)),
+}
 
 Feed = tuple[type, QoSProfile, Callable[[Any], None]]
 
@@ -35,37 +43,35 @@ class ViewNode(Node):
     def __init__(self) -> None:
         super().__init__("view")
         self.site = site = site_of(self)
-        self._painter = MapPainter(site.grid, site.scenario.frame, site.background, site.prior_std)
-        about = ParameterDescriptor(
-            description="Whose maps and sources to show; empty is the first live robot"
-        )
-        if problem := _name_problem(self.declare_parameter("robot", "", about).value):
-            raise InputError(problem)
+        self._frame = site.scenario.frame
+        for name, (about, _) in PARAMETERS.items():
+            if problem := _problem(self.declare_parameter(name, "", ParameterDescriptor(description=about))):
+                raise InputError(problem)
         self.add_on_set_parameters_callback(_check_parameters)
 
-        self.fleet = self._new_fleet()
+        self.atlas, self.fleet = Atlas(site, self.get_parameter("map").value), self._new_fleet()
         self.feeds: dict[str, Any] = {}  # the open subscriptions, by topic
         self.due: dict[str, Callable[[], Any]] = {}  # how to draw each picture that is out of date
-        kinds = dict.fromkeys(
-            ("true_field", "estimate", "uncertainty", "score", "smallest_leak", "obstacles"), OccupancyGrid
-        )
-        kinds |= dict.fromkeys(("fleet", "sources", "leaks"), MarkerArray)
+        kinds = dict.fromkeys((*MAPS, "obstacles", "map", "insets"), OccupancyGrid)
+        kinds |= dict.fromkeys(("fleet", "sources", "leaks", "legend"), MarkerArray)
         self.pictures = {
             name: self.create_publisher(kind, f"view/{name}", qos.LATCHED) for name, kind in kinds.items()
         }
-        self.due["obstacles"] = self._painter.obstacles
+        self.due["obstacles"] = self.atlas.painter.obstacles
         self.due["fleet"] = self.fleet.markers
+        self._show({})
         self.create_timer(DRAW_PERIOD, self._draw, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _new_fleet(self) -> FleetPicture:
         site = self.site
-        return FleetPicture(
-            site.grid, self._painter.frame, site.names, lambda name: site.robot(name).sensor_radius
-        )
+        return FleetPicture(site.grid, self._frame, site.names, lambda name: site.robot(name).sensor_radius)
 
     def _draw(self) -> None:
         watched = {name for name, publisher in self.pictures.items() if publisher.get_subscription_count()}
-        wanted = self._feeds_for(watched)
+        if (chosen := self.get_parameter("map").value) != self.atlas.wanted:
+            self.atlas.wanted = chosen
+            self._show({})
+        wanted = self._feeds_for(watched | set(MAPS) if watched & COMPOSED else watched)
         for topic in self.feeds.keys() - wanted.keys():
             self.destroy_subscription(self.feeds.pop(topic))
         for topic in wanted.keys() - self.feeds.keys():
@@ -89,6 +95,8 @@ class ViewNode(Node):
             feeds[f"/{self._chosen()}/leaks"] = Leaks, qos.NEWEST, self._on_leaks
         if "smallest_leak" in watched:
             feeds[f"/{self._chosen()}/smallest_leak"] = Field, qos.NEWEST, self._on_smallest
+        if "fleet" in watched:
+            feeds["/diagnostics"] = DiagnosticArray, qos.SENSED, self._on_diagnostics
         if watched - WITHOUT_REPORTS:
             # Best effort: a laptop at the edge of the Wi-Fi must not make the robots send again.
             feeds |= {f"/{name}/report": (Report, qos.SENSED, self._on_report) for name in self._names()}
@@ -110,25 +118,38 @@ class ViewNode(Node):
         self.fleet.add(report)
         self.due["fleet"] = self.fleet.markers
 
+    def _on_diagnostics(self, message: Any) -> None:
+        for status in message.status:
+            name = status.hardware_id
+            if status.name == f"{name}: seeker":
+                self.fleet.alerts.pop(name, None)
+                if alert := alert_of(status):
+                    self.fleet.alerts[name] = alert
+                self.due["fleet"] = self.fleet.markers
+
     def _on_sources(self, sources: Sources) -> None:
-        self.due["sources"] = partial(source_markers, self.site.grid, self._painter.frame, sources)
+        self.due["sources"] = partial(source_markers, self.site.grid, self._frame, sources)
 
     def _on_leaks(self, leaks: Leaks) -> None:
-        self.due["leaks"] = partial(leak_markers, self.site.grid, self._painter.frame, leaks)
+        self.due["leaks"] = partial(leak_markers, self.site.grid, self._frame, leaks)
 
     def _on_smallest(self, field: Field) -> None:
         if self._fits("smallest_leak", field.area, field.values):
-            self.due["smallest_leak"] = partial(self._painter.smallest_leak, np.asarray(field.values))
+            self._show({"smallest_leak": field.values})
 
     def _on_field(self, field: Field) -> None:
         if self._fits("/field/state", field.area, field.values):
-            self.due["true_field"] = partial(self._painter.concentration, np.asarray(field.values))
+            self._show({"true_field": field.values})
 
     def _on_maps(self, maps: Maps) -> None:
         if self._fits("maps", maps.area, maps.mean, maps.std, maps.score):
-            self.due["estimate"] = partial(self._painter.concentration, np.asarray(maps.mean))
-            self.due["uncertainty"] = partial(self._painter.uncertainty, np.asarray(maps.std))
-            self.due["score"] = partial(self._painter.score, np.asarray(maps.score))
+            self._show({"estimate": maps.mean, "uncertainty": maps.std, "score": maps.score})
+
+    def _show(self, maps: dict[str, Any]) -> None:
+        for name, values in maps.items():
+            self.atlas.put(name, np.asarray(values))
+            self.due[name] = partial(self.atlas.single, name)
+        self.due |= {"map": self.atlas.large, "insets": self.atlas.insets, "legend": self.atlas.legend}
 
     def _fits(self, topic: str, area: Any, *layers: Any) -> bool:
         grid = self.site.grid
@@ -145,17 +166,17 @@ class ViewNode(Node):
         return fits
 
 
-def _name_problem(name: Any) -> str:
+def _problem(parameter: Parameter) -> str:
     try:
-        if name != "":
-            robot_name(name)
+        if parameter.name in PARAMETERS and parameter.value != "":
+            PARAMETERS[parameter.name][1](parameter.value)
     except ValueError as error:
-        return f"parameter robot: {error}"
+        return f"parameter {parameter.name}: {error}"
     return ""
 
 
 def _check_parameters(parameters: list[Parameter]) -> SetParametersResult:
-    problem = "".join(_name_problem(one.value) for one in parameters if one.name == "robot")
+    problem = "; ".join(filter(None, map(_problem, parameters)))
     return SetParametersResult(successful=not problem, reason=problem)
 
 
