@@ -57,6 +57,10 @@ class Pilot:
             self._waited_in = self._round
             self._count(Cause.NOT_STARTED)
 
+    def has_reached(self, position: Point, sent: Point) -> bool:
+        """Whether a base that has stopped here is as good as there. A nudge may have sent it further."""
+        return self._is_at(position, sent) or self._is_at(position, self._goal)
+
     def give_up(self, sent: Point) -> None:
         """The navigator has found no way to this goal."""
         self._refused = sent
@@ -111,12 +115,15 @@ class Pilot:
         return [one._replace(is_present=is_present[cause]) for cause, one in self._troubles.items()]
 
     def _toward(self, position: Point, sent: Point) -> Point | None:
-        grid = self._grid
-        is_there = math.dist(position, sent) <= ARRIVED or grid.cell_at(position) == grid.cell_at(sent)
         is_taken = any(self._are_near(position, one) and self._are_near(sent, one) for one in self._others)
-        if self._is_held or is_there or is_taken:
+        if self._is_held or self._is_at(position, sent) or is_taken:
             return None
         return sent
+
+    def _is_at(self, position: Point, place: Point) -> bool:
+        return math.dist(position, place) <= ARRIVED or self._grid.cell_at(position) == self._grid.cell_at(
+            place
+        )
 
     def _are_near(self, place: Point, other: Point) -> bool:
         return math.dist(place, other) <= max(CROWD, self._grid.resolution)

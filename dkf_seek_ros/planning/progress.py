@@ -10,7 +10,7 @@ from dkf_seek_ros.common.arrays import Point
 RADIUS = 0.5  # metres, as in Nav2's progress checker; less for a slow robot
 STIRRING = 0.2  # of the radius
 LEAST_ROUNDS = 3
-WAITING = 0.4  # of the patience, after which a base that has not stirred may have lost its goal
+WAITING = 0.4  # of the patience, after which a base that stands may have lost its goal
 MOST_TURNS = 4  # after which going to and fro is no excuse
 SMOOTHED = 0.3  # of the patience, over which noisy poses are averaged
 JITTERS = 5.0  # standard deviations of such an average, by which a robot that stands may seem to move
@@ -46,6 +46,7 @@ class Progress:
         self._radius, self._stride = min(RADIUS, speed * patience / 4), speed * period
         self._jitter = Jitter(round(SMOOTHED * self._rounds))
         self._anchor: Point | None = None
+        self._rest = (math.inf, math.inf)  # where it has been idle
         self._heading = (0.0, 0.0)
         self._stalled = self._idle = self._turns = 0
         self._has_stirred = False
@@ -66,6 +67,8 @@ class Progress:
         if has_moved:
             self.has_set_off, self.moves = True, self.moves + 1
         self._has_stirred |= moved >= max(STIRRING * self._radius, jitter)
+        if math.dist(position, self._rest) >= max(STIRRING * self._radius, jitter):
+            self._rest, self._idle = position, -1
         heading = (0.0, 0.0) if toward is None else (toward[0] - position[0], toward[1] - position[1])
         # A robot whose goals have turned it back has been moving, though it is where it was.
         has_turned = self._has_stirred and heading[0] * self._heading[0] + heading[1] * self._heading[1] <= 0
@@ -75,7 +78,7 @@ class Progress:
             self._heading, self._stalled, self._idle, self._has_stirred = heading, 0, 0, False
             return False
         self._heading = heading if self._heading == (0.0, 0.0) else self._heading
-        self._stalled, self._idle = self._stalled + 1, (self._idle + 1) * (not self._has_stirred)
+        self._stalled, self._idle = self._stalled + 1, self._idle + 1
         # A navigator may still be starting, and robots may be making way for each other.
         if self._stalled < self._rounds * (3 if is_crowded else 1 if self.has_set_off else 2):
             return False

@@ -10,8 +10,8 @@ from dkf_seek_ros.message_build import Interfaces, built, provide
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
 
-# Just the field that the seeker fills in.
-ACTION = {"action/NavigateToPose.action": "geometry_msgs/PoseStamped pose\n---\n---\n"}
+# Just the fields that the seeker uses.
+ACTION = {"action/NavigateToPose.action": "geometry_msgs/PoseStamped pose\n---\nuint16 error_code\n---\n"}
 NAV2 = Interfaces("nav2_msgs", ACTION, ("geometry_msgs", "action_msgs"))
 
 
@@ -26,7 +26,7 @@ def nav2_msgs(monkeypatch):
 class Server:
     """Rejects until it is active, and aborts a goal that a newer one pre-empts, as Nav2 does."""
 
-    def __init__(self, node, robot):
+    def __init__(self, node, robot, name=None):
         from nav2_msgs.action import NavigateToPose
         from rclpy.action import ActionServer, CancelResponse, GoalResponse
         from rclpy.callback_groups import ReentrantCallbackGroup
@@ -38,8 +38,7 @@ class Server:
             self.end("abort")
             self.current, robot.goals[:] = (handle, Future()), [handle.request.pose]
             self.goals.append((handle.request.pose.pose.position.x, handle.request.pose.pose.position.y))
-            await self.current[1]
-            return NavigateToPose.Result()
+            return NavigateToPose.Result(error_code=await self.current[1])
 
         def watch():
             if self.current and self.current[0].is_cancel_requested:
@@ -50,21 +49,22 @@ class Server:
         self._server = ActionServer(
             node,
             NavigateToPose,
-            f"/{robot.name}/navigate_to_pose",
+            name or f"/{robot.name}/navigate_to_pose",
             execute,
             goal_callback=lambda _: GoalResponse.ACCEPT if self.is_active else GoalResponse.REJECT,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
             callback_group=ReentrantCallbackGroup(),
         )
 
-    def end(self, how):
+    def end(self, how, code=0):
         if self.current:
             (handle, done), self.current, self.robot.goals[:] = self.current, None, []
             getattr(handle, how)()
-            done.set_result(None)
+            done.set_result(code)
 
 
-def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs):
+@pytest.mark.parametrize("no_way", [208, 103], ids=["no valid path", "an empty path"])
+def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs, no_way):
     from std_msgs.msg import Bool
     from support.outside_robot import NavigatingRobot
 
@@ -79,7 +79,7 @@ def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs):
         run.until(lambda: server.current, "a goal")
 
         failed = server.goals[-1]
-        server.end("abort")
+        server.end("abort", no_way)
         run.says("solo", "its way is blocked")
         assert math.dist(server.goals[-1], failed) > 0.5
         robot.speed = 1.0
@@ -92,6 +92,34 @@ def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs):
         run.until(lambda: server.current, "the goal again")
         run.seekers.pop("solo").send_signal(2)
         run.until(lambda: server.cancelled == 2, "the cancel at the end")
+
+
+@pytest.mark.parametrize("how", ["abort", "succeed"])
+def test_a_goal_that_ends_far_off_is_tried_once_more_on_a_nav2_with_no_namespace(tmp_path, nav2_msgs, how):
+    from support.outside_robot import NavigatingRobot
+
+    options = [
+        "-p",
+        "goal.type:=action",
+        "-p",
+        "goal.topic:=/navigate_to_pose",
+        "--set",
+        "fleet.patience=600",
+    ]
+    with room(tmp_path, ["solo"], *options) as run:
+        robot = NavigatingRobot(run.node, "solo", (0.6, 3.4), lambda _: 0.0, speed=0)
+        server = Server(run.node, robot, "/navigate_to_pose")
+        server.is_active = True
+        run.until(lambda: server.current, "a goal")
+        server.end(how)
+        run.until(lambda: server.current, "another try")
+        assert "blocked" not in run.seekers["solo"].output()
+
+        def fail_until_it_gives_up():
+            server.end(how)
+            return "its way is blocked" in run.seekers["solo"].output()
+
+        run.until(fail_until_it_gives_up, "it to give up")
 
 
 def test_without_nav2_msgs_the_action_is_bad_input(monkeypatch):

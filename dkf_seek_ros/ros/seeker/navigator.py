@@ -11,26 +11,28 @@ from rclpy.action import ActionClient
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.ros.seeker.goals import Base
+from dkf_seek_ros.ros.seeker.goals import Base, Ending
 
 ACTION = "navigate_to_pose"
 RETRY_SECONDS = 1.0
 ANSWER_SECONDS = 5.0  # after which a goal counts as lost
 LEAVING_SECONDS = 2.0
+# From Nav2's planner: the goal is off the map, is occupied, or has no path. When that shows only on
+# the way, the controller gets an empty path, and its own code, 103, hides the planner's.
+NO_WAY_CODES = (204, 206, 208, 103)
 
 
 class Navigator(Base):
     """Keeps offering the newest goal until the server has taken it. Raises InputError."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, action: str = ACTION) -> None:
         try:
             from nav2_msgs.action import NavigateToPose
         except ImportError:
             raise InputError("parameter goal.type: action needs nav2_msgs, which is not installed") from None
-        self._node, self._kind, self._name = node, NavigateToPose, node.resolve_topic_name(ACTION)
-        self._client: Any = ActionClient(node, NavigateToPose, ACTION)
+        self._node, self._kind, self._name = node, NavigateToPose, node.resolve_topic_name(action)
+        self._client: Any = ActionClient(node, NavigateToPose, action)
         self._goal: Any = None
         self._request: Any = None  # the future of the last goal sent, until it is answered
         self._handle: Any = None  # of the last goal accepted
@@ -38,7 +40,7 @@ class Navigator(Base):
         self._sent_at = 0.0
         self._left_at: float | None = None
         self._is_taken = self._was_rejected = False
-        self._failure: Point | None = None
+        self._ending: Ending | None = None
         node.create_timer(RETRY_SECONDS, self._retry, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     @property
@@ -48,15 +50,19 @@ class Navigator(Base):
         is_refused = self._was_rejected and self._goal is not None
         return f"{self._name} rejects goals, as Nav2 does until it is active" if is_refused else None
 
+    @property
+    def is_driving(self) -> bool:
+        return self._is_taken and self._handle is not None
+
     def go(self, goal: Any) -> None:
-        self._goal, self._is_taken, self._request = goal, False, None
+        self._goal, self._is_taken, self._request, self._ending = goal, False, None, None
         if self._client.server_is_ready():
             goal.header.stamp, self._sent_at = self._node.get_clock().now().to_msg(), time.monotonic()
             self._request = self._client.send_goal_async(self._kind.Goal(pose=goal))
             self._request.add_done_callback(self._on_answer)
 
     def halt(self, here: Any) -> None:
-        self._goal = self._failure = None
+        self._goal = self._ending = None
         if self._handle is not None:
             self._cancelling, self._handle = self._handle.cancel_goal_async(), None
 
@@ -66,9 +72,9 @@ class Navigator(Base):
         is_done = self._request is None and (self._cancelling is None or self._cancelling.done())
         return is_done or time.monotonic() - self._left_at > LEAVING_SECONDS
 
-    def failure(self) -> Point | None:
-        failure, self._failure = self._failure, None
-        return failure
+    def ending(self) -> Ending | None:
+        ending, self._ending = self._ending, None
+        return ending
 
     def _retry(self) -> None:
         if not self._client.server_is_ready():
@@ -93,5 +99,11 @@ class Navigator(Base):
             return
         self._handle = None
         # Nav2 also aborts a goal that a newer one has pre-empted.
-        if self._is_taken and self._goal is not None and result.result().status == GoalStatus.STATUS_ABORTED:
-            self._failure = self._goal.pose.position.x, self._goal.pose.position.y
+        if not self._is_taken or self._goal is None:
+            return
+        answer = result.result()
+        if answer.status == GoalStatus.STATUS_SUCCEEDED:
+            self._ending = Ending.ARRIVED
+        elif answer.status == GoalStatus.STATUS_ABORTED:
+            code = getattr(answer.result, "error_code", None)  # Humble gives none
+            self._ending = Ending.NO_WAY if code is None or code in NO_WAY_CODES else Ending.FAILED

@@ -15,15 +15,15 @@ from dkf_seek_ros.common.seeds import repeatable_session
 from dkf_seek_ros.common.values import flag
 from dkf_seek_ros.consensus.topology import Receiver, Wiring
 from dkf_seek_ros.report.keeper import Keeper
-from dkf_seek_ros.ros.declared import declared
+from dkf_seek_ros.ros.declared import declared, topic_name
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.diagnostics import SeekerDiagnostics
-from dkf_seek_ros.ros.seeker.goals import Goals, GoalTopic
+from dkf_seek_ros.ros.seeker.goals import TOPIC, Goals, GoalTopic
 from dkf_seek_ros.ros.seeker.helm import Helm
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
 from dkf_seek_ros.ros.seeker.journal import Journal
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
-from dkf_seek_ros.ros.seeker.navigator import Navigator
+from dkf_seek_ros.ros.seeker.navigator import ACTION, Navigator
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.ros.seeker.settings import refuse_unknown_settings, site_with_settings
 from dkf_seek_ros.ros.spin import run_node
@@ -33,6 +33,7 @@ from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision, Session
 
 SMALL_CHANGE_CELLS = 2.0
+LEAST_GOAL_SECONDS = 4.0  # D-UCB wavers between like goals, and a navigator stops to turn for each
 
 
 class SeekerNode(Node):
@@ -82,16 +83,24 @@ class SeekerNode(Node):
         inputs = RobotInputs(
             self, scenario.frame, scenario.field.datum, self.site.robot(self._name).max_speed
         )
-        about = "How goals go to the base: topic for goal_pose, or action for Nav2's NavigateToPose"
-        is_action = declared(self, "goal.type", "topic", values.one_of("topic", "action"), about) == "action"
-        # A survey's loop round a suspect is made of short steps, and each of them is meant.
-        small_change = SMALL_CHANGE_CELLS * self.site.grid.resolution * (scenario.planner.policy != "survey")
-        goals = Goals(Navigator(self) if is_action else GoalTopic(self), self._outputs.header, small_change)
-        self.helm = Helm(self, goals, inputs, scenario.origin.path)
+        self.helm = Helm(self, self._goals(), inputs, scenario.origin.path)
         if out := declared(self, "out", "", _folder, "An output folder, which is kept up to date"):
             self.journal = Journal(self.site, Keeper(out))
         return ClockedRounds(
             self, inputs, self._conclude, radio, self._start, names, scenario.step_period, averaging
+        )
+
+    def _goals(self) -> Goals:
+        about = "How goals go to the base: topic for goal_pose, or action for Nav2's NavigateToPose"
+        is_action = declared(self, "goal.type", "topic", values.one_of("topic", "action"), about) == "action"
+        kind, usual = (Navigator, ACTION) if is_action else (GoalTopic, TOPIC)
+        base = kind(self, declared(self, "goal.topic", usual, topic_name, "The name of that topic or action"))
+        scenario = self.site.scenario
+        if scenario.planner.policy == "survey":  # its loop round a suspect is made of short steps, each meant
+            return Goals(base, self._outputs.header, 0.0)
+        small_change = SMALL_CHANGE_CELLS * self.site.grid.resolution
+        return Goals(
+            base, self._outputs.header, small_change, round(LEAST_GOAL_SECONDS / scenario.step_period)
         )
 
     def _conclude(self, seeker: Seeker, decision: Decision | None) -> None:
