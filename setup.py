@@ -88,6 +88,7 @@ setup(
     extras_require={
         "ros": with_ros(ROS_WHEELS),
         "gis": ["rasterio>=1.3"],
+        "peers": ["pyelq==1.2.7; python_version >= '3.11'"],  # for one benchmark
         "dev": [
             "filterpy",
             "hypothesis",

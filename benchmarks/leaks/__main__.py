@@ -3,9 +3,9 @@
 Generated sites and finished runs are kept in runs/leaks; delete that folder to measure anew.
 """
 
-from benchmarks.leaks import metec, speed, surveys
+from benchmarks.leaks import metec, peer, speed, surveys
 from benchmarks.pages import run_named
 
 if __name__ == "__main__":
     of_surveys = [surveys.sites, surveys.lawnmower, surveys.changes, surveys.clearance]
-    run_named(__doc__, [*of_surveys, metec.metec, speed.survey_speed])
+    run_named(__doc__, [*of_surveys, metec.metec, peer.against_pyelq, speed.survey_speed])

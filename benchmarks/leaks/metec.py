@@ -16,17 +16,22 @@ from dkf_seek_ros.replay.replay import Replay
 from dkf_seek_ros.report.results import TrueLeak
 
 DATA = SHARED / "data" / "metec"
+SITE = SHARED / "scenarios" / "metec.yaml"
 
 
-def metec() -> str:
+def true_leaks() -> dict[str, TrueLeak]:
     with (DATA / "truth.csv").open() as file:
-        truth = {
+        return {
             row["file"]: TrueLeak(*map(float, (row["x"], row["y"], row["rate_kg_h"])))
             for row in csv.DictReader(file)
         }
+
+
+def metec() -> str:
+    truth = true_leaks()
     with ProcessPoolExecutor() as pool:
-        releases = list(pool.map(_leaks, (DATA / name for name in truth)))
-        quiet = list(pool.map(_leaks, sorted(DATA.glob("quiet_*.csv"))))
+        releases = list(pool.map(replayed, (DATA / name for name in truth)))
+        quiet = list(pool.map(replayed, sorted(DATA.glob("quiet_*.csv"))))
     found = [(true, leaks) for true, leaks in zip(truth.values(), releases, strict=True) if leaks]
     counts = {
         "The first leak listed is within 10 m": [apart(true, leaks[0]) <= 10 for true, leaks in found],
@@ -46,6 +51,6 @@ def metec() -> str:
     return table(["Measure", "Result"], rows)
 
 
-def _leaks(log: Path) -> list[Leak]:
+def replayed(log: Path) -> list[Leak]:
     with threadpool_limits(1):
-        return Replay(log, SHARED / "scenarios" / "metec.yaml").run().trials[0].leaks
+        return Replay(log, SITE).run().trials[0].leaks

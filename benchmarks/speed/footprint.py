@@ -42,7 +42,7 @@ def _run_seeker(side: int, rounds: int) -> Footprint:
         with timed(start):
             site = site_of_size(side, side)
             name = site.names[0]
-            session = Session(make_seeker(site, name, session=1))
+            session = Session(make_seeker(site, name, session=1, on_clock=True))
         world = make_world(site, SEED)
         for step in range(rounds):
             session.begin(step, world.positions[name], world.read(name))
@@ -51,7 +51,7 @@ def _run_seeker(side: int, rounds: int) -> Footprint:
             assert decision is not None
             world.drive(name, decision.goal)
             world.advance()
-    return Footprint(idle, _status_bytes("VmHWM"), start[0], statistics.median(seconds))
+    return Footprint(idle, _status_bytes("VmHWM"), start[0], statistics.mean(seconds))
 
 
 def _status_bytes(key: str) -> int:

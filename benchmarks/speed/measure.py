@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from benchmarks.speed.defaults import TimedFleet, dense_ratio, survey_site
 from benchmarks.speed.footprint import Footprint, footprint
 from benchmarks.speed.peers import WINDOW, Estimator, FilterPy, GaussianProcess, LiteralRecursion, Ours
-from benchmarks.speed.search import Round, Search, timed
+from benchmarks.speed.search import Round, Search, site_of_size, timed
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.estimation import ExactFilter, External, Internal, SparseFilter
 
+STAGES = {"early": slice(0, 96), "late": slice(1000, 1096)}  # rounds of the default fleets
 TURNS = 3  # the dense peers take seconds a round, so they run only this many
 LONG_RUN = 100
 EXTERNAL = External(bound=4.0)  # small enough to bind in each of the first rounds
@@ -60,15 +62,17 @@ class Measurements:
     entrants: dict[str, Entrant]
     searches: dict[str, Search]
     footprints: dict[int, Footprint]  # by the grid's side
+    fleets: dict[tuple[str, int], TimedFleet]  # by policy and side
+    filterpy: dict[str, float]  # its seconds for a round, beside each stage
+    dense: dict[int, float]
 
 
 def measure(announce: Callable[[str], None]) -> Measurements:
     announce("memory")
-    footprints = {side: footprint(side, rounds) for side, rounds in ((50, 20), (160, 20), (500, 3))}
+    footprints = {side: footprint(side, rounds) for side, rounds in ((50, 100), (160, 100), (500, 100))}
 
     announce("preparing")
     searches = {
-        "30 × 25": Search(30, 25),
         "50 × 50": Search(50, 50),
         "50 × 50, external": Search(50, 50, ALWAYS_BINDING),
         "160 × 160": Search(160, 160),
@@ -80,7 +84,22 @@ def measure(announce: Callable[[str], None]) -> Measurements:
             entrant.take_turn()
             for search in searches.values():
                 search.run(2 if search.site.grid.size > 10_000 else 15)
-    return Measurements(entrants, searches, footprints)
+    fleets = {("ducb", side): TimedFleet(site_of_size(side, side)) for side in (50, 160, 500)}
+    fleets |= {("survey", side): TimedFleet(survey_site(side)) for side in (50, 160)}
+    peer, filterpy = replace(entrants["FilterPy"], seconds=[], means={}), {}
+    for stage, rounds in STAGES.items():
+        announce(f"default fleets, {stage}")
+        for fleet in fleets.values():
+            fleet.run(rounds.start - len(fleet.seconds))
+        for _ in range(TURNS):
+            peer.take_turn()
+            for fleet in fleets.values():
+                fleet.run((rounds.stop - rounds.start) // TURNS)
+        filterpy[stage] = statistics.mean(peer.seconds[-TURNS:])
+    announce("evidence in every cell")
+    return Measurements(
+        entrants, searches, footprints, fleets, filterpy, {side: dense_ratio(side) for side in (160, 500)}
+    )
 
 
 def _entrants(search: Search) -> dict[str, Entrant]:

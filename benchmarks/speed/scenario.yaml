@@ -1,6 +1,6 @@
 # The paper's fleet and grid, with a slow drift. The benchmark changes only the size.
 format: 1
-steps: 1000
+steps: 2000
 step_period: 1.0
 field:
   size: [50, 50]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed.measure import LONG_RUN, TURNS, Measurements
+from benchmarks.speed.measure import LONG_RUN, STAGES, TURNS, Measurements
 from benchmarks.speed.peers import WINDOW
 
 
@@ -22,10 +22,21 @@ def page(measured: Measurements) -> str:
     return f"""# Speed and memory of one robot
 
 Written by `python -m benchmarks.speed`; [performance.md](../performance.md) gives the method.
-Times are medians of CPU time on one thread of {_processor()}, with Python {platform.python_version()},
+Times are CPU time on one thread of {_processor()}, with Python {platform.python_version()},
 {libraries}.
 
-## Ratios
+## With the defaults
+
+Ratios of the mean round. Early is the first {STAGES["early"].stop} rounds.
+Late is as many after round {STAGES["late"].start:,}.
+
+{_default_ratios(measured)}
+
+The rounds themselves, in milliseconds:
+
+{_default_rounds(measured)}
+
+## Other ratios
 
 {_ratios(measured)}
 
@@ -51,25 +62,42 @@ In milliseconds.
 """
 
 
+def _default_ratios(measured: Measurements) -> str:
+    def seconds(policy: str, side: int, stage: str) -> float:
+        return statistics.mean(measured.fleets[policy, side].seconds[STAGES[stage]])
+
+    faster = (f"{measured.filterpy[stage] / seconds('ducb', 50, stage):,.0f}" for stage in STAGES)
+    rows = [["`ducb` at 50 × 50: times faster than FilterPy", *faster]]
+    for policy, side in measured.fleets:
+        if side > 50:
+            ratios = (f"{seconds(policy, side, one) / seconds(policy, 50, one):.1f}" for one in STAGES)
+            rows.append([f"`{policy}` at {side} × {side}: times as long as at 50 × 50", *ratios])
+    return _table(["Measure", "Early", "Late"], rows)
+
+
+def _default_rounds(measured: Measurements) -> str:
+    rows = []
+    for (policy, side), fleet in measured.fleets.items():
+        seconds = [
+            *(statistics.mean(fleet.seconds[rounds]) for rounds in STAGES.values()),
+            max(fleet.seconds),
+        ]
+        rows.append([f"`{policy}`, {side} × {side}", *(f"{1000 * one:,.1f}" for one in seconds)])
+    return _table(["Fleet", "Early", "Late", "The slowest of all"], rows)
+
+
 def _ratios(measured: Measurements) -> str:
     took = {name: entrant.round_seconds for name, entrant in measured.entrants.items()}
-    small, large = (measured.searches[name].round_seconds() for name in ("50 × 50", "160 × 160"))
-    memory = measured.footprints[160].working_bytes / measured.footprints[50].working_bytes
     rows = [
         (
-            "A round at 50 × 50 against FilterPy's predict and update",
-            f"{took['FilterPy'] / small:,.0f} times faster",
-        ),
-        (
-            "The same against scikit-learn's fit and predict",
-            f"{took['scikit-learn'] / small:,.0f} times faster",
-        ),
-        (
-            "A round at 160 × 160 (10.24 times the cells) against 50 × 50",
-            f"{large / small:.1f} times the time",
-        ),
-        ("A seeker's memory above idle, for the same two grids", f"{memory:.1f} times as much"),
+            f"Every cell of {side} × {side} read in every round: the default against `sparse`",
+            f"{ratio:.2f} times the time",
+        )
+        for side, ratio in measured.dense.items()
     ]
+    for peer in ("FilterPy", "scikit-learn"):
+        ratio = took[peer] / measured.searches["50 × 50"].round_seconds()
+        rows.append((f"A `sparse` round at 50 × 50 against {peer}", f"{ratio:,.0f} times faster"))
     for kind in ("internal", "external"):
         ratio = took[f"Literal recursion, {kind}"] / took[f"Exact filter, {kind}"]
         rows.append((f"The exact filter against the literal recursion, {kind}", f"{ratio:.1f} times faster"))

@@ -6,13 +6,15 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy import fft, sparse
+from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats, Ints, Point
+from dkf_seek_ros.common.arrays import Floats, Ints, Matrix, Point
 
 STAGNANT = 0.4  # of the wind's speed
+MOST_FACTORED = 40_000  # cells; at 500 × 500 a factor takes 5 s and 400 MB
+MOST_ITERATIONS = 300
 
 
 class Flow:
@@ -51,7 +53,10 @@ class Flow:
         )[:, :size]
         # The small diagonal fixes the pressure in closed rooms and inside obstacles.
         laplacian = (gradient.T @ gradient + 1e-13 * sparse.identity(size)).tocsc()
-        pressure = splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(gradient.T @ flows.T)
+        surplus = gradient.T @ flows.T
+        pressure = _iterated(self._grid, laplacian, surplus) if size > MOST_FACTORED else None
+        if pressure is None:
+            pressure = splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(surplus)
         return flows - (gradient @ pressure).T
 
     def bent(self, wind: Point, cell: int) -> Point:
@@ -79,3 +84,22 @@ class Flow:
         along, across = velocity[..., 0], -velocity[0, :, :, 1]
         stream = across.cumsum(axis=0) - across / 2 + along.cumsum(axis=0) - (along + along[0]) / 2
         return stream.reshape(-1, 2) * grid.resolution
+
+
+def _iterated(grid: Grid, laplacian: Matrix, surplus: Floats) -> Floats | None:
+    """Conjugate gradients, guided by the solve for open ground. None where that is too slow, as in a maze."""
+    sides = [fft.next_fast_len(side + 1, True) - 1 for side in grid.shape]
+    up, across = (2 - 2 * np.cos(np.pi * np.arange(1, side + 1) / (side + 1)) for side in sides)
+    eigenvalues, (rows, columns) = up[:, None] + across, grid.shape
+
+    def in_the_open(values: Floats) -> Floats:
+        spectrum = fft.dstn(values.reshape(grid.shape) * grid.free, 1, sides) / eigenvalues
+        return (fft.idstn(spectrum, 1)[:rows, :columns] * grid.free).ravel()
+
+    guide, pressures = LinearOperator(laplacian.shape, in_the_open, dtype=float), []
+    for one in surplus.T:
+        pressure, failure = cg(laplacian, one, M=guide, atol=0.0, maxiter=MOST_ITERATIONS)
+        if failure:
+            return None
+        pressures.append(pressure)
+    return np.column_stack(pressures)

@@ -6,15 +6,16 @@ import copy
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Matrix
+from dkf_seek_ros.estimation.forecast import Drift
+from dkf_seek_ros.estimation.local import LocalSolver, Outlook
+from dkf_seek_ros.estimation.marks import ERROR, HEIGHT, NOISE, ROUNDS, VOTE, Marks
 from dkf_seek_ros.estimation.prior import SmoothPrior
-from dkf_seek_ros.estimation.sparse import NEGLIGIBLE, SparseFilter
+from dkf_seek_ros.estimation.sparse import NEGLIGIBLE
 
-VOTE, ERROR, HEIGHT, NOISE, ROUNDS = range(5)  # the marks of a forecast
-REACH = 8.0  # cells over which marks count in full
-ELSEWHERE = 0.1  # what they count for anywhere else
+FLUSHING_ROUNDS = 8
+ELSEWHERE = 0.1  # what marks count for far from their cells
 MAJORITY = 2.0  # the fleet's lead in votes, from which gas is taken to drift where nobody has voted
 NEIGHBOUR = 0.1  # the weight of the next cells' sums in a forecast
 KEPT = 1.2  # a forecast shrinks once the unmoved sums hold this many times the information of the moved
@@ -27,33 +28,43 @@ class AdaptiveFilter:
 
     The first suits a lasting leak, whose plume stays in place. The second suits a cloud. Each cell takes the
     one that has lately foretold the readings around it better. All is in the field's unit.
+    With `local`, it does not solve the whole grid exactly.
     """
 
-    def __init__(self, prior: SmoothPrior, gamma: float) -> None:
+    def __init__(self, prior: SmoothPrior, gamma: float, local: LocalSolver | None = None) -> None:
         self._prior, self._gamma, self._shape = prior, gamma, prior.free.shape
         # In the prior's units. No array is changed in place, so copies can share them all.
         self._units = np.array([prior.std, prior.std**2])
         self._unmoved = self._moved = np.zeros((prior.free.size, 2))
-        self._marks = np.zeros((prior.free.size, ROUNDS + 1))
-        self._solved: SparseFilter | None = None
+        self._marks = Marks(self._shape)
+        self._local, self._round = local, 0
+        self._A: Matrix | None = None
+        self._is_fresh = np.zeros(prior.free.size, dtype=bool)
+        self._outlook: Outlook | None = None
+        self._maps: tuple[Floats, Floats] | None = None
 
-    def step(self, unmoved: Floats, moved: Floats, marks: Floats, A: Matrix | None) -> None:
-        """Take in [cell, (y, Y)] in both forms, and the fleet's new marks; then move on by A."""
-        self._unmoved = self._faded(self._unmoved, unmoved * self._units)
-        self._moved = self._faded(self._moved, moved * self._units)
+    def step(
+        self, round: int, unmoved: Floats, moved: Floats, marks: tuple[Ints, Floats], A: Matrix | None
+    ) -> None:
+        """Take in [cell, (y, Y)] in both forms, and new marks with their cells; then move on by A."""
+        self._round, self._A, self._maps, self._is_fresh = round, A, None, unmoved[:, 1] > 0
+        self._unmoved, self._moved = self._faded(self._unmoved, unmoved), self._faded(self._moved, moved)
         if A is not None:
             self._moved = A @ self._moved
-        self._marks = self._faded(self._marks, marks)
-        self._solved = None
+        self._marks = self._marks.after(self._gamma, *marks)
 
     @property
     def mean(self) -> Floats:
-        return self._solution().mean
+        return self._solution()[0]
 
     @property
     def variance(self) -> Floats:
         """Of a field that holds still."""
-        return self._solution().variance
+        return self._solution()[1]
+
+    def keep_up(self) -> None:
+        """In the place of a solve: what the next round's local one goes on from."""
+        self._look_out(*self._chosen()[1:])
 
     def doubts(self) -> tuple[Floats, Floats]:
         """The variances of a field that does not hold still: of its usual level, and of its swings."""
@@ -66,7 +77,7 @@ class AdaptiveFilter:
 
     def drifts(self) -> Bools:
         """The cells that take the moved sums. The fleet's lead settles it, unless the votes nearby differ."""
-        return self._nearby(VOTE) + np.clip(self._marks[:, VOTE].sum() - MAJORITY, -1, 1) > 0
+        return self._marks.nearby(VOTE) + np.clip(self._marks.total(VOTE) - MAJORITY, -1, 1) > 0
 
     def marks(self, cells: Ints, heights: Floats, variances: Floats) -> Floats:
         """How well the sums foretold these readings, which they do not hold yet.
@@ -76,7 +87,7 @@ class AdaptiveFilter:
         """
         heights, noise = heights / self._prior.std, variances / self._prior.std**2
         vote = self._vote(cells, heights, noise)
-        y, known = (self._moved if self._marks[:, VOTE].sum() > MAJORITY else self._unmoved)[cells].T
+        y, known = (self._moved if self._marks.total(VOTE) > MAJORITY else self._unmoved)[cells].T
         weights, known = _sureness(known) / len(cells), known + 1e-9
         error = (heights - y / known) ** 2 - noise - 1 / known
         height = np.maximum(heights**2, (y / known) ** 2)
@@ -100,25 +111,43 @@ class AdaptiveFilter:
         return copy.copy(self)
 
     def _faded(self, held: Floats, new: Floats) -> Floats:
-        sums = self._gamma * held + new
-        return np.where(np.abs(sums) > NEGLIGIBLE, sums, 0.0)  # denormal numbers are slow
+        sums, cells = self._gamma * held, np.flatnonzero(new[:, 1] != 0)
+        sums[cells] += new[cells] * self._units
+        if self._round % FLUSHING_ROUNDS == 0:
+            sums[np.abs(sums) < NEGLIGIBLE] = 0  # denormal numbers are slow
+        return sums
 
-    def _solution(self) -> SparseFilter:
-        if self._solved is None:
-            sums = np.where(self.drifts()[:, None], self._moved, self._unmoved) / self._units
-            self._solved = SparseFilter(self._prior)
-            self._solved.step(sums[:, 0], sums[:, 1].clip(min=0))
-        return self._solved
+    def _chosen(self) -> tuple[Floats, Floats, Bools]:
+        """ȳ and Ȳ, and the cells that drift."""
+        drifts = self.drifts()
+        y, information = (np.where(drifts, self._moved[:, one], self._unmoved[:, one]) for one in (0, 1))
+        return y, information.clip(min=0), drifts
 
-    def _nearby(self, column: int) -> Floats:
-        marks = self._marks[:, column]
-        if not marks.any():
-            return marks
-        near = ndimage.gaussian_filter(marks.reshape(self._shape), REACH, mode="constant", truncate=3)
-        return 2 * np.pi * REACH**2 * near.ravel()
+    def _solution(self) -> tuple[Floats, Floats]:
+        if self._maps is None:
+            y, information, drifts = self._chosen()
+            if self._local is None:
+                factor = self._prior.solver.factor(information)
+                mean, variance = factor.solve(y), factor.inverse_diagonal()
+            else:
+                mean, variance = (
+                    self._local.mean(y, information),
+                    self._look_out(information, drifts).variance,
+                )
+            self._maps = mean * self._prior.std, variance * self._prior.std**2
+        return self._maps
+
+    def _look_out(self, information: Floats, drifts: Bools) -> Outlook:
+        assert self._local is not None
+        if self._outlook is None or self._outlook.round != self._round:
+            drift = None if self._A is None else Drift(self._A, self._moved[:, 1].copy(), drifts)
+            self._outlook = self._local.outlook(
+                self._outlook, self._round, information, self._is_fresh, drift
+            )
+        return self._outlook
 
     def _pooled(self, column: int) -> Floats:
-        return self._nearby(column) + ELSEWHERE * self._marks[:, column].sum()
+        return self._marks.nearby(column) + ELSEWHERE * self._marks.total(column)
 
     def _around(self, sums: Floats, cells: Ints) -> Floats:
         """[(y, Y), reading], with a little of the eight next cells'."""

@@ -59,7 +59,8 @@ class Stage:
 
 
 class Layout:
-    def __init__(self, rows: int, columns: int) -> None:
+    def __init__(self, rows: int, columns: int, dtype: type = float) -> None:
+        self.dtype: np.dtype = np.dtype(dtype)
         rank, fronts = dissect(rows, columns)
         stacks = stack_fronts(fronts)
         places = _Places(fronts, stacks)
@@ -82,12 +83,12 @@ class Layout:
                 targets.append(stage.around.take(upper).astype(np.int32))
                 sources.append((upper + stage.updates.start).astype(np.int32))
         # For each stage, the matrix of ones that sums the terms into its entries.
-        self.assembly = _summing_matrices(targets, sources, places.first_entry, self.terms)
+        self.assembly = _summing_matrices(targets, sources, places.first_entry, self.terms, dtype)
 
 
 @lru_cache(maxsize=2)
-def layout_of(rows: int, columns: int) -> Layout:
-    return Layout(rows, columns)
+def layout_of(rows: int, columns: int, dtype: type = float) -> Layout:
+    return Layout(rows, columns, dtype)
 
 
 class _Places:
@@ -167,13 +168,15 @@ class _Places:
         return blocks
 
 
-def _summing_matrices(targets: list[Ints], sources: list[Ints], edges: list[int], terms: int) -> list[Matrix]:
+def _summing_matrices(
+    targets: list[Ints], sources: list[Ints], edges: list[int], terms: int, dtype: type
+) -> list[Matrix]:
     target, source = np.concatenate(targets, dtype=np.int32), np.concatenate(sources, dtype=np.int32)
     del targets[:], sources[:]
     stage = np.repeat(np.arange(len(edges) - 1, dtype=np.min_scalar_type(len(edges))), np.diff(edges))[target]
     counts = np.bincount(stage)
     groups = np.split(np.argsort(stage, kind="stable"), np.cumsum(counts)[:-1])
-    ones = np.ones(counts.max())
+    ones = np.ones(counts.max(), dtype)
     return [
         sparse.coo_matrix((ones[: len(group)], (target[group] - start, source[group])), (stop - start, terms))
         for group, (start, stop) in zip(groups, pairwise(edges), strict=True)

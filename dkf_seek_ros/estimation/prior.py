@@ -59,11 +59,7 @@ class SmoothPrior:
 
     @cached_property
     def _root(self) -> Matrix:
-        """I + ℓ²/2 L."""
-        identity = sparse.identity(self.free.size, format="csr")
-        if self.length < NEGLIGIBLE_LENGTH:
-            return identity
-        return identity + self.length**2 / 2 * _laplacian(self.free)
+        return prior_root(self.free, self.length)
 
     @cached_property
     def _spread(self) -> Floats:
@@ -73,6 +69,12 @@ class SmoothPrior:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> SmoothPrior:
         return self
+
+
+def prior_root(free: Bools, length: float) -> Matrix:
+    """I + ℓ²/2 L."""
+    identity = sparse.identity(free.size, format="csr")
+    return identity if length < NEGLIGIBLE_LENGTH else identity + length**2 / 2 * _laplacian(free)
 
 
 def _laplacian(free: Bools) -> Matrix:

@@ -23,32 +23,37 @@ class _Scratch(threading.local):
 
     _array = np.empty(0)
 
-    def take(self, size: int) -> Floats:
+    def take(self, size: int, dtype: np.dtype) -> Floats:
         if len(self._array) < size:
             self._array = np.empty(size)
-        return self._array[:size]
+        return self._array.view(dtype)[:size]
 
 
 _scratch = _Scratch()
 
 
 class GridSolver:
-    """For a positive definite `matrix` that links only cells at most two steps apart."""
+    """For a positive definite `matrix` that links only cells at most two steps apart.
 
-    def __init__(self, shape: tuple[int, ...], matrix: Matrix) -> None:
+    `dtype` is the precision of all the work.
+    """
+
+    def __init__(self, shape: tuple[int, ...], matrix: Matrix, dtype: type = float) -> None:
         matrix = sparse.csr_matrix(matrix)
         self._diagonal = matrix.diagonal()
         self._layout: Layout | None = None
         if matrix.count_nonzero() > len(self._diagonal):
-            self._layout = layout = layout_of(*shape)
+            self._layout = layout = layout_of(shape[0], shape[1], dtype)
             links = np.asarray(matrix[tuple(layout.links)]).ravel()
-            self._first_terms = np.concatenate([np.ones(layout.slots), links])  # 1 for the padding
+            self._first_terms: Floats = np.concatenate(
+                [np.ones(layout.slots), links], dtype=dtype
+            )  # 1 for the padding
 
     def factor(self, diagonal: Floats) -> Factor | DiagonalFactor:
         """Factor the matrix plus a diagonal that is not negative."""
         if self._layout is None:
             return DiagonalFactor(self._diagonal + diagonal)
-        terms = _scratch.take(self._layout.terms)
+        terms = _scratch.take(self._layout.terms, self._layout.dtype)
         terms[: len(self._first_terms)] = self._first_terms
         terms[self._layout.slot] = self._diagonal + diagonal
         return Factor(self._layout, terms)
@@ -80,7 +85,7 @@ class Factor:
             _invert_roots(own)
             if stage.around is None:
                 if blocks is None:
-                    blocks = np.empty(layout.entries)
+                    blocks = np.empty(layout.entries, layout.dtype)
                     blocks[stage.entries.stop :] = 0
                 _eliminate_alone(stage, own[0], links[0], blocks)
             else:
@@ -99,7 +104,10 @@ class Factor:
         return x[self._layout.slot]
 
     def inverse_diagonal(self) -> Floats:
-        entries, diagonal = _scratch.take(self._layout.entries), np.empty(self._layout.slots)
+        entries, diagonal = (
+            _scratch.take(self._layout.entries, self._layout.dtype),
+            np.empty(self._layout.slots),
+        )
         for stage, inverse, gain in reversed(self._parts):
             own, links = stage.split(entries[stage.entries])
             mine = diagonal[stage.slots].reshape(stage.count, stage.size)
@@ -121,10 +129,11 @@ def _invert_roots(blocks: Floats) -> None:
     """Replace the upper triangle of each S by the triangular T for which S⁻¹ = T Tᵀ."""
     # LAPACK sees the transpose, and works in place. Keywords would take longer than small blocks do.
     lower = clean = overwrite = 1
+    potrf, trtri = lapack.get_lapack_funcs(("potrf", "trtri"), dtype=blocks.dtype)
     for block in blocks.transpose(0, 2, 1):
-        if lapack.dpotrf(block, lower, clean, overwrite)[1]:
+        if potrf(block, lower, clean, overwrite)[1]:
             raise np.linalg.LinAlgError("the precision matrix is not positive definite")
-        lapack.dtrtri(block, lower, 0, overwrite)
+        trtri(block, lower, 0, overwrite)
 
 
 def _eliminate(own: Floats, links: Floats, update: Floats) -> None:
@@ -139,19 +148,20 @@ def _eliminate(own: Floats, links: Floats, update: Floats) -> None:
 
 def _eliminate_alone(stage: Stage, own: Floats, links: Floats, entries: Floats) -> None:
     """The same for one large front, where it pays to use its triangles."""
-    root = own.T
-    whitened = blas.dtrmm(1.0, root, links.T, side=1, lower=1, trans_a=1, overwrite_b=1)
-    update = blas.dsyrk(-1.0, whitened, lower=1).T
+    root, (trmm, syrk) = own.T, blas.get_blas_funcs(("trmm", "syrk"), dtype=own.dtype)
+    whitened = trmm(1.0, root, links.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+    update = syrk(-1.0, whitened, lower=1).T
     for block in stage.blocks:
         target = block.view(entries)
         target += update[block.within]
-    blas.dtrmm(-1.0, root, whitened, side=1, lower=1, overwrite_b=1)
-    own[...] = blas.dtrmm(1.0, root, root, lower=1, trans_a=1).T
+    trmm(-1.0, root, whitened, side=1, lower=1, overwrite_b=1)
+    own[...] = trmm(1.0, root, root, lower=1, trans_a=1).T
 
 
 def _multiply_by_boundary(stage: Stage, gain: Floats, entries: Floats, out: Floats) -> None:
     """G Σ_b for one large front."""
-    around = np.empty((stage.width, stage.width))
+    around = np.empty((stage.width, stage.width), gain.dtype)
     for block in stage.blocks:
         around[block.within] = block.view(entries)
-    blas.dsymm(1.0, around.T, gain.T, c=out.T, lower=1, overwrite_c=1)
+    symm = blas.get_blas_funcs("symm", dtype=gain.dtype)
+    symm(1.0, around.T, gain.T, c=out.T, lower=1, overwrite_c=1)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.estimation import SmoothPrior, SparseFilter
+from dkf_seek_ros.estimation.mapper import Mapper
 from dkf_seek_ros.leaks.evidence import CALM, Samples
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
 from dkf_seek_ros.leaks.peaks import Source, find_sources
@@ -23,8 +23,8 @@ SAMPLES_A_TRY = 10.0
 class Peaks:
     """Finds leaks in still air. Two are at least `apart` metres from each other."""
 
-    def __init__(self, grid: Grid, prior: SmoothPrior, apart: float) -> None:
-        self._grid, self._prior, self._apart = grid, prior, apart
+    def __init__(self, grid: Grid, mapper: Mapper, apart: float) -> None:
+        self._grid, self._mapper, self._apart = grid, mapper, apart
 
     def leaks(self, samples: Samples) -> list[tuple[Leak, float, float]]:
         """Each with the round in which its top was last read, and how much it has been tried."""
@@ -40,11 +40,10 @@ class Peaks:
             / samples.noise**2
         )
         y, information = (
-            np.bincount(samples.cell, one, grid.size) for one in (weights * samples.height, weights)
+            np.bincount(samples.cell, one, grid.size).astype(float)
+            for one in (weights * samples.height, weights)
         )
-        filter = SparseFilter(self._prior)
-        filter.step(y, information)
-        mean, std = filter.mean, np.sqrt(filter.variance)
+        mean, std = self._mapper.maps(y, information)
         leaks = []
         for peak in find_sources(grid, mean, std, 0.0, self._apart):
             cell = grid.cell_at((peak.x, peak.y))

@@ -69,25 +69,28 @@ class Survey:
                 pace,
             )
         self._probe = None
-        trips = setting.distances(me.cell)
         if (
             self._goal is None
             or is_new
             or self._apart(me.cell, self._goal) < 1
-            or math.isinf(trips[self._goal])
+            or math.isinf(setting.distances(self._goal)[me.cell])
         ):
             others = [robot for robot in view.robots if robot.name != me.name]
-            self._goal = self._clearing.best_place(me, others, trips, direction, self._goal)
+            self._goal = self._clearing.best_place(
+                me, others, setting.distances(me.cell), direction, self._goal
+            )
         return self._goal
 
     def _visits(self, view: View, pace: float) -> dict[str, Lead]:
         """Who goes to which lead, the best pair first. Of several robots, one always goes on clearing."""
         due = [lead for lead in self._leads if self._is_due(lead, view, pace)]
+        # From the leads, which stay in place, so that the routes need not be searched in every round.
+        distances = [self._setting.distances(lead.cell) for lead in due]
         trips = sorted(
             ((trip / self._grid.resolution + OVERHEAD) / _worth(lead), robot.name, index)
             for robot in view.robots
             for index, lead in enumerate(due)
-            if math.isfinite(trip := self._setting.distances(robot.cell)[lead.cell])
+            if math.isfinite(trip := distances[index][robot.cell])
         )
         visits: dict[str, Lead] = {}
         for _, name, index in trips:

@@ -9,7 +9,7 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
-from dkf_seek_ros.estimation import SmoothPrior, SparseFilter
+from dkf_seek_ros.estimation.mapper import Mapper
 from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, Air, Margins, Source, find_sources
 from dkf_seek_ros.seeker.adaptive import LEAST_HEIGHT
 from dkf_seek_ros.seeker.belief import Belief
@@ -22,9 +22,9 @@ UNEVEN = 0.05  # of its height, by which a cell's mean may be off, however often
 class SurveyMap(Belief):
     """Its evidence neither fades nor moves. A cell whose readings scatter counts for less."""
 
-    def __init__(self, prior: SmoothPrior, channel: Concentration) -> None:
+    def __init__(self, mapper: Mapper, channel: Concentration) -> None:
         super().__init__(None, channel)
-        self._prior = prior
+        self._mapper = mapper
         self._sums = np.zeros((channel.size, 4))  # y, Y, the weighted squares, and the rounds
 
     def absorb(self, round: int, evidence: Sequence[Evidence]) -> None:
@@ -42,9 +42,7 @@ class SurveyMap(Belief):
         weights[:, is_read] = [mean, np.ones(len(mean))] / (
             np.maximum(1 / information, scatter) + (UNEVEN * mean) ** 2
         )
-        filter = SparseFilter(self._prior)
-        filter.step(*weights)
-        self.height, self.narrow_std = filter.mean, np.sqrt(filter.variance)
+        self.height, self.narrow_std = self._mapper.maps(*weights)
 
     def sources(self, apart: float, wind: Point | None = None) -> list[Source]:
         channel, std = self.channel, self.std

@@ -25,6 +25,8 @@ from dkf_seek_ros.estimation import (
     Weighting,
 )
 from dkf_seek_ros.estimation.adaptive import AdaptiveFilter
+from dkf_seek_ros.estimation.local import LocalSolver
+from dkf_seek_ros.estimation.mapper import Mapper
 from dkf_seek_ros.health.examiner import Examiner
 from dkf_seek_ros.leaks.evidence import Winds
 from dkf_seek_ros.leaks.finder import Finder
@@ -49,7 +51,7 @@ from dkf_seek_ros.seeker.casebook import Casebook
 from dkf_seek_ros.seeker.concentration import Concentration
 from dkf_seek_ros.seeker.forecasts import Forecasts
 from dkf_seek_ros.seeker.notices import Notices
-from dkf_seek_ros.seeker.rewinding import WINDOW
+from dkf_seek_ros.seeker.rewinding import SHORT_STRIDES, WINDOW, Rewinding
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.senses import Senses
 from dkf_seek_ros.sensing.background import Background
@@ -110,9 +112,14 @@ def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool
     channel = Concentration(
         site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std, moves
     )
-    if site.adapts:
-        return AdaptiveBelief(AdaptiveFilter(make_prior(site), site.gamma), channel)
-    return Belief(_filter(site, name, seed), channel, rewinds=expects_late and site.order_matters)
+    if not site.adapts:
+        filter = _filter(site, name, seed)
+        return Belief(filter, channel, Rewinding(filter) if expects_late and site.order_matters else None)
+    local = LocalSolver(make_prior(site), site.gamma) if site.solves_locally else None
+    adaptive = AdaptiveFilter(make_prior(site), site.gamma, local)
+    # Local variances depend on the round in which each window was solved.
+    rewinds = expects_late and local and site.scenario.network.consensus == "flooding"
+    return AdaptiveBelief(adaptive, channel, Rewinding(adaptive, SHORT_STRIDES) if rewinds else None)
 
 
 def make_senses(site: Site, name: str, concentration: Concentration, is_log: bool = False) -> Senses:
@@ -135,7 +142,7 @@ def make_senses(site: Site, name: str, concentration: Concentration, is_log: boo
 
 
 def make_casebook(site: Site) -> Casebook:
-    peaks = Peaks(site.grid, make_prior(site), site.correlation_length)
+    peaks = Peaks(site.grid, make_mapper(site), site.correlation_length)
     return Casebook(site.grid.size, Finder(_plume(site), peaks, site.rate_scale or 1.0))
 
 
@@ -156,6 +163,10 @@ def _filter(site: Site, name: str, seed: int) -> Estimator:
 @lru_cache(maxsize=1)
 def make_prior(site: Site) -> SmoothPrior:
     return SmoothPrior(site.grid.free, site.prior_std, site.correlation_cells)
+
+
+def make_mapper(site: Site) -> Mapper:
+    return Mapper(make_prior(site), LocalSolver(make_prior(site)) if site.solves_locally else None)
 
 
 def _weighting(site: Site) -> Weighting:

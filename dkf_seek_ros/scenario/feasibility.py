@@ -10,6 +10,8 @@ from dkf_seek_ros.common.plugins import is_plugin, load_plugin
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.rewinding import SAVED_STATES
 
+LOCAL_BYTES_PER_CELL = 1500
+
 
 def check_feasible(site: Site) -> None:
     scenario = site.scenario
@@ -38,6 +40,8 @@ def filter_memory(site: Site) -> int:
     """The bytes that one robot's filter needs."""
     from dkf_seek_ros.estimation import exact_memory, sparse_memory
 
+    if site.solves_locally:
+        return LOCAL_BYTES_PER_CELL * site.grid.size
     if site.scenario.filter.method != "exact":
         return sparse_memory(site.grid.size)
     # A saved state holds two of the filter's six large arrays.

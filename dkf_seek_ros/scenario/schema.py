@@ -180,6 +180,7 @@ class FilterSection(Section):
     prior_mean: Any = key(or_word(values.number, "auto"), 0.0)
     prior_std: Positive | None = None
     correlation_length: NotNegative | None = None
+    local: bool = key(values.flag, True)
     options: dict[str, Any] | None = key(values.mapping)
 
 

@@ -18,6 +18,7 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.common.values import robot_name, suggestion
+from dkf_seek_ros.estimation.windows import Windows
 from dkf_seek_ros.leaks.gases import kilograms_an_hour
 from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
 
@@ -118,6 +119,15 @@ class Site:
     def adapts(self) -> bool:
         """Whether the filter is the adaptive one. The paper's other weights leave it the plain sparse one."""
         return self.scenario.filter.method == "adaptive" and self.scenario.filter.disturbance == "internal"
+
+    @cached_property
+    def solves_locally(self) -> bool:
+        """Whether the adaptive filter, and the maps that do not fade, leave the exact solve."""
+        return (
+            self.adapts
+            and self.scenario.filter.local
+            and Windows(self.grid.free, self.correlation_cells).are_worthwhile
+        )
 
     @cached_property
     def gamma(self) -> float:

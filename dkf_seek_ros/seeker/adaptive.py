@@ -12,9 +12,10 @@ from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.estimation.adaptive import AdaptiveFilter
 from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, Air, Margins, Source, find_sources
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.casebook import FORECASTS
+from dkf_seek_ros.seeker.casebook import CONCENTRATION, FORECASTS
 from dkf_seek_ros.seeker.concentration import Concentration, Sums
 from dkf_seek_ros.seeker.forecasts import Forecasts
+from dkf_seek_ros.seeker.rewinding import Rewinding
 from dkf_seek_ros.sensing.roughness import Roughness
 
 SENDING_ROUNDS = 4  # marks are sent this seldom, since beside a full disk they need a packet of their own
@@ -26,9 +27,12 @@ class AdaptiveBelief(Belief):
     """Feeds an `AdaptiveFilter`. Its `std` includes how much the field has been changing."""
 
     _filter: AdaptiveFilter
+    _CHANNELS = (CONCENTRATION, FORECASTS)
 
-    def __init__(self, filter: AdaptiveFilter, channel: Concentration) -> None:
-        super().__init__(filter, channel)
+    def __init__(
+        self, filter: AdaptiveFilter, channel: Concentration, rewinding: Rewinding | None = None
+    ) -> None:
+        super().__init__(filter, channel, rewinding)
         self._forecasts = Forecasts(channel.size, channel.gamma)
 
     @property
@@ -45,10 +49,13 @@ class AdaptiveBelief(Belief):
         y, information = weighed.columns.T
         return self._filter.marks(weighed.keys, y / information, 1 / information)
 
-    def _take(self, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
-        marks = self._forecasts.sums(of_channel(FORECASTS, evidence), round)
-        moved = np.column_stack([sums.y, sums.information])
-        self._filter.step(sums.unmoved, moved, marks, self.channel.matrix(round))
+    def _step(self, filter: AdaptiveFilter, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
+        marks = self._forecasts.total(of_channel(FORECASTS, evidence), round)
+        filter.step(round, sums.unmoved, sums.moved, marks, self.channel.matrix(round))
+
+    def _step_again(self, filter: AdaptiveFilter, round: int, evidence: Sequence[Evidence]) -> None:
+        super()._step_again(filter, round, evidence)
+        filter.keep_up()
 
 
 class Critic:

@@ -14,7 +14,6 @@ from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.estimation import ExactFilter, SparseFilter
 from dkf_seek_ros.leaks.peaks import Source, find_sources
-from dkf_seek_ros.planning.interface import Estimator
 from dkf_seek_ros.seeker.casebook import CONCENTRATION
 from dkf_seek_ros.seeker.concentration import Concentration, Sums
 from dkf_seek_ros.seeker.rewinding import Rewinding
@@ -25,12 +24,14 @@ MOST_ROUNDS_SKIPPED = 1000
 class Belief:
     """Feeds a filter round by round, and holds its flat maps, in the field's unit.
 
-    With `rewinds`, late evidence goes into its own round, and the filter runs again from there.
+    With `rewinding`, late evidence goes into its own round, and the filter runs again from there.
     """
 
-    def __init__(self, filter: Any, channel: Concentration, rewinds: bool = False) -> None:
+    _CHANNELS: tuple[int, ...] = (CONCENTRATION,)  # those that the filter takes
+
+    def __init__(self, filter: Any, channel: Concentration, rewinding: Rewinding | None = None) -> None:
         self._filter, self.channel = filter, channel
-        self._rewinding = Rewinding(filter) if rewinds else None
+        self._rewinding = rewinding
         self.round: int | None = None
         self.steps = 0
         self.evidence = 0.0  # the information that it holds, discounted
@@ -82,16 +83,16 @@ class Belief:
     def _take(self, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
         replayed = None
         if self._rewinding is not None:
-            pieces = of_channel(CONCENTRATION, evidence)
+            pieces = [piece for piece in evidence if piece.channel in self._CHANNELS]
             replayed = self._rewinding.take(self._filter, round, pieces, self._step_again)
         if replayed is None:
-            self._step(self._filter, round, sums)
+            self._step(self._filter, round, evidence, sums)
         else:
             self._filter = replayed
 
-    def _step_again(self, filter: Estimator, round: int, evidence: Sequence[Evidence]) -> None:
-        self._step(filter, round, self.channel.sums(evidence, round))
+    def _step_again(self, filter: Any, round: int, evidence: Sequence[Evidence]) -> None:
+        self._step(filter, round, evidence, self.channel.sums(of_channel(CONCENTRATION, evidence), round))
 
-    def _step(self, filter: Estimator, round: int, sums: Sums) -> None:
+    def _step(self, filter: Any, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
         late = {"rounds": sums.rounds} if isinstance(filter, ExactFilter | SparseFilter) else {}
         filter.step(sums.y, sums.information, self.channel.matrix(round), **late)

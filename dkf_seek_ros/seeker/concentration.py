@@ -26,10 +26,18 @@ MOST_INFORMATION = 1e18  # times the prior's
 class Sums:
     """What a round adds to the filter. Late evidence is in it, with the weight of its age."""
 
-    y: Floats  # moved with the gas
-    information: Floats  # the diagonal of Y, likewise
     unmoved: Floats  # [cell, (y, Y)], where they were read
+    moved: Floats  # with the gas
     rounds: int  # how many rounds of one robot's readings it holds, at the most
+
+    @property
+    def y(self) -> Floats:
+        return self.moved[:, 0].copy()
+
+    @property
+    def information(self) -> Floats:
+        """The diagonal of Y."""
+        return self.moved[:, 1].copy()
 
 
 @dataclass(frozen=True)
@@ -70,8 +78,7 @@ class Concentration(Channel):
         for piece in evidence:
             rounds[piece.session] += piece.sequence if piece.kind == Kind.SUMMARY else not piece.part
         unmoved, moved = self._carried(evidence, round)
-        y, information = moved.T.copy()
-        return Sums(y, information, unmoved, max([1, *rounds.values()]))
+        return Sums(unmoved, moved, max([1, *rounds.values()]))
 
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
         return self._as_table(self._carried(evidence, round))

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.consensus.channels import Channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.seeker.concentration import MOST_VALUE
@@ -28,17 +27,15 @@ class Forecasts(Channel):
     def size(self) -> int:
         return self.cells
 
-    def sums(self, evidence: Iterable[Evidence], round: int) -> Floats:
-        """[cell, column], with the weight last."""
-        sums = np.zeros((self.cells, self.width + 1))
-        # In one order on every robot, so that equal evidence gives equal sums to the last bit.
-        for one in sorted(evidence, key=lambda one: (one.round, one.origin, one.session, one.sequence)):
-            sums[one.keys] += self.gamma ** max(0, round - one.round) * one.table(self.width).columns
-        return sums
-
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
-        sums = self.sums(evidence, round)
-        return Table(np.arange(self.cells), sums).where(sums[:, -1] > 0)
+        # In one order on every robot, so that equal evidence gives equal sums to the last bit.
+        pieces = sorted(evidence, key=lambda one: (one.round, one.origin, one.session, one.sequence))
+        cells = np.unique(np.concatenate([np.zeros(0, dtype=int), *(one.keys for one in pieces)]))
+        sums = np.zeros((len(cells), self.width + 1))
+        for one in pieces:
+            weight = self.gamma ** max(0, round - one.round)
+            sums[np.searchsorted(cells, one.keys)] += weight * one.table(self.width).columns
+        return Table(cells, sums).where(sums[:, -1] > 0)
 
     def is_plausible(self, evidence: Evidence) -> bool:
         columns = evidence.table(self.width).columns

@@ -15,15 +15,20 @@ from dkf_seek_ros.consensus.messages import Evidence
 STRIDES = (4, 16, 128)
 WINDOW = STRIDES[-1]  # evidence up to this late is always replayed; older evidence enters at the oldest state
 SAVED_STATES = 2 * len(STRIDES)
+SHORT_STRIDES = (4,)  # for a filter that recovers of itself from evidence that is later still
 
 
 Step = Callable[[Any, int, Sequence[Evidence]], None]
 
 
 class Rewinding:
-    """Saved states of a filter, and the evidence of each round since the oldest."""
+    """Saved states of a filter, and the evidence of each round since the oldest.
 
-    def __init__(self, unused_filter: Any) -> None:
+    Two states are kept for each of the `strides`, which rise.
+    """
+
+    def __init__(self, unused_filter: Any, strides: tuple[int, ...] = STRIDES) -> None:
+        self._strides, self._longest = strides, 2 * strides[-1]
         self._unused: Any = copy.deepcopy(unused_filter)  # a newcomer may yet hear of rounds before its first
         self._first: int | None = None
         self._before: dict[int, Any] = {}  # by round; never changed, so copies of this object share them
@@ -39,7 +44,7 @@ class Rewinding:
         earliest = min((piece.round for piece in pieces), default=round)
         if self._unused is not None:
             self._first = max(
-                min(earliest, round if self._first is None else self._first), round - 2 * WINDOW
+                min(earliest, round if self._first is None else self._first), round - self._longest
             )
             self._before[self._first] = self._unused
         oldest = min(self._before, default=round)
@@ -60,20 +65,19 @@ class Rewinding:
         return replayed
 
     def _save(self, filter: Any, before: int, now: int) -> None:
-        if before not in self._before and _is_kept(before, now):
+        if before not in self._before and self._is_kept(before, now):
             self._before[before] = copy.deepcopy(filter)
 
     def _forget(self, round: int) -> None:
-        if self._first is not None and round - self._first >= 2 * WINDOW - 1:
+        if self._first is not None and round - self._first >= self._longest - 1:
             self._unused = self._first = None
         self._before = {
             saved: state
             for saved, state in self._before.items()
-            if saved == self._first or _is_kept(saved, round)
+            if saved == self._first or self._is_kept(saved, round)
         }
         oldest = min(self._before, default=round)
         self._evidence = {own: pieces for own, pieces in self._evidence.items() if own >= oldest}
 
-
-def _is_kept(saved: int, round: int) -> bool:
-    return any(saved % stride == 0 and round - saved < 2 * stride for stride in STRIDES)
+    def _is_kept(self, saved: int, round: int) -> bool:
+        return any(saved % stride == 0 and round - saved < 2 * stride for stride in self._strides)

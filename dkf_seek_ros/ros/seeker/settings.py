@@ -30,6 +30,7 @@ DESCRIPTIONS = {
     "filter.prior_mean": "The background level, or auto",
     "filter.prior_std": "How far above the background readings may plausibly be",
     "filter.correlation_length": "Metres over which the field is alike; four cells if not set",
+    "filter.local": "On a large grid, solve only where evidence matters; false solves it all exactly",
     "planner.policy": "ducb, survey, lawnmower, random, or your own planner",
     BETA: "The weight of uncertainty in the score, or theory. A number can be set while running",
     "planner.separation": "The least distance between two goals, in metres; six cells if not set",

@@ -1,0 +1,55 @@
+"""How well the adaptive filter's forecasts did, in the few cells where robots have stood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from dkf_seek_ros.common.arrays import Floats, Ints
+from dkf_seek_ros.estimation.sparse import NEGLIGIBLE
+
+VOTE, ERROR, HEIGHT, NOISE, ROUNDS = range(5)
+REACH = 8.0  # cells over which marks count in full
+_WEIGHTS = np.exp(-0.5 * (np.arange(3 * REACH + 2) / REACH) ** 2)  # by distance
+_WEIGHTS[-1] = 0
+_WEIGHTS *= np.sqrt(2 * np.pi) * REACH / (2 * _WEIGHTS.sum() - 1)
+
+
+@dataclass(frozen=True)
+class Marks:
+    """`values` is [cell, mark], for these rising `cells` of a grid."""
+
+    shape: tuple[int, ...]
+    cells: Ints = field(default_factory=lambda: np.zeros(0, dtype=int))
+    values: Floats = field(default_factory=lambda: np.zeros((0, ROUNDS + 1)))
+
+    def after(self, gamma: float, cells: Ints, values: Floats) -> Marks:
+        """One round on, with new marks."""
+        if not len(cells):
+            return Marks(self.shape, self.cells, gamma * self.values)
+        merged = np.union1d(self.cells, cells)
+        sums = np.zeros((len(merged), ROUNDS + 1))
+        sums[np.searchsorted(merged, self.cells)] = gamma * self.values
+        sums[np.searchsorted(merged, cells)] += values
+        is_kept = np.abs(sums).max(axis=1) > NEGLIGIBLE
+        return Marks(self.shape, merged[is_kept], sums[is_kept])
+
+    def total(self, mark: int) -> float:
+        return float(self.values[:, mark].sum())
+
+    def nearby(self, mark: int) -> Floats:
+        """For each cell of the grid, the sum with weights that fall off as a bell."""
+        rows, columns = np.divmod(self.cells, self.shape[1])
+        used_rows, starts = np.unique(rows, return_index=True)
+        used_columns, slots = np.unique(columns, return_inverse=True)
+        marks = sparse.csr_matrix(
+            (self.values[:, mark], slots, np.append(starts, len(rows))),
+            shape=(len(used_rows), len(used_columns)),
+        )
+        return (_bells(used_rows, self.shape[0]).T @ (marks @ _bells(used_columns, self.shape[1]))).ravel()
+
+
+def _bells(centres: Ints, side: int) -> Floats:
+    return _WEIGHTS.take(np.abs(np.arange(side) - centres[:, None]), mode="clip")

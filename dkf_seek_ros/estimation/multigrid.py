@@ -1,0 +1,190 @@
+"""Solves (K² + D) u = b by conjugate gradients with a multigrid cycle, and only where b is not negligible.
+
+K = I + c L is the prior's root, and D is a diagonal. The cost is linear in the cells that are solved for.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from dkf_seek_ros.common.arrays import Bools, Floats
+from dkf_seek_ros.estimation.windows import Region
+
+COARSEST_COUPLING = 0.2  # with c below this, smoothing alone solves a grid
+STEPS, ROUGH = 3, 1 / 14  # smoothing damps the eigenvalues from this share of the largest upward
+MOST_ITERATIONS = 300
+LEAST_BLOCK = 8  # cells
+
+
+@dataclass(frozen=True)
+class _Links:
+    """K on one grid. A cell's link to the next column is `across`, and to the next row `up`."""
+
+    across: Floats
+    up: Floats
+    diagonal: Floats
+
+    @classmethod
+    def of(cls, across: Floats, up: Floats) -> _Links:
+        return cls(across, up, 1 + across + up + np.roll(across, 1, axis=1) + np.roll(up, 1, axis=0))
+
+    def coarser(self) -> _Links:
+        across, up = self.across[:, 1::2], self.up[1::2]
+        return _Links.of((across[::2] + across[1::2]) / 8, (up[:, ::2] + up[:, 1::2]) / 8)
+
+    def openings(self, region: Region, coupling: float) -> tuple[np.ndarray, np.ndarray]:
+        """From 0 for a wall to 1, laid out for `_doubled`: first between columns, then between rows."""
+        across, up = (one[region].astype(np.float32) / coupling for one in (self.across, self.up))
+        return across[:, :-1].T, up[:-1].repeat(2, axis=1)
+
+    def within(self, region: Region) -> sparse.dia_matrix:
+        """With u = 0 outside the region."""
+        across, up = -self.across[region], -self.up[region]
+        across[:, -1] = up[-1] = 0
+        columns = across.shape[1]
+        bands = [self.diagonal[region], across, np.roll(across, 1), up, np.roll(up, columns)]
+        return sparse.dia_matrix(
+            (np.reshape(bands, (5, -1)), [0, -1, 1, -columns, columns]), shape=(up.size, up.size)
+        )
+
+
+class _Level:
+    """One grid of the cycle. Single precision will do, since the outer iteration corrects it."""
+
+    def __init__(
+        self, root: sparse.dia_matrix, diagonal: Floats, openings: tuple[np.ndarray, ...] = ()
+    ) -> None:
+        self.shape, self.openings = diagonal.shape, openings
+        self._root = sparse.dia_matrix((root.data.astype(np.float32), root.offsets), shape=root.shape)
+        self._diagonal = diagonal.astype(np.float32).ravel()
+        # Strong evidence pins a cell. A coarse grid must neither move it, nor take its neighbours as pinned.
+        self._stiffness = float(root.data[0].max()) ** 2
+        self.freedom = (
+            (self._root.data[0] > 1) * np.float32(self._stiffness) / (self._stiffness + self._diagonal)
+        )
+        # Rows sum to at most this, so that no eigenvalue of the scaled matrix exceeds 1.
+        self._scale = 1 / ((2 * self._root.data[0] - 1) * (2 * self._root.data[0].max() - 1) + self._diagonal)
+
+    def coarser_diagonal(self) -> Floats:
+        floor = 4 * self._stiffness
+        slack = 1 / (self._diagonal.astype(float).reshape(self.shape) + floor)
+        slack = slack[::2] + slack[1::2]
+        return (4 / (slack[:, ::2] + slack[:, 1::2]) - floor).clip(min=0)
+
+    def residual(self, target: Floats, guess: Floats) -> Floats:
+        product = self._root @ (self._root @ guess)
+        product += self._diagonal * guess
+        return np.subtract(target, product, out=product)
+
+    def smoothed(self, target: Floats, guess: Floats | None) -> Floats:
+        for weight in _WEIGHTS:
+            change = self._scale * target if guess is None else self._scale * self.residual(target, guess)
+            change *= weight
+            guess = change if guess is None else np.add(guess, change, out=change)
+        assert guess is not None
+        return guess
+
+
+# One over the roots of the Chebyshev polynomial on [ROUGH, 1].
+_WEIGHTS = [2 / (1 + ROUGH + (1 - ROUGH) * math.cos(math.pi * (step + 0.5) / STEPS)) for step in range(STEPS)]
+
+
+class Multigrid:
+    """For the prior of these `free` cells and this `length` in cells. All maps are [row, column]."""
+
+    def __init__(self, free: Bools, length: float) -> None:
+        coupling, self._length = length**2 / 2, length
+        depth = max(0, math.ceil(math.log(coupling / COARSEST_COUPLING, 4)))
+        self._block = max(LEAST_BLOCK, 2**depth)
+        self._padding = [(0, max(-side % self._block, 2 * self._block - side)) for side in free.shape]
+        free = np.pad(free, self._padding)
+        across, up = np.zeros((2, *free.shape))
+        across[:, :-1], up[:-1] = coupling * (free[:, :-1] & free[:, 1:]), coupling * (free[:-1] & free[1:])
+        self._links = [_Links.of(across, up)]
+        for _ in range(depth):
+            self._links.append(self._links[-1].coarser())
+
+    def solve(self, diagonal: Floats, target: Floats, tolerance: float) -> Floats:
+        """It stops once a cycle would change no cell by `tolerance`. It keeps nothing from earlier solves."""
+        rows, columns = target.shape
+        diagonal, target = np.pad(diagonal, self._padding), np.pad(target, self._padding)
+        solution = np.zeros(target.shape)
+        for region, share in self._parts(diagonal, target, tolerance):
+            solution[region] += self._iterate(region, diagonal[region], share, tolerance)
+        return solution[:rows, :columns]
+
+    def _parts(self, diagonal: Floats, target: Floats, tolerance: float) -> list[tuple[Region, Floats]]:
+        """Rectangles, each with a share of the target whose solution has died away outside it."""
+        block = self._block
+        heights = np.abs(target) / (1 + diagonal)
+        heights = heights.reshape(-1, block, heights.shape[1]).max(axis=1)
+        heights = heights.reshape(len(heights), -1, block).max(axis=2)
+        if not (is_active := heights > tolerance).any():
+            return []
+        reach = math.ceil((math.log(heights.max() / tolerance) + 2) * self._length / math.sqrt(2) / block)
+        labels, _ = ndimage.label(ndimage.maximum_filter(is_active, 2 * reach + 1))
+        boxes = ndimage.find_objects(labels)
+        if sum(labels[box].size for box in boxes) > 0.8 * labels.size:
+            return [((slice(0, target.shape[0]), slice(0, target.shape[1])), target)]
+        parts = []
+        for label, box in enumerate(boxes, 1):
+            rows, columns = (slice(block * side.start, block * side.stop) for side in box)
+            is_own = (labels[box] == label).repeat(block, axis=0).repeat(block, axis=1)
+            parts.append(((rows, columns), target[rows, columns] * is_own))
+        return parts
+
+    def _iterate(self, region: Region, diagonal: Floats, target: Floats, tolerance: float) -> Floats:
+        root = self._links[0].within(region)
+        levels = [_Level(root, diagonal)]
+        for depth, links in enumerate(self._links[1:], 1):
+            rows, columns = (slice(side.start >> depth, side.stop >> depth) for side in region)
+            openings = links.openings((rows, columns), self._length**2 / 2 / 4**depth)
+            levels.append(_Level(links.within((rows, columns)), levels[-1].coarser_diagonal(), openings))
+        diagonal, residual = diagonal.ravel(), target.flatten()
+        solution, direction, last = np.zeros(target.size), np.zeros(target.size), 1.0
+        for _ in range(MOST_ITERATIONS):
+            correction = _cycle(levels, residual.astype(np.float32)).astype(float)
+            if max(correction.max(), -correction.min()) < tolerance:
+                return (solution + correction).reshape(target.shape)
+            size = float(residual @ correction)
+            direction *= size / last
+            direction += correction
+            product = root @ (root @ direction)
+            product += diagonal * direction
+            step, last = size / float(direction @ product), size
+            solution += step * direction
+            residual -= step * product
+        raise np.linalg.LinAlgError("the local solve does not converge; set filter.local to false")
+
+
+def _cycle(levels: list[_Level], target: Floats) -> Floats:
+    level, *coarser = levels
+    guess = level.smoothed(target, None)
+    if coarser:
+        across, up = coarser[0].openings
+        residual = (level.freedom * level.residual(target, guess)).reshape(level.shape)
+        correction = _cycle(coarser, _halved(_halved(residual, up).T, across).T.ravel())
+        guess += (
+            level.freedom * _doubled(_doubled(correction.reshape(coarser[0].shape).T, across).T, up).ravel()
+        )
+    return level.smoothed(target, guess)
+
+
+def _doubled(values: Floats, openings: Floats) -> Floats:
+    """Twice the rows, by linear interpolation that stops at walls."""
+    rise, finer = 0.25 * openings * (values[1:] - values[:-1]), values.repeat(2, axis=0)
+    finer[1:-1:2] += rise
+    finer[2::2] -= rise
+    return finer
+
+
+def _halved(values: Floats, openings: Floats) -> Floats:
+    """Half the transpose of `_doubled`, which keeps the cycle symmetric."""
+    rise, coarser = 0.125 * openings * (values[2::2] - values[1:-1:2]), 0.5 * (values[::2] + values[1::2])
+    coarser[:-1] += rise
+    coarser[1:] -= rise
+    return coarser
