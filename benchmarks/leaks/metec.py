@@ -53,4 +53,4 @@ def metec() -> str:
 
 def replayed(log: Path) -> list[Leak]:
     with threadpool_limits(1):
-        return Replay(log, SITE).run().trials[0].leaks
+        return Replay(log, SITE).run(all_frames=False).trials[0].leaks

@@ -11,3 +11,4 @@ Bools = NDArray[np.bool_]
 Point = tuple[float, float]
 # Anything that multiplies with `@`: an array, a scipy.sparse matrix or a LinearOperator.
 Matrix = Any
+Region = tuple[slice, slice]  # of a [row, column] array

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dkf_seek_ros.common.arrays import Bools, Floats, Matrix
-from dkf_seek_ros.estimation.windows import Region
+from dkf_seek_ros.common.arrays import Bools, Floats, Matrix, Region
 
 MOST_OUTFLOW = 0.1  # of a cell's gas in a round; in a faster one, no forecast lasts
 

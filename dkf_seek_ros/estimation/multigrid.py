@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, sparse
 
-from dkf_seek_ros.common.arrays import Bools, Floats
-from dkf_seek_ros.estimation.windows import Region
+from dkf_seek_ros.common.arrays import Bools, Floats, Region
 
 COARSEST_COUPLING = 0.2  # with c below this, smoothing alone solves a grid
 STEPS, ROUGH = 3, 1 / 14  # smoothing damps the eigenvalues from this share of the largest upward

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dkf_seek_ros.common.arrays import Bools, Floats
+from dkf_seek_ros.common.arrays import Bools, Floats, Region
 from dkf_seek_ros.estimation.prior import prior_root
 from dkf_seek_ros.estimation.solver import GridSolver
 
@@ -21,8 +21,6 @@ DISK = 12  # cells across; one core holds all that such a disk changes
 LEAST_WINDOWS = 6  # that fit into a grid, below which one whole solve is cheaper
 LONGEST_SINGLE = 5.0  # cells; up to this length, single precision keeps three digits of a variance
 CACHED_CELLS = 600_000
-
-Region = tuple[slice, slice]
 
 
 class Window(NamedTuple):

@@ -10,12 +10,13 @@ import numpy as np
 from scipy import ndimage
 
 from dkf_seek_ros.area.grid import TOLERANCE, Grid
-from dkf_seek_ros.common.arrays import Bools, Floats, Point
+from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point, Region
 
 SIGNIFICANCE = 3.0  # standard deviations; with 1, an empty field shows several sources
 PLUME_ANGLE = math.radians(20)  # to either side of the wind
 LEVEL = 0.1  # of its height, by which a level summit may vary
 RIDGE_CELLS = 2  # a summit that is level further upwind than this is a ridge
+FIRST_REACH = 16  # cells within which a summit is first looked for
 _AROUND = np.ones((3, 3), dtype=bool)
 
 
@@ -77,17 +78,32 @@ def find_sources(
     return distinct
 
 
-def _summit(heights: Floats, cell: int, drop: float) -> Bools:
-    labels = ndimage.label(heights >= heights.flat[cell] - drop, _AROUND)[0]
-    return labels == labels.flat[cell]
+def _summit(heights: Floats, cell: int, drop: float) -> tuple[Region, Bools]:
+    """The cells joined to this one above the drop, in a region that has a rim round them where it can."""
+    row, column = divmod(cell, heights.shape[1])
+    reach = FIRST_REACH
+    while True:
+        top, left = max(row - reach, 0), max(column - reach, 0)
+        region = np.s_[top : row + reach + 1, left : column + reach + 1]
+        labels = ndimage.label(heights[region] >= heights[row, column] - drop, _AROUND)[0]
+        summit = labels == labels[row - top, column - left]
+        rows, columns = np.nonzero(summit)
+        if max(np.abs(rows + top - row).max(), np.abs(columns + left - column).max()) < reach:
+            return region, summit
+        reach *= 4
+
+
+def _cells(grid: Grid, region: Region, marked: Bools) -> Ints:
+    rows, columns = np.nonzero(marked)
+    return (rows + region[0].start) * grid.shape[1] + columns + region[1].start
 
 
 def _stands_out(grid: Grid, heights: Floats, cell: int, margins: Margins) -> bool:
     # However much the field swings, the background is a way down.
     deepest = max(margins.least[cell], heights.flat[cell] - margins.doubt[cell])
-    summit = _summit(heights, cell, min(margins.drop[cell], deepest))
-    is_plateau = not (ndimage.binary_dilation(summit, _AROUND) & ~summit & grid.free).any()
-    return not is_plateau and bool(np.where(summit, heights, -np.inf).argmax() == cell)
+    region, summit = _summit(heights, cell, min(margins.drop[cell], deepest))
+    is_plateau = not (ndimage.binary_dilation(summit, _AROUND) & ~summit & grid.free[region]).any()
+    return not is_plateau and bool(_cells(grid, region, summit)[heights[region][summit].argmax()] == cell)
 
 
 def _heads(grid: Grid, heights: Floats, peaks: list[int], margins: Margins, air: Air) -> list[int]:
@@ -97,8 +113,9 @@ def _heads(grid: Grid, heights: Floats, peaks: list[int], margins: Margins, air:
     is_sure = heights.ravel() > margins.least
 
     def head(peak: int) -> int:
-        summit = _summit(heights, peak, max(SIGNIFICANCE * margins.doubt[peak], LEVEL * heights.flat[peak]))
-        cells = np.flatnonzero(summit.ravel() & is_sure)
+        drop = max(SIGNIFICANCE * margins.doubt[peak], LEVEL * heights.flat[peak])
+        cells = _cells(grid, *_summit(heights, peak, drop))
+        cells = cells[is_sure[cells]]
         first = cells[along[cells] <= along[cells].min() + grid.resolution / 2]
         is_ridge = along[peak] - along[first].min() > RIDGE_CELLS * grid.resolution
         return int(first[heights.flat[first].argmax()]) if is_ridge and air.in_plumes[peak] else peak

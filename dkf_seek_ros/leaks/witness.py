@@ -73,6 +73,8 @@ class Witness:
             samples = self._samples.table(cells, direction, weight, 0, heights, noise, slowness, elevation)
         # A verdict should come soon, so a reading is tried twice: early, and when its time is up.
         due = [one for one in self._seen if round - one.round in self._tries and one.untested.any()]
+        if due and len({cell for one in self._seen for cell in one.cells[:2].tolist()}) == 1:
+            return samples, contrasts  # a sensor that stands has read nothing upwind of itself
         if tables := [(round, table) for one in due if len((table := self._contrast(one, round)).keys)]:
             contrasts = tables[0][1] if len(tables) == 1 else self._contrasts.merged(tables, round)
         return samples, contrasts

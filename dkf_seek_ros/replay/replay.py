@@ -53,18 +53,22 @@ class Replay:
         self._is_survey = not self._book.is_ours and not is_asked
         self._start, self.steps = self._span()
 
-    def run(self, watcher: Callable[[int], bool] = lambda steps: True) -> Result:
-        """`watcher` is told of each step, and stops the replay by returning False."""
+    def run(self, watcher: Callable[[int], bool] = lambda steps: True, all_frames: bool = True) -> Result:
+        """`watcher` is told of each step, and stops the replay by returning False.
+
+        Without `all_frames`, only the first and the last map are solved.
+        """
         bad: list[tuple[str, int, int]] = []
-        result = self._play(watcher, bad, [])
+        result = self._play(watcher, bad, [], all_frames)
         # What a sensor gave before its fault was found is in that estimate, so it is made again without.
-        return self._play(lambda _: watcher(0), [], bad) if bad and result.complete else result
+        return self._play(lambda _: watcher(0), [], bad, all_frames) if bad and result.complete else result
 
     def _play(
         self,
         watcher: Callable[[int], bool],
         found: list[tuple[str, int, int]],
         bad: list[tuple[str, int, int]],
+        all_frames: bool,
     ) -> Result:
         """`found` gets each bad sensor with its first and last bad step. Those in `bad` are left out."""
         site, grid, belief, casebook = self.site, self.site.grid, self._belief(), make_casebook(self.site)
@@ -73,7 +77,7 @@ class Replay:
         }
         steps = self._busy_steps()
         rounds = zip(*(self._rounds(log, steps) for log in self._logs.values()), strict=True)
-        stride, frames, done = frame_stride(len(steps), grid.size), [], 0
+        stride, frames, done = frame_stride(len(steps), grid.size) if all_frames else len(steps), [], 0
         winds = np.full((self.steps, 2), np.nan)
         for index, (step, readings) in enumerate(zip(steps.tolist(), rounds, strict=True)):
             evidence = [
