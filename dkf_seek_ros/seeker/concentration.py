@@ -112,15 +112,14 @@ class Concentration(Channel):
         for one, until in zip(
             ordered, [*(following.round for following in ordered[1:]), round], strict=False
         ):
+            faded = self.gamma ** max(0, round - one.round) * one.table(1).columns
             if one.kind == Kind.SUMMARY and (one.session, one.round, one.tag) in layered:
-                sums.reshape(-1, 2)[one.keys] += one.table(1).columns
+                sums.reshape(-1, 2)[one.keys] += faded
             else:
-                sums[:, one.keys] += one.table(1).columns
-            if until > one.round:
-                for moved in range(max(one.round, round - MOST_ROUNDS_MOVED), until):
-                    if (matrix := self.matrix(moved)) is not None:
-                        sums[1] = matrix @ sums[1]
-                sums *= self.gamma ** (until - one.round)
+                sums[:, one.keys] += faded
+            for moved in range(max(one.round, round - MOST_ROUNDS_MOVED), until):
+                if (matrix := self.matrix(moved)) is not None:
+                    sums[1] = matrix @ sums[1]
         if not self.moves:
             sums[1] = sums[0]
         return sums

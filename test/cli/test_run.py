@@ -93,6 +93,7 @@ def assert_same_as_sim(tmp_path, out, overrides, seed):
                 "network": {"topology": {"range": 9}, "consensus": "average", "exchanges": 3},
             },
         ],
+        [{"field.size": [60, 60], "filter.correlation_length": 1, "network.loss": 0.3}],  # solved locally
     ],
 )
 def test_two_runs_at_once_each_give_the_trajectory_of_sim(tmp_path, pair):
@@ -100,7 +101,7 @@ def test_two_runs_at_once_each_give_the_trajectory_of_sim(tmp_path, pair):
         runs = [
             stack.enter_context(run(tmp_path, one, "--seed", n, out=f"out{n}")) for n, one in enumerate(pair)
         ]
-        assert [process.wait(PATIENCE) for process in runs] == [0, 0]
+        assert [process.wait(PATIENCE) for process in runs] == [0] * len(pair)
     for n, overrides in enumerate(pair):
         assert_same_as_sim(tmp_path, f"out{n}", overrides, n)
 
