@@ -130,10 +130,8 @@ class AdaptiveFilter:
                 factor = self._prior.solver.factor(information)
                 mean, variance = factor.solve(y), factor.inverse_diagonal()
             else:
-                mean, variance = (
-                    self._local.mean(y, information),
-                    self._look_out(information, drifts).variance,
-                )
+                mean = self._local.mean(y, information)
+                variance = self._look_out(information, drifts).variance
             self._maps = mean * self._prior.std, variance * self._prior.std**2
         return self._maps
 

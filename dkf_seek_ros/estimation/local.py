@@ -89,7 +89,8 @@ class LocalSolver:
             due = [windows.everything]
         else:
             # A schedule by the round brings robots together again, whatever they have solved before.
-            due = windows.lattice[round % HORIZONS[0] :: HORIZONS[0]]
+            turns = range(round - min(rounds, HORIZONS[0]) + 1, round + 1)  # with those that were skipped
+            due = [one for turn in turns for one in windows.lattice[turn % HORIZONS[0] :: HORIZONS[0]]]
             for window in due:
                 stale[window.core] = False
             due += windows.covering(stale)
@@ -130,11 +131,8 @@ class LocalSolver:
         sensitivity = variance * np.maximum(1, self._area * variance)
         floor = np.maximum(1 / sensitivity - now, NEGLIGIBLE)
         expected = np.log(now + floor)
-        outlook.logarithm[core], outlook.floor[core], outlook.expected[core] = (
-            np.log(variance),
-            floor,
-            expected,
-        )
+        outlook.logarithm[core] = np.log(variance)
+        outlook.floor[core], outlook.expected[core] = floor, expected
         outlook.slope[core] = outlook.trend[core] = 0
         if is_void or is_busy:
             return

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Region
+from dkf_seek_ros.common.errors import RunError
 
 COARSEST_COUPLING = 0.2  # with c below this, smoothing alone solves a grid
 STEPS, ROUGH = 3, 1 / 14  # smoothing damps the eigenvalues from this share of the largest upward
@@ -99,6 +100,8 @@ class Multigrid:
         coupling, self._length = length**2 / 2, length
         depth = max(0, math.ceil(math.log(coupling / COARSEST_COUPLING, 4)))
         self._block = max(LEAST_BLOCK, 2**depth)
+        # Coarse grids blur thin walls, so a cycle then understates the error that is left.
+        self._caution = 1.0 if free.all() else max(1.0, coupling)
         self._padding = [(0, max(-side % self._block, 2 * self._block - side)) for side in free.shape]
         free = np.pad(free, self._padding)
         across, up = np.zeros((2, *free.shape))
@@ -113,7 +116,7 @@ class Multigrid:
         diagonal, target = np.pad(diagonal, self._padding), np.pad(target, self._padding)
         solution = np.zeros(target.shape)
         for region, share in self._parts(diagonal, target, tolerance):
-            solution[region] += self._iterate(region, diagonal[region], share, tolerance)
+            solution[region] += self._iterate(region, diagonal[region], share, tolerance / self._caution)
         return solution[:rows, :columns]
 
     def _parts(self, diagonal: Floats, target: Floats, tolerance: float) -> list[tuple[Region, Floats]]:
@@ -157,7 +160,7 @@ class Multigrid:
             step, last = size / float(direction @ product), size
             solution += step * direction
             residual -= step * product
-        raise np.linalg.LinAlgError("the local solve does not converge; set filter.local to false")
+        raise RunError("the local solve does not converge; set filter.local to false")
 
 
 def _cycle(levels: list[_Level], target: Floats) -> Floats:

@@ -69,6 +69,8 @@ STILL, BREEZE, GALE = ((0, 0), 0), ((0.01, -0.005), 0.003), ((0.8, 0.3), 0.05)
         ("corridors", 4, 2, 100, 11, 0.99, STILL),
         ("corridors", 4, 0, 0.05, 1, 0.99, BREEZE),
         ("rubble", 4, 2, 25, 1, 0.99, BREEZE),
+        ("rubble", 8, 1, 3000, 0.2, 1.0, BREEZE),
+        ("corridors", 8, 5, 0.5, 3, 0.99, BREEZE),
     ],
 )
 def test_a_search_stays_within_the_bound(plan, length, radius, weight, stride, gamma, air):
@@ -115,3 +117,13 @@ def test_the_work_follows_the_evidence_and_far_cells_are_the_prior(monkeypatch):
     assert 2 <= len(solved) <= 20  # of some 170 windows, in 30 rounds
     far = np.s_[grid.size // 2 :]
     assert (outlook.variance[far] == 1).all() and not solver.mean(3 * disk, disk)[far].any()
+
+
+def test_no_forecast_outlives_a_jump_of_the_clock():
+    grid = Grid.open(*SHAPE)
+    solver, disk = LocalSolver(SmoothPrior(grid.free, 1.0, 4), 0.99), np.zeros(grid.size)
+    disk[grid.disk(grid.cell_at((50, 50)), 5)] = 25
+    before = solver.outlook(None, 0, disk, disk > 0, None)
+    assert (
+        before.slope.any() and (solver.outlook(before, 10**9, 0 * disk, disk < 0, None).variance == 1).all()
+    )

@@ -23,7 +23,7 @@ WATCH_PERIOD = 0.25
 # Every goal sent pre-empts Nav2's last, so one that has barely moved waits: until the robot
 # is as near to the last one, or for this many rounds.
 SMALL_CHANGE_ROUNDS = 10
-SUSPECTS = 4
+SUSPECTS = 4  # that are remembered
 
 
 class Ending(Enum):
