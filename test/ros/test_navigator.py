@@ -2,6 +2,8 @@
 
 import math
 import sys
+import time
+from types import SimpleNamespace
 
 import pytest
 from support.room import room, room_gas
@@ -120,6 +122,23 @@ def test_a_goal_that_ends_far_off_is_tried_once_more_on_a_nav2_with_no_namespace
             return "its way is blocked" in run.seekers["solo"].output()
 
         run.until(fail_until_it_gives_up, "it to give up")
+
+
+def test_a_goal_still_unanswered_at_the_end_is_cancelled_though_the_results_take_long(nav2_msgs):
+    from geometry_msgs.msg import PoseStamped
+    from support.ros import ros_node, spin_until
+
+    from dkf_seek_ros.ros.seeker.navigator import LEAVING_SECONDS, Navigator
+
+    with ros_node(namespace="solo") as node:
+        server, navigator = Server(node, SimpleNamespace(name="solo", goals=[])), Navigator(node)
+        server.is_active = True
+        spin_until(node, lambda: navigator.problem is None)
+        navigator.go(PoseStamped())
+        assert not navigator.leave()
+        time.sleep(LEAVING_SECONDS + 0.1)
+        assert not navigator.leave()
+        spin_until(node, lambda: server.cancelled == 1, "the cancel")
 
 
 def test_without_nav2_msgs_the_action_is_bad_input(monkeypatch):

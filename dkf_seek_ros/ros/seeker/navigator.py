@@ -17,7 +17,7 @@ from dkf_seek_ros.ros.seeker.goals import Base, Ending
 ACTION = "navigate_to_pose"
 RETRY_SECONDS = 1.0
 ANSWER_SECONDS = 5.0  # after which a goal counts as lost
-LEAVING_SECONDS = 2.0
+LEAVING_SECONDS, LONGEST_SPIN = 2.0, 0.2
 # From Nav2's planner: the goal is off the map, is occupied, or has no path. When that shows only on
 # the way, the controller gets an empty path, and its own code, 103, hides the planner's.
 NO_WAY_CODES = (204, 206, 208, 103)
@@ -38,7 +38,8 @@ class Navigator(Base):
         self._handle: Any = None  # of the last goal accepted
         self._cancelling: Any = None
         self._sent_at = 0.0
-        self._left_at: float | None = None
+        self._waited = 0.0  # seconds, while leaving
+        self._asked_at = 0.0
         self._is_taken = self._was_rejected = False
         self._ending: Ending | None = None
         node.create_timer(RETRY_SECONDS, self._retry, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -67,10 +68,12 @@ class Navigator(Base):
             self._cancelling, self._handle = self._handle.cancel_goal_async(), None
 
     def leave(self) -> bool:
-        self._left_at = self._left_at or time.monotonic()
+        # A long gap, as for writing the results, was no time in which the server could be heard.
+        now = time.monotonic()
+        self._waited, self._asked_at = self._waited + min(now - self._asked_at, LONGEST_SPIN), now
         self.halt(None)
         is_done = self._request is None and (self._cancelling is None or self._cancelling.done())
-        return is_done or time.monotonic() - self._left_at > LEAVING_SECONDS
+        return is_done or self._waited > LEAVING_SECONDS
 
     def ending(self) -> Ending | None:
         ending, self._ending = self._ending, None
