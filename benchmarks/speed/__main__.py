@@ -13,7 +13,7 @@ FIGURES = Path(__file__).parents[2] / "docs" / "figures" / "speed.md"
 def main() -> None:
     parser = argparse.ArgumentParser(
         "python -m benchmarks.speed",
-        description="Measure one robot's time and memory. Takes about ten minutes and 3 GB, on Linux.",
+        description="Measure one robot's time and memory. Takes about twelve minutes and 3 GB, on Linux.",
     )
     parser.add_argument("--out", type=Path, default=FIGURES, help="default: docs/figures/speed.md")
     out = parser.parse_args().out
