@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Region
-from dkf_seek_ros.estimation.prior import prior_root
+from dkf_seek_ros.estimation.prior import NEGLIGIBLE_LENGTH, prior_root
 from dkf_seek_ros.estimation.solver import GridSolver
 
 HALO, CORRIDOR_HALO = 2.25, 2.75  # correlation lengths; evidence reaches further between walls
@@ -51,7 +51,8 @@ class Windows:
 
     @property
     def are_worthwhile(self) -> bool:
-        return self.length > 0 and self.free.size > LEAST_WINDOWS * (self.core + 2 * self.halo) ** 2
+        is_large = self.free.size > LEAST_WINDOWS * (self.core + 2 * self.halo) ** 2
+        return is_large and self.length >= NEGLIGIBLE_LENGTH
 
     @cached_property
     def lattice(self) -> list[Window]:

@@ -121,9 +121,8 @@ class Pilot:
         return sent
 
     def _is_at(self, position: Point, place: Point) -> bool:
-        return math.dist(position, place) <= ARRIVED or self._grid.cell_at(position) == self._grid.cell_at(
-            place
-        )
+        grid = self._grid
+        return math.dist(position, place) <= ARRIVED or grid.cell_at(position) == grid.cell_at(place)
 
     def _are_near(self, place: Point, other: Point) -> bool:
         return math.dist(place, other) <= max(CROWD, self._grid.resolution)

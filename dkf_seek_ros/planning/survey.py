@@ -73,7 +73,7 @@ class Survey:
             self._goal is None
             or is_new
             or self._apart(me.cell, self._goal) < 1
-            or math.isinf(setting.distances(self._goal)[me.cell])
+            or math.isinf(self._trip(me.cell, self._goal))
         ):
             others = [robot for robot in view.robots if robot.name != me.name]
             self._goal = self._clearing.best_place(
@@ -84,13 +84,11 @@ class Survey:
     def _visits(self, view: View, pace: float) -> dict[str, Lead]:
         """Who goes to which lead, the best pair first. Of several robots, one always goes on clearing."""
         due = [lead for lead in self._leads if self._is_due(lead, view, pace)]
-        # From the leads, which stay in place, so that the routes need not be searched in every round.
-        distances = [self._setting.distances(lead.cell) for lead in due]
         trips = sorted(
             ((trip / self._grid.resolution + OVERHEAD) / _worth(lead), robot.name, index)
             for robot in view.robots
             for index, lead in enumerate(due)
-            if math.isfinite(trip := distances[index][robot.cell])
+            if math.isfinite(trip := self._trip(robot.cell, lead.cell))
         )
         visits: dict[str, Lead] = {}
         for _, name, index in trips:
@@ -124,6 +122,13 @@ class Survey:
             del self._attended[cell]
             self._rested = {one: until for one, until in self._rested.items() if until > round}
             self._rested[lead.cell] = round + RETRY_CELLS * pace
+
+    def _trip(self, cell: int, place: int) -> float:
+        """In metres. It is searched from the place, which stays, so that one search serves many rounds."""
+        back = self._setting.distances(place)
+        if math.isfinite(back[place]) and math.isfinite(back[cell]):
+            return float(back[cell])
+        return float(self._setting.distances(cell)[place])  # one of the two may be closed
 
     def _apart(self, one: int, other: int) -> float:
         """In cells."""
