@@ -12,9 +12,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Point as Place
 from dkf_seek_ros.ros.view.sheet import Box, Sheet
-
-Place = tuple[float, float]
 
 WHITE = "#ffffff"
 SPACE = 0.4  # of a letter's height
@@ -98,9 +97,8 @@ class Drawing:
         marker.scale.x, marker.scale.z = SPACE * self.unit, self.unit
 
     def _line(self, layer: str, kind: int, colour: ColorRGBA, places: Sequence[Place], width: float) -> Any:
-        left, bottom = (
-            self.sheet.anchor
-        )  # RViz turns the points into single precision, and only then moves them
+        # RViz turns the points into single precision, and only then moves them.
+        left, bottom = self.sheet.anchor
         marker = self._add(layer, kind, colour, left, bottom)
         marker.points = [Point(x=x - left, y=y - bottom) for x, y in places]
         marker.scale.x = width

@@ -10,12 +10,13 @@ from collections.abc import Callable
 from visualization_msgs.msg import Marker, MarkerArray
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.leaks.findings import CONFIRMED
 from dkf_seek_ros.msg import Leaks, Report, Sources
 from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.style import LEAK_COLOURS, OBSTACLE_COLOUR, robot_colour
 from dkf_seek_ros.ros.view.alerts import Alert
-from dkf_seek_ros.ros.view.drawing import WHITE, Drawing, Place, rgba
+from dkf_seek_ros.ros.view.drawing import WHITE, Drawing, rgba
 from dkf_seek_ros.ros.wire import leaks_of
 
 PATH_POINTS = 3000  # shared by the whole fleet, so that a message stays small
@@ -32,7 +33,7 @@ class FleetPicture:
     ) -> None:
         self._grid, self._frame, self._names, self._sensor_radius = grid, frame, names, sensor_radius
         self.reports: dict[str, Report] = {}
-        self.paths: dict[str, deque[Place]] = {}
+        self.paths: dict[str, deque[Point]] = {}
         self.alerts: dict[str, Alert] = {}
 
     def add(self, report: Report) -> None:
