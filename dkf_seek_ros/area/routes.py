@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -14,6 +15,14 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints, Point
 
 CACHE_CELLS = 4_000_000
+LEAST_REACH = 32  # cells
+
+
+class Trips(NamedTuple):
+    """`metres` to each cell are exact up to `reach`. Any above it may be too short, but none too long."""
+
+    metres: Floats
+    reach: float = math.inf
 
 
 class Routes:
@@ -21,16 +30,21 @@ class Routes:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self._search = lru_cache(maxsize=max(4, CACHE_CELLS // grid.size))(self._shortest_ways)
+        cached = lru_cache(maxsize=max(4, CACHE_CELLS // grid.size))
+        self._search, self._near_search = cached(self._shortest_ways), cached(self._near_trips)
 
     def distances(self, cell: int) -> Floats:
         """Metres from this cell to each cell; infinite where there is no way. Do not write to it."""
         if self.grid.has_obstacles:
             return self._search(self.nearest_free(cell))[0]
-        rows, columns = self.grid.shape
-        row, column = divmod(cell, columns)
-        top, left = rows - 1 - row, columns - 1 - column
-        return self._straight[top : top + rows, left : left + columns].ravel()
+        return self._as_the_crow_flies(cell)
+
+    def trips(self, cell: int, reach: float = 0.0) -> Trips:
+        """Like `distances`, but on a large map it searches little further than `reach` metres."""
+        cells = 2 ** math.ceil(math.log2(max(LEAST_REACH, reach / self.grid.resolution)))
+        if not self.grid.has_obstacles or (3 * cells) ** 2 > self.grid.size:
+            return Trips(self.distances(cell))
+        return self._near_search(self.nearest_free(cell), cells)
 
     def waypoints(self, start: Point, goal: Point) -> list[Point]:
         """The corners of the way, ending with the goal; empty where there is no way."""
@@ -78,6 +92,19 @@ class Routes:
     def _straight(self) -> Floats:
         rows, columns = self.grid.shape
         return np.hypot(*np.ogrid[1 - rows : rows, 1 - columns : columns]) * self.grid.resolution
+
+    def _as_the_crow_flies(self, cell: int) -> Floats:
+        rows, columns = self.grid.shape
+        row, column = divmod(cell, columns)
+        top, left = rows - 1 - row, columns - 1 - column
+        return self._straight[top : top + rows, left : left + columns].ravel()
+
+    def _near_trips(self, cell: int, cells: int) -> Trips:
+        grid, reach = self.grid, cells * self.grid.resolution
+        metres = dijkstra(self._moves, indices=cell, limit=cells) * grid.resolution
+        least = np.maximum(self._as_the_crow_flies(cell), math.nextafter(reach, math.inf))
+        np.copyto(metres, least, where=np.isinf(metres) & (grid.rooms == grid.rooms[cell]))
+        return Trips(metres, reach)
 
     def _shortest_ways(self, cell: int) -> tuple[Floats, Ints]:
         lengths, previous = dijkstra(self._moves, indices=cell, return_predecessors=True)

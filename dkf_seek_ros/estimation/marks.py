@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.estimation.sparse import NEGLIGIBLE
@@ -42,14 +43,19 @@ class Marks:
     def nearby(self, mark: int) -> Floats:
         """For each cell of the grid, the sum with weights that fall off as a bell."""
         rows, columns = np.divmod(self.cells, self.shape[1])
-        used_rows, starts = np.unique(rows, return_index=True)
-        used_columns, slots = np.unique(columns, return_inverse=True)
-        marks = sparse.csr_matrix(
-            (self.values[:, mark], slots, np.append(starts, len(rows))),
-            shape=(len(used_rows), len(used_columns)),
-        )
-        return (_bells(used_rows, self.shape[0]).T @ (marks @ _bells(used_columns, self.shape[1]))).ravel()
+        (used_rows, down), (used_columns, across) = _used(rows), _used(columns)
+        marks = np.zeros((len(used_rows), len(used_columns)))
+        marks[down, across] = self.values[:, mark]
+        return (_bells(self.shape[0])[used_rows].T @ (marks @ _bells(self.shape[1])[used_columns])).ravel()
 
 
-def _bells(centres: Ints, side: int) -> Floats:
-    return _WEIGHTS.take(np.abs(np.arange(side) - centres[:, None]), mode="clip")
+def _used(lines: Ints) -> tuple[Ints, Ints]:
+    used = np.flatnonzero(np.bincount(lines))
+    return used, used.searchsorted(lines)
+
+
+@lru_cache(maxsize=2)
+def _bells(side: int) -> Floats:
+    """[centre, place], as a view of one row."""
+    bell = _WEIGHTS.take(np.abs(np.arange(1 - side, side)), mode="clip")
+    return sliding_window_view(bell, side)[::-1]

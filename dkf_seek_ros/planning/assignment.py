@@ -10,28 +10,35 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.common.arrays import Bools, Floats
 from dkf_seek_ros.planning.interface import Peer, Setting, View
+from dkf_seek_ros.planning.terrain import Terrain
 
 # Scores this close are a tie, which the lowest cell and the first name win. Rounding never decides.
 TIE = 1e-9
 REPRICING = 0.8  # trips are priced anew once the best score left has fallen to this share
+DETOUR = 1.25  # times the straight line, up to which the way to a far cell is searched for first
 
 
 class Assignment:
     """The D-UCB planner. `travel_cost` is the charge for a round of travel, in prior standard deviations."""
 
-    def __init__(self, setting: Setting, travel_cost: float) -> None:
-        self._setting = setting
+    def __init__(self, setting: Setting, ways: Routes | Terrain, travel_cost: float) -> None:
+        self._setting, self._ways = setting, ways
         self.travel_cost = travel_cost
 
     def choose(self, view: View) -> int:
         return next(cell for robot, cell in self.pairs(view.score, view.robots) if robot.name == view.me.name)
 
+    def reachable(self, robot: Peer) -> Bools:
+        return np.isfinite(self._ways.trips(robot.cell).metres)
+
     def pairs(self, score: Floats, robots: list[Peer]) -> Iterator[tuple[Peer, int]]:
         """Each robot with its goal, the best pair first."""
         setting = self._setting
-        distances = np.array([setting.distances(robot.cell) for robot in robots])
+        trips = [self._ways.trips(robot.cell) for robot in robots]
+        distances = np.array([one.metres for one in trips])
         # A robot that needs many rounds to cross a cell would otherwise never leave its corner.
         strides = np.maximum(
             [robot.max_speed * setting.step_period for robot in robots], setting.grid.resolution
@@ -55,6 +62,13 @@ class Assignment:
                 cell = self._furthest_from(given, robot)
             else:
                 cell = int(np.argmax(gains[index] >= best - tie))
+                # A guessed trip is never too long, so a pair that wins with a known one is the best.
+                if distances[index, cell] > trips[index].reach:
+                    trips[index] = self._ways.trips(robot.cell, DETOUR * distances[index, cell])
+                    distances[index] = trips[index].metres
+                    gains[index] = left - charges[index] * distances[index]
+                    favourites[index] = gains[index].argmax()
+                    continue
             yield robot, cell
             given.append(cell)
             waiting = waiting[waiting != index]

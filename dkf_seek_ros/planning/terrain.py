@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.area.routes import Routes, Trips
 from dkf_seek_ros.common.arrays import Floats, Point
 
 ARRIVED = 0.4  # metres from its goal, at which a base may stop: Nav2 does at 0.25
@@ -24,6 +24,9 @@ class Terrain:
 
     def distances(self, cell: int) -> Floats:
         return self.routes.distances(cell)
+
+    def trips(self, cell: int, reach: float = 0.0) -> Trips:
+        return self.routes.trips(cell, reach)
 
     def close(self, cell: int, until: int) -> None:
         self._until[cell] = until

@@ -39,7 +39,7 @@ class Watch:
         score = self._with_ages(view)
         for taken in given:
             score[grid.nearer_than(taken, self._setting.separation)] = -np.inf
-        if not (score > view.score)[np.isfinite(self._setting.distances(view.me.cell))].any():
+        if not (score > view.score)[self._ducb.reachable(view.me)].any():
             return cell
         return next(self._ducb.pairs(score, [view.me]))[1]
 

@@ -28,7 +28,7 @@ from dkf_seek_ros.replay.settings import Settings
 from dkf_seek_ros.replay.survey_map import SurveyMap
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
-from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_mapper, make_senses
+from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_channel, make_mapper, make_senses
 from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.casebook import WINDS
@@ -118,8 +118,9 @@ class Replay:
     def _belief(self) -> Belief:
         """A recording of ours gives what its run gave. Any other is a survey, unless a key says not."""
         site = self.site
-        belief = make_belief(site, next(iter(self._logs)), site.scenario.seed)
-        return SurveyMap(make_mapper(site), belief.channel) if self._is_survey else belief
+        if self._is_survey:
+            return SurveyMap(make_mapper(site), make_channel(site))
+        return make_belief(site, next(iter(self._logs)), site.scenario.seed)
 
     def _busy_steps(self) -> Ints:
         """A survey skips its long gaps."""

@@ -81,7 +81,7 @@ def make_seeker(
     planner: Planner = (
         Survey(setting, casebook.leads, lambda: carrying(senses.wind.wind), site.flow)
         if site.scenario.planner.policy == "survey"
-        else make_planner(site, setting)
+        else make_planner(site, setting, terrain)
     )
     # The baselines keep moving anyway, and a user's planner has the last word.
     if senses.examiner is not None and site.scenario.planner.policy in ("ducb", "survey"):
@@ -107,11 +107,13 @@ def make_seeker(
     )
 
 
-def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool = False) -> Belief:
+def make_channel(site: Site) -> Concentration:
     moves = not site.dynamics.is_still
-    channel = Concentration(
-        site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std, moves
-    )
+    return Concentration(site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std, moves)
+
+
+def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool = False) -> Belief:
+    channel = make_channel(site)
     if not site.adapts:
         filter = _filter(site, name, seed)
         return Belief(filter, channel, Rewinding(filter) if expects_late and site.order_matters else None)
@@ -189,10 +191,10 @@ def make_setting(site: Site, name: str, seed: int, options: dict[str, Any] | Non
     )
 
 
-def make_planner(site: Site, setting: Setting) -> Planner:
+def make_planner(site: Site, setting: Setting, terrain: Terrain) -> Planner:
     settings, name = site.scenario.planner, setting.name
     if settings.policy == "ducb":
-        ducb = Assignment(setting, settings.travel_cost)
+        ducb = Assignment(setting, terrain, settings.travel_cost)
         reach = max(site.robot(name).sensor_radius, site.correlation_length)
         return Watch(setting, ducb, reach) if site.adapts else ducb
     if settings.policy == "random":

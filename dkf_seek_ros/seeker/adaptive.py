@@ -40,10 +40,11 @@ class AdaptiveBelief(Belief):
         return np.sqrt(np.add(*self._filter.doubts()))
 
     def sources(self, apart: float, wind: Point | None = None) -> list[Source]:
-        grid, (level, swings) = self.channel.grid, np.sqrt(self._filter.doubts())
+        grid, doubts = self.channel.grid, self._filter.doubts()
+        (level, swings), std = np.sqrt(doubts), np.sqrt(np.add(*doubts))
         margins = Margins(LEAST_HEIGHT * level, np.hypot(SIGNIFICANCE * level, LEAST_DROP * swings), level)
         air = None if wind is None else Air(wind, ~self._filter.drifts())
-        return find_sources(grid, self.mean, self.std, self.channel.background, apart, margins, air)
+        return find_sources(grid, self.mean, std, self.channel.background, apart, margins, air)
 
     def marks(self, weighed: Table) -> Floats:
         y, information = weighed.columns.T

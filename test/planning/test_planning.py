@@ -7,17 +7,18 @@ from hypothesis import strategies as st
 from support.scenarios import small_fleet
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.area.routes import Routes, Trips
 from dkf_seek_ros.leaks.peaks import find_sources
 from dkf_seek_ros.planning.assignment import Assignment
 from dkf_seek_ros.planning.confidence import Bounds
 from dkf_seek_ros.planning.interface import Peer, Setting
 
 
-def goals(grid, score, cells, separation, speed=1.0):
-    setting = Setting("", grid, 1.0, 1.0, separation, Routes(grid).distances, None, {})
+def goals(grid, score, cells, separation, speed=1.0, routes=None):
+    routes = routes or Routes(grid)
+    setting = Setting("", grid, 1.0, 1.0, separation, routes.distances, None, {})
     robots = [Peer(f"r{index}", cell, cell, speed) for index, cell in enumerate(cells)]
-    chosen = dict(Assignment(setting, 0.05).pairs(np.asarray(score, dtype=float), robots))
+    chosen = dict(Assignment(setting, routes, 0.05).pairs(np.asarray(score, dtype=float), robots))
     return [chosen[robot] for robot in robots]
 
 
@@ -37,6 +38,39 @@ def test_the_assignment_is_the_greedy_one_written_out(seed, robots, separation):
         expected[robot] = cell
         left = {one for one in left - {cell} if math.dist(grid.centre(one), grid.centre(cell)) >= separation}
     assert goals(grid, score, cells, separation) == [expected[robot] for robot in range(robots)]
+
+
+class WholeSearch(Routes):
+    def trips(self, cell, reach=0.0):
+        return Trips(self.distances(cell))
+
+
+def built_up(random, side=200):
+    free = np.ones((side, side), dtype=bool)
+    for row, column, tall, wide in random.integers(0, [side, side, 70, 4], (40, 4)):
+        free[row : row + tall, column : column + wide] = False
+        free = free.T.copy()
+    free[20:31, [20, 30]] = free[[20, 30], 20:31] = False  # a closed room
+    return Grid(free, 0.3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("speed", [0.3, 3.0, math.inf])
+def test_a_search_near_the_robots_gives_the_goals_of_a_whole_one(seed, speed):
+    random = np.random.default_rng(seed)
+    grid = built_up(random)
+    score, cells = random.random(grid.size), random.choice(grid.free_cells, 4).tolist()
+    score[random.choice(grid.size, 6)] = 8 * random.random(6)
+    score[25 * 200 + 25] = 50
+    expected = goals(grid, score, cells, 2.0, speed, WholeSearch(grid))
+    assert goals(grid, score, cells, 2.0, speed) == expected
+
+
+def test_near_goals_need_no_search_of_the_whole_map():
+    random = np.random.default_rng(0)
+    routes = Routes(grid := built_up(random))
+    goals(grid, 1 + random.random(grid.size), random.choice(grid.free_cells, 3).tolist(), 1.0, 0.3, routes)
+    assert routes._search.cache_info().misses == 0
 
 
 def test_the_papers_rule_takes_the_best_distinct_cells():
