@@ -12,7 +12,7 @@ from dkf_seek_ros.cli import options
 from dkf_seek_ros.common.errors import INTERRUPTED, InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.leaks.findings import counted_from
-from dkf_seek_ros.report.terminal import print_table
+from dkf_seek_ros.report.terminal import print_table, say
 from dkf_seek_ros.report.wording import (
     amount,
     coordinate,
@@ -37,6 +37,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--name", required=True, help="this robot's name, which is its ROS namespace")
     parser.add_argument("--follow", action="store_true", help="also drive to the goals through cmd_vel")
     parser.add_argument(
+        "--check", action="store_true",
+        help="do not drive or search: listen to the standing robot for 10 s, and say what to mend",
+    )  # fmt: skip
+    parser.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="keep the evidence there over a restart"
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="keep an output folder there, up to date")
@@ -58,6 +62,8 @@ def execute(arguments: argparse.Namespace) -> int:
     ros_arguments += arguments.ros_args
     ensure_messages()
     os.environ.update(robot_environment())
+    if arguments.check:
+        return _check(ros_arguments, arguments.name, arguments.follow)
     return _run(ros_arguments, arguments.follow)
 
 
@@ -68,6 +74,25 @@ def _parameter(written: str) -> tuple[str, Any]:
     value = parse_yaml(text, f"-p {name}")
     # ROS refuses a list that mixes 1 with 2.5, and our nodes take one as text.
     return name, value if isinstance(value, bool | int | float | str) else text
+
+
+def _check(ros_arguments: list[str], name: str, follow: bool) -> int:
+    from dkf_seek_ros.ros.seeker.preflight import PreflightNode
+    from dkf_seek_ros.ros.spin import run_node
+
+    nodes: list[PreflightNode] = []
+
+    def make_node() -> PreflightNode:
+        nodes.append(PreflightNode(name, follow))
+        print(f"Listening to {name}. Keep it standing in clean air.", flush=True)
+        return nodes[0]
+
+    status = run_node(make_node, ["dkf-seek", *ros_arguments])
+    if not nodes or not nodes[0].verdicts:
+        return status or INTERRUPTED
+    for subject, (level, words) in nodes[0].verdicts:
+        say(f"{level:8}{subject:6}{words}")
+    return status
 
 
 def _run(ros_arguments: list[str], follow: bool) -> int:

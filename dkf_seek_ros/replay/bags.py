@@ -111,7 +111,7 @@ def _log(topics: Topics, setting: Callable[[str], Any], scenario: Scenario) -> L
             dropped[str(bad)] += 1
     winds = _winds(topics.wind, intake) if topics.wind else np.zeros((0, 3))
     rows, timeout = intake.take(), setting("pose.timeout")
-    dropped[f"no poses within pose.timeout ({timeout:g} s) of each other lie around it"] = taken - len(rows)
+    dropped[f"no pose is known for its time, within pose.timeout ({timeout:g} s)"] = taken - len(rows)
     stated_goals = topics.goal.rows() if topics.goal else []
     goals = np.reshape([row[:3] for row, stated in stated_goals if same_frame(stated, frame)], (-1, 3))
     places = np.reshape([(moment, pose.x, pose.y) for moment, pose in poses], (-1, 3))

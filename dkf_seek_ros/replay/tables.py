@@ -183,7 +183,7 @@ def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> 
                 dropped[str(bad)] += 1
         parts.append(intake.take())
     readings, heights = np.vstack(parts), rows[np.isfinite(rows[:, 4])]
-    dropped["no places within pose.timeout of each other lie around it"] = taken - len(readings)
+    dropped["no place is known for its time, within pose.timeout"] = taken - len(readings)
     if len(heights):
         readings = np.column_stack(
             [readings, np.interp(readings[:, 0], heights[:, 0], heights[:, 4].clip(0))]

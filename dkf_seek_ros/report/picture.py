@@ -20,11 +20,7 @@ MOST_PATH_POINTS = 20_000
 
 def write_picture(result: Result, path: Path, signature: str) -> None:
     figure = _draw(result) if result.trials else Figure(figsize=(5, 1))
-    title = "No trial finished"
-    if result.trials:
-        trial = result.trials[0]
-        title = f"{wording.headline(trial)} in {wording.counted(trial.steps, 'step')}"
-        title += f" ({wording.which_trial(result)})"
+    title = wording.summary(result) if result.trials else "No trial finished"
     figure.suptitle(f"{result.name}: {title}", parse_math=False)
     figure.savefig(path, format="png", dpi=110, metadata={"Software": signature})
 

@@ -63,16 +63,11 @@ class _PlainProgress:
 
 def print_result(result: Result, folder: Path) -> None:
     """The closing words on standard output, with the answer near the end, where the eye is."""
-    console = Console(highlight=False, markup=False, emoji=False)
-
-    def say(line: str, style: str | None = None) -> None:
-        console.print(_printable(line, console), style=style, soft_wrap=True)
-
+    console = _console()
     if result.trials:
         trial = result.trials[0]
         console.print(_table(wording.ROBOT_COLUMNS, wording.robot_rows(trial), console))
-        steps = wording.counted(trial.steps, "step")
-        say(f"{result.name}: {wording.headline(trial)} in {steps} ({wording.which_trial(result)})", "bold")
+        say(f"{result.name}: {wording.summary(result)}", "bold")
         if trial.leaks:
             print_table(
                 wording.leak_columns(result.rate_unit, result.datum),
@@ -114,16 +109,24 @@ def print_result(result: Result, folder: Path) -> None:
         say(f"Report: {page.resolve().as_uri()}")
 
 
+def say(line: str, style: str | None = None) -> None:
+    console = _console()
+    console.print(_printable(line, console), style=style, soft_wrap=True)
+
+
 def print_table(columns: Sequence[str], rows: list[list[str]]) -> None:
-    console = Console(highlight=False, markup=False, emoji=False)
+    console = _console()
     console.print(_table(columns, rows, console, most=len(rows)))
 
 
 def print_comparison(columns: Sequence[str], rows: list[list[str]], folder: Path) -> None:
-    console = Console(highlight=False, markup=False, emoji=False)
     print_table(columns, rows)
-    for line in ("Means with 95 % intervals; differences are paired by seed.", f"Files:  {folder}"):
-        console.print(_printable(line, console), soft_wrap=True)
+    say("Means with 95 % intervals; differences are paired by seed.")
+    say(f"Files:  {folder}")
+
+
+def _console() -> Console:
+    return Console(highlight=False, markup=False, emoji=False)
 
 
 def _table(columns: Sequence[str], rows: list[list[str]], console: Console, most: int = MOST_ROWS) -> Table:
@@ -145,5 +148,5 @@ def _printable(text: str, console: Console) -> str:
     """Names stay text, and a terminal that knows only ASCII still gets the answer."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     if not console.encoding.startswith("utf"):
-        text = text.replace("±", "+/-").replace("–", "-")
+        text = text.replace("±", "+/-").replace("°", " degrees").replace("–", "-")
     return text.encode(console.encoding, "replace").decode(console.encoding)

@@ -170,8 +170,17 @@ def regret_ratio(result: Result) -> str | None:
     return f"{mean:.3f} ± {half_width:.3f} (mean and 95 % interval of {len(ratios)} trials)"
 
 
+def summary(result: Result) -> str:
+    """Of the first trial."""
+    trial, which = result.trials[0], which_trial(result)
+    return f"{headline(trial)} in {counted(trial.steps, 'step')}" + (f" ({which})" if which else "")
+
+
 def which_trial(result: Result) -> str:
+    """Empty for real readings, which no seed made."""
     seed = result.trials[0].seed
+    if result.trials[0].truth is None and len(result.trials) == 1:
+        return ""
     return f"trial 0 of {len(result.trials)}, seed {seed}" if len(result.trials) > 1 else f"seed {seed}"
 
 

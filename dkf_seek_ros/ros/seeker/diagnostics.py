@@ -41,7 +41,7 @@ class SeekerDiagnostics:
         self._told: set[tuple[str, Cause, bool]] = set()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
         self._logged: dict[str, float] = {}
-        self._unusable = 0
+        self._unusable, self._was_waiting = 0, True
         node.create_timer(PERIOD, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _publish(self) -> None:
@@ -125,6 +125,9 @@ class SeekerDiagnostics:
         figures["rounds skipped"] = rounds.skipped_rounds
         if waiting := (["/clock"] if now == 0 else inputs.waiting_for()):
             warnings["waiting"] = f"waiting for {' and '.join(waiting)}"
+        elif self._was_waiting:
+            self._node.get_logger().info("poses and readings arrive")
+        self._was_waiting = bool(waiting)
         if self._helm and (problem := self._helm.goals.base.problem):
             warnings["navigator"] = problem
         if self._journal and (problem := self._journal.keeper.problem):

@@ -33,9 +33,8 @@ class RobotInputs:
 
     def __init__(self, node: Node, frame: str, datum: Point | None = None, speed: float = math.inf) -> None:
         timeout = SETTINGS["pose.timeout"].default
-        self._pose = PoseInput(
-            node, frame, timeout, lambda moment, pose: self._intake.add_pose(moment, pose), datum, speed
-        )
+        self._pose = PoseInput(node, frame, timeout, self._receive_pose, datum, speed)
+        self._posed_at, self.longest_pose_gap = math.inf, 0.0
         kind = declared(
             node,
             "sensor.type",
@@ -107,6 +106,10 @@ class RobotInputs:
     def problems(self) -> list[str]:
         """What is wrong with the messages that do arrive. Each is logged as an error too."""
         return self._pose.feed.problems() + self._sensor.problems()
+
+    def _receive_pose(self, moment: float, pose: Pose) -> None:
+        self._posed_at, self.longest_pose_gap = moment, max(self.longest_pose_gap, moment - self._posed_at)
+        self._intake.add_pose(moment, pose)
 
     def _receive_single(self, message: Any, arrival: float) -> None:
         moment = self._sensor.moment(stamp_of(message), arrival)
