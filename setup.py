@@ -93,6 +93,7 @@ setup(
             "filterpy",
             "hypothesis",
             "import-linter>=2.18",
+            "markdown-it-py",
             "mcap-ros2-support",
             "mypy",
             "pompy",  # the turbulent sites of the leak benchmark
@@ -100,6 +101,7 @@ setup(
             "pytest-xdist",
             "PyYAML",  # a second reader for what we write
             "rasterio>=1.3",
+            "rdata",  # the METEC data set's file
             "ruff",
             "scikit-learn",
             "setuptools>=70.1",
