@@ -1,5 +1,5 @@
 # Each target works on a fresh clone: it first installs what it needs into .venv.
-# PYTHON=... chooses the Python that makes .venv; ARGS=... goes to dkf-seek or pytest.
+# PYTHON=... chooses the Python that makes .venv; ARGS=... goes to dkf-seek, pytest or the benchmarks.
 
 BIN := .venv/bin
 ROS_PYTHONS := python3 python3.12 python3.11
@@ -7,7 +7,7 @@ HAS_ROS_WHEELS := import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3,
 PYTHON ?= $(shell for python in $(ROS_PYTHONS); do \
 	$$python -c 'import ensurepip; $(HAS_ROS_WHEELS)' 2>/dev/null && echo $$python && exit; done; echo python3)
 
-.PHONY: demo test test-quick lint
+.PHONY: demo test test-quick lint data results results-quick
 
 demo: .venv/installed-ros
 	@if $(BIN)/python -m dkf_seek_ros.message_build; then \
@@ -32,6 +32,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
+data: .venv/installed-dev
+	$(BIN)/python -m benchmarks.data $(ARGS)
+
+results: .venv/installed-peers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+results-quick: .venv/installed-dev
+	$(BIN)/python -m benchmarks --quick $(ARGS)
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "This needs Python 3.10 or later.")'
 	$(PYTHON) -m venv .venv
@@ -46,3 +55,7 @@ $(BIN)/pip:
 	@echo "Installing into .venv, with the test tools. This happens once."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[ros,dev]"
 	@touch $@ .venv/installed-ros
+
+.venv/installed-peers: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[ros,dev,peers]"
+	@touch $@

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.fleet [NAME ...]`: how a round grows with the fleet, and what ROS adds to it."""
+"""How a round grows with the fleet, and what ROS adds to it."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.lab import Lab
 from benchmarks.network.simulated import fleet_of
-from benchmarks.pages import run_named, table
+from benchmarks.pages import table
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.simulation.trials import Job, run_trial
@@ -24,7 +25,7 @@ from dkf_seek_ros.simulation.trials import Job, run_trial
 SETTINGS = {"filter": {"prior_std": 10}, "planner": {}, "fleet.max_speed": 1}
 
 
-def fleet_size() -> str:
+def fleet_size(_lab: Lab) -> str:
     rows, first = [], None
     for robots in (3, 10, 30):
         with fleet_of("paper", SETTINGS | {"fleet.robots": robots}) as (fleet, monitor), threadpool_limits(1):
@@ -54,7 +55,7 @@ def timed(method: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:
     return timed
 
 
-def processes() -> str:
+def processes(_lab: Lab) -> str:
     rows = []
     for robots, cells, steps in ((3, 50, 1000), (3, 28, 1500), (12, 50, 200)):
         settings = SETTINGS | {"fleet.robots": robots, "field.size": [cells, cells], "steps": steps}
@@ -108,7 +109,3 @@ def _run(settings: dict[str, Any], steps: int) -> tuple[float, np.ndarray, float
         positions,
         np.mean([one["bytes_sent"] for one in robots]),
     )
-
-
-if __name__ == "__main__":
-    run_named(__doc__, [fleet_size, processes])

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.long_log`: the time and the memory of `dkf-seek replay`, as a log grows tenfold."""
+"""The time and the memory of `dkf-seek replay`, as a log grows tenfold."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.pages import run_named, table
+from benchmarks.lab import Lab
+from benchmarks.pages import table
 from dkf_seek_ros.area.geodesy import to_metres
 
 HOME, LEAK = (52.0, 5.0), (30.0, 45.0)
@@ -44,7 +45,7 @@ def write_log(path: Path, rows: int) -> None:
         )
 
 
-def long_log() -> str:
+def long_log(_lab: Lab) -> str:
     rows, first = [], None
     for count in (100_000, 1_000_000):
         with tempfile.TemporaryDirectory() as folder:
@@ -62,7 +63,3 @@ def long_log() -> str:
         figures = f"{seconds:.0f}", f"{seconds / first:.1f}", f"{usage.ru_maxrss / 1024:.0f}"
         rows.append([f"{count:,}", *figures, len(leaks), f"{off:.1f}"])
     return table(["Rows", "CPU seconds", "Ratio", "Peak MB", "Leaks listed", "The first is off by, m"], rows)
-
-
-if __name__ == "__main__":
-    run_named(__doc__, [long_log])

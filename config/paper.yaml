@@ -1,6 +1,7 @@
 # The experiment with an internal disturbance in Du, Qian, Claudel and Sun (arXiv 2305.00154).
 # Values marked "ours" are not published. The exact filter takes minutes at this size:
 # --set field.resolution=2.5 takes seconds.
+# With this β the discount does not pay. It does in `paper_claims`: see docs/paper.md.
 format: 1
 steps: 1000               # ours
 step_period: 1.0          # ours
@@ -20,6 +21,7 @@ fleet:
   sensor_radius: 5
   noise_variance: 4
   max_speed: unlimited
+  check_sensors: false    # the paper's robots believe every reading
 filter:
   method: exact
   disturbance: internal

@@ -19,6 +19,7 @@ fleet:
   sensor_radius: 5
   noise_variance: 4
   max_speed: unlimited
+  check_sensors: false    # the paper's robots believe every reading
 filter:
   method: exact
   disturbance: external

@@ -16,6 +16,9 @@ from hypothesis import HealthCheck, settings
 from dkf_seek_ros.message_build import ros_available
 from dkf_seek_ros.ros.entry import ensure_messages
 
+CHECKOUT = Path(__file__).resolve().parents[1]
+BESIDE = CHECKOUT.parent / "shared"
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
@@ -56,8 +59,18 @@ def ros_env(monkeypatch, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of public data and scenarios beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "scenarios").is_dir():
-        pytest.skip("../shared, with the public data sets, is not beside the checkout")
+    """Users' cases, which some developers keep beside the checkout."""
+    if not (BESIDE / "cases").is_dir():
+        pytest.skip("../shared/cases is not beside the checkout")
+    return BESIDE
+
+
+@pytest.fixture(scope="session")
+def data_set():
+    """Gives the folder of a public data set, by its name."""
+
+    def folder(name):
+        found = [path for path in (CHECKOUT / "data" / name, BESIDE / "data" / name) if path.is_dir()]
+        return found[0] if found else pytest.skip(f"`make data ARGS={name}` gets the data for this test")
+
     return folder

@@ -1,1 +1,1 @@
-"""The experiments of docs/results.md and docs/network.md."""
+"""The experiments of docs/results.md and docs/paper.md."""

@@ -1,137 +1,155 @@
-"""The paper's four claims, and what a wrong wind and more diffusion do to them."""
+"""Where each of the paper's four claims holds, over the values that it does not give."""
 
 from __future__ import annotations
 
-import numpy as np
-from matplotlib.figure import Figure
-from scipy.ndimage import uniform_filter1d
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from benchmarks.experiments.runs import Lab, Outcome, interval
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from benchmarks.experiments.settings import (
+    COARSE,
+    COARSE_CELL,
+    SECOND_LEAK_ENDS,
+    SPARSE,
+    discount,
+    settled_regret,
+    steps_to_adapt,
+)
+from benchmarks.lab import Lab, Outcome
 from benchmarks.pages import table
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.report.comparison import draw_regret
+from dkf_seek_ros.report.statistics import mean_interval
 
-COARSE_CELL = 3.125
-COARSE = {"field.resolution": COARSE_CELL}
-SPARSE = {"filter.method": "sparse", "filter.ridge": None}
-EXACT = {"filter.method": "exact"}
-# The default correlation length is four cells, which on the coarse grid would be four times the leaks' width.
-COARSE_DEFAULTS = COARSE | {"filter.correlation_length": 4, "filter.method": "sparse"}
-STILL = {"field.diffusivity": 0, "field.wind": [0, 0]}
-NONE = {"filter.disturbance": "none"}
-WEIGHTS = {"none": NONE, "γ = 0.99": {}, "γ = 0.95": {"filter.gamma": 0.95}}
-SECOND_LEAK_ENDS = 615
-SETTLED = 100  # the last steps of a run
+FILTERS = {"exact, 16 × 16": COARSE, "sparse, 50 × 50": SPARSE}
+BETAS, GAMMAS = (15, 25, 35, 50, 70, 100), (0.999, 0.99, 0.95, 0.9)
+EXTERNAL_BETAS, PEAKS = (1, 3, 10), (10, 60, 200)
+BUDGET_A_PEAK = 2900  # on cells of 1 m
+FIRST_SEED = 1000  # a scenario is chosen from this sweep, and then judged on other seeds
+HOLDS, OPEN, REVERSED = range(3)
+VERDICTS = {"holds": "#8fd19e", "no clear difference": "#f0f0f0", "the opposite holds": "#f4a582"}
 
 
-def steps_to_adapt(outcome: Outcome) -> Floats:
-    """From the second leak's end until, over ten steps, the robots hold 80 % of the best; NaN if never."""
-    share = (outcome.regret / outcome.best)[:, SECOND_LEAK_ENDS:]
-    there = uniform_filter1d(share, 10, axis=1, origin=-5, mode="nearest") < 0.2
-    return np.where(there.any(axis=1), there.argmax(axis=1), np.nan)
+class Cell(NamedTuple):
+    verdict: int
+    text: str
 
 
-def internal(lab: Lab) -> str:
-    setups = {
-        "`new_leaks`, sparse": ("new_leaks", SPARSE),
-        "`new_leaks`, exact, 16 × 16": ("new_leaks", COARSE_DEFAULTS | EXACT),
-        "`new_leaks`, exact, 16 × 16, still air": ("new_leaks", COARSE_DEFAULTS | EXACT | STILL),
-        "`paper`, sparse": ("paper", SPARSE),
-        "`paper`, exact, 16 × 16": ("paper", COARSE),
-        "`paper`, exact, 16 × 16, still air": ("paper", COARSE | STILL),
+class Panel(NamedTuple):
+    """One claim for one filter. `cells` is [value of `other`][β]."""
+
+    title: str
+    betas: tuple[float, ...]
+    other: str
+    values: tuple[float, ...]
+    cells: list[list[Cell]]
+
+
+def judged(claimed_lower: Floats, higher: Floats, form: str, sign: int = 1) -> Cell:
+    """By the 95 % interval of the difference, over the seeds that both have. `sign` −1 turns it round."""
+    both = np.isfinite(claimed_lower + higher)
+    if both.sum() < 2:
+        return Cell(OPEN, "–")
+    mean, half = mean_interval(sign * (higher - claimed_lower)[both])
+    verdict = HOLDS if mean > half else REVERSED if mean < -half else OPEN
+    return Cell(verdict, f"{claimed_lower[both].mean():{form}}\n{higher[both].mean():{form}}")
+
+
+def claims(lab: Lab) -> str:
+    seeds = range(FIRST_SEED, FIRST_SEED + max(2, lab.trials // 2))
+    columns = {
+        name: [_external(lab, setting, seeds), *_internal(lab, setting, seeds)]
+        for name, setting in FILTERS.items()
     }
-    rows, panels = [], {}
-    for title, (name, setting) in setups.items():
-        panels[title] = outcomes = {
-            label: lab.run(name, setting, weights) for label, weights in WEIGHTS.items()
-        }
-        for label, outcome in outcomes.items():
-            delays = steps_to_adapt(outcome)
-            found, early = np.isfinite(delays), delays < outcome.regret.shape[1] - SECOND_LEAK_ENDS - SETTLED
-            settled = outcome.regret[early, -SETTLED:].mean(axis=1)
-            rows.append(
-                [
-                    title,
-                    label,
-                    interval(outcome.ratios),
-                    found.sum(),
-                    interval(delays[found], ".0f"),
-                    interval(settled, ".1f"),
-                ]
-            )
-    _plot(lab, "results_internal.png", panels, columns=3)
-    return table(
-        ["Setting", "Weights", "Regret ratio", "Found, of 20", "Steps to find", "Regret a step once found"],
-        rows,
-    )
+    figure = Figure(figsize=(9.5, 13.5), layout="constrained")
+    for column, (name, panels) in zip(figure.subplots(5, len(columns)).T, columns.items(), strict=True):
+        for axes, panel in zip(column, panels, strict=True):
+            _draw(axes, panel, name)
+    patches = [Patch(facecolor=colour, edgecolor="grey", label=name) for name, colour in VERDICTS.items()]
+    figure.legend(handles=patches, loc="outside upper center", ncols=3, frameon=False)
+    figure.savefig(lab.figures / "paper_claims.png", dpi=90)
+    rows = [[row[0].title.split("\n")[0], *map(_tally, row)] for row in zip(*columns.values(), strict=True)]
+    return table(["Claim", *(f"{name}: holds, unclear, opposite" for name in columns)], rows)
 
 
-def external(lab: Lab) -> str:
-    setups = {  # with the budget for each unit of the peak
-        "`interference`, sparse": ("interference", SPARSE, 2600),
-        "`paper_external`, sparse": ("paper_external", SPARSE, 2900),
-        "`paper_external`, exact, 16 × 16": ("paper_external", COARSE, 2900 / COARSE_CELL),
+def _external(lab: Lab, setting: dict[str, Any], seeds: range) -> Panel:
+    def cell(beta: float, peak: float) -> Cell:
+        budget = BUDGET_A_PEAK * peak / (COARSE_CELL if setting is COARSE else 1)
+        keys = {"planner.beta": beta, "field.interference.peak": peak, "filter.budget": budget}
+        weighted, standard = (
+            lab.run("paper_external", setting, keys, {"filter.disturbance": kind}, seeds=seeds).ratios
+            for kind in ("external", "none")
+        )
+        return judged(weighted, standard, ".2f")
+
+    title = "1. Weights lower the regret\nregret ratio: weighted, standard"
+    cells = [[cell(beta, peak) for beta in EXTERNAL_BETAS] for peak in PEAKS]
+    return Panel(title, EXTERNAL_BETAS, "the interference's peak", PEAKS, cells)
+
+
+def _internal(lab: Lab, setting: dict[str, Any], seeds: range) -> list[Panel]:
+    runs = {
+        (beta, gamma): lab.run("paper", setting, discount(gamma), {"planner.beta": beta}, seeds=seeds)
+        for beta in BETAS
+        for gamma in (None, *GAMMAS)
     }
-    rows, panels = [], {}
-    for title, (name, setting, budget) in setups.items():
-        for peak in (200, 60, 10):
-            size = {"field.interference.peak": peak, "filter.budget": budget * peak}
-            kinds = ("none", "external", *(["internal"] if name == "interference" else []))
-            outcomes = {kind: lab.run(name, setting, size, {"filter.disturbance": kind}) for kind in kinds}
-            panels[f"{title}, peak {peak}"] = outcomes
-            ratios = [
-                interval(outcomes[kind].ratios) if kind in kinds else ""
-                for kind in ("none", "external", "internal")
-            ]
-            rows.append(
-                [
-                    title,
-                    peak,
-                    *ratios,
-                    interval(outcomes["external"].ratios - outcomes["none"].ratios, "+.3f"),
-                ]
-            )
-    _plot(lab, "results_external.png", panels, columns=3)
-    return table(["Setting", "Peak", "`none`", "`external`", "`internal`", "`external` − `none`"], rows)
+    standard, larger = dict.fromkeys(GAMMAS), dict(zip(GAMMAS, (None, *GAMMAS), strict=False))
 
+    def panel(
+        title: str, value: Callable[[Outcome], Floats], against: dict[float, Any], form: str, sign: int = 1
+    ) -> Panel:
+        cells = [
+            [judged(value(runs[beta, gamma]), value(runs[beta, other]), form, sign) for beta in BETAS]
+            for gamma, other in against.items()
+        ]
+        return Panel(title, BETAS, "γ", GAMMAS, cells)
 
-def wrong_wind(lab: Lab) -> str:
-    setups = {
-        "`new_leaks`, sparse, 16 × 16": ("new_leaks", COARSE_DEFAULTS, [-0.005, -0.0025], [-0.05, -0.025]),
-        "`new_leaks`, exact, 16 × 16": (
-            "new_leaks",
-            COARSE_DEFAULTS | EXACT,
-            [-0.005, -0.0025],
-            [-0.05, -0.025],
+    return [
+        panel(
+            "2. A discount finds the new leak\ntrials that find it: this γ, none", _found, standard, ".0%", -1
         ),
-        "`paper`, sparse": ("paper", SPARSE, [-0.004, 0.003], [-0.04, 0.03]),
-        "`paper`, exact, 16 × 16": ("paper", COARSE, [-0.004, 0.003], [-0.04, 0.03]),
-    }
-    rows = []
-    for title, (name, setting, *winds) in setups.items():
-        beliefs = [{}, *({"filter.wind": wind} for wind in winds)]
-        rows.append([title, *(interval(lab.run(name, setting, belief).ratios) for belief in beliefs)])
-    return table(["Setting", "The true wind", "Reversed", "Reversed, ten times as strong"], rows)
+        panel("3. A smaller γ adapts sooner\nsteps: this γ, the row above", _delay, larger, ".0f"),
+        panel(
+            "4. A smaller γ costs more once settled\nregret a step: this γ, the row above",
+            settled_regret,
+            larger,
+            ".2g",
+            -1,
+        ),
+        panel(
+            "Overall, a discount lowers the regret\nregret ratio: this γ, none",
+            lambda one: one.ratios,
+            standard,
+            ".2f",
+        ),
+    ]
 
 
-def diffusion(lab: Lab) -> str:
-    setups = {"new_leaks": (COARSE_DEFAULTS, EXACT, {}), "paper": (COARSE, {}, SPARSE)}
-    rows = []
-    for name, (setting, *methods) in setups.items():
-        for number in (0, 0.0001, 0.001, 0.01):
-            air = STILL | {"field.diffusivity": number * COARSE_CELL**2 or 0}
-            outcomes = [lab.run(name, setting, air, method) for method in methods]
-            found = [np.isfinite(steps_to_adapt(outcome)).sum() for outcome in outcomes]
-            rows.append([f"`{name}`", number, *(interval(outcome.ratios) for outcome in outcomes), *found])
-    return table(
-        ["Scenario", "Diffusion number", "Exact", "Sparse", "Exact: found, of 20", "Sparse: found"], rows
-    )
+def _found(outcome: Outcome) -> Floats:
+    return np.isfinite(steps_to_adapt(outcome)).astype(float)
 
 
-def _plot(lab: Lab, file: str, panels: dict[str, dict[str, Outcome]], columns: int) -> None:
-    rows = len(panels) // columns
-    figure = Figure(figsize=(4.4 * columns, 3 * rows), layout="constrained")
-    for axes, (title, outcomes) in zip(figure.subplots(rows, columns).flat, panels.items(), strict=True):
-        draw_regret(axes, {label: outcome.regret for label, outcome in outcomes.items()})
-        axes.set_title(title.replace("`", ""), fontsize="medium")
-    figure.savefig(lab.figures / file, dpi=90)
+def _delay(outcome: Outcome) -> Floats:
+    """A trial that never adapts counts with all its remaining steps."""
+    return np.nan_to_num(steps_to_adapt(outcome), nan=outcome.regret.shape[1] - SECOND_LEAK_ENDS)
+
+
+def _tally(panel: Panel) -> str:
+    verdicts = [cell.verdict for row in panel.cells for cell in row]
+    return ", ".join(str(verdicts.count(one)) for one in (HOLDS, OPEN, REVERSED))
+
+
+def _draw(axes: Any, panel: Panel, filter_name: str) -> None:
+    verdicts = [[cell.verdict for cell in row] for row in panel.cells]
+    axes.pcolormesh(verdicts, cmap=ListedColormap(list(VERDICTS.values())), vmin=0, vmax=2, edgecolor="white")
+    for row, cells in enumerate(panel.cells):
+        for column, cell in enumerate(cells):
+            axes.text(column + 0.5, row + 0.5, cell.text, ha="center", va="center", fontsize="small")
+    axes.set_xticks(np.arange(len(panel.betas)) + 0.5, panel.betas)
+    axes.set_yticks(np.arange(len(panel.values)) + 0.5, panel.values)
+    axes.set(xlabel=f"β ({filter_name})", ylabel=panel.other)
+    axes.set_title(panel.title, fontsize="medium")
+    axes.invert_yaxis()

@@ -1,7 +1,6 @@
 """The defaults: on the public data sets beside the baselines, and on made-up fields beside `sparse`."""
 
-from benchmarks.experiments.runs import Lab, interval
-from benchmarks.leaks.runs import CHEAP_MAP
+from benchmarks.lab import CHEAP_MAP, Lab, interval
 from benchmarks.pages import table
 
 TWO_PLUMES = [(6, 11), (21, 11)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.experiments.runs import Lab
+from benchmarks.lab import Lab
 from benchmarks.pages import table
 
 LENGTHS = (125, 250, 500, 1000, 2000)

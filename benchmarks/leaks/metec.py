@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.leaks.runs import SHARED, apart
+from benchmarks.data import fetching
+from benchmarks.lab import Lab, scenario_file
+from benchmarks.leaks.runs import apart
 from benchmarks.pages import table
 from dkf_seek_ros.leaks.findings import Leak
 from dkf_seek_ros.replay.replay import Replay
 from dkf_seek_ros.report.results import TrueLeak
 
-DATA = SHARED / "data" / "metec"
-SITE = SHARED / "scenarios" / "metec.yaml"
+DATA, SITE = fetching.DATA / "metec", scenario_file("metec")
 
 
 def true_leaks() -> dict[str, TrueLeak]:
@@ -27,7 +28,7 @@ def true_leaks() -> dict[str, TrueLeak]:
         }
 
 
-def metec() -> str:
+def metec(_lab: Lab) -> str:
     truth = true_leaks()
     with ProcessPoolExecutor() as pool:
         releases = list(pool.map(replayed, (DATA / name for name in truth)))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.lab import Lab
 from benchmarks.leaks.metec import DATA, SITE, replayed, true_leaks
 from benchmarks.pages import table
 from dkf_seek_ros.scenario import load_scenario
@@ -19,7 +20,7 @@ ITERATIONS, BURN_IN = 2000, 1000
 TURBULENCE = 15.0, 5.0  # degrees, sideways and upward; the logs do not say, so these are about our plume's
 
 
-def against_pyelq() -> str:
+def against_pyelq(_lab: Lab) -> str:
     true, rows, seconds = true_leaks()[RELEASE], [], []
     for name, fit in (("Ours, with reading the log", _ours), (f"pyELQ, {ITERATIONS:,} iterations", _pyelq)):
         started = time.process_time()

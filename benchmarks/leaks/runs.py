@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import json
 import math
 import pickle
-import subprocess
-import sys
 import tempfile
 import zlib
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.lab import CHEAP_MAP, Lab, scenario_file
+from benchmarks.leaks.turbulence import turbulent_site
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.files import replacing
 from dkf_seek_ros.leaks.findings import CONFIRMED, Findings, Leak
 from dkf_seek_ros.report.results import TrueLeak
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.simulation.assembly import make_fleet, make_monitor, make_world
 
-CHECKOUT = Path(__file__).resolve().parents[2]
-SHARED, CACHE = CHECKOUT.parent / "shared", CHECKOUT / "runs" / "leaks"
-# Neither the survey nor the fit reads the concentration map, so a cheap one changes no leak.
-CHEAP_MAP = {"filter.method": f"{CHECKOUT}/examples/plugins.py:CellAverages"}
 LOOK_STEPS = 60
 
 
@@ -47,10 +45,9 @@ class Run:
         return self.looks[max(self.looks)].leaks
 
 
-def run_all(cases: list[Case]) -> list[Run]:
-    CACHE.mkdir(parents=True, exist_ok=True)
+def run_all(lab: Lab, cases: list[Case]) -> list[Run]:
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(_run, cases))
+        return list(pool.map(partial(_run, lab.cache), cases))
 
 
 def matched(truth: list[TrueLeak], leaks: list[Leak], within: float) -> list[tuple[TrueLeak, Leak]]:
@@ -70,19 +67,22 @@ def confirmed(leaks: list[Leak]) -> list[Leak]:
     return [leak for leak in leaks if leak.status == CONFIRMED]
 
 
-def _run(case: Case) -> Run:
-    kept = CACHE / f"{zlib.crc32(repr(case).encode()):08x}.pickle"
+def _run(cache: Path, case: Case) -> Run:
+    kept = cache / f"{zlib.crc32(repr(case).encode()):08x}.pickle"
     if not kept.exists():
         with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
-            kept.write_bytes(pickle.dumps(_survey(case, Path(scratch))))
+            run = _survey(cache, case, Path(scratch))
+        with replacing(kept) as written:
+            written.write_bytes(pickle.dumps(run))
     return pickle.loads(kept.read_bytes())
 
 
-def _survey(case: Case, scratch: Path) -> Run:
-    file, truth = (
-        _turbulent(case.seed, case.scenario) if isinstance(case.scenario, int) else (case.scenario, [])
-    )
-    site = load_site(load_scenario(file, CHEAP_MAP | case.overrides))
+def _survey(cache: Path, case: Case, scratch: Path) -> Run:
+    if isinstance(case.scenario, int):
+        name, (own, truth) = "turbulent", _turbulent(cache, case.seed, case.scenario)
+    else:
+        name, own, truth = case.scenario, {}, []
+    site = load_site(load_scenario(scenario_file(name), CHEAP_MAP | own | case.overrides))
     world = make_world(site, case.seed)
     fleet, looks = (
         make_fleet(site, world, make_monitor(site, world, case.seed, frames=False), case.seed, scratch),
@@ -96,11 +96,13 @@ def _survey(case: Case, scratch: Path) -> Run:
     return Run(site.grid, truth or world.true_leaks or patches, looks)
 
 
-def _turbulent(seed: int, leaks: int) -> tuple[Path, list[TrueLeak]]:
-    folder = CACHE / f"site-{leaks}-{seed}"
-    if not (folder / "site.yaml").exists():
-        tool = SHARED / "tools" / "turbulent_site.py"
-        subprocess.run([sys.executable, tool, str(seed), folder, "--leaks", str(leaks)], check=True)
-    return folder / "site.yaml", [
-        TrueLeak(**one) for one in json.loads((folder / "truth.json").read_text())["leaks"]
-    ]
+def _turbulent(cache: Path, seed: int, leaks: int) -> tuple[dict[str, Any], list[TrueLeak]]:
+    """The site's scenario keys, and its leaks."""
+    frames, rest = (cache / f"site-{leaks}-{seed}.{suffix}" for suffix in ("npy", "pickle"))
+    if not rest.exists():
+        site = turbulent_site(seed, leaks)
+        np.save(frames, site.frames)
+        with replacing(rest) as written:
+            written.write_bytes(pickle.dumps((site.winds.round(3).tolist(), site.leaks)))
+    winds, truth = pickle.loads(rest.read_bytes())
+    return {"field.file": str(frames), "field.wind": winds}, truth

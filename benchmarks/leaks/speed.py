@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from benchmarks.fleet import timed
+from benchmarks.lab import Lab
 from benchmarks.pages import table
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.simulation.assembly import make_fleet, make_monitor, make_world
@@ -18,7 +19,7 @@ SQUARE = {"field.size": [100, 100], "steps": 600}
 PLAIN = {"planner.policy": "ducb", "fleet.wind_noise": None, "filter.prior_mean": 2}
 
 
-def survey_speed() -> str:
+def survey_speed(_lab: Lab) -> str:
     """Sensing, consensus, filter and planner. The mean, since a fit comes only every tenth round."""
     plain, survey = (min(_round_ms(SQUARE | settings) for _ in range(2)) for settings in (PLAIN, {}))
     rows = [

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.leaks.runs import CACHE, SHARED, Case, Run, apart, confirmed, matched, run_all
-from benchmarks.pages import DOCS, table
+from benchmarks.lab import Lab
+from benchmarks.leaks.runs import Case, Run, apart, confirmed, matched, run_all
+from benchmarks.pages import table
 
-SEEDS = range(100, 120)
+FIRST_SEED = 100
 FOUND = 4.0  # metres
 BAD_LINE = {"network": {"topology": "line", "loss": 0.3, "delay": 2}}
 HEADER = [
@@ -34,30 +35,31 @@ BUILDINGS = [
 CHANGE = 300  # the step at which a leak opens, or is repaired
 
 
-def sites() -> str:
-    six = str(SHARED / "scenarios" / "six_sources.yaml")
+def sites(lab: Lab) -> str:
     rows = [
-        _row("Turbulent", _turbulent({})),
-        _row("Turbulent, on a line with 30 % loss and 2 s of delay", _turbulent(BAD_LINE)),
-        _row("Turbulent, with no leak", run_all([Case(0, seed, {}) for seed in SEEDS])),
-        _row("Our puffs", run_all([_puffs(seed) for seed in SEEDS])),
+        _row("Turbulent", _turbulent(lab, {})),
+        _row("Turbulent, on a line with 30 % loss and 2 s of delay", _turbulent(lab, BAD_LINE)),
+        _row("Turbulent, with no leak", run_all(lab, [Case(0, seed, {}) for seed in seeds(lab)])),
+        _row("Our puffs", run_all(lab, [_puffs(seed) for seed in seeds(lab)])),
         _row(
             "Our puffs, among buildings",
-            run_all([_puffs(seed, {"field.map": _buildings()}) for seed in SEEDS]),
+            run_all(lab, [_puffs(seed, {"field.map": _buildings(lab)}) for seed in seeds(lab)]),
         ),
         _row(
             "`six_sources`, within 2 m",
-            run_all([Case(six, seed, {"planner.policy": "survey"}) for seed in SEEDS]),
+            run_all(lab, [Case("six_sources", seed, {"planner.policy": "survey"}) for seed in seeds(lab)]),
             2.0,
         ),
     ]
     return table(HEADER, rows)
 
 
-def lawnmower() -> str:
+def lawnmower(lab: Lab) -> str:
     fleets = {
-        "survey": _turbulent({}),
-        "lawnmower": _turbulent({"planner.policy": f"{Path(__file__).with_name('sweep.py')}:wide_lanes"}),
+        "survey": _turbulent(lab, {}),
+        "lawnmower": _turbulent(
+            lab, {"planner.policy": f"{Path(__file__).with_name('sweep.py')}:wide_lanes"}
+        ),
     }
     figure, rows = Figure(figsize=(6.5, 3.6), layout="constrained"), []
     axes = figure.add_subplot(
@@ -77,15 +79,17 @@ def lawnmower() -> str:
             rows.append([f"{name}, {kind}", *(found[steps.index(step)] for step in (120, 300, 600)), others])
     figure.legend(loc="outside upper center", ncols=2, fontsize="small", frameon=False)
     axes.grid(alpha=0.3)
-    figure.savefig(DOCS / "figures" / "leaks_time.png", dpi=100)
+    figure.savefig(lab.figures / "leaks_time.png", dpi=100)
     return table([f"Of {total} leaks", "After 120 s", "300 s", "600 s", "Listed elsewhere"], rows)
 
 
-def changes() -> str:
+def changes(lab: Lab) -> str:
     rows = []
     for title, steps, is_late in (("Opens", [CHANGE, 10**6], True), ("Is repaired", [0, CHANGE], False)):
         releases = [{"at": "random", "rate": 0.5, "steps": steps}, *[{"at": "random", "rate": 0.5}] * 2]
-        runs = run_all([_puffs(seed, {"field.releases": releases, "steps": 900}) for seed in SEEDS[:10]])
+        runs = run_all(
+            lab, [_puffs(seed, {"field.releases": releases, "steps": 900}) for seed in seeds(lab)[:10]]
+        )
         delays, kept = [], 0
         for run in runs:
             listed = {
@@ -112,11 +116,11 @@ def changes() -> str:
     )
 
 
-def clearance() -> str:
+def clearance(lab: Lab) -> str:
     """Each true leak at each look, against the map at its place."""
     cases: dict[str, list[Run]] = {
-        "Turbulent": _turbulent({}),
-        "Our puffs": run_all([_puffs(seed) for seed in SEEDS]),
+        "Turbulent": _turbulent(lab, {}),
+        "Our puffs": run_all(lab, [_puffs(seed) for seed in seeds(lab)]),
     }
     rows = []
     for title, runs in cases.items():
@@ -140,8 +144,12 @@ def clearance() -> str:
     )
 
 
-def _turbulent(overrides: dict[str, Any]) -> list[Run]:
-    return run_all([Case(4, seed, overrides) for seed in SEEDS])
+def seeds(lab: Lab) -> range:
+    return range(FIRST_SEED, FIRST_SEED + lab.trials)
+
+
+def _turbulent(lab: Lab, overrides: dict[str, Any]) -> list[Run]:
+    return run_all(lab, [Case(4, seed, overrides) for seed in seeds(lab)])
 
 
 def _puffs(seed: int, overrides: dict[str, Any] | None = None) -> Case:
@@ -153,15 +161,15 @@ def _puffs(seed: int, overrides: dict[str, Any] | None = None) -> Case:
     return Case("outdoor", seed, own | (overrides or {}))
 
 
-def _buildings() -> str:
+def _buildings(lab: Lab) -> str:
     pixels = np.full((80, 100), 254, np.uint8)
     for left, bottom, right, top in BUILDINGS:
         pixels[bottom:top, left:right] = 0
-    (CACHE / "buildings.pgm").write_bytes(b"P5 100 80 255 " + pixels[::-1].tobytes())
+    (lab.cache / "buildings.pgm").write_bytes(b"P5 100 80 255 " + pixels[::-1].tobytes())
     about = "image: buildings.pgm\nresolution: 1\norigin: [0, 0, 0]\n"
     about += "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.2\n"
-    (CACHE / "buildings.yaml").write_text(about)
-    return str(CACHE / "buildings.yaml")
+    (lab.cache / "buildings.yaml").write_text(about)
+    return str(lab.cache / "buildings.yaml")
 
 
 def _row(title: str, runs: list[Run], within: float = FOUND) -> list[str]:

@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.lab import Lab
 from benchmarks.pages import table
 from dkf_seek_ros.ros.entry import ensure_messages
 from dkf_seek_ros.ros.launch import supervisor
@@ -79,7 +80,7 @@ def _space(name: str) -> str:
     return f"dkf{os.getpid()}{name}"
 
 
-def hosts() -> str:
+def hosts(_lab: Lab) -> str:
     ensure_messages()
     scenario = load_scenario(SCENARIO)
 

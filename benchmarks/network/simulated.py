@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.lab import Lab
 from benchmarks.pages import table
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.scenario import load_scenario
@@ -42,7 +43,7 @@ def _bytes_a_round(monitor: Monitor) -> str:
     return f"{np.mean([robot.bytes_sent / robot.steps for robot in monitor.finish().robots.values()]):,.0f}"
 
 
-def traffic() -> str:
+def traffic(_lab: Lab) -> str:
     cut = [{"step": 100, "until": 250, "partition": [["robot1"]]}]
     cases: dict[str, dict[str, Any]] = {
         "3 robots, complete": {},
@@ -82,7 +83,7 @@ def _note_sizes(session: Session, sizes: list[int]) -> None:
     session.outbox = noted
 
 
-def averaging() -> str:
+def averaging(_lab: Lab) -> str:
     """The planner ignores the estimate, so every fleet reads the same cells."""
     rows, rounds = [], 10
     for exchanges in (None, 1, 2, 5, 10, 20, 50):
@@ -112,7 +113,7 @@ def _sums(seeker: Seeker) -> np.ndarray:
     return seeker.belief._filter._sums
 
 
-def memory() -> str:
+def memory(_lab: Lab) -> str:
     settings = LARGE | {
         "field.resolution": 10,
         "steps": 100_000,
@@ -132,7 +133,7 @@ def memory() -> str:
     return table(["Rounds", "Python objects allocated", "Resident MB"], rows)
 
 
-def flood() -> str:
+def flood(_lab: Lab) -> str:
     from rclpy.serialization import deserialize_message, serialize_message
 
     from dkf_seek_ros import msg

@@ -5,24 +5,29 @@ from __future__ import annotations
 import platform
 import re
 import statistics
+import sys
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from benchmarks.speed.measure import LONG_RUN, STAGES, TURNS, Measurements
+from benchmarks.lab import Lab
+from benchmarks.speed.measure import LONG_RUN, STAGES, TURNS, Measurements, measure
 from benchmarks.speed.peers import WINDOW
+
+
+def speed(_lab: Lab) -> str:
+    with threadpool_limits(1):
+        return page(measure(lambda stage: print(f"{stage} … ", end="", file=sys.stderr, flush=True))).strip()
 
 
 def page(measured: Measurements) -> str:
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "scipy", "filterpy", "scikit-learn")
     )
-    return f"""# Speed and memory of one robot
-
-Written by `python -m benchmarks.speed`; [performance.md](../performance.md) gives the method.
-Times are CPU time on one thread of {_processor()}, with Python {platform.python_version()},
+    return f"""Times are CPU time on one thread of {_processor()}, with Python {platform.python_version()},
 {libraries}.
 
 ## With the defaults

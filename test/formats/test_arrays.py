@@ -300,16 +300,13 @@ def test_the_manual_lists_every_limit():
     assert stated == {name: value for name, value in vars(limits).items() if name.startswith("MAX_")}
 
 
-def test_the_public_data_sets():
-    data = ROOT.parent / "shared/data"
-    if not data.is_dir():
-        pytest.skip("the public data sets are not in ../shared/data")
-    tunnel = read_field(data / "wind_tunnel/plane.csv")
+def test_the_public_data_sets(data_set):
+    tunnel = read_field(data_set("wind_tunnel") / "plane.csv")
     assert (tunnel.grid.resolution, tunnel.grid.origin, (~tunnel.grid.free).sum()) == (0.12, (-1.2, -1.2), 52)
     assert tunnel.grid.centre(np.nanargmax(tunnel.frames)) == pytest.approx((0.42, -0.30))
-    plumes = read_field(data / "two_plumes/frames.npy", resolution=0.25)
+    plumes = read_field(data_set("two_plumes") / "frames.npy", resolution=0.25)
     assert plumes.frames.min(axis=0).argmax() in (6 * 25 + 11, 21 * 25 + 11)
-    path = next((data / "flexpart").glob("*.nc"))
+    path = next(data_set("flexpart").glob("*.nc"))
     model = read_field(path, variable="spec001", select={"level": 0}, resolution=1000)
     with netCDF4.Dataset(path) as file:
         np.testing.assert_array_equal(model.frames, file["spec001"][0, 0, :, 0])

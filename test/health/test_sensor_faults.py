@@ -16,7 +16,7 @@ from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.replay.replay import Replay
 from dkf_seek_ros.scenario.loading import load_site
 
-ROOM, SOURCE = CHECKOUT / "benchmarks/faults/room.yaml", (4.6, 1.4)
+ROOM, SOURCE = CHECKOUT / "benchmarks/scenarios/room.yaml", (4.6, 1.4)
 
 
 def fault(kind, value, first=0, last=9999, robot="bad"):

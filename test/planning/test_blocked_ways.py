@@ -16,7 +16,7 @@ from dkf_seek_ros.planning.progress import Progress
 from dkf_seek_ros.planning.terrain import Terrain
 from dkf_seek_ros.scenario.loading import load_site
 
-ROOM, SOURCE = CHECKOUT / "benchmarks/faults/room.yaml", (4.6, 1.4)
+ROOM, SOURCE = CHECKOUT / "benchmarks/scenarios/room.yaml", (4.6, 1.4)
 ALONE = {"fleet.robots": [{"name": "solo", "start": [2.2, 1.6]}]}
 CRATE = {"at": [3, 1.6], "size": [0.6, 1.6]}
 

@@ -1,8 +1,9 @@
-"""Runs one setting for all trials, and keeps the outcome, so that an interrupted series can go on."""
+"""What every measure is given: its number of trials, and where its plots and finished runs go."""
 
 from __future__ import annotations
 
 import json
+import sys
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,9 +19,11 @@ from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import builtin_scenarios, load_site
 from dkf_seek_ros.simulation.trials import Job, available_cores, run_jobs
 
-TRIALS = 20
 MOST_SOURCES = 20
-CHECKOUT = Path(__file__).resolve().parents[2]
+CHECKOUT = Path(__file__).resolve().parents[1]
+SCENARIOS = CHECKOUT / "benchmarks" / "scenarios"
+# For runs that do not read the concentration map: a survey, a leak fit, or a baseline.
+CHEAP_MAP = {"filter.method": f"{CHECKOUT}/examples/plugins.py:CellAverages"}
 
 
 @dataclass(frozen=True)
@@ -48,30 +51,33 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Lab:
-    cache: Path
-    scenarios: Path  # the folder with the public cases
-    figures: Path
+    """Keeps each finished setting in `cache`, so that an interrupted series can go on."""
 
-    def run(self, name: str, *settings: dict[str, Any], trials: int = TRIALS) -> Outcome:
+    cache: Path
+    figures: Path
+    trials: int
+
+    def run(self, name: str, *settings: dict[str, Any], seeds: range | None = None) -> Outcome:
+        seeds = seeds or range(self.trials)
         overrides = {key: value for setting in settings for key, value in setting.items()}
-        label = json.dumps([name, overrides, trials], sort_keys=True)
+        label = json.dumps([name, overrides, str(seeds)], sort_keys=True)
         path = self.cache / f"{name}-{zlib.crc32(label.encode()):08x}.npz"
         if not path.exists():
-            print(label, flush=True)
-            file = self.scenarios / f"{name}.yaml"
+            print(".", end="", file=sys.stderr, flush=True)
             with replacing(path) as scratch:
-                np.savez(
-                    scratch,
-                    **vars(_measure(name if name in builtin_scenarios() else file, overrides, trials)),
-                )
+                np.savez(scratch, **vars(_measure(scenario_file(name), overrides, seeds)))
         with np.load(path) as stored:
             return Outcome(**stored)
 
 
-def _measure(scenario: str | Path, overrides: dict[str, Any], trials: int) -> Outcome:
+def scenario_file(name: str) -> Path:
+    return builtin_scenarios().get(name, SCENARIOS / f"{name}.yaml")
+
+
+def _measure(scenario: Path, overrides: dict[str, Any], seeds: range) -> Outcome:
     site = load_site(load_scenario(scenario, overrides))
-    result, grid = run_jobs(site, [Job(seed) for seed in range(trials)], available_cores()), site.grid
-    sources = np.full((trials, MOST_SOURCES, 2), np.nan)
+    result, grid = run_jobs(site, [Job(seed) for seed in seeds], available_cores()), site.grid
+    sources = np.full((len(seeds), MOST_SOURCES, 2), np.nan)
     for rows, trial in zip(sources, result.trials, strict=True):
         for row, source in zip(rows, trial.sources, strict=False):
             row[:] = divmod(grid.cell_at((source.x, source.y)), grid.shape[1])

@@ -1,10 +1,12 @@
 """A few trials on each public data set, with seeds other than those of docs/results.md."""
 
 import math
+from pathlib import Path
 
 import pytest
 
-from dkf_seek_ros import simulate
+from benchmarks.lab import scenario_file
+from dkf_seek_ros import load_scenario, simulate
 
 TWO_PLUMES = [(6, 11), (21, 11)]
 BAD_NETWORK = {"network": {"topology": "line", "loss": 0.3, "delay": 2}}
@@ -22,8 +24,10 @@ BAD_NETWORK = {"network": {"topology": "line", "loss": 0.3, "delay": 2}}
         ("drifting_clouds", {}, 0.5, []),
     ],
 )
-def test_the_defaults_find_the_sources(shared, name, settings, most_regret, cells):
-    result = simulate(shared / "scenarios" / f"{name}.yaml", settings, seed=100, trials=2)
+def test_the_defaults_find_the_sources(data_set, name, settings, most_regret, cells):
+    scenario = load_scenario(scenario_file(name), settings)
+    own = {"field.file": str(data_set(name) / Path(scenario.field.file).name)} if cells else {}
+    result = simulate(scenario, own, seed=100, trials=2)
     assert result.regret_ratio <= most_regret
     for trial in result.trials:
         grid = trial.grid

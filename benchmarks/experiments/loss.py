@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from benchmarks.experiments.data_sets import TWO_PLUMES
-from benchmarks.experiments.runs import Lab, interval
+from benchmarks.lab import Lab, interval
 from benchmarks.pages import table
 from dkf_seek_ros.report.statistics import mean_interval
 
@@ -20,7 +20,12 @@ def loss(lab: Lab) -> str:
         [100 * share for share in LOSSES], means, halves, marker="o", capsize=3, label="line, 2 s delay"
     )
     axes.axhline(lab.run("two_plumes").ratios.mean(), color="grey", linestyle="--", label="perfect network")
-    axes.set(xlabel="messages lost [%]", ylabel="regret ratio", ylim=(0, None), title="two_plumes, 20 trials")
+    axes.set(
+        xlabel="messages lost [%]",
+        ylabel="regret ratio",
+        ylim=(0, None),
+        title=f"two_plumes, {lab.trials} trials",
+    )
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
     figure.savefig(lab.figures / "results_loss.png", dpi=100)
@@ -33,4 +38,6 @@ def loss(lab: Lab) -> str:
         ]
         for share, one in zip(LOSSES, outcomes, strict=True)
     ]
-    return table(["Loss", "Regret ratio", "Both sources first, of 20", "Bytes a robot and round"], rows)
+    return table(
+        ["Loss", "Regret ratio", f"Both sources first, of {lab.trials}", "Bytes a robot and round"], rows
+    )

@@ -1,20 +1,20 @@
-"""`python -m benchmarks.faults [NAME ...]`: each fault in simulation, with the checks and without."""
+"""Each fault in simulation, with the checks and without."""
 
 from __future__ import annotations
 
 import math
-from pathlib import Path
 from typing import Any
 
-from benchmarks.leaks.runs import CHEAP_MAP, SHARED, Case, confirmed, matched, run_all
-from benchmarks.pages import run_named, table
+from benchmarks.lab import CHEAP_MAP, Lab, scenario_file
+from benchmarks.leaks import metec
+from benchmarks.leaks.runs import Case, confirmed, matched, run_all
+from benchmarks.leaks.surveys import FIRST_SEED, seeds
+from benchmarks.pages import table
 from dkf_seek_ros import simulate
 from dkf_seek_ros.replay.replay import Replay
 from dkf_seek_ros.report.results import Trial
 from dkf_seek_ros.simulation.trials import available_cores
 
-HERE = Path(__file__).parent
-TRIALS, FIRST_SEED = 20, 100
 UNCHECKED = {"fleet.check_sensors": False, "fleet.patience": "unlimited"}
 SOURCE = (4.6, 1.4)
 
@@ -39,8 +39,10 @@ def faults(crate: dict[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
     }
 
 
-def trials_of(file: str | Path, keys: dict[str, Any]) -> list[Trial]:
-    return simulate(HERE / file, keys, seed=FIRST_SEED, trials=TRIALS, workers=available_cores()).trials
+def trials_of(lab: Lab, name: str, keys: dict[str, Any]) -> list[Trial]:
+    return simulate(
+        scenario_file(name), keys, seed=FIRST_SEED, trials=lab.trials, workers=available_cores()
+    ).trials
 
 
 def named(trials: list[Trial], words: str) -> int:
@@ -49,13 +51,13 @@ def named(trials: list[Trial], words: str) -> int:
     )
 
 
-def ducb_faults() -> str:
+def ducb_faults(lab: Lab) -> str:
     def only_the_source(trial: Trial) -> bool:
         return [math.dist((one.x, one.y), SOURCE) <= 0.5 for one in trial.sources] == [True]
 
     rows = []
     for title, (keys, words) in faults({"at": [3, 1.5], "size": [0.6, 1.4]}).items():
-        checked, unchecked = (trials_of("room.yaml", keys | more) for more in ({}, UNCHECKED))
+        checked, unchecked = (trials_of(lab, "room", keys | more) for more in ({}, UNCHECKED))
         beside = sum(min(math.dist(at, SOURCE) for at in one.positions[-1]) <= 0.5 for one in checked)
         found = [sum(map(only_the_source, trials)) for trials in (checked, unchecked)]
         rows.append([title, named(checked, words), found[0], beside, found[1]])
@@ -63,7 +65,7 @@ def ducb_faults() -> str:
     return table([*header, "The source and no other, unchecked"], rows)
 
 
-def survey_faults() -> str:
+def survey_faults(lab: Lab) -> str:
     def score(trials: list[Trial]) -> list[int]:
         found = sum(len(matched(one.true_leaks, confirmed(one.leaks), 4)) for one in trials)
         true = sum(len(matched(one.true_leaks, one.leaks, 6)) for one in trials)
@@ -71,33 +73,23 @@ def survey_faults() -> str:
 
     rows = []
     for title, (keys, words) in faults({"at": [29, 19], "size": [3, 10]}).items():
-        checked, unchecked = (trials_of("yard.yaml", CHEAP_MAP | keys | more) for more in ({}, UNCHECKED))
+        checked, unchecked = (trials_of(lab, "yard", CHEAP_MAP | keys | more) for more in ({}, UNCHECKED))
         rows.append([title, named(checked, words), *score(checked), *score(unchecked)])
-    header = ["Fault", "In the notes", "Confirmed, of 40", "Listed elsewhere"]
+    header = ["Fault", "In the notes", f"Confirmed, of {2 * lab.trials}", "Listed elsewhere"]
     return table([*header, "Confirmed, unchecked", "Elsewhere, unchecked"], rows)
 
 
-def healthy() -> str:
+def healthy(lab: Lab) -> str:
     def faulted(notes: list[str]) -> bool:
         return any("its sensor" in note or "spike" in note or "its way" in note for note in notes)
 
     runs = {}
     for name in ("two_plumes", "wind_tunnel"):
         for remark, keys in (("", {}), (", point sensors", {"fleet.sensor_radius": 0})):
-            runs[f"`{name}`{remark}"] = [
-                one.notes for one in trials_of(SHARED / f"scenarios/{name}.yaml", keys)
-            ]
-    surveys = run_all([Case(4, FIRST_SEED + trial, {}) for trial in range(TRIALS)])
-    runs["The [turbulent sites](leaks.md#simulated-sites)"] = [
-        one.looks[max(one.looks)].notes for one in surveys
-    ]
-    logs = sorted((SHARED / "data" / "metec").glob("*_[0-9]*.csv"))
-    runs["The METEC logs"] = [
-        Replay(log, SHARED / "scenarios/metec.yaml").run().trials[0].notes for log in logs
-    ]
+            runs[f"`{name}`{remark}"] = [one.notes for one in trials_of(lab, name, keys)]
+    surveys = run_all(lab, [Case(4, seed, {}) for seed in seeds(lab)])
+    runs["The turbulent sites"] = [one.looks[max(one.looks)].notes for one in surveys]
+    logs = sorted(metec.DATA.glob("*_[0-9]*.csv"))
+    runs["The METEC logs"] = [Replay(log, metec.SITE).run().trials[0].notes for log in logs]
     rows = [[title, f"{sum(map(faulted, notes))} of {len(notes)}"] for title, notes in runs.items()]
     return table(["Data", "Runs in which any fault is named"], rows)
-
-
-if __name__ == "__main__":
-    run_named(__doc__, [ducb_faults, survey_faults, healthy])

@@ -1,0 +1,1 @@
+"""Everything that the docs measure. `python -m benchmarks --help` lists it."""

@@ -1,0 +1,1 @@
+"""The animation, and what the tutorials show."""
