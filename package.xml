@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>dkf_seek_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>A fleet of robots that finds pollution sources with no central computer</description>
   <maintainer email="maintainers@users.noreply.dkfseekros.example">Dkfseekros maintainers</maintainer>
   <license>Apache-2.0</license>

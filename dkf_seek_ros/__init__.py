@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "load_scenario", "simulate"]
 
 # Imported on first use, so that `import dkf_seek_ros.msg` does not load SciPy.
