@@ -57,5 +57,12 @@ def filters(lab: Lab) -> str:
         both = [lab.run(name, setting, method) for method in ({}, {"filter.method": "sparse"})]
         coverages = [f"{100 * one.coverage.mean():.0f} %" for one in both]
         rows.append([f"`{name}`", about, *(interval(one.ratios) for one in both), *coverages])
-    header = ["Scenario", "The gas", "`adaptive`", "`sparse`", "Within 2 std: `adaptive`", "`sparse`"]
+    header = [
+        "Scenario",
+        "The gas",
+        "`adaptive`",
+        "`sparse`",
+        "`adaptive`, within 2 std",
+        "`sparse`, within 2 std",
+    ]
     return table(header, rows)

@@ -54,7 +54,9 @@ def _frame(world: World, findings: Findings, trail: np.ndarray) -> np.ndarray:
     figure.subplots_adjust(0.005, 0.01, 0.995, 0.92, 0.02)
     truth, belief = figure.subplots(1, 2)
     seconds = round(world.step * world.step_period)
-    truth.set_title(f"The methane, unknown to the robots, at {seconds // 60}:{seconds % 60:02}", size=11)
+    truth.set_title(
+        f"The methane, unknown to the robots, after {seconds // 60}:{seconds % 60:02} min", size=11
+    )
     belief.set_title("What they list. Blue ground is cleared", size=11)
     place = {"origin": "lower", "extent": grid.extent}
     truth.imshow(grid.as_map(world.truth), style.FIELD_COLOURS, LogNorm(2, 100, clip=True), **place)

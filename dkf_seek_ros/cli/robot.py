@@ -118,6 +118,8 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
         _print_findings(nodes[0].rounds.session.seeker, nodes[0].site)
     if nodes and (journal := nodes[0].journal) is not None:
         print(journal.keeper.problem or f"Files: {journal.keeper.folder}")
+        if journal.keeper.earlier:
+            print(f"Those of the run before: {journal.keeper.earlier}")
     return status or INTERRUPTED
 
 

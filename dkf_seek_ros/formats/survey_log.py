@@ -37,6 +37,7 @@ class Wishes:
     molar_mass: float | None = None
     prefers_metres: bool = False  # where it has degrees too
     states_convention: bool = False  # of the wind
+    states_wind: bool = False
 
 
 @dataclass(frozen=True)
@@ -214,7 +215,8 @@ def _wind(chooser: Chooser, wishes: Wishes, notes: list[str]) -> dict[str, Colum
     elif not wind:
         halves = [one.label for pair in WINDS for role in pair if (one := chooser.role(role))]
         has = f"{listed(halves)} alone is no wind" if halves else "the log has no wind"
-        notes.append(f"{has}. Rates need its speed and direction: set field.columns, or filter.wind")
+        cure = "Rates need its speed and direction: set field.columns, or filter.wind"
+        notes.append(f"{has}, so the scenario's is used" if wishes.states_wind else f"{has}. {cure}")
     elif (speed := wind.get("wind_speed")) and not speed.unit and speed.label != "wind_speed":
         notes.append(
             f"{speed.label!r} has no unit, and is taken as m/s; if not, add one such as (km/h) to its name"

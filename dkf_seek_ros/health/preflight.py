@@ -25,9 +25,7 @@ class Verdict(NamedTuple):
 def judge_pose(pose: Pose, grid: Grid, gap: float, timeout: float, needs_heading: bool) -> list[Verdict]:
     """`gap` is the longest time between two poses, and `timeout` the most that is allowed, in seconds."""
     has_heading = not math.isnan(pose.yaw)
-    heading = (
-        f"facing {math.degrees(pose.yaw) % 360:.0f}° left of the x axis" if has_heading else "no heading"
-    )
+    heading = f"facing {_direction(pose.yaw)}" if has_heading else "no heading"
     verdicts = [Verdict(OK, f"x {pose.x:.2f} m, y {pose.y:.2f} m, {heading}")]
     if not grid.contains(pose[:2]):
         verdicts.append(Verdict(FAULT, f"that is outside the area, which has {grid.describe_extent()}"))
@@ -51,7 +49,7 @@ def judge_gas(values: Floats, seconds: float, background: float | None, noise: f
     ]
     if background is not None and abs(mean - background) > OFF_LEVEL * math.sqrt(noise):
         cure = f"if this air is clean, set filter.prior_mean to {mean:.3g}, or to auto"
-        verdicts.append(Verdict(WARNING, f"the scenario's background is {background:g}: {cure}"))
+        verdicts.append(Verdict(WARNING, f"the scenario expects {background:g}: {cure}"))
     if variance > NOISIER * noise:
         cure = f"if this air is clean, set fleet.noise_variance to {variance:.2g}"
         verdicts.append(Verdict(WARNING, f"the scenario's variance is {noise:g}: {cure}"))
@@ -67,5 +65,10 @@ def judge_wind(wind: Point | None, is_needed: bool) -> Verdict:
         return Verdict(OK, "none, and this scenario needs none")
     if math.isnan(wind[0]):
         return Verdict(FAULT, "it is NaN, or it is relative to a robot whose pose has no heading")
-    angle = math.degrees(math.atan2(wind[1], wind[0])) % 360
-    return Verdict(OK, f"{math.hypot(*wind):.1f} m/s, blowing toward {angle:.0f}° left of the x axis")
+    return Verdict(
+        OK, f"{math.hypot(*wind):.1f} m/s, blowing toward {_direction(math.atan2(wind[1], wind[0]))}"
+    )
+
+
+def _direction(radians: float) -> str:
+    return f"{round(math.degrees(radians)) % 360}° anticlockwise from x"

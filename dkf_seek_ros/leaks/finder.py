@@ -26,7 +26,10 @@ from dkf_seek_ros.leaks.fit import (
 from dkf_seek_ros.leaks.plume import Plume
 from dkf_seek_ros.leaks.still_air import Peaks
 
-NO_RATES = "with no wind, the leaks are peaks of concentration: they have places but no rates"
+NO_RATES = (
+    "with no wind, the leaks are peaks of concentration: they have places but no rates. "
+    "If the air did move, each lies upwind of its peak, and perhaps outside its radius"
+)
 WINDY_SHARE, WINDY_SAMPLES = 0.2, 100.0  # with fewer samples in a wind than either, the air counts as still
 HUNCH, LISTED = 7.0, 40.0  # the support that a suspect needs for a visit, and to be listed
 TRIED_ENOUGH, FAILED = 6.0, 2.0  # after this many contrasts, a suspect with less of a tally is not listed

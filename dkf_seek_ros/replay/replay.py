@@ -46,6 +46,7 @@ class Replay:
         self._settings = settings = Settings(parse_overrides(overrides))
         # The scenario first, as its mistakes are the quicker to find.
         site = load_site(load_scenario(scenario, settings.scenario_overrides)) if scenario else None
+        self._forgotten = settings.forgotten(site.scenario.origin.path) if site else []
         is_table = path.suffix.lower() in tables.SUFFIXES and not path.is_dir()
         self._path, self._book = path, (tables.read_table if is_table else read_bag)(path, site, settings)
         self.site, self._logs, self.name = self._book.site, self._book.logs, f"{self._book.name}-replay"
@@ -144,7 +145,7 @@ class Replay:
             yield Readings(rows[:, 1:3], rows[:, 3], rows[:, 4], mean_wind(wind), elevation)
 
     def _notes(self, senses: dict[str, Senses]) -> list[str]:
-        notes = list(self._book.notes)
+        notes = [*self._forgotten, *self._book.notes]
         for name, one in senses.items():
             notes += [trouble.words(name) for trouble in one.troubles() if trouble.times]
             too_large = Counter({"it is far too large for filter.prior_std": one.unusable_readings})
@@ -171,10 +172,7 @@ class Replay:
             notes=findings.notes, leaks=findings.leaks, wind=winds,
             smallest_seen=findings.cleared(site.grid),
         )  # fmt: skip
-        origin = f"# A replay of {json.dumps(str(self._path))}"
-        origin += "".join(
-            f"\n#   --set {key}={json.dumps(value)}" for key, value in self._settings.given.items()
-        )
+        origin = f"# A replay of {json.dumps(str(self._path))}{self._settings.as_comments()}"
         scenario = f"{origin}\n{site.scenario.origin.as_yaml()}"
         radii = {name: site.robot(name).sensor_radius * log.has_disk for name, log in logs.items()}
         return Result(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from dkf_seek_ros.common import values
@@ -13,6 +15,7 @@ KEYS = {
     f"{role}.topic": Setting(None, values.text, f"The topic of the {role}")
     for role in ("pose", "sensor", "wind")
 } | SETTINGS
+COMMENT = "#   --set "
 
 
 class Settings:
@@ -37,6 +40,20 @@ class Settings:
     def robots(self) -> list[str]:
         """Those with settings of their own."""
         return sorted({written.rpartition(":")[0] for written in self.given} - {""})
+
+    def as_comments(self) -> str:
+        """For the head of the output's scenario, which has no keys for them."""
+        return "".join(f"\n{COMMENT}{key}={json.dumps(value)}" for key, value in self.given.items())
+
+    def forgotten(self, scenario: Path) -> list[str]:
+        """A note on each setting that made this scenario's result, and is not given again."""
+        lines = scenario.read_bytes().decode(errors="replace").splitlines()
+        earlier = [line.removeprefix(COMMENT) for line in lines if line.startswith(COMMENT)]
+        return [
+            f"{scenario.name} was made with --set {one}, which a scenario cannot hold: give it again"
+            for one in earlier
+            if one.partition("=")[0] not in self.given
+        ]
 
     def of(self, robot: str, key: str) -> Any:
         return self.given.get(f"{robot}:{key}", self.given.get(key, KEYS[key].default))

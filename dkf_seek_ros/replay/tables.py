@@ -44,7 +44,9 @@ def read_table(path: Path, site: Site | None, settings: Settings) -> Logbook:
     scenario = site.scenario if site else draft_scenario(path, settings.scenario_overrides)
     keys = {} if scenario.field.file else {key: getattr(scenario.field, key) for key in LOG_KEYS}
     convention = settings.of("", "wind.convention")
-    wishes = Wishes(scenario.plume.gas, site is not None, convention is not None)
+    wind = scenario.filter.wind
+    states_wind = wind != "measured" and (wind is not None or scenario.origin.is_written("field", "wind"))
+    wishes = Wishes(scenario.plume.gas, site is not None, convention is not None, states_wind)
     table = read_log(path, Options(**{key: one for key, one in keys.items() if one is not None}), wishes)
     notes = list(table.notes)
     try:

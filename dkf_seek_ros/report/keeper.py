@@ -30,6 +30,7 @@ class Keeper:
         self._thread = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
         self._has_made_room = False
+        self.earlier: Path | None = None  # where the results that were in the folder now lie
 
     @property
     def is_busy(self) -> bool:
@@ -63,3 +64,4 @@ class Keeper:
             (place := next(one for one in places if not one.exists())).mkdir()
             for path in earlier:
                 path.rename(place / path.name)
+            self.earlier = place

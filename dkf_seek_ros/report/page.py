@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import json
-import math
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -76,7 +75,7 @@ def _leaks(result: Result) -> str:
         caption="The estimate"
         if trial.smallest_seen is None
         else f"The smallest leak that would have been seen [{unit}]",
-        cleared=_cleared(trial, unit),
+        cleared=wording.cleared(trial, unit),
         leaks=_table("leak-table", columns, rows, len(trial.leaks)) if rows else "<p>No leak found.</p>",
         true_leaks=_table(
             "true-table", wording.true_leak_columns(unit), true_rows[:MOST_SOURCES], len(true_rows)
@@ -89,22 +88,6 @@ def _leaks(result: Result) -> str:
             "simulated " * (trial.truth is not None), *wind
         ),
     )
-
-
-def _cleared(trial: Trial, unit: str) -> str:
-    if trial.smallest_seen is None:
-        return "With no wind there are no rates, and so no map of how well the ground is cleared."
-    sizes = np.sort(np.nan_to_num(trial.smallest_seen[trial.grid.free], nan=np.inf, posinf=np.inf))
-    limits = {share: sizes[math.ceil(share * len(sizes)) - 1] for share in (0.5, 0.9, 1.0)}
-    said = [
-        f"{wording.rate(size)} {unit} on {share * 100:.0f} %"
-        for share, size in limits.items()
-        if size < np.inf
-    ]
-    unseen = np.isinf(sizes).mean()
-    return (
-        f"No leak but those listed is likely to exceed {', '.join(said)} of the ground. " if said else ""
-    ) + (f"No reading says anything about {max(100 * unseen, 1):.0f} % of the ground." if unseen else "")
 
 
 def _facts(result: Result) -> str:

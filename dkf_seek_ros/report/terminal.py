@@ -75,12 +75,14 @@ def print_result(result: Result, folder: Path) -> None:
             )
         elif wording.is_about_leaks(trial):
             say(f"{wording.leak_headline([])}.")
+        if trial.smallest_seen is not None:
+            say(wording.cleared(trial, result.rate_unit).strip())
         if trial.true_leaks:
             print_table(wording.true_leak_columns(result.rate_unit), wording.true_leak_rows(trial))
         if len(result.trials) > 1 and any(one.leaks for one in result.trials):
             say(wording.leaks_a_trial(result))
         if trial.leaks and trial.sources:
-            say("The highest peaks of concentration:")
+            say("Peaks of concentration that stand out from their uncertainty, the surest first:")
         if trial.sources:
             most = PEAKS_AFTER_LEAKS if trial.leaks else MOST_ROWS
             console.print(

@@ -111,6 +111,18 @@ def true_leak_rows(trial: Trial) -> list[list[str]]:
     return rows
 
 
+def cleared(trial: Trial, unit: str) -> str:
+    if trial.smallest_seen is None:
+        return "With no wind there are no rates, and so no map of how well the ground is cleared."
+    sizes = np.sort(np.nan_to_num(trial.smallest_seen[trial.grid.free], nan=np.inf, posinf=np.inf))
+    limits = {share: sizes[math.ceil(share * len(sizes)) - 1] for share in (0.5, 0.9, 1.0)}
+    said = [f"{rate(size)} {unit} on {share * 100:.0f} %" for share, size in limits.items() if size < np.inf]
+    unseen = np.isinf(sizes).mean()
+    return (
+        f"No leak but those listed is likely to exceed {', '.join(said)} of the ground. " if said else ""
+    ) + (f"No reading says anything about {max(100 * unseen, 1):.0f} % of the ground." if unseen else "")
+
+
 def rate(value: float | None) -> str:
     """Two significant digits: no rate is known better."""
     return "–" if value is None else f"{float(f'{value:.2g}'):,g}"
@@ -191,4 +203,6 @@ def notes(result: Result) -> list[str]:
     for number, trial in enumerate(result.trials):
         for note in trial.notes:
             lines.append(note if all(note in others for others in every) else f"Trial {number}: {note}")
+    if result.rate_unit != "kg/h" and any(leak.rate for trial in result.trials for leak in trial.leaks):
+        lines.append("for rates in kg/h, name the gas, as in --set plume.gas=methane")
     return list(dict.fromkeys(lines))

@@ -234,3 +234,29 @@ def test_the_saved_scenario_gives_the_same_again_and_gdal_finds_the_files_in_pla
         x, y = raster.xy(*np.unravel_index(raster.read(1).argmax(), raster.shape))
         (longitude,), (latitude,) = transform(raster.crs, "EPSG:4326", [x], [y])
     assert math.dist(to_metres(HOME, latitude, longitude), LEAK) < 3
+
+
+def test_a_log_with_no_wind_and_no_gas_says_what_to_add_next(tmp_path, capsys):
+    log = tmp_path / "log.csv"
+    log.write_text(lines("time,lat,lon,concentration", lambda *row: plain(*row).rsplit(",", 2)[0]))
+
+    def said(*keys):
+        assert main(["replay", str(log), "--out", str(tmp_path / "out"), "--overwrite", *keys]) == 0
+        return capsys.readouterr().out
+
+    assert "upwind of its peak" in said()
+    windy = said("--set", "filter.wind=[3, 0]")
+    assert "plume.gas=methane" in windy and "Rates need" not in windy
+    whole = said("--set", "filter.wind=[3, 0]", "--set", "plume.gas=methane")
+    assert "plume.gas=methane" not in whole and "No leak but those listed is likely to exceed" in whole
+
+
+def test_a_scenario_that_is_used_again_names_the_settings_that_it_cannot_hold(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(lines("time,lat,lon,CH4,wind_speed,wind_direction", plain))
+    assert main(["replay", str(log), "--out", str(tmp_path), "--set", "sensor.lag=1"]) == 0
+    without, given = (
+        Replay(log, tmp_path / "scenario.yaml", keys).run().trials[0].notes
+        for keys in ({}, {"sensor.lag": 1})
+    )
+    assert "--set sensor.lag=1.0" in without[0] and "sensor.lag" not in "".join(given)
