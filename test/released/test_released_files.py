@@ -1,4 +1,4 @@
-"""What users stored with release 0.1.0 opens whole."""
+"""What users stored with a release opens whole."""
 
 import csv
 import json
@@ -20,6 +20,7 @@ STORED = Path(__file__).with_name("0.1.0")
 RUN = STORED / "run"
 SOURCES = [(4.5, 8.5), (12.5, 3.5)]
 CHECKPOINT_ROUND = 17_978_473_494
+SURVEY = Path(__file__).with_name("0.2.0") / "run"
 
 
 def summary_of(folder):
@@ -89,3 +90,31 @@ def test_the_checkpoint_gives_its_source_with_nothing_dropped(tmp_path):
     assert math.dist((source.x, source.y), (1.9, 0.9)) < 0.1
     assert session.checkpoint_problem is None and not seeker.consensus.gate.dropped
     assert len(seeker.consensus.ledger.everything()) == 88
+
+
+def assert_is_the_surveys_leak(leak):
+    assert leak["status"] == "confirmed" and math.dist((leak["x"], leak["y"]), (9, 7)) < 1
+    assert leak["rate_low"] < 0.5 < leak["rate_high"]
+
+
+@pytest.mark.parametrize("command, file", [("sim", "scenario.yaml"), ("replay", "recording.mcap")])
+def test_a_stored_survey_gives_its_leak_and_every_key_of_its_lists(tmp_path, command, file):
+    assert main([command, str(SURVEY / file), "--out", str(tmp_path)]) == 0
+    (leak,) = summary_of(tmp_path)["trials"][0]["leaks"]
+    assert_is_the_surveys_leak(leak)
+    stored, made = (json.loads((one / "leaks.geojson").read_text()) for one in (SURVEY, tmp_path))
+    assert keys_of(stored) <= keys_of(made)
+    assert keys_of(summary_of(SURVEY)["trials"][0]["leaks"][0]) <= keys_of(leak)
+    stored, made = ((one / "leaks.csv").read_text().splitlines()[0] for one in (SURVEY, tmp_path))
+    assert made.startswith(stored)
+
+
+def test_a_surveys_checkpoint_gives_its_leak(tmp_path):
+    path = Path(shutil.copy(SURVEY.with_name("rover.checkpoint"), tmp_path))
+    seeker = make_seeker(load_site(load_scenario(SURVEY / "scenario.yaml")), "rover", 1)
+    session = Session(seeker, path)
+    session.begin(80, None, Readings(np.zeros((0, 2)), np.zeros(0)))
+    session.conclude()
+    (leak,) = seeker.findings().leaks
+    assert_is_the_surveys_leak(vars(leak))
+    assert session.checkpoint_problem is None and not seeker.consensus.gate.dropped

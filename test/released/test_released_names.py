@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working. Add to this file; never change what it expects."""
+"""A program written against a release keeps working. Add to this file; never change what it expects."""
 
 import json
 import math
@@ -62,12 +62,14 @@ OPTIONS = {
     "run": "--set --seed --out --overwrite --record --realtime --domain",
     "sim": "--set --seed --out --overwrite --trials --record",
     "compare": "--set --seed --out --overwrite --trials --case",
-    "robot": "--set --name --follow --checkpoint -p --param --ros-args",
+    "robot": "--set --name --follow --checkpoint -p --param --ros-args --out --check",
     "replay": "--scenario --set --out --overwrite",
 }
 MESSAGES = {
     "Area": "rows columns resolution origin_x origin_y",
     "Field": "header round area values",
+    "Leaks": "header round rate_unit x y latitude longitude radius rate rate_low rate_high confirmed step "
+    "wind_x wind_y notes",
     "Maps": "header round area mean std score",
     "Readings": "header x y values noise_variance",
     "Report": "header name round x y goal_x goal_y step_ms evidence bytes_sent neighbours",
