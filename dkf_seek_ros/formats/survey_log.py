@@ -179,18 +179,23 @@ def _roles(
 
     chooser = Chooser(columns, options, lambda one: distinct(one) > 1)
     roles = {role: one for role in ("date", "time") if (one := chooser.role(role))}
-    if not roles:
-        raise InputError(f"no column is named time; choose one of {chooser.all()} with field.columns.time")
+    faults = (
+        [] if roles else [f"no column is named time; choose one of {chooser.all()} with field.columns.time"]
+    )
     prefers_metres = "x" in options.columns or (wishes.prefers_metres and "latitude" not in options.columns)
     place = next(filter(None, (chooser.pair(*pair) for pair in PLACES[:: -1 if prefers_metres else 1])), None)
     if place is None:
-        raise InputError(
+        faults.append(
             f"no columns are named x and y, or latitude and longitude; name two of {chooser.all()} with "
             "field.columns, such as {latitude: NAME, longitude: NAME}"
         )
-    roles |= (
-        place | {"concentration": chooser.concentration(wishes.molar_mass)} | _wind(chooser, wishes, notes)
-    )
+    try:
+        roles |= (place or {}) | {"concentration": chooser.concentration(wishes.molar_mass)}
+    except InputError as error:
+        faults.append(str(error))
+    if faults:  # all at once, so that one more try is enough
+        raise InputError(". Also, ".join(faults))
+    roles |= _wind(chooser, wishes, notes)
     roles |= {role: one for role in ("z", "north_south", "east_west") if (one := chooser.role(role))}
     robot = chooser.role("robot")
     # A column named `sensor` may hold readings.

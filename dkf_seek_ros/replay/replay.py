@@ -184,6 +184,7 @@ class Replay:
             steps == self.steps,
             site.rate_unit,
             site.scenario.field.datum,
+            unit=site.scenario.plume.unit,
         )
 
     def _span(self) -> tuple[float, int]:

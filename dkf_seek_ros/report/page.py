@@ -51,6 +51,7 @@ def _findings(result: Result) -> str:
     return Template(_part("findings.html")).substitute(
         leaks=_leaks(result) if wording.is_about_leaks(trial) else "",
         sources=_sources(trial, result.datum),
+        unit=escape(result.unit),
         facts=_facts(result),
         regret_ratio=wording.regret_ratio(result) or "",
         robots=_robots(trial),
@@ -147,7 +148,7 @@ def _robots(trial: Trial) -> str:
         [f'<span class="dot" style="background:{style.robot_colour(index)}"></span>{escape(name)}', *figures]
         for index, (name, *figures) in enumerate(wording.robot_rows(trial))
     ]
-    return _table("robot-table", wording.ROBOT_COLUMNS, rows, len(rows))
+    return _table("robot-table", wording.robot_columns(trial), rows, len(rows))
 
 
 def _trials(result: Result) -> str:

@@ -66,7 +66,7 @@ def print_result(result: Result, folder: Path) -> None:
     console = _console()
     if result.trials:
         trial = result.trials[0]
-        console.print(_table(wording.ROBOT_COLUMNS, wording.robot_rows(trial), console))
+        console.print(_table(wording.robot_columns(trial), wording.robot_rows(trial), console))
         say(f"{result.name}: {wording.summary(result)}", "bold")
         if trial.leaks:
             print_table(

@@ -12,7 +12,6 @@ from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
 
-ROBOT_COLUMNS = ("robot", "steps", "distance [m]", "sent", "ms a step")
 NO_SOURCES = "No peak of the estimate stands out from its uncertainty."
 
 
@@ -160,7 +159,14 @@ def source_rows(trial: Trial, datum: Point | None = None) -> list[list[str]]:
     ]
 
 
+def robot_columns(trial: Trial) -> list[str]:
+    """The sensors of a replay neither sent nor computed anything."""
+    has_worked = any(robot.bytes_sent or not math.isnan(robot.step_ms) for robot in trial.robots.values())
+    return ["robot", "steps", "distance [m]", *("sent", "ms a step") * has_worked]
+
+
 def robot_rows(trial: Trial) -> list[list[str]]:
+    width = len(robot_columns(trial))
     return [
         [
             name,
@@ -168,7 +174,7 @@ def robot_rows(trial: Trial) -> list[list[str]]:
             amount(robot.distance),
             data_size(robot.bytes_sent) if robot.bytes_sent or not math.isnan(robot.step_ms) else "–",
             amount(robot.step_ms),
-        ]
+        ][:width]
         for name, robot in trial.robots.items()
     ]
 

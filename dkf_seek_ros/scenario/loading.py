@@ -151,6 +151,8 @@ def _explain(origin: Origin, errors: Sequence[Any]) -> InputError:
     error = min(errors, key=lambda one: (one["loc"] != ("format",), one["type"] != "value_error.extra"))
     path = error["loc"]
     if error["type"] == "value_error.extra":
+        if str(path[-1]).isdigit():  # within braces, a decimal comma begins a new key
+            return origin.error(path, "unknown key; write a number with a decimal point, not a comma")
         return origin.error(path, f"unknown key; {_nearest_key(path)}")
     given: Any = origin.data
     for part in path:

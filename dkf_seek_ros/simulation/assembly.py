@@ -130,5 +130,6 @@ def as_result(site: Site, trials: list[Trial], complete: bool) -> Result:
     period, datum = site.scenario.step_period, site.scenario.field.datum
     is_survey = site.scenario.planner.policy == "survey"
     return Result(
-        origin.name, origin.as_yaml(seed), period, radii, trials, complete, site.rate_unit, datum, is_survey
-    )
+        origin.name, origin.as_yaml(seed), period, radii, trials, complete, site.rate_unit, datum, is_survey,
+        site.scenario.plume.unit,
+    )  # fmt: skip

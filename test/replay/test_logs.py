@@ -146,7 +146,9 @@ def test_the_command_writes_the_leaks_for_programs_spreadsheets_and_maps(tmp_pat
     command = ["replay", str(written(tmp_path, fence_log())), "--out", str(tmp_path)]
     (tmp_path / "leaks.csv").write_text("my own list")
     command += ["--scenario", str(yard_file(tmp_path, **FENCE)), "--set", f"field.datum={list(DATUM)}"]
-    assert main(command) == 0 and "1 leak suspected" in capsys.readouterr().out
+    assert main(command) == 0 and "1 leak suspected" in (said := capsys.readouterr().out)
+    assert "distance [m]" in said and "ms a step" not in said
+    assert "concentration [ppm]" in (tmp_path / "report.html").read_text()
     summary = json.loads((tmp_path / "summary.json").read_text())
     (leak,) = summary["trials"][0]["leaks"]
     assert summary["rate_unit"] == "kg/h"

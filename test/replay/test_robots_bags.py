@@ -162,7 +162,7 @@ def test_readings_that_are_of_no_use_are_counted(replay, bag):
     notes = "\n".join(trial.notes)
     for words in (
         "1 reading not used: a reading is NaN",
-        "10 readings not used: no poses",
+        "10 readings not used: no pose is known for its time, within pose.timeout (2 s)",
         "outside",
         "1 reading set aside as a spike",
     ):

@@ -208,6 +208,7 @@ def test_with_no_wind_there_are_places_and_the_reason_for_no_rates(tmp_path):
         ("time,lat,lon,CH4,wind_speed (Bft),wind_dir", "'wind_speed .Bft.' has a unit that is not known"),
         ("time,lat,lon,CH4 (%LEL),b,c", "'%lel', a unit that is not known.*plume.unit"),
         ("when,lat,lon,CH4,b,c", "no column is named time.*field.columns.time"),
+        ("when,here,there,what,b,c", "field.columns.time.*latitude: NAME.*field.variable"),
     ],
 )
 def test_a_doubt_names_the_candidates_and_the_key(tmp_path, header, cause):
