@@ -184,7 +184,7 @@ class Replay:
             steps == self.steps,
             site.rate_unit,
             site.scenario.field.datum,
-            unit=site.scenario.plume.unit,
+            unit=site.unit,
         )
 
     def _span(self) -> tuple[float, int]:

@@ -51,7 +51,7 @@ def _findings(result: Result) -> str:
     return Template(_part("findings.html")).substitute(
         leaks=_leaks(result) if wording.is_about_leaks(trial) else "",
         sources=_sources(trial, result.datum),
-        unit=escape(result.unit),
+        unit=escape(wording.bracketed(result.unit)),
         facts=_facts(result),
         regret_ratio=wording.regret_ratio(result) or "",
         robots=_robots(trial),

@@ -50,7 +50,7 @@ def _draw(result: Result) -> Figure:
         axes.set(title=title, xlabel="x [m]", ylabel="y [m]", aspect="auto", box_aspect=shape)
         axes.label_outer()
         axes.autoscale(False)
-    figure.colorbar(image, ax=panels, label=f"concentration [{result.unit}]", shrink=0.85)
+    figure.colorbar(image, ax=panels, label=f"concentration{wording.bracketed(result.unit)}", shrink=0.85)
     _draw_paths(figure, panels[0], trial)
     (_draw_leaks if trial.leaks else _draw_sources)(panels[1], trial)
     return figure

@@ -100,7 +100,7 @@ class Result:
     rate_unit: str = "kg/h"
     datum: Point | None = None  # latitude and longitude of (0, 0)
     is_survey: bool = False  # its robots do not try to stay on peaks, so regret does not judge them
-    unit: str = "ppm"  # of a concentration
+    unit: str = ""  # of a concentration, if it is known
 
     @property
     def regret_ratio(self) -> float | None:

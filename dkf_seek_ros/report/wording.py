@@ -122,6 +122,10 @@ def cleared(trial: Trial, unit: str) -> str:
     ) + (f"No reading says anything about {max(100 * unseen, 1):.0f} % of the ground." if unseen else "")
 
 
+def bracketed(unit: str) -> str:
+    return f" [{unit}]" if unit else ""
+
+
 def rate(value: float | None) -> str:
     """Two significant digits: no rate is known better."""
     return "–" if value is None else f"{float(f'{value:.2g}'):,g}"

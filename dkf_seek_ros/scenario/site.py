@@ -84,6 +84,13 @@ class Site:
         return kilograms_an_hour(plume.unit, plume.gas, plume.pressure, plume.temperature)
 
     @property
+    def unit(self) -> str:
+        """Of a concentration. Empty for a recorded field, which may be of anything, unless it is stated."""
+        scenario = self.scenario
+        is_known = not scenario.field.file or scenario.origin.is_written("plume", "unit")
+        return scenario.plume.unit if is_known else ""
+
+    @property
     def rate_unit(self) -> str:
         return "kg/h" if self.rate_scale else f"{self.scenario.plume.unit} m3/s"
 

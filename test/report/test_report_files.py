@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.image import imread
 from support.results import ODD_RESULTS, sample_result, sample_trial
 
+from dkf_seek_ros import simulate
 from dkf_seek_ros.common.errors import InputError, RunError
 from dkf_seek_ros.report import folder, picture, style
 from dkf_seek_ros.report.folder import prepare_folder, write_result
@@ -153,3 +154,13 @@ def test_a_full_disk_leaves_no_half_file(tmp_path, monkeypatch):
     with pytest.raises(RunError, match=r"summary\.json.*No space"):
         write_result(sample_result(sample_trial()), tmp_path)
     assert names_in(tmp_path) == {"trajectory.csv", "result.npz", "scenario.yaml", "leaks.csv"}
+
+
+@pytest.mark.parametrize("stated, label", [({}, ""), ({"plume.unit": "ppb"}, " [ppb]")])
+def test_a_recorded_field_is_given_no_unit_that_nobody_stated(tmp_path, stated, label):
+    np.save(tmp_path / "field.npy", np.arange(36.0).reshape(6, 6))
+    (tmp_path / "site.yaml").write_text("steps: 3\nfield: {file: field.npy, resolution: 1}\n")
+    result = simulate(tmp_path / "site.yaml", stated)
+    write_result(result, tmp_path)
+    assert f"peaks of concentration{label}</h2>" in (tmp_path / "report.html").read_text()
+    assert picture._draw(result).axes[-1].get_ylabel() == f"concentration{label}"

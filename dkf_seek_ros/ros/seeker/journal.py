@@ -87,7 +87,7 @@ class Journal:
         return Result(
             scenario.origin.name, scenario.origin.as_yaml(), scenario.step_period, radii, [trial],
             is_complete, site.rate_unit, scenario.field.datum, scenario.planner.policy == "survey",
-            scenario.plume.unit,
+            site.unit,
         )  # fmt: skip
 
     def _frame(self, seeker: Seeker) -> Frame:

@@ -10,6 +10,7 @@ from visualization_msgs.msg import MarkerArray
 
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED
 from dkf_seek_ros.report.style import LEAK_COLOURS, OBSTACLE_COLOUR
+from dkf_seek_ros.report.wording import bracketed
 from dkf_seek_ros.ros.view.drawing import WHITE, Drawing, rgba
 from dkf_seek_ros.ros.view.maps import FAINTEST, HIGHEST, Shaded
 from dkf_seek_ros.ros.view.sheet import INSET_WIDTH, Box
@@ -43,15 +44,15 @@ def legend_markers(site: Site, large: str, small: Sequence[str], maps: Mapping[s
 
 
 def _title(site: Site, name: str, is_large: bool = False) -> str:
-    unit = site.scenario.plume.unit
+    unit = bracketed(site.unit)
     return {
         "smallest_leak": f"Cleared ground: the smallest leak that would have been seen [{site.rate_unit}]"
         if is_large
         else f"Smallest leak seen [{site.rate_unit}]",
-        "estimate": f"Estimate{' above background' * site.learns_background} [{unit}]",
-        "true_field": f"True field [{unit}]",
-        "uncertainty": f"Standard deviation [{unit}]",
-        "score": f"D-UCB score [{unit}]",
+        "estimate": f"Estimate{' above background' * site.learns_background}{unit}",
+        "true_field": f"True field{unit}",
+        "uncertainty": f"Standard deviation{unit}",
+        "score": f"D-UCB score{unit}",
     }[name]
 
 
