@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -61,6 +62,7 @@ class PoseInput:
         self._frame, self._on_pose = frame, on_pose
         self._stamp = 0.0
         self.latest: Pose | None = None
+        self.first_at = math.inf  # by time.monotonic
         self._type = declared(
             node,
             "pose.type",
@@ -114,6 +116,7 @@ class PoseInput:
         else:
             moment = self.feed.moment(stamp, arrival)
         self.latest, self._stamp, self.feed.last = pose, stamp, moment
+        self.first_at = min(self.first_at, time.monotonic())
         if self._on_pose:
             self._on_pose(moment, pose)
 

@@ -21,21 +21,21 @@ from dkf_seek_ros.common.resources import PACKAGE
 from dkf_seek_ros.ros.qos import LATCHED, QUEUED
 
 FORMAT = 1
-LISTENING = 2.0  # seconds after its start, in which a node may not yet have heard of a stop
+LISTENING = 2.0  # seconds
 OVERTAKING = 5 * 10**9  # nanoseconds by which another node's word may come before the message itself
 REMEMBERED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def is_listening(first_pose_at: float) -> bool:
+    """Whether a node may not yet have heard of a stop. Only a first pose shows that messages reach it."""
+    return time.monotonic() - first_pose_at < LISTENING
 
 
 class Stops:
     """Obeys `stop` and `/fleet/stop`. `on_stop` is called at once when either comes to say true."""
 
     def __init__(self, node: Node, scenario: Path, on_stop: Callable[[], None]) -> None:
-        self._started_at = time.monotonic()
         self._switches = [_Switch(node, topic, scenario, on_stop) for topic in ("stop", "/fleet/stop")]
-
-    @property
-    def is_listening(self) -> bool:
-        return time.monotonic() - self._started_at < LISTENING
 
     @property
     def reason(self) -> str | None:

@@ -163,13 +163,18 @@ def test_a_robot_goes_on_from_its_checkpoint_and_takes_a_new_beta(tmp_path):
 def test_a_subscriber_that_joins_late_gets_the_goal(tmp_path):
     from geometry_msgs.msg import PoseStamped
 
-    # This planner never changes its goal, so only the late subscriber can be why it is sent again.
+    from dkf_seek_ros.ros.qos import LATCHED
+
+    # With one goal and no end of patience, only the late subscriber can be why it is sent again.
     (tmp_path / "stay.py").write_text(
         "class P:\n def __init__(self, s): pass\n def choose(self, v): return 17\n"
     )
-    with robot(tmp_path, "me", "--set", "planner.policy=stay.py:P") as seeker, ros_node() as node:
-        me, goals = Stand(node, "me", (0.5, 0.5), 7.0), []
-        spin_until(node, lambda: me.believes(0, 7), "its first rounds", alive=[seeker])
+    words = "--set", "planner.policy=stay.py:P", "--set", "fleet.patience=unlimited"
+    with robot(tmp_path, "me", *words) as seeker, ros_node() as node:
+        early, goals = [], []
+        node.create_subscription(PoseStamped, "/me/goal_pose", early.append, LATCHED)
+        Stand(node, "me", (0.5, 0.5), 7.0)
+        spin_until(node, lambda: early, "the goal to be sent", alive=[seeker])
         node.create_subscription(PoseStamped, "/me/goal_pose", goals.append, 10)
         spin_until(node, lambda: goals, "the goal")
         spin_for(node, 6 * PERIOD)

@@ -1,5 +1,7 @@
 """A stop holds over restarts, and for robots that start later."""
 
+import time
+
 import pytest
 from support.room import room, room_gas
 from support.ros import spin_for
@@ -69,3 +71,20 @@ def test_a_base_that_reads_goals_obeys_a_remembered_stop_and_one_while_its_pose_
         place = robot.place
         spin_for(run.node, 1)
         assert robot.place == pytest.approx(place)
+
+
+@pytest.mark.parametrize("words", [[], ["--follow"]], ids=["goals", "follower"])
+def test_the_wait_for_a_stop_is_not_used_up_before_the_network_is_there(tmp_path, words):
+    from support.outside_robot import NavigatingRobot, WheeledRobot
+
+    with room(tmp_path, ["solo"], *words) as run:
+        run.says("solo", "waiting for /solo/pose")
+        spin_for(run.node, 2)
+        connected, start = time.monotonic(), (0.6, 3.4)
+        robot = (
+            WheeledRobot(run.node, "solo", start, room_gas())
+            if words
+            else NavigatingRobot(run.node, "solo", start, room_gas(), speed=0.2)
+        )
+        run.until(lambda: robot.place != start, "it to drive")
+        assert time.monotonic() - connected >= 2

@@ -25,7 +25,7 @@ from dkf_seek_ros.ros.follower.bystanders import Bystanders, robot_name
 from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.ros.qos import LATCHED, NEWEST, SENSED
 from dkf_seek_ros.ros.spin import run_node, site_of
-from dkf_seek_ros.ros.stops import Stops
+from dkf_seek_ros.ros.stops import Stops, is_listening
 from dkf_seek_ros.sensing.poses import same_frame
 
 PERIOD = 0.1  # seconds between commands
@@ -64,7 +64,7 @@ class FollowerNode(Node):
         self._bystanders = Bystanders(self, self._pose, self._frame, self._see_bystander)
         self._goal: Point | None = None
         self._reported_at = self._told_at = -math.inf
-        self._ticked_at = time.monotonic()
+        self._started_at = self._ticked_at = time.monotonic()
         self._told: str | None = None
 
         self._commands = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", NEWEST)
@@ -156,13 +156,13 @@ class FollowerNode(Node):
             return f"waiting for the seeker's {self._reports.topic_name}"
         if self._goal is None:
             return f"waiting for {self._goals.topic_name}"
-        if self._stops.is_listening:
+        if is_listening(self._pose.first_at):
             return "listening for other robots"
         return None
 
     def _tell(self, reason: str | None) -> None:
         now = time.monotonic()
-        if self._stops.is_listening:
+        if now - self._started_at < REMINDER:  # every start has some waiting
             return
         if reason and (self._told is None or now - self._told_at > REMINDER):
             self.get_logger().warning(f"standing still: {reason}")

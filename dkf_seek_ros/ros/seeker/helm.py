@@ -9,7 +9,7 @@ from rclpy.node import Node
 from dkf_seek_ros.planning.pilot import Pilot
 from dkf_seek_ros.ros.seeker.goals import Goals
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
-from dkf_seek_ros.ros.stops import Stops
+from dkf_seek_ros.ros.stops import Stops, is_listening
 from dkf_seek_ros.seeker.session import Decision
 
 
@@ -22,7 +22,7 @@ class Helm:
         self._is_leaving = self._has_halted_blindly = False
 
     def steer(self, pilot: Pilot, decision: Decision | None) -> None:
-        is_stopped = bool(self.stops.reason) or self.stops.is_listening or self._is_leaving
+        is_stopped = bool(self.stops.reason) or is_listening(self._inputs.first_pose_at) or self._is_leaving
         if is_stopped and self._has_halted_blindly and decision is not None:
             self._halt()
         pilot.hold(is_stopped, is_refused=not is_stopped and self.goals.base.problem is not None)

@@ -82,6 +82,10 @@ class RobotInputs:
         """However old."""
         return self._pose.latest
 
+    @property
+    def first_pose_at(self) -> float:
+        return self._pose.first_at
+
     def take(self) -> Readings:
         """All since the last call."""
         winds, rows = self._intake.take_winds()[:, 1:], self._intake.take()
