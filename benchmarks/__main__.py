@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import hashlib
+import multiprocessing
 import os
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import FAILED, INTERRUPTED, InputError, RunError
@@ -48,7 +50,9 @@ def main() -> int:
             skipped.append(f"{measure.name} was skipped: it needs {lack}.")
             continue
         print(f"{measure.name} ", end="", file=sys.stderr, flush=True)
-        started, table = time.time(), measure.run(lab)
+        # A process of its own, or its figures of memory would include what ran before it.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            started, table = time.time(), pool.submit(measure.run, lab).result()
         print(f" {time.time() - started:.0f} s", file=sys.stderr)
         print(f"\n{table}\n", flush=True)
         sections.append(f"## {measure.name}\n\n{table}")
