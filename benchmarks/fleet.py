@@ -19,7 +19,7 @@ from benchmarks.network.simulated import fleet_of
 from benchmarks.pages import table
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
-from dkf_seek_ros.simulation.trials import Job, run_trial
+from dkf_seek_ros.simulation.trials import TrialJob, run_trial
 
 # 50 × 50 cells and disks of radius 5, with the default filter and planner, and robots that drive.
 SETTINGS = {"filter": {"prior_std": 10}, "planner": {}, "fleet.max_speed": 1}
@@ -62,7 +62,7 @@ def processes(_lab: Lab) -> str:
         ticks: list[float] = []
         trial = run_trial(
             load_site(load_scenario("paper", settings)),
-            Job(0, share_solves=False),
+            TrialJob(0, share_solves=False),
             lambda _, ticks=ticks: ticks.append(time.perf_counter()) is None,
         )
         sim_ms = 1000 * (ticks[-1] - ticks[steps // 5 - 1]) / (steps * 4 / 5)

@@ -17,9 +17,9 @@ from dkf_seek_ros.report.results import Trial
 from dkf_seek_ros.report.statistics import mean_interval
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import builtin_scenarios, load_site
-from dkf_seek_ros.simulation.trials import Job, available_cores, run_jobs
+from dkf_seek_ros.simulation.trials import TrialJob, available_cores, run_jobs
 
-MOST_SOURCES = 20
+MAX_SOURCES = 20
 CHECKOUT = Path(__file__).resolve().parents[1]
 SCENARIOS = CHECKOUT / "benchmarks" / "scenarios"
 # For runs that do not read the concentration map: a survey, a leak fit, or a baseline.
@@ -76,8 +76,8 @@ def scenario_file(name: str) -> Path:
 
 def _measure(scenario: Path, overrides: dict[str, Any], seeds: range) -> Outcome:
     site = load_site(load_scenario(scenario, overrides))
-    result, grid = run_jobs(site, [Job(seed) for seed in seeds], available_cores()), site.grid
-    sources = np.full((len(seeds), MOST_SOURCES, 2), np.nan)
+    result, grid = run_jobs(site, [TrialJob(seed) for seed in seeds], available_cores()), site.grid
+    sources = np.full((len(seeds), MAX_SOURCES, 2), np.nan)
     for rows, trial in zip(sources, result.trials, strict=True):
         for row, source in zip(rows, trial.sources, strict=False):
             row[:] = divmod(grid.cell_at((source.x, source.y)), grid.shape[1])

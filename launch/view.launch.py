@@ -6,8 +6,8 @@ from launch_ros.actions import Node
 from dkf_seek_ros.common.values import one_of, robot_name
 from dkf_seek_ros.ros.launch import launching
 from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
-from dkf_seek_ros.ros.view.choice import MAPS
 from dkf_seek_ros.ros.view.config import anchor_arguments, rviz_config
+from dkf_seek_ros.ros.view.map_choice import MAPS
 
 
 def start(arguments: launching.Arguments) -> list:

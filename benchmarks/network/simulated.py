@@ -24,14 +24,14 @@ from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Session
 from dkf_seek_ros.simulation.assembly import make_fleet, make_monitor, make_world
 from dkf_seek_ros.simulation.fleet import Fleet
-from dkf_seek_ros.simulation.monitor import Monitor
+from dkf_seek_ros.simulation.monitor import TrialMonitor
 
 # 50 × 50 cells and disks of radius 5, with the product's filter and separation.
 LARGE = {"filter": {"prior_std": 10, "correlation_length": 0}, "planner": {}}
 
 
 @contextmanager
-def fleet_of(scenario: str | Path, settings: dict[str, Any]) -> Iterator[tuple[Fleet, Monitor]]:
+def fleet_of(scenario: str | Path, settings: dict[str, Any]) -> Iterator[tuple[Fleet, TrialMonitor]]:
     site = load_site(load_scenario(scenario, settings))
     world = make_world(site, 0)
     monitor = make_monitor(site, world, 0, frames=False)
@@ -39,7 +39,7 @@ def fleet_of(scenario: str | Path, settings: dict[str, Any]) -> Iterator[tuple[F
         yield make_fleet(site, world, monitor, 0, Path(scratch)), monitor
 
 
-def _bytes_a_round(monitor: Monitor) -> str:
+def _bytes_a_round(monitor: TrialMonitor) -> str:
     return f"{np.mean([robot.bytes_sent / robot.steps for robot in monitor.finish().robots.values()]):,.0f}"
 
 
@@ -137,19 +137,21 @@ def flood(_lab: Lab) -> str:
     from rclpy.serialization import deserialize_message, serialize_message
 
     from dkf_seek_ros import msg
-    from dkf_seek_ros.ros import wire
+    from dkf_seek_ros.ros import conversions
 
     site = load_site(load_scenario("paper", LARGE))
     seeker, count = make_seeker(site, "robot1", 2), 4000
     bad = messages.Evidence(
         "loud", 1, 0, np.arange(81), np.full(81, 1e99), np.ones(1)
     )  # fails the last check
-    serialised = serialize_message(wire.packet_message(messages.Packet("loud", 1, 0, site.checksum, [bad])))
+    serialised = serialize_message(
+        conversions.packet_message(messages.Packet("loud", 1, 0, site.checksum, [bad]))
+    )
     started = time.process_time()
     for _ in itertools.repeat(None, count):
-        seeker.consensus.receive(wire.packet_of(deserialize_message(serialised, msg.Packet)))
+        seeker.consensus.receive(conversions.packet_of(deserialize_message(serialised, msg.Packet)))
     each = (time.process_time() - started) / count
     return table(
         ["Bad messages", "Dropped", "µs each, to decode and check"],
-        [[count, seeker.consensus.gate.dropped.total(), f"{1e6 * each:.0f}"]],
+        [[count, seeker.consensus.validator.dropped.total(), f"{1e6 * each:.0f}"]],
     )

@@ -25,7 +25,7 @@ from benchmarks.pages import DOCS
 
 PAGES = sorted((DOCS / "tutorials").glob("*.md"))
 PATIENCE = 300  # seconds; only a failure takes so long
-LEAST_STEPS, NEAR = 40, 0.5  # a robot is interrupted once it has found its source within these metres
+MIN_STEPS, NEAR = 40, 0.5  # a robot is interrupted once it has found its source within these metres
 _BLOCK = re.compile(
     r"(?:<!-- (needs|exit): ([^>]*) -->\n+)?```(yaml|bash)\n(.*?)```(?:\n+```text\n(.*?)```)?", re.DOTALL
 )
@@ -101,7 +101,7 @@ def _await_source(shell: subprocess.Popen[bytes], out: Path, stated: str) -> Non
         if (out / "summary.json").exists():
             (trial,) = json.loads((out / "summary.json").read_text())["trials"]
             is_near = [math.dist(place, (one["x"], one["y"])) <= NEAR for one in trial["sources"]]
-            if trial["steps"] >= LEAST_STEPS and is_near == [True]:
+            if trial["steps"] >= MIN_STEPS and is_near == [True]:
                 return
         if time.monotonic() > deadline:
             raise TimeoutError(f"the robot has not found the source at {place}")

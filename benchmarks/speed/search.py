@@ -14,7 +14,7 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Floats, Ints, Matrix
 from dkf_seek_ros.estimation import Internal, SmoothPrior, SparseFilter, Weighting
 from dkf_seek_ros.planning.interface import Peer, View
-from dkf_seek_ros.planning.terrain import Terrain
+from dkf_seek_ros.planning.navigation_map import NavigationMap
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.assembly import make_beta, make_planner, make_setting
 from dkf_seek_ros.scenario.loading import load_site
@@ -58,7 +58,7 @@ class Search:
         self._filter = SparseFilter(self.prior, weighting or Internal(site.gamma))
         self._world, self._beta = make_world(site, SEED), make_beta(site)
         self._planners = [
-            make_planner(site, make_setting(site, name, SEED, None), Terrain(site.routes))
+            make_planner(site, make_setting(site, name, SEED, None), NavigationMap(site.routes))
             for name in site.names
         ]
 

@@ -13,11 +13,11 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints, Matrix, Point
 
 STAGNANT = 0.4  # of the wind's speed
-MOST_FACTORED = 40_000  # cells; at 500 × 500 a factor takes 5 s and 400 MB
-MOST_ITERATIONS = 300
+MAX_FACTORED = 40_000  # cells; at 500 × 500 a factor takes 5 s and 400 MB
+MAX_ITERATIONS = 300
 
 
-class Flow:
+class PotentialFlow:
     """A potential flow over a grid, for a unit wind along x and one along y. Any other is their sum."""
 
     def __init__(self, grid: Grid) -> None:
@@ -54,7 +54,7 @@ class Flow:
         # The small diagonal fixes the pressure in closed rooms and inside obstacles.
         laplacian = (gradient.T @ gradient + 1e-13 * sparse.identity(size)).tocsc()
         surplus = gradient.T @ flows.T
-        pressure = _iterated(self._grid, laplacian, surplus) if size > MOST_FACTORED else None
+        pressure = _iterated(self._grid, laplacian, surplus) if size > MAX_FACTORED else None
         if pressure is None:
             pressure = splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(surplus)
         return flows - (gradient @ pressure).T
@@ -98,7 +98,7 @@ def _iterated(grid: Grid, laplacian: Matrix, surplus: Floats) -> Floats | None:
 
     guide, pressures = LinearOperator(laplacian.shape, in_the_open, dtype=float), []
     for one in surplus.T:
-        pressure, failure = cg(laplacian, one, M=guide, atol=0.0, maxiter=MOST_ITERATIONS)
+        pressure, failure = cg(laplacian, one, M=guide, atol=0.0, maxiter=MAX_ITERATIONS)
         if failure:
             return None
         pressures.append(pressure)

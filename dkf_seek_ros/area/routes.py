@@ -15,7 +15,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints, Point
 
 CACHE_CELLS = 4_000_000
-LEAST_REACH = 32  # cells
+MIN_REACH = 32  # cells
 
 
 class Trips(NamedTuple):
@@ -41,7 +41,7 @@ class Routes:
 
     def trips(self, cell: int, reach: float = 0.0) -> Trips:
         """Like `distances`, but on a large map it searches little further than `reach` metres."""
-        cells = 2 ** math.ceil(math.log2(max(LEAST_REACH, reach / self.grid.resolution)))
+        cells = 2 ** math.ceil(math.log2(max(MIN_REACH, reach / self.grid.resolution)))
         if not self.grid.has_obstacles or (3 * cells) ** 2 > self.grid.size:
             return Trips(self.distances(cell))
         return self._near_search(self.nearest_free(cell), cells)

@@ -15,20 +15,20 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from dkf_seek_ros.area.flow import Flow
+from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Matrix, Point
 
 # At most this share of a cell's gas leaves it in a sub-step. With more, the finest ripples change sign.
-MOST_OUTFLOW = 0.5
-MOST_MULTIPLIED_OUT = 3  # higher powers fill in, and cost more than the sub-steps
+MAX_OUTFLOW = 0.5
+MAX_MULTIPLIED_OUT = 3  # higher powers fill in, and cost more than the sub-steps
 
 
 class Dynamics:
     """How gas moves in steps of `period` s, with `diffusivity` in m²/s and `wind` in m/s."""
 
     def __init__(self, grid: Grid, period: float, diffusivity: float, wind: Any) -> None:
-        self._grid, self._flow = grid, Flow(grid)
+        self._grid, self._flow = grid, PotentialFlow(grid)
         self._diffusion = diffusivity * period / grid.resolution**2
         changes = wind if isinstance(wind[0], dict) else [{"step": 0, "wind": wind}]
         cells_a_step = period / grid.resolution
@@ -45,7 +45,7 @@ class Dynamics:
     @cached_property
     def most_substeps(self) -> float:
         """In open air; round an obstacle it may take a few times more."""
-        return (4 * self._diffusion + max(abs(x) + abs(y) for x, y in self._drifts)) / MOST_OUTFLOW
+        return (4 * self._diffusion + max(abs(x) + abs(y) for x, y in self._drifts)) / MAX_OUTFLOW
 
     def wind(self, step: int) -> Point:
         """In m/s."""
@@ -86,14 +86,14 @@ class Dynamics:
             ),
             shape=(size + 1, size + 1),
         )[:size, :size]
-        substeps = max(1, math.ceil(-rates.diagonal().min() / MOST_OUTFLOW))
+        substeps = max(1, math.ceil(-rates.diagonal().min() / MAX_OUTFLOW))
         substep = (sparse.identity(size, format="csr") + rates / substeps).tocsr()
         substep.eliminate_zeros()
         return substep, substeps
 
     def _build(self, drift: Point) -> Matrix:
         substep, substeps = self._substep(drift)
-        if substeps <= MOST_MULTIPLIED_OUT:
+        if substeps <= MAX_MULTIPLIED_OUT:
             return substep**substeps
 
         def apply(values: Floats) -> Floats:

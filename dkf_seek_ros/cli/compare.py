@@ -15,7 +15,7 @@ from dkf_seek_ros.report.terminal import print_comparison
 from dkf_seek_ros.scenario.feasibility import check_filter_memory
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.assembly import make_scoring
-from dkf_seek_ros.simulation.trials import Job, filters_in_sim
+from dkf_seek_ros.simulation.trials import TrialJob, filters_in_sim
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def execute(arguments: argparse.Namespace) -> int:
     own, seed = simulated_site(arguments)
     sites = _cases(arguments)
     jobs = [
-        Job(seed + index, make_scoring(own), frames=index == 0, salvage=True)
+        TrialJob(seed + index, make_scoring(own), frames=index == 0, salvage=True)
         for index in range(arguments.trials)
     ]
     results: dict[str, Result] = {}

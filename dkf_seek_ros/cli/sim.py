@@ -15,7 +15,7 @@ from dkf_seek_ros.scenario.feasibility import check_filter_memory
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.assembly import make_field
-from dkf_seek_ros.simulation.trials import Job, available_cores, filters_in_sim, run_jobs
+from dkf_seek_ros.simulation.trials import TrialJob, available_cores, filters_in_sim, run_jobs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +30,8 @@ def execute(arguments: argparse.Namespace) -> int:
     name = site.scenario.origin.name
     with interruptions() as interrupted:
         folder = prepare_folder(arguments.out, name, arguments.overwrite)
-        first = Job(seed, frames=True, record=folder if arguments.record else None, salvage=True)
-        jobs = [first, *(Job(seed + index, salvage=True) for index in range(1, arguments.trials))]
+        first = TrialJob(seed, frames=True, record=folder if arguments.record else None, salvage=True)
+        jobs = [first, *(TrialJob(seed + index, salvage=True) for index in range(1, arguments.trials))]
         result = run_with_progress(site, jobs, name, interrupted)
         write_result(result, folder)
         print_result(result, folder)
@@ -52,7 +52,9 @@ def exit_status(is_complete: bool, interrupted: threading.Event) -> int:
     return 0 if is_complete else INTERRUPTED if interrupted.is_set() else FAILED
 
 
-def run_with_progress(site: Site, jobs: list[Job], description: str, interrupted: threading.Event) -> Result:
+def run_with_progress(
+    site: Site, jobs: list[TrialJob], description: str, interrupted: threading.Event
+) -> Result:
     with progress(len(jobs) * site.scenario.steps, description) as advance:
 
         def watcher(steps: int) -> bool:

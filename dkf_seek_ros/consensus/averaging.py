@@ -13,15 +13,15 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus import messages
-from dkf_seek_ros.consensus.channels import Terms
-from dkf_seek_ros.consensus.flooding import Flooding
+from dkf_seek_ros.consensus.channels import FleetConfig
+from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Status, Table
 
 
-class Averaging(Flooding):
+class AverageConsensus(FloodingConsensus):
     """Averages `levels` times a round, and waits `patience` exchanges for a missing share."""
 
-    def __init__(self, name: str, session: int, terms: Terms, levels: int, patience: int) -> None:
+    def __init__(self, name: str, session: int, terms: FleetConfig, levels: int, patience: int) -> None:
         super().__init__(name, session, terms)
         self._channel = terms.channels[0]
         self._keys = np.arange(self._channel.size)

@@ -13,7 +13,7 @@ from dkf_seek_ros.consensus.messages import Evidence, Table
 NEGLIGIBLE = 1e-13  # of the greatest weight in a table
 
 
-class Merger(NamedTuple):
+class MergeResult(NamedTuple):
     """What comes of a neighbour's summary of a session, of which some was held already."""
 
     total: Table
@@ -38,7 +38,7 @@ class Channel(Protocol):
     def is_plausible(self, evidence: Evidence) -> bool:
         """Whether a sensor could have given these finite numbers."""
 
-    def merge(self, held: Table, offered: Table) -> Merger:
+    def merge(self, held: Table, offered: Table) -> MergeResult:
         """An offer lacks some of ours if its robot gave up a gap."""
         keys = np.union1d(held.keys, offered.keys)
         ours, theirs = held.spread(keys), offered.spread(keys)
@@ -46,11 +46,11 @@ class Channel(Protocol):
         rounding = 10 * NEGLIGIBLE * max(theirs[:, -1].max(initial=0), ours[:, -1].max(initial=0))
         lacks_some, is_new = bool((gain[:, -1] < -rounding).any()), gain[:, -1] > rounding
         gain[~is_new] = 0
-        return Merger(Table(keys, ours + gain), Table(keys, gain).where(is_new), not lacks_some)
+        return MergeResult(Table(keys, ours + gain), Table(keys, gain).where(is_new), not lacks_some)
 
 
 @dataclass(frozen=True)
-class Terms:
+class FleetConfig:
     """What the robots of one fleet must agree on."""
 
     checksum: int  # of the site; packets with another are dropped

@@ -14,28 +14,28 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus import messages
-from dkf_seek_ros.consensus.channels import Terms
-from dkf_seek_ros.consensus.gate import Gate
-from dkf_seek_ros.consensus.history import History
+from dkf_seek_ros.consensus.channels import FleetConfig
+from dkf_seek_ros.consensus.history import SessionHistory
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS, Ledger, LedgerFull
-from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet, Row, Status, Table
+from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet, SessionState, Status, Table
 from dkf_seek_ros.consensus.neighbours import Neighbour
-from dkf_seek_ros.consensus.repair import Repair
+from dkf_seek_ros.consensus.repair import GapRepair
+from dkf_seek_ros.consensus.validation import MessageValidator
 
 REVOCABLE_ROUNDS = 600  # a fault that is older than this takes all of its session's evidence with it
 
 
-class Flooding:
+class FloodingConsensus:
     """One robot's end of the consensus. `session` tells this life of the robot from its others."""
 
-    def __init__(self, name: str, session: int, terms: Terms) -> None:
+    def __init__(self, name: str, session: int, terms: FleetConfig) -> None:
         self.name, self.session, self.terms = name, session, terms
         self.ledger = Ledger(terms, session)
-        self.gate = Gate(name, session, terms)
+        self.validator = MessageValidator(name, session, terms)
         self.neighbours: dict[str, Neighbour] = {}
         self.round = 0
-        self._repair = Repair(self.ledger, session)
-        self._archive = History(name, session, replace(terms, kept_rounds=REVOCABLE_ROUNDS))
+        self._repair = GapRepair(self.ledger, session)
+        self._archive = SessionHistory(name, session, replace(terms, kept_rounds=REVOCABLE_ROUNDS))
         self._position = (np.nan, np.nan)
         self._sequence = 0
         self._to_send: list[Evidence | Status] = []
@@ -51,7 +51,7 @@ class Flooding:
     def begin(self, round: int, position: Point | None) -> None:
         self.round, self._exchanges = round, 0
         self._position = position or (np.nan, np.nan)
-        self.gate.begin(round)
+        self.validator.begin(round)
         self._repair.begin()
         self.neighbours = {
             name: one for name, one in self.neighbours.items() if round - one.heard < SILENT_ROUNDS
@@ -92,7 +92,7 @@ class Flooding:
             self._archive.revise(kept, max((one.round for one in kept), default=0))
 
     def receive(self, packet: Packet) -> None:
-        if not self.gate.admits(packet):
+        if not self.validator.admits(packet):
             return
         neighbour = self.neighbours.get(packet.sender)
         if neighbour is None or neighbour.session != packet.session:
@@ -129,13 +129,13 @@ class Flooding:
         history = self.ledger.histories.get(evidence.session)
         if history is not None and evidence.kind == Kind.READINGS and history.holds(evidence.sequence):
             return
-        fault = self.gate.fault(evidence)
+        fault = self.validator.fault(evidence)
         if history is not None and history.origin != evidence.origin:
             fault = fault or "a duplicate name"
         if history is not None and evidence.kind == Kind.SUMMARY and history.contradicts(evidence):
             fault = fault or "an impossible round or number"
         if fault:
-            self.gate.drop(fault, packet.sender)
+            self.validator.drop(fault, packet.sender)
         elif evidence.kind == Kind.SHARE:
             self._take_share(evidence)
         elif evidence.session != self.session:
@@ -147,10 +147,10 @@ class Flooding:
                     self._to_relay[evidence] = packet.session
                     self._just_came.append(evidence)
             except LedgerFull:
-                self.gate.drop("too many robots", packet.sender)
+                self.validator.drop("too many robots", packet.sender)
 
     def _take_share(self, share: Evidence) -> None:
-        self.gate.drop("another grid or other settings", share.origin)
+        self.validator.drop("another grid or other settings", share.origin)
 
     def _next_items(self) -> list[Evidence | Status]:
         items, self._to_send = self._to_send, []
@@ -163,7 +163,7 @@ class Flooding:
             items += self._status(with_rows=True)
         if not self._has_asked and (wants := self._repair.wants(self.neighbours.values(), self.round)):
             self._has_asked = True
-            most = messages.WANTS_IN_A_STATUS
+            most = messages.REQUESTS_PER_STATUS
             for at in range(0, len(wants), most):
                 items.append(Status(self._digest, *self._position, wants=tuple(wants[at : at + most])))
         return [*items, *self._relays(), *self._repair.answers()]
@@ -174,13 +174,13 @@ class Flooding:
     def _status(self, with_rows: bool) -> list[Status]:
         self._told = frozenset(self._heard)
         rows = [
-            Row(session, history.head, history.complete, session in self._told)
+            SessionState(session, history.head, history.complete, session in self._told)
             for session, history in sorted(self.ledger.histories.items())
         ]
         self._digest = zlib.crc32(np.array(rows, dtype="<u8").tobytes())
         self._digests[self._digest] = frozenset(row.session for row in rows if row.direct)
         self._has_listed |= with_rows
-        listed, most = rows if with_rows else [], messages.ROWS_IN_A_STATUS
+        listed, most = rows if with_rows else [], messages.SESSIONS_PER_STATUS
         return [
             Status(self._digest, *self._position, tuple(listed[at : at + most]))
             for at in range(0, max(len(listed), 1), most)

@@ -10,20 +10,20 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from dkf_seek_ros.consensus.channels import NEGLIGIBLE, Terms
+from dkf_seek_ros.consensus.channels import NEGLIGIBLE, FleetConfig
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Table, split
 
 BLOCK_ROUNDS = 64  # how often the summary grows, at the least
-MOST_WAITING = 4096  # readings held behind a gap before the gap is given up
-MOST_KEPT = 16_384  # however young they are
+MAX_WAITING = 4096  # readings held behind a gap before the gap is given up
+MAX_KEPT = 16_384  # however young they are
 STALLED_ROUNDS = 3
-MOST_REVISIONS = 2**16 - 1
+MAX_REVISIONS = 2**16 - 1
 
 
-class History:
+class SessionHistory:
     """The numbered readings of one session, and the summary of its older ones."""
 
-    def __init__(self, origin: str, session: int, terms: Terms) -> None:
+    def __init__(self, origin: str, session: int, terms: FleetConfig) -> None:
         self.origin, self.session = origin, session
         self._terms = terms
         # A summary must stay the same for long enough to be sent.
@@ -57,7 +57,7 @@ class History:
             return False
         self.readings[readings.sequence] = readings
         self._note(readings.sequence + 1, readings.round)
-        if len(self.readings) - (self.complete - self.summed) > MOST_WAITING:
+        if len(self.readings) - (self.complete - self.summed) > MAX_WAITING:
             self._give_up_gaps()
         return True
 
@@ -78,7 +78,7 @@ class History:
 
     def revise(self, kept: Sequence[Evidence], round: int) -> None:
         """Put `kept` in the place of all so far. That takes a number, so everybody asks for the summary."""
-        self.revision, count = min(self.revision + 1, MOST_REVISIONS), self.head + 1
+        self.revision, count = min(self.revision + 1, MAX_REVISIONS), self.head + 1
         self._replace(self._as_summary(self._terms.totals(kept, round), round, count))
 
     def is_stalled(self, now: int) -> bool:
@@ -110,7 +110,7 @@ class History:
             return
         newest = self.readings[self.complete - 1].round
         before = (newest - self._terms.kept_rounds) // self._block * self._block
-        count = max(self.summed, self.complete - MOST_KEPT)
+        count = max(self.summed, self.complete - MAX_KEPT)
         while self.readings[count].round < before:
             count += 1
         if count > self.summed:
@@ -136,7 +136,7 @@ class History:
 
     def _give_up_gaps(self) -> None:
         numbers = sorted(self.readings)
-        half = len(numbers) - MOST_WAITING // 2
+        half = len(numbers) - MAX_WAITING // 2
         self.lost += numbers[half] - self.summed - half
         self._sum_up(numbers[half])
         self.complete = numbers[half]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dkf_seek_ros.consensus.channels import Terms
-from dkf_seek_ros.consensus.history import History
+from dkf_seek_ros.consensus.channels import FleetConfig
+from dkf_seek_ros.consensus.history import SessionHistory
 from dkf_seek_ros.consensus.messages import Evidence, Kind
 
-MOST_SESSIONS = 512
+MAX_SESSIONS = 512
 RETIRE_AFTER_ROUNDS = 1000
 SILENT_ROUNDS = 5  # without news of a robot before it leaves the assignment
 OLD_NEWS_ROUNDS = 50  # readings older than this say nothing of who is alive
@@ -21,9 +21,9 @@ class LedgerFull(Exception):
 class Ledger:
     """The history of every session that one robot has heard of."""
 
-    def __init__(self, terms: Terms, own_session: int) -> None:
+    def __init__(self, terms: FleetConfig, own_session: int) -> None:
         self._terms, self._own_session = terms, own_session
-        self.histories: dict[int, History] = {}
+        self.histories: dict[int, SessionHistory] = {}
         self._unused: list[Evidence] = []
         self._newest: dict[str, tuple[Evidence, int]] = {}  # by robot, with the round of arrival
         self._retired_until = -(2**63)
@@ -50,7 +50,7 @@ class Ledger:
             self._newest[evidence.origin] = evidence, now
         return True
 
-    def revise(self, session: int, kept: Sequence[Evidence], now: int) -> History:
+    def revise(self, session: int, kept: Sequence[Evidence], now: int) -> SessionHistory:
         """Of one of this robot's own sessions, only `kept` is to count."""
         history = self.histories[session]
         history.revise(kept, now)
@@ -75,13 +75,15 @@ class Ledger:
     def _start_over(self) -> None:
         self._unused, self.revisions = self.everything(), self.revisions + 1
 
-    def _open(self, evidence: Evidence, now: int) -> History | None:
+    def _open(self, evidence: Evidence, now: int) -> SessionHistory | None:
         if evidence.session != self._own_session:
             if evidence.round <= self._retired_until:
                 return None  # it may be of a retired session, and counted already
-            if len(self.histories) >= MOST_SESSIONS:
+            if len(self.histories) >= MAX_SESSIONS:
                 self._retire_one(min(now - RETIRE_AFTER_ROUNDS, evidence.round - 1))
-        history = self.histories[evidence.session] = History(evidence.origin, evidence.session, self._terms)
+        history = self.histories[evidence.session] = SessionHistory(
+            evidence.origin, evidence.session, self._terms
+        )
         return history
 
     def _retire_one(self, silent_since: int) -> None:

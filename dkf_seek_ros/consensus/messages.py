@@ -16,8 +16,8 @@ MAX_BYTES = 1200  # fits one Wi-Fi frame, so that IP never fragments it
 
 # How much of each thing fits in a packet beside the longest names.
 TABLE_BYTES = 984
-ROWS_IN_A_STATUS = 60
-WANTS_IN_A_STATUS = 24
+SESSIONS_PER_STATUS = 60
+REQUESTS_PER_STATUS = 24
 
 
 class Table(NamedTuple):
@@ -71,7 +71,7 @@ class Evidence:
         return Table(self.keys, columns)
 
 
-class Row(NamedTuple):
+class SessionState(NamedTuple):
     """What a robot holds of one session."""
 
     session: int
@@ -80,7 +80,7 @@ class Row(NamedTuple):
     direct: bool
 
 
-class Want(NamedTuple):
+class RepairRequest(NamedTuple):
     """Asks `holder` for the readings `first` to `end`, or for those parts of the summary `tag`."""
 
     holder: int
@@ -97,8 +97,8 @@ class Status:
     digest: int  # of all its rows; robots whose digests agree need not list them
     x: float
     y: float
-    rows: tuple[Row, ...] = ()
-    wants: tuple[Want, ...] = ()
+    rows: tuple[SessionState, ...] = ()
+    wants: tuple[RepairRequest, ...] = ()
 
 
 @dataclass(eq=False)

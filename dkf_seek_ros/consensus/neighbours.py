@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Set
 from dataclasses import dataclass, field
 
-from dkf_seek_ros.consensus.ledger import MOST_SESSIONS
-from dkf_seek_ros.consensus.messages import Row, Status
+from dkf_seek_ros.consensus.ledger import MAX_SESSIONS
+from dkf_seek_ros.consensus.messages import SessionState, Status
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Neighbour:
     digest: int | None = None
     agrees: bool = False  # it holds what we hold, and hears whom we hear
     direct: Set[int] = frozenset()  # the sessions that it needs no relay for
-    rows: dict[int, Row] = field(default_factory=dict)
+    rows: dict[int, SessionState] = field(default_factory=dict)
 
     def learn(self, status: Status, own_direct: Set[int] | None) -> None:
         """`own_direct` is whom we heard when our digest was the same as this one, if it ever was."""
@@ -29,7 +29,7 @@ class Neighbour:
         else:
             known = self.direct if status.digest == self.digest else frozenset()
             self.agrees, self.direct = False, {*known, *(row.session for row in status.rows if row.direct)}
-            if len(self.rows) > 2 * MOST_SESSIONS:
+            if len(self.rows) > 2 * MAX_SESSIONS:
                 self.direct = frozenset()
                 self.rows.clear()
             self.rows.update((row.session, row) for row in status.rows)

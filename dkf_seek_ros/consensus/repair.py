@@ -7,15 +7,15 @@ from collections.abc import Iterable
 from itertools import islice
 
 from dkf_seek_ros.consensus.ledger import Ledger
-from dkf_seek_ros.consensus.messages import WANTS_IN_A_STATUS, Evidence, Row, Want
+from dkf_seek_ros.consensus.messages import REQUESTS_PER_STATUS, Evidence, RepairRequest, SessionState
 from dkf_seek_ros.consensus.neighbours import Neighbour
 
-WANTS_A_ROUND = 4 * WANTS_IN_A_STATUS
+WANTS_A_ROUND = 4 * REQUESTS_PER_STATUS
 ANSWERS_A_ROUND = 256
 ANSWERS_AN_EXCHANGE = 64  # a longer burst overflows the receiver's socket
 
 
-class Repair:
+class GapRepair:
     """One robot's questions and answers about missing evidence."""
 
     def __init__(self, ledger: Ledger, session: int) -> None:
@@ -27,9 +27,9 @@ class Repair:
     def begin(self) -> None:
         self._budget = ANSWERS_A_ROUND - len(self._queue)
 
-    def wants(self, neighbours: Iterable[Neighbour], round: int) -> list[Want]:
+    def wants(self, neighbours: Iterable[Neighbour], round: int) -> list[RepairRequest]:
         histories = self._ledger.histories
-        offers: defaultdict[int, dict[int, Row]] = defaultdict(dict)
+        offers: defaultdict[int, dict[int, SessionState]] = defaultdict(dict)
         for neighbour in neighbours:
             for session, row in neighbour.rows.items():
                 if session != self._session and row.head > (
@@ -44,7 +44,7 @@ class Repair:
         first = round * WANTS_A_ROUND % len(wants) if len(wants) > WANTS_A_ROUND else 0
         return (wants[first:] + wants[:first])[:WANTS_A_ROUND]
 
-    def _wants_of(self, session: int, offers: dict[int, Row], round: int) -> list[Want]:
+    def _wants_of(self, session: int, offers: dict[int, SessionState], round: int) -> list[RepairRequest]:
         history = self._ledger.histories.get(session)
         complete = history.complete if history else 0
         holders = sorted([holder for holder, row in offers.items() if row.complete > complete] or offers)
@@ -60,9 +60,9 @@ class Repair:
         self._suppliers[session] = holder
         head = offers[holder].head
         gaps = history.gaps(head) if history else [(0, 0, head)]
-        return [Want(holder, session, *gap) for gap in gaps]
+        return [RepairRequest(holder, session, *gap) for gap in gaps]
 
-    def hear(self, wants: Iterable[Want]) -> None:
+    def hear(self, wants: Iterable[RepairRequest]) -> None:
         for want in wants:
             history = self._ledger.histories.get(want.session)
             if want.holder != self._session or history is None or self._budget <= 0:

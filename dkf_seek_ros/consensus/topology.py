@@ -16,7 +16,7 @@ class Receiver(Protocol):
         """Of all that the others sent in this exchange and before, what arrives now."""
 
 
-class Wiring:
+class TopologyFilter:
     """Imposes a line or a ring on a physical robot, whose radio has faults and a range of its own."""
 
     def __init__(self, name: str, names: Sequence[str], topology: object) -> None:

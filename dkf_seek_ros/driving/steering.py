@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.driving.floor import Floor
-from dkf_seek_ros.driving.peers import Peer, State
+from dkf_seek_ros.driving.configuration_space import ConfigurationSpace
+from dkf_seek_ros.driving.other_robots import DriveState, OtherRobot
 from dkf_seek_ros.sensing.poses import Pose
 
 ROBOT_GAP = 0.15  # metres between two bodies
@@ -23,7 +23,7 @@ _SWERVES = np.radians(np.arange(-85, 90, 5))
 
 
 @dataclass(frozen=True)
-class Body:
+class BaseLimits:
     """A base's radius in metres, and its limits in m/s and rad/s."""
 
     radius: float
@@ -31,17 +31,19 @@ class Body:
     max_turn_rate: float
 
 
-class Command(NamedTuple):
+class VelocityCommand(NamedTuple):
     """A forward speed in m/s, and a turn rate in rad/s."""
 
     speed: float
     turn_rate: float
 
 
-STOP = Command(0.0, 0.0)
+STOP = VelocityCommand(0.0, 0.0)
 
 
-def steer(body: Body, pose: Pose, target: Floats, floor: Floor, peers: list[Peer]) -> Command:
+def steer(
+    body: BaseLimits, pose: Pose, target: Floats, floor: ConfigurationSpace, peers: list[OtherRobot]
+) -> VelocityCommand:
     """Toward the target, sliding along whatever is in the way. It never reverses."""
     across, up = target[0] - pose.x, target[1] - pose.y
     headings = math.atan2(up, across) + _SWERVES
@@ -55,17 +57,19 @@ def steer(body: Body, pose: Pose, target: Floats, floor: Floor, peers: list[Peer
     on_course = max(0.0, 1 - abs(error) / WIDEST_ERROR)
     wanted = min(body.max_speed, math.hypot(across, up) / GOAL_SECONDS) * on_course
     swept = np.array([pose.yaw, pose.yaw + turn_rate * COMMAND_SECONDS])
-    return Command(float(min(wanted, *_safe_speeds(swept, toward, closing))), turn_rate)
+    return VelocityCommand(float(min(wanted, *_safe_speeds(swept, toward, closing))), turn_rate)
 
 
-def _hazards(body: Body, pose: Pose, floor: Floor, peers: list[Peer]) -> tuple[Floats, Floats]:
+def _hazards(
+    body: BaseLimits, pose: Pose, floor: ConfigurationSpace, peers: list[OtherRobot]
+) -> tuple[Floats, Floats]:
     """A unit vector toward each thing that is near, and the speed at which it may be approached."""
     toward, gaps = floor.walls_near((pose.x, pose.y), body.max_speed * WALL_SECONDS)
     closing = gaps / WALL_SECONDS
     for peer in peers:
         offset = np.subtract(peer.position, (pose.x, pose.y))
         distance = max(math.hypot(*offset), 1e-9)
-        seconds = WALL_SECONDS if peer.state is State.HALTED else ROBOT_SECONDS
+        seconds = WALL_SECONDS if peer.state is DriveState.HALTED else ROBOT_SECONDS
         toward = np.vstack([toward, offset / distance])
         closing = np.append(closing, (distance - body.radius - peer.radius - ROBOT_GAP) / seconds)
     return toward, closing

@@ -9,8 +9,8 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Matrix
 from dkf_seek_ros.estimation.forecast import Drift
-from dkf_seek_ros.estimation.local import LocalSolver, Outlook
-from dkf_seek_ros.estimation.marks import ERROR, HEIGHT, NOISE, ROUNDS, VOTE, Marks
+from dkf_seek_ros.estimation.innovations import ERROR, HEIGHT, NOISE, ROUNDS, VOTE, InnovationStats
+from dkf_seek_ros.estimation.local import LocalSolver, VarianceCache
 from dkf_seek_ros.estimation.prior import SmoothPrior
 from dkf_seek_ros.estimation.sparse import NEGLIGIBLE
 
@@ -19,8 +19,8 @@ ELSEWHERE = 0.1  # what marks count for far from their cells
 MAJORITY = 2.0  # the fleet's lead in votes, from which gas is taken to drift where nobody has voted
 NEIGHBOUR = 0.1  # the weight of the next cells' sums in a forecast
 KEPT = 1.2  # a forecast shrinks once the unmoved sums hold this many times the information of the moved
-LEAST_ERROR = 0.003  # in the prior's variance; forecasts that are both this good are a draw
-MOST_UNSTATED = 10.0  # times the stated noise; the variance of the smooth prior does not grow in step with it
+MIN_ERROR = 0.003  # in the prior's variance; forecasts that are both this good are a draw
+MAX_UNSTATED = 10.0  # times the stated noise; the variance of the smooth prior does not grow in step with it
 
 
 class AdaptiveFilter:
@@ -36,11 +36,11 @@ class AdaptiveFilter:
         # In the prior's units. No array is changed in place, so copies can share them all.
         self._units = np.array([prior.std, prior.std**2])
         self._unmoved = self._moved = np.zeros((prior.free.size, 2))
-        self._marks = Marks(self._shape)
+        self._marks = InnovationStats(self._shape)
         self._local, self._round = local, 0
         self._A: Matrix | None = None
         self._is_fresh = np.zeros(prior.free.size, dtype=bool)
-        self._outlook: Outlook | None = None
+        self._outlook: VarianceCache | None = None
         self._maps: tuple[Floats, Floats] | None = None
 
     def step(
@@ -72,7 +72,7 @@ class AdaptiveFilter:
         share = (errors / (heights + noises + NEGLIGIBLE)).clip(0, 1)
         swings = share * self.mean**2
         # To the filter, a swing is noise that the readings did not state.
-        unstated = np.minimum(swings / self._prior.std**2 * rounds / (noises + NEGLIGIBLE), MOST_UNSTATED)
+        unstated = np.minimum(swings / self._prior.std**2 * rounds / (noises + NEGLIGIBLE), MAX_UNSTATED)
         return np.minimum(self.variance * (1 + unstated), self._prior.std**2), swings
 
     def drifts(self) -> Bools:
@@ -102,7 +102,7 @@ class AdaptiveFilter:
         kept = np.minimum(1, KEPT * (moved_known + 1) / (known + 1))
         forecasts = y / (known + 1), kept * moved_y / (moved_known + 1)
         still, drifting = (weights @ (heights - forecast) ** 2 for forecast in forecasts)
-        doubt = weights @ (LEAST_ERROR + 4 * noise) + NEGLIGIBLE
+        doubt = weights @ (MIN_ERROR + 4 * noise) + NEGLIGIBLE
         vote = (still - drifting) / (still + drifting + doubt)
         # A plume that has swung away proves nothing for moved evidence that was blown away too.
         return float(vote * (weights @ kept**2 if vote > 0 else weights.sum()))
@@ -135,7 +135,7 @@ class AdaptiveFilter:
             self._maps = mean * self._prior.std, variance * self._prior.std**2
         return self._maps
 
-    def _look_out(self, information: Floats, drifts: Bools) -> Outlook:
+    def _look_out(self, information: Floats, drifts: Bools) -> VarianceCache:
         assert self._local is not None
         if self._outlook is None or self._outlook.round != self._round:
             drift = None if self._A is None else Drift(self._A, self._moved[:, 1].copy(), drifts)

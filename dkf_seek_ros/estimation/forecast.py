@@ -9,7 +9,7 @@ from scipy import sparse
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Matrix, Region
 
-MOST_OUTFLOW = 0.1  # of a cell's gas in a round; in a faster one, no forecast lasts
+MAX_OUTFLOW = 0.1  # of a cell's gas in a round; in a faster one, no forecast lasts
 
 
 class Drift(NamedTuple):
@@ -37,7 +37,7 @@ def forecast(
         return []
     reaching = drift.A[cells]
     within, moved = reaching[:, cells], drift.moved[cells]
-    if within.diagonal().min() < 1 - MOST_OUTFLOW:
+    if within.diagonal().min() < 1 - MAX_OUTFLOW:
         return []
     from_outside, later = (reaching @ drift.moved - within @ moved).clip(min=0), [information]
     for ahead in range(1, rounds + 1):

@@ -11,13 +11,13 @@ from scipy.linalg import lapack
 from dkf_seek_ros.common.arrays import Floats
 
 TOLERANCE = 1e-10
-MOST_STEPS = 64
+MAX_STEPS = 64
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def largest_eigenvalue(multiply: Callable[[Floats], Floats], size: int) -> float:
     """Lanczos' method for a positive semidefinite matrix. The same products give the same result."""
-    steps = min(size, MOST_STEPS)
+    steps = min(size, MAX_STEPS)
     basis, diagonal, beside = np.empty((steps, size)), np.empty(steps), np.zeros(steps)
     # Nearly even, as the answer mostly is, but with no symmetry that could hide it.
     vector = 1 + np.arange(size) ** 2 * GOLDEN_RATIO % 1

@@ -20,7 +20,7 @@ from scipy import sparse
 
 from dkf_seek_ros.common.arrays import Floats, Ints, Matrix
 from dkf_seek_ros.estimation.dissection import Front, dissect, linked_cells
-from dkf_seek_ros.estimation.stacks import Stack, stack_fronts
+from dkf_seek_ros.estimation.stacks import FrontStack, stack_fronts
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Stage:
+class StackLayout:
     """One stack's places."""
 
     count: int
@@ -72,7 +72,7 @@ class Layout:
         targets = [places.diagonal(), places.entry(first, second)]
         self.terms = self.slots + len(first)
         sources: list[Ints] = [np.arange(self.terms)]
-        self.stages: list[Stage] = []
+        self.stages: list[StackLayout] = []
         for index, stack in enumerate(stacks):
             self.stages.append(stage := places.stage(index, stack, self.terms))
             self.terms = stage.updates.stop
@@ -94,7 +94,7 @@ def layout_of(rows: int, columns: int, dtype: type = float) -> Layout:
 class _Places:
     """Finds slots and entries from the cells' ranks."""
 
-    def __init__(self, fronts: list[Front], stacks: list[Stack]) -> None:
+    def __init__(self, fronts: list[Front], stacks: list[FrontStack]) -> None:
         self._start = np.repeat([front.start for front in fronts], [front.size for front in fronts])
         self._cells = cells = len(self._start)
         self._keys = np.concatenate([front.start * cells + front.boundary for front in fronts])
@@ -129,7 +129,7 @@ class _Places:
             found.append(first + rows * size + rows % size)
         return np.concatenate(found)
 
-    def stage(self, index: int, stack: Stack, first_term: int) -> Stage:
+    def stage(self, index: int, stack: FrontStack, first_term: int) -> StackLayout:
         count, size, width = self._shapes[index]
         # The padding repeats a real cell. Its links are zero, so what it reads or adds counts for nothing.
         ranks = np.empty((count, width, 1), dtype=np.intp)
@@ -137,7 +137,7 @@ class _Places:
             row[:] = front.boundary[-1:]
             row[: len(front.boundary)] = front.boundary
         across = ranks.transpose(0, 2, 1)
-        return Stage(
+        return StackLayout(
             count,
             size,
             width,

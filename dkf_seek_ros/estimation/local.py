@@ -17,7 +17,7 @@ from dkf_seek_ros.estimation.forecast import Drift, forecast
 from dkf_seek_ros.estimation.multigrid import Multigrid
 from dkf_seek_ros.estimation.prior import SmoothPrior
 from dkf_seek_ros.estimation.sparse import NEGLIGIBLE
-from dkf_seek_ros.estimation.windows import Window, Windows
+from dkf_seek_ros.estimation.windows import Window, WindowSolver
 
 MEAN_STEP = 0.002  # the mean is solved until it would change by less
 DEVIATION = 0.05  # by which the logarithm of Y + floor may stray from its line before a new solve
@@ -29,7 +29,7 @@ WHOLE_SHARE = 0.6  # of the cells, from which it is cheaper
 
 
 @dataclass(frozen=True)
-class Outlook:
+class VarianceCache:
     """The variances in one round, and how they will change if no new evidence comes. Copies may share it."""
 
     round: int
@@ -67,13 +67,18 @@ class LocalSolver:
         return variance.ravel()
 
     def outlook(
-        self, last: Outlook | None, round: int, information: Floats, is_fresh: Bools, drift: Drift | None
-    ) -> Outlook:
+        self,
+        last: VarianceCache | None,
+        round: int,
+        information: Floats,
+        is_fresh: Bools,
+        drift: Drift | None,
+    ) -> VarianceCache:
         """`is_fresh` marks the cells that were read in this round."""
         information, is_fresh = information.reshape(self._shape), is_fresh.reshape(self._shape)
         windows, last = self._windows, last or self._blank()
         rounds = round - last.round
-        outlook = Outlook(
+        outlook = VarianceCache(
             round,
             np.empty(information.size),
             last.logarithm + rounds * last.slope,
@@ -103,9 +108,9 @@ class LocalSolver:
         np.exp((outlook.logarithm - strayed / 2).ravel(), out=outlook.variance)
         return outlook
 
-    def _blank(self) -> Outlook:
+    def _blank(self) -> VarianceCache:
         ones, floor = np.ones(self._shape), 1 / self._area
-        return Outlook(
+        return VarianceCache(
             0, ones.ravel(), 0 * ones, 0 * ones, floor * ones, math.log(floor) * ones, 0 * ones, ones < 0
         )
 
@@ -122,7 +127,7 @@ class LocalSolver:
         return bool(information.max() * self._area < VOID)
 
     def _solve(
-        self, outlook: Outlook, window: Window, information: Floats, drift: Drift | None, is_busy: bool
+        self, outlook: VarianceCache, window: Window, information: Floats, drift: Drift | None, is_busy: bool
     ) -> None:
         core, inner, is_void = window.core, window.inner, self._is_void(information)
         now = information[inner]
@@ -146,8 +151,8 @@ class LocalSolver:
 
 
 @lru_cache(maxsize=1)
-def _shared_parts(prior: SmoothPrior) -> tuple[Windows, Multigrid, Floats]:
-    windows = Windows(prior.free, prior.length)
+def _shared_parts(prior: SmoothPrior) -> tuple[WindowSolver, Multigrid, Floats]:
+    windows = WindowSolver(prior.free, prior.length)
     return windows, Multigrid(prior.free, prior.length), 1 / windows.spread
 
 

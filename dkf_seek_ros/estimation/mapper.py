@@ -13,7 +13,7 @@ from dkf_seek_ros.estimation.sparse import SparseFilter
 
 
 @dataclass(frozen=True)
-class Mapper:
+class StaticMapper:
     """Solves exactly, unless it has a `local` solver."""
 
     prior: SmoothPrior

@@ -16,8 +16,8 @@ from dkf_seek_ros.common.errors import RunError
 
 COARSEST_COUPLING = 0.2  # with c below this, smoothing alone solves a grid
 STEPS, ROUGH = 3, 1 / 14  # smoothing damps the eigenvalues from this share of the largest upward
-MOST_ITERATIONS = 300
-LEAST_BLOCK = 8  # cells
+MAX_ITERATIONS = 300
+MIN_BLOCK = 8  # cells
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Multigrid:
     def __init__(self, free: Bools, length: float) -> None:
         coupling, self._length = length**2 / 2, length
         depth = max(0, math.ceil(math.log(coupling / COARSEST_COUPLING, 4)))
-        self._block = max(LEAST_BLOCK, 2**depth)
+        self._block = max(MIN_BLOCK, 2**depth)
         # Coarse grids blur thin walls, so a cycle then understates the error that is left.
         self._caution = 1.0 if free.all() else max(1.0, coupling)
         self._padding = [(0, max(-side % self._block, 2 * self._block - side)) for side in free.shape]
@@ -148,7 +148,7 @@ class Multigrid:
             levels.append(_Level(links.within((rows, columns)), levels[-1].coarser_diagonal(), openings))
         diagonal, residual = diagonal.ravel(), target.flatten()
         solution, direction, last = np.zeros(target.size), np.zeros(target.size), 1.0
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             correction = _cycle(levels, residual.astype(np.float32)).astype(float)
             if max(correction.max(), -correction.min()) < tolerance:
                 return (solution + correction).reshape(target.shape)

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from dkf_seek_ros.common.arrays import Floats, Matrix
-from dkf_seek_ros.estimation.layout import Layout, Stage, layout_of
+from dkf_seek_ros.estimation.layout import Layout, StackLayout, layout_of
 
 
 class _Scratch(threading.local):
@@ -75,7 +75,7 @@ class DiagonalFactor:
 class Factor:
     def __init__(self, layout: Layout, terms: Floats) -> None:
         self._layout = layout
-        self._parts: list[tuple[Stage, Floats, Floats]] = []
+        self._parts: list[tuple[StackLayout, Floats, Floats]] = []
         blocks: Floats | None = None  # the lone fronts' updates, summed
         for stage, assembly in zip(layout.stages, layout.assembly, strict=True):
             mine = assembly @ terms
@@ -146,7 +146,7 @@ def _eliminate(own: Floats, links: Floats, update: Floats) -> None:
     np.matmul(root, root.transpose(0, 2, 1).copy(), out=own)
 
 
-def _eliminate_alone(stage: Stage, own: Floats, links: Floats, entries: Floats) -> None:
+def _eliminate_alone(stage: StackLayout, own: Floats, links: Floats, entries: Floats) -> None:
     """The same for one large front, where it pays to use its triangles."""
     root, (trmm, syrk) = own.T, blas.get_blas_funcs(("trmm", "syrk"), dtype=own.dtype)
     whitened = trmm(1.0, root, links.T, side=1, lower=1, trans_a=1, overwrite_b=1)
@@ -158,7 +158,7 @@ def _eliminate_alone(stage: Stage, own: Floats, links: Floats, entries: Floats) 
     own[...] = trmm(1.0, root, root, lower=1, trans_a=1).T
 
 
-def _multiply_by_boundary(stage: Stage, gain: Floats, entries: Floats, out: Floats) -> None:
+def _multiply_by_boundary(stage: StackLayout, gain: Floats, entries: Floats, out: Floats) -> None:
     """G Σ_b for one large front."""
     around = np.empty((stage.width, stage.width), gain.dtype)
     for block in stage.blocks:

@@ -19,7 +19,7 @@ STACK_COST = 1_200_000
 
 
 @dataclass(frozen=True)
-class Stack:
+class FrontStack:
     fronts: list[Front]
 
     @property
@@ -33,15 +33,15 @@ class Stack:
         return len(self.fronts[0].boundary) >= LONG_BOUNDARY
 
 
-def stack_fronts(fronts: list[Front]) -> list[Stack]:
+def stack_fronts(fronts: list[Front]) -> list[FrontStack]:
     """Stacks in an order in which they can be eliminated."""
     levels: dict[int, dict[tuple[int, int], list[Front]]] = defaultdict(lambda: defaultdict(list))
     for front in fronts:
         levels[front.height][front.size, len(front.boundary)].append(front)
     stacks = []
     for _, kinds in sorted(levels.items()):
-        alike = [Stack(same) for _, same in sorted(kinds.items())]
-        stacks += [Stack([front]) for stack in alike if stack.alone for front in stack.fronts]
+        alike = [FrontStack(same) for _, same in sorted(kinds.items())]
+        stacks += [FrontStack([front]) for stack in alike if stack.alone for front in stack.fronts]
         for stack in _merged([stack for stack in alike if not stack.alone]):
             stacks += _within_cache(stack)
     return stacks
@@ -52,7 +52,7 @@ def _cost(size: np.ndarray, width: np.ndarray) -> np.ndarray:
     return 4 * size * width**2 + 6 * size**2 * width + 400 * size**2 + 50 * width**2
 
 
-def _merged(stacks: list[Stack]) -> list[Stack]:
+def _merged(stacks: list[FrontStack]) -> list[FrontStack]:
     """Merge the pair that needs the least padding, as long as that costs less than it saves."""
     shapes = [stack.shape for stack in stacks]
     while len(stacks) > 1:
@@ -66,14 +66,14 @@ def _merged(stacks: list[Stack]) -> list[Stack]:
         first, second = divmod(int(padding.argmin()), len(stacks))
         if padding[first, second] >= STACK_COST:
             break
-        stacks[first] = Stack(stacks[first].fronts + stacks[second].fronts)
+        stacks[first] = FrontStack(stacks[first].fronts + stacks[second].fronts)
         shapes[first] = stacks[first].shape
         del stacks[second], shapes[second]
     return stacks
 
 
-def _within_cache(stack: Stack) -> list[Stack]:
+def _within_cache(stack: FrontStack) -> list[FrontStack]:
     count, _, width = stack.shape
     parts = max(1, math.ceil(count * width**2 / STACK_ENTRIES))
     fronts = sorted(stack.fronts, key=lambda front: front.start)
-    return [Stack(fronts[count * i // parts : count * (i + 1) // parts]) for i in range(parts)]
+    return [FrontStack(fronts[count * i // parts : count * (i + 1) // parts]) for i in range(parts)]

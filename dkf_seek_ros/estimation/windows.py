@@ -16,9 +16,9 @@ from dkf_seek_ros.estimation.solver import GridSolver
 
 HALO, CORRIDOR_HALO = 2.25, 2.75  # correlation lengths; evidence reaches further between walls
 SPREAD_HALO = 4.5  # an error in the spread grows with the mean, which may be many times the prior's std
-LEAST_HALO = 3  # cells
+MIN_HALO = 3  # cells
 DISK = 12  # cells across; one core holds all that such a disk changes
-LEAST_WINDOWS = 6  # that fit into a grid, below which one whole solve is cheaper
+MIN_WINDOWS = 6  # that fit into a grid, below which one whole solve is cheaper
 LONGEST_SINGLE = 5.0  # cells; up to this length, single precision keeps three digits of a variance
 CACHED_CELLS = 600_000
 
@@ -31,7 +31,7 @@ class Window(NamedTuple):
     inner: Region
 
 
-class Windows:
+class WindowSolver:
     """For the prior of these `free` cells and this `length` in cells. All maps are [row, column].
 
     The prior is Q = S K² S in units of its std, where K is `prior_root` and S is `spread`.
@@ -42,7 +42,7 @@ class Windows:
         is_open = free.all() and min(free.shape) > 4 * HALO * length
         lengths = SPREAD_HALO if for_spread else HALO if is_open else CORRIDOR_HALO
         self._dtype = float if for_spread or length > LONGEST_SINGLE else np.float32
-        self.halo = max(LEAST_HALO, math.ceil(lengths * length))
+        self.halo = max(MIN_HALO, math.ceil(lengths * length))
         self.core = 2 * self.halo + max(DISK, self.halo)
         self.shape = [min(side, self.core + 2 * self.halo) for side in free.shape]
         self.cells = math.prod(self.shape)
@@ -51,7 +51,7 @@ class Windows:
 
     @property
     def are_worthwhile(self) -> bool:
-        is_large = self.free.size > LEAST_WINDOWS * (self.core + 2 * self.halo) ** 2
+        is_large = self.free.size > MIN_WINDOWS * (self.core + 2 * self.halo) ** 2
         return is_large and self.length >= NEGLIGIBLE_LENGTH
 
     @cached_property
@@ -67,7 +67,7 @@ class Windows:
     @cached_property
     def spread(self) -> Floats:
         """Each cell's standard deviation under K² alone."""
-        return Windows(self.free, self.length, for_spread=True)._spread()
+        return WindowSolver(self.free, self.length, for_spread=True)._spread()
 
     def at(self, row: int, column: int) -> Window:
         """The one that begins there, or as near as the grid allows."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.values import suggestion
-from dkf_seek_ros.formats.options import Options, find, listed
+from dkf_seek_ros.formats.options import ReaderOptions, find, listed
 from dkf_seek_ros.formats.units import split_label
 from dkf_seek_ros.leaks.gases import FORMULAS, MOLAR_MASSES
 
@@ -88,10 +88,12 @@ def is_known(one: Column) -> bool:
     return bool(gas_of(one)) or any(re.fullmatch(pattern, one.name) for pattern in patterns)
 
 
-class Chooser:
+class ColumnMatcher:
     """Gives the `columns` their roles. `is_live` tells whether one holds more than a single value."""
 
-    def __init__(self, columns: list[Column], options: Options, is_live: Callable[[Column], bool]) -> None:
+    def __init__(
+        self, columns: list[Column], options: ReaderOptions, is_live: Callable[[Column], bool]
+    ) -> None:
         self._columns, self._options, self._is_live = columns, options, is_live
         self._labels = [one.label for one in columns]
         self._given: Mapping[str, Any] = options.columns

@@ -10,8 +10,8 @@ from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.log_columns import Column
 from dkf_seek_ros.formats.numerals import is_number, parse_numbers
-from dkf_seek_ros.formats.options import Options
-from dkf_seek_ros.formats.table import Table
+from dkf_seek_ros.formats.options import ReaderOptions
+from dkf_seek_ros.formats.table import TextTable
 from dkf_seek_ros.formats.times import counted_seconds, written_seconds
 from dkf_seek_ros.formats.units import SECONDS
 
@@ -24,13 +24,13 @@ _SHORTEST_SECONDS = 0.01  # between two rows; a smaller step is a share of a day
 class LogTimes:
     """Gathers the parts of a table, since one form must fit all their times."""
 
-    def __init__(self, time: Column | None, date: Column | None, options: Options) -> None:
+    def __init__(self, time: Column | None, date: Column | None, options: ReaderOptions) -> None:
         self._column, self._date, self._options = time or date, time and date, options
         self._texts: list[str] = []
         self._lines: list[Ints] = []
         self._delimiter = ","
 
-    def add(self, body: Table) -> None:
+    def add(self, body: TextTable) -> None:
         assert self._column is not None
         texts = body.column(self._column.place)
         if self._date is not None:

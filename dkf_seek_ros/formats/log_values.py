@@ -12,11 +12,11 @@ from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.log_columns import Column
 from dkf_seek_ros.formats.numerals import is_missing, is_number
-from dkf_seek_ros.formats.options import Options, listed
-from dkf_seek_ros.formats.table import EMPTY, Table
+from dkf_seek_ros.formats.options import ReaderOptions, listed
+from dkf_seek_ros.formats.table import EMPTY, TextTable
 from dkf_seek_ros.formats.units import METRES, spellings
 
-MOST_WORDS = 0.05  # the share of a column that may be words such as ERR; more shows a wrong column
+MAX_WORDS = 0.05  # the share of a column that may be words such as ERR; more shows a wrong column
 GAS_UNITS = {  # as one of `plume.unit`, with the factor
     **dict.fromkeys(("ppm", "ppmv", "umol/mol", "μmol/mol"), ("ppm", 1.0)),
     **dict.fromkeys(("ppb", "ppbv", "nmol/mol"), ("ppb", 1.0)),
@@ -56,7 +56,9 @@ def scale(role: str, one: Column) -> float:
     return units.get(unit, 1.0)
 
 
-def numbers(body: Table, columns: dict[str, Column], options: Options) -> tuple[dict[str, Floats], list[int]]:
+def numbers(
+    body: TextTable, columns: dict[str, Column], options: ReaderOptions
+) -> tuple[dict[str, Floats], list[int]]:
     """By role, with NaN where there is none; and the lines on which a word stood for a number."""
     places = [one.place for one in columns.values()]
     try:
@@ -71,7 +73,7 @@ def numbers(body: Table, columns: dict[str, Column], options: Options) -> tuple[
         meanings[words] = [_READERS.get(role, lambda _: np.nan)(body.texts[code]) for code in words]
         is_word, worded[role] = np.isin(codes[:, one.place], words), meanings[codes[:, one.place]]
         is_lost = is_word & np.isnan(worded[role])
-        if is_lost.sum() <= max(1, MOST_WORDS * len(body)) or role.startswith("wind"):
+        if is_lost.sum() <= max(1, MAX_WORDS * len(body)) or role.startswith("wind"):
             codes[is_word, one.place] = EMPTY
             lines += body.lines[is_lost].tolist()
     plain = replace(body, codes=codes).numbers(places, options).T

@@ -12,7 +12,7 @@ from dkf_seek_ros.formats.units import split_label
 
 
 @dataclass(frozen=True)
-class Options:
+class ReaderOptions:
     """Each is the key of the same name under `field`."""
 
     variable: str | None = None

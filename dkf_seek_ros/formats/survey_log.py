@@ -14,15 +14,15 @@ from dkf_seek_ros.common import limits
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats import log_values
-from dkf_seek_ros.formats.log_columns import Chooser, Column, column, gas_of, is_known
+from dkf_seek_ros.formats.log_columns import Column, ColumnMatcher, column, gas_of, is_known
 from dkf_seek_ros.formats.log_times import LogTimes
 from dkf_seek_ros.formats.numerals import is_number
-from dkf_seek_ros.formats.options import Options, listed
-from dkf_seek_ros.formats.table import Table, split_table
+from dkf_seek_ros.formats.options import ReaderOptions, listed
+from dkf_seek_ros.formats.table import TextTable, split_table
 from dkf_seek_ros.formats.text import read_text
 
-MOST_TITLE_ROWS = 500
-FEWEST_NAMES = 4  # a time, a place and a gas
+MAX_TITLE_ROWS = 500
+MIN_NAMES = 4  # a time, a place and a gas
 PART_CHARACTERS = 2_000_000  # read at a time, since a table keeps each distinct text
 PLACES = (("latitude", "longitude"), ("x", "y"))
 WINDS = (("wind_x", "wind_y"), ("wind_speed", "wind_direction"))
@@ -31,7 +31,7 @@ _MARKS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32768)  # lo
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ColumnHints:
     """What the user's settings say about a log's columns."""
 
     molar_mass: float | None = None
@@ -53,7 +53,7 @@ class SurveyLog:
     notes: list[str]
 
 
-def read_log(path: Path, options: Options, wishes: Wishes) -> SurveyLog:
+def read_log(path: Path, options: ReaderOptions, wishes: ColumnHints) -> SurveyLog:
     text = read_text(path, limits.MAX_CSV_BYTES, options.encoding)
     try:
         return _read(text, options, wishes)
@@ -61,7 +61,7 @@ def read_log(path: Path, options: Options, wishes: Wishes) -> SurveyLog:
         raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None
 
 
-def _read(text: str, options: Options, wishes: Wishes) -> SurveyLog:
+def _read(text: str, options: ReaderOptions, wishes: ColumnHints) -> SurveyLog:
     parts, notes = _parts(text, options), list[str]()
     first = next(parts)
     header, columns, start = _header(first, options)
@@ -102,7 +102,7 @@ def _read(text: str, options: Options, wishes: Wishes) -> SurveyLog:
     )
 
 
-def _parts(text: str, options: Options) -> Iterator[Table]:
+def _parts(text: str, options: ReaderOptions) -> Iterator[TextTable]:
     start = lines = 0
     while start < len(text) or not start:
         end = text.find("\n", start + PART_CHARACTERS) + 1 or len(text)
@@ -116,25 +116,25 @@ def _parts(text: str, options: Options) -> Iterator[Table]:
         start, lines = max(end, 1), lines + text.count("\n", start, end)
 
 
-def _first_part(text: str, options: Options) -> Table:
+def _first_part(text: str, options: ReaderOptions) -> TextTable:
     """Numbers inside a text, such as a geometry, can suggest a separator that the header does not have."""
     table = split_table(text, options)
-    for delimiter in () if options.delimiter or max(_known(table, options)) >= FEWEST_NAMES else ",;\t":
+    for delimiter in () if options.delimiter or max(_known(table, options)) >= MIN_NAMES else ",;\t":
         with suppress(InputError):
             other = split_table(text, replace(options, delimiter=delimiter))
             table = max(table, other, key=lambda one: max(_known(one, options)))
     return table
 
 
-def _known(table: Table, options: Options) -> list[int]:
+def _known(table: TextTable, options: ReaderOptions) -> list[int]:
     """For each of the first rows, how many of its cells name a column that is of use."""
     given = {str(label).casefold() for label in (*options.columns.values(), options.variable)}
-    rows = (table.row(row)[:1000] for row in range(min(len(table), MOST_TITLE_ROWS)))
+    rows = (table.row(row)[:1000] for row in range(min(len(table), MAX_TITLE_ROWS)))
     words = ([cell for cell in row if cell and cell[0] not in "0123456789-"] for row in rows)
     return [sum(word.casefold() in given or is_known(column(0, word)) for word in row) for row in words]
 
 
-def _header(table: Table, options: Options) -> tuple[int, list[Column], int]:
+def _header(table: TextTable, options: ReaderOptions) -> tuple[int, list[Column], int]:
     """Its row, its columns, and the first row of data. A row of units may come between."""
     header = int(np.argmax(_known(table, options)))
     start, units = header + 1, list[str]()
@@ -146,7 +146,7 @@ def _header(table: Table, options: Options) -> tuple[int, list[Column], int]:
     return header, [column(place, label, units[place]) for place, label in enumerate(labels)], start
 
 
-def _data(table: Table, labels: list[str]) -> Table:
+def _data(table: TextTable, labels: list[str]) -> TextTable:
     """Less comments, empty rows, and the headers of files that were joined end to end."""
     codes = np.pad(table.codes, ((0, 0), (0, max(0, len(labels) - table.codes.shape[1]))))
     label = max(range(len(labels)), key=lambda place: len(labels[place]))
@@ -154,7 +154,7 @@ def _data(table: Table, labels: list[str]) -> Table:
     return replace(table, codes=codes).rows(~table.comments & codes.any(axis=1) & ~is_repeat)
 
 
-def _whole_rows(body: Table, width: int, roles: dict[str, Column], odd_lines: list[int]) -> Table:
+def _whole_rows(body: TextTable, width: int, roles: dict[str, Column], odd_lines: list[int]) -> TextTable:
     """A logger that loses power leaves half a line, and some add a footer."""
     if not len(body):
         return body
@@ -172,12 +172,12 @@ def _whole_rows(body: Table, width: int, roles: dict[str, Column], odd_lines: li
 
 
 def _roles(
-    columns: list[Column], sample: Table, options: Options, wishes: Wishes, notes: list[str]
+    columns: list[Column], sample: TextTable, options: ReaderOptions, wishes: ColumnHints, notes: list[str]
 ) -> dict[str, Column]:
     def distinct(one: Column) -> int:
         return len(np.unique(sample.codes[sample.lengths > one.place, one.place]))
 
-    chooser = Chooser(columns, options, lambda one: distinct(one) > 1)
+    chooser = ColumnMatcher(columns, options, lambda one: distinct(one) > 1)
     roles = {role: one for role in ("date", "time") if (one := chooser.role(role))}
     faults = (
         [] if roles else [f"no column is named time; choose one of {chooser.all()} with field.columns.time"]
@@ -208,7 +208,7 @@ def _roles(
     return roles
 
 
-def _wind(chooser: Chooser, wishes: Wishes, notes: list[str]) -> dict[str, Column]:
+def _wind(chooser: ColumnMatcher, wishes: ColumnHints, notes: list[str]) -> dict[str, Column]:
     wind = next(filter(None, (chooser.pair(*pair) for pair in WINDS)), {})
     if not wind and (parts := list(chooser.pair("wind_east", "wind_north").values())):
         if wishes.states_convention:

@@ -17,10 +17,10 @@ from dkf_seek_ros.common import limits
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.numerals import NumberError, is_number, parse_numbers
-from dkf_seek_ros.formats.options import Options
+from dkf_seek_ros.formats.options import ReaderOptions
 
 EMPTY = 0  # the code of an empty cell
-MOST_NAMED_COLUMNS = 1000  # a wider table can only be a matrix
+MAX_NAMED_COLUMNS = 1000  # a wider table can only be a matrix
 _DELIMITERS = "\t;,| "  # a space stands for any run of blanks
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SEP_LINE = re.compile(r'\A\s*"?sep=(.)"?.*', re.IGNORECASE)
@@ -30,7 +30,7 @@ _SAMPLE_CHARACTERS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """Each distinct text is kept once, for coordinates and times repeat all the way down."""
 
     texts: list[str]
@@ -44,7 +44,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def rows(self, which: Any) -> Table:
+    def rows(self, which: Any) -> TextTable:
         parts = {name: getattr(self, name)[which] for name in ("codes", "lengths", "lines", "comments")}
         return replace(self, **parts)
 
@@ -60,7 +60,7 @@ class Table:
     def error(self, row: int, cause: object) -> InputError:
         return InputError(f"line {self.lines[row]}: {cause}")
 
-    def numbers(self, columns: list[int], options: Options) -> Floats:
+    def numbers(self, columns: list[int], options: ReaderOptions) -> Floats:
         """These columns as [row, column], with NaN for missing values."""
         codes = self.codes[:, columns]
         used = np.flatnonzero(np.bincount(codes.ravel()))
@@ -104,7 +104,7 @@ def _tail(text: str) -> int:
     return -1 if text in ("", "-") else len(re.sub(r"^[^.,]*", "", text))
 
 
-def split_table(text: str, options: Options, lines_before: int = 0) -> Table:
+def split_table(text: str, options: ReaderOptions, lines_before: int = 0) -> TextTable:
     declared = _SEP_LINE.match(text)
     delimiter = options.delimiter or (declared[1] if declared else _likeliest_delimiter(text))
     delimiter = _NAMED.get(delimiter.lower(), delimiter)
@@ -126,7 +126,7 @@ def split_table(text: str, options: Options, lines_before: int = 0) -> Table:
     codes = np.full((len(lines), max(lengths)), EMPTY, dtype=np.int32)
     codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
     open_line = 0 if text.endswith("\n") else lines_before + text.count("\n") + 1
-    return Table(
+    return TextTable(
         list(code_of),
         codes,
         np.array(lengths),
@@ -141,7 +141,7 @@ def _check_size(text: str, delimiter: str) -> None:
     """By counting separators, which takes no memory."""
     rows = text.count("\n") + 1
     gaps = text.count(delimiter) if delimiter != " " else text.count(" ") - 2 * text.count("  ")
-    if gaps > max(limits.MAX_CELLS, rows * MOST_NAMED_COLUMNS):
+    if gaps > max(limits.MAX_CELLS, rows * MAX_NAMED_COLUMNS):
         raise InputError(f"the matrix has over {gaps:,} cells; the limit is {limits.MAX_CELLS:,}")
     _check_entries(gaps + rows)
 

@@ -14,12 +14,12 @@ PRIOR_STDS = 20.0  # a lone burst of a simulated turbulent plume reached 16
 NOISES_IN_A_WIND = 3000.0  # the same burst, for a user who has left prior_std at its default
 BEYOND_ALL = 10.0  # times the most that the sensor has shown
 FLANK = 1 / 30  # of a true burst, which a believable reading beside it reaches
-MOST_HELD_ROUNDS = 4
-FEWEST_FOR_A_LEVEL = 3
-FEWEST_VARIED, VARIED = 5, 0.05  # so many far readings in a row are gas, if they vary by this share
+MAX_HELD_ROUNDS = 4
+MIN_FOR_A_LEVEL = 3
+MIN_VARIED, VARIED = 5, 0.05  # so many far readings in a row are gas, if they vary by this share
 
 
-class Spikes:
+class SpikeFilter:
     """Holds back a reading that is far beyond all others, until the next shows whether it stood alone.
 
     `background` is None where it is not known.
@@ -37,7 +37,7 @@ class Spikes:
     @property
     def is_pinned(self) -> bool:
         """Whether the value `last` has kept coming, which is no spike but a stuck sensor."""
-        return self._rounds_held > MOST_HELD_ROUNDS
+        return self._rounds_held > MAX_HELD_ROUNDS
 
     def screen(self, readings: Readings, noise: float, is_windy: bool) -> Readings:
         values = readings.values
@@ -52,7 +52,7 @@ class Spikes:
                 return readings
         variances = np.broadcast_to(readings.variances, values.shape)
         rows = np.vstack([self._held, np.column_stack([readings.points, values, variances])])
-        if self._level is None and len(rows) < FEWEST_FOR_A_LEVEL:
+        if self._level is None and len(rows) < MIN_FOR_A_LEVEL:
             self._held, rows = rows, rows[:0]
         else:
             # Gas only adds, so a level far below the first shows that the first was the fault.
@@ -70,7 +70,7 @@ class Spikes:
         is_far = np.abs(heights) > limit
         self._run.extend(heights[-new:][is_far[-new:]].tolist())
         run, is_lone = np.array(self._run), is_far.copy()
-        if len(set(self._run)) >= FEWEST_VARIED and np.ptp(run) > VARIED * np.abs(run).max():
+        if len(set(self._run)) >= MIN_VARIED and np.ptp(run) > VARIED * np.abs(run).max():
             is_lone[:] = False
         flank = max(self._before, heights[~is_far].max(initial=0))
         for index in np.argsort(heights)[np.sort(heights) > limit]:

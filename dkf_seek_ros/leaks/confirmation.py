@@ -13,9 +13,9 @@ from dkf_seek_ros.common.arrays import Bools, Floats
 from dkf_seek_ros.leaks.evidence import Contrasts, heading
 
 # A place's tally is the sum of its contrasts' rises, less these charges, and never below 0.
-CHARGE, CLEAN_CHARGE = 0.1, 0.6
+CUSUM_DRIFT, CLEAN_AIR_DRIFT = 0.1, 0.6
 PROMISING, CONFIRMING = 3.0, 6.0
-BOUT_ROUNDS, MOST_A_BOUT = 9, 4.0  # contrasts within a few rounds of each other share their luck
+WINDOW_ROUNDS, MAX_PER_WINDOW = 9, 4.0  # contrasts within a few rounds of each other share their luck
 # A confirmed leak is repaired after this many contrasts in a row with no rise. Gas from elsewhere can
 # hide a leak, so a contrast in gas counts for less.
 RISE, GONE, IN_GAS = 0.5, 12.0, 0.4
@@ -26,7 +26,7 @@ SAME_LEAK = 4.0  # cells
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CusumState:
     """What the contrasts at a cell say. Times are rounds."""
 
     cell: int
@@ -44,7 +44,7 @@ class Verdict:
         return self.confirmed is not None or self.closed < math.inf
 
 
-def verdict_at(cell: int, contrasts: Contrasts, grid: Grid) -> Verdict:
+def cusum_at(cell: int, contrasts: Contrasts, grid: Grid) -> CusumState:
     """The contrasts are taken in the order of time. So a leak may open late, and may be repaired."""
     rows, columns = np.divmod(contrasts.cell, grid.shape[1])
     north, east = rows - cell // grid.shape[1], columns - cell % grid.shape[1]
@@ -61,18 +61,20 @@ def verdict_at(cell: int, contrasts: Contrasts, grid: Grid) -> Verdict:
             (time, 0.0) if rise > RISE else (last_rise, silence + weight * max(clean, IN_GAS))
         )
         if confirmed is None:
-            if time > bout + BOUT_ROUNDS:
+            if time > bout + WINDOW_ROUNDS:
                 bout, bout_tally = time, tally
-            most = MOST_A_BOUT * max(1.0, weight / 4)  # an old row may hold several bouts
-            tally = min(max(tally + weight * (rise - CHARGE - CLEAN_CHARGE * clean), 0.0), bout_tally + most)
+            most = MAX_PER_WINDOW * max(1.0, weight / 4)  # an old row may hold several bouts
+            tally = min(
+                max(tally + weight * (rise - CUSUM_DRIFT - CLEAN_AIR_DRIFT * clean), 0.0), bout_tally + most
+            )
             if tally >= CONFIRMING:
                 confirmed, closed, last_rise, silence = time, math.inf, time, 0.0
         elif silence >= GONE:
             confirmed, closed, tally = None, last_rise, 0.0
     total, tried = float(zone.weight @ np.maximum(zone.rise, 0)), float(_still_telling(contrasts)[near].sum())
     if confirmed is None:
-        return Verdict(cell, tally, total, None, closed, tried, time)
-    return Verdict(cell, tally, total, confirmed, closed, tried, last_rise, silence)
+        return CusumState(cell, tally, total, None, closed, tried, time)
+    return CusumState(cell, tally, total, confirmed, closed, tried, last_rise, silence)
 
 
 def refuted(contrasts: Contrasts, grid: Grid) -> Bools:
@@ -94,13 +96,13 @@ def _still_telling(contrasts: Contrasts) -> Floats:
     return contrasts.weight * np.exp(-age / np.where(contrasts.clean > 0.5, *TELLING_ROUNDS))
 
 
-def standing_out(contrasts: Contrasts, grid: Grid) -> list[Verdict]:
+def standing_out(contrasts: Contrasts, grid: Grid) -> list[CusumState]:
     """The places that are proven or promising, each the best of its neighbourhood."""
     rises = np.bincount(contrasts.cell, contrasts.weight * np.maximum(contrasts.rise, 0), grid.size)
     around = ndimage.convolve(rises.reshape(grid.shape), np.ones((3, 3)), mode="constant").ravel()
     cells = np.flatnonzero((around >= PROMISING) & (rises > 0.5)).tolist()
-    verdicts = (verdict_at(cell, contrasts, grid) for cell in cells)
-    kept: list[Verdict] = []
+    verdicts = (cusum_at(cell, contrasts, grid) for cell in cells)
+    kept: list[CusumState] = []
     for one in sorted(verdicts, key=lambda one: (not one.is_proven, -round(one.total, 6))):
         if one.is_proven or one.tally >= PROMISING:
             near = grid.nearer_than(one.cell, SAME_LEAK * grid.resolution)

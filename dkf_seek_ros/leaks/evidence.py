@@ -21,19 +21,19 @@ DIRECTIONS = 32
 CALM = DIRECTIONS  # the direction of a wind that is too weak, or not known
 SPANS = 32
 SHORTEST_SPAN = 32  # rounds
-MOST_WEIGHT = 1e12
+MAX_WEIGHT = 1e12
 # What a robot can have measured, with room for rounding. In place of the time, a table holds the age.
 LIMITS = {
     "time": (0, 2**40),
-    "height": (-1e110, 1e110),
+    "enhancement": (-1e110, 1e110),
     "noise": (1e-110, 1e110),
     "slowness": (0, 3),
-    "elevation": (0, 1e110),
+    "height": (0, 1e110),
     "rise": (-3, 3),
     "clean": (0, 2),
 }
 
-AnyRows = TypeVar("AnyRows", bound="Rows")
+AnyRows = TypeVar("AnyRows", bound="BinnedRows")
 
 
 def direction_of(wind: tuple[float, float]) -> int:
@@ -46,7 +46,7 @@ def heading(direction: Any) -> tuple[Any, Any]:
 
 
 @dataclass(frozen=True)
-class Rows:
+class BinnedRows:
     """A table as means, the oldest first. `weight` counts independent readings, and `time` is a round."""
 
     cell: Ints
@@ -62,17 +62,17 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Samples(Rows):
+class Samples(BinnedRows):
     """What was read."""
 
-    height: Floats  # above the background, in the field's unit
+    enhancement: Floats  # above the background, in the field's unit
     noise: Floats  # the sensor's standard deviation
     slowness: Floats  # one over the wind's speed, in s/m; in a calm 1, or 0 if no wind was known
-    elevation: Floats  # of the sensor, in metres
+    height: Floats  # of the sensor, in metres
 
 
 @dataclass(frozen=True)
-class Contrasts(Rows):
+class Contrasts(BinnedRows):
     """Readings beside those taken just upwind of them, at nearly the same time."""
 
     rise: Floats  # the logarithm of the reading over the highest upwind
@@ -80,10 +80,10 @@ class Contrasts(Rows):
 
 
 @dataclass(frozen=True)
-class Lasting(Channel):
+class BinnedChannel(Channel):
     """The channel of one kind of rows on a grid of `cells` cells. A table's first value is the age."""
 
-    kind: type[Rows]
+    kind: type[BinnedRows]
     cells: int
 
     @property
@@ -139,10 +139,10 @@ class Lasting(Channel):
         columns = evidence.table(self.width).columns
         weights, (least, most) = columns[:, -1:], self._limits
         in_range = (least * weights <= columns[:, :-1]) & (columns[:, :-1] <= most * weights)
-        return bool(weights.max(initial=0) < MOST_WEIGHT and in_range.all())
+        return bool(weights.max(initial=0) < MAX_WEIGHT and in_range.all())
 
 
-class Winds(Channel):
+class WindChannel(Channel):
     """The channel of a round's measured wind, for robots that have no anemometer. None of it is kept."""
 
     size: ClassVar[int] = 1

@@ -17,8 +17,8 @@ from scipy import ndimage
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.leaks.evidence import Samples
-from dkf_seek_ros.leaks.plume import Plume
-from dkf_seek_ros.leaks.upwind import Footprint
+from dkf_seek_ros.leaks.footprint import Footprint
+from dkf_seek_ros.leaks.plume import GaussianPlume
 
 FLOOR = 3.0  # of the sensor's standard deviations
 # A leak's support is its gain in quasi-likelihood, in units of φ.
@@ -29,7 +29,7 @@ APART = 4.0  # cells; one leak fitted as several neighbours would split its rate
 REACH = 64  # cells, over which a reading can propose a leak
 CANDIDATES = 16
 RECENT_ROUNDS = 200
-MOST_LEAKS = 60
+MAX_LEAKS = 60
 STEADY_WIND = 2.0  # m/s; the plume model is poor in lighter air, so such samples give way to the others
 OVERSHOOT = 1.3  # speeds up the multiplicative updates
 _AROUND = np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)])
@@ -58,7 +58,7 @@ class Emitter:
     support: float = 0.0
 
 
-class Fit:
+class PlumeFit:
     """Emitters fitted to samples that all have a wind. Rates are in the field's unit × m³/s.
 
     A new one needs a `possible` cell, and the support `needed`. With `may_close`, it may have stopped.
@@ -66,7 +66,7 @@ class Fit:
 
     def __init__(
         self,
-        plume: Plume,
+        plume: GaussianPlume,
         samples: Samples,
         emitters: Sequence[Emitter],
         possible: Bools,
@@ -79,7 +79,7 @@ class Fit:
         trust = samples.weight / np.maximum(1, STEADY_WIND * samples.slowness) ** 2
         self.weight = trust * (samples.weight.sum() / trust.sum())
         self.floor = FLOOR * samples.noise
-        self.read = np.maximum(samples.height + self.floor, 0)
+        self.read = np.maximum(samples.enhancement + self.floor, 0)
         self.emitters = list(emitters)
         self._unit = [self.response(one, np.array([one.cell]))[0] for one in emitters]
 
@@ -92,7 +92,7 @@ class Fit:
         self._settle(search)
         for _ in range(additions):
             before = {one.cell for one in self.emitters}
-            if len(before) >= MOST_LEAKS or not self._add():
+            if len(before) >= MAX_LEAKS or not self._add():
                 return
             self._settle(search, 0 if search is THOROUGH else len(self.emitters) - 1)
             if before == {one.cell for one in self.emitters}:
@@ -233,7 +233,7 @@ class Fit:
         grid, recent = self._grid, self.samples.time >= opened
         samples, read, others = self.samples.where(recent), self.read[recent], others[recent]
         weights = samples.weight * samples.slowness / np.maximum(others, (others + read) / 2) ** 1.5
-        linear, squared = footprints(self._plume, typical_elevation(self.samples))
+        linear, squared = footprints(self._plume, typical_height(self.samples))
         score = linear.upwind(samples.cell, samples.direction, weights * (read - others))
         information = squared.upwind(samples.cell, samples.direction, weights * samples.slowness)
         tests = np.where(self._possible, score / np.sqrt(np.abs(information) + 1e-9 * information.max()), 0)
@@ -250,14 +250,14 @@ def _worst_start(gains: Floats) -> tuple[int, float]:
     return int(costs.argmax()), float(costs.max())
 
 
-def typical_elevation(samples: Samples) -> float:
-    return round(float(np.median(samples.elevation)), 1)
+def typical_height(samples: Samples) -> float:
+    return round(float(np.median(samples.height)), 1)
 
 
 @lru_cache(maxsize=2)
-def footprints(plume: Plume, elevation: float) -> tuple[Footprint, Footprint]:
+def footprints(plume: GaussianPlume, height: float) -> tuple[Footprint, Footprint]:
     """Of the plume's shape, and of its square."""
     return (
-        Footprint(plume.grid, REACH, lambda along, across: plume.shape(along, across, elevation)),
-        Footprint(plume.grid, REACH, lambda along, across: plume.shape(along, across, elevation) ** 2),
+        Footprint(plume.grid, REACH, lambda along, across: plume.shape(along, across, height)),
+        Footprint(plume.grid, REACH, lambda along, across: plume.shape(along, across, height) ** 2),
     )

@@ -30,7 +30,7 @@ class Source:
     std: float
 
 
-class Margins(NamedTuple):
+class PeakThresholds(NamedTuple):
     """For each cell, in the field's unit."""
 
     least: Floats  # how far a source must stand above the background
@@ -38,7 +38,7 @@ class Margins(NamedTuple):
     doubt: Floats  # the standard deviation of the usual level
 
 
-class Air(NamedTuple):
+class PlumeRegion(NamedTuple):
     """The wind, and the cells whose gas stays in place in spite of it, as a plume does."""
 
     wind: Point
@@ -51,24 +51,24 @@ def find_sources(
     std: Floats,
     background: float,
     apart: float = 0.0,
-    margins: Margins | None = None,
-    air: Air | None = None,
+    margins: PeakThresholds | None = None,
+    air: PlumeRegion | None = None,
 ) -> list[Source]:
     """Peaks well above the background, from which every way to a higher one goes well down first.
 
     A peak nearer than `apart` to a surer one is left out: beside a strong peak, the smooth prior rings where
     old readings meet new ones. With `air`, a plume is one source, at its head.
     """
-    heights = np.where(grid.free, mean.reshape(grid.shape) - background, -np.inf)
-    margins = margins or Margins(SIGNIFICANCE * std, SIGNIFICANCE * std, std)
-    is_peak = (heights == ndimage.maximum_filter(heights, 3, mode="nearest")).ravel()
+    enhancements = np.where(grid.free, mean.reshape(grid.shape) - background, -np.inf)
+    margins = margins or PeakThresholds(SIGNIFICANCE * std, SIGNIFICANCE * std, std)
+    is_peak = (enhancements == ndimage.maximum_filter(enhancements, 3, mode="nearest")).ravel()
     peaks = [
         cell
-        for cell in np.flatnonzero(is_peak & (heights.ravel() > margins.least)).tolist()
-        if _stands_out(grid, heights, cell, margins)
+        for cell in np.flatnonzero(is_peak & (enhancements.ravel() > margins.least)).tolist()
+        if _stands_out(grid, enhancements, cell, margins)
     ]
     if air is not None:
-        peaks = _heads(grid, heights, peaks, margins, air)
+        peaks = _heads(grid, enhancements, peaks, margins, air)
     distinct: list[Source] = []
     for cell in sorted(peaks, key=lambda cell: margins.least[cell] / SIGNIFICANCE - mean[cell]):
         source = Source(*grid.centre(cell), float(mean[cell]), float(std[cell]))
@@ -78,14 +78,14 @@ def find_sources(
     return distinct
 
 
-def _summit(heights: Floats, cell: int, drop: float) -> tuple[Region, Bools]:
+def _summit(enhancements: Floats, cell: int, drop: float) -> tuple[Region, Bools]:
     """The cells joined to this one above the drop, in a region that has a rim round them where it can."""
-    row, column = divmod(cell, heights.shape[1])
+    row, column = divmod(cell, enhancements.shape[1])
     reach = FIRST_REACH
     while True:
         top, left = max(row - reach, 0), max(column - reach, 0)
         region = np.s_[top : row + reach + 1, left : column + reach + 1]
-        labels = ndimage.label(heights[region] >= heights[row, column] - drop, _AROUND)[0]
+        labels = ndimage.label(enhancements[region] >= enhancements[row, column] - drop, _AROUND)[0]
         summit = labels == labels[row - top, column - left]
         rows, columns = np.nonzero(summit)
         if max(np.abs(rows + top - row).max(), np.abs(columns + left - column).max()) < reach:
@@ -98,27 +98,31 @@ def _cells(grid: Grid, region: Region, marked: Bools) -> Ints:
     return (rows + region[0].start) * grid.shape[1] + columns + region[1].start
 
 
-def _stands_out(grid: Grid, heights: Floats, cell: int, margins: Margins) -> bool:
+def _stands_out(grid: Grid, enhancements: Floats, cell: int, margins: PeakThresholds) -> bool:
     # However much the field swings, the background is a way down.
-    deepest = max(margins.least[cell], heights.flat[cell] - margins.doubt[cell])
-    region, summit = _summit(heights, cell, min(margins.drop[cell], deepest))
+    deepest = max(margins.least[cell], enhancements.flat[cell] - margins.doubt[cell])
+    region, summit = _summit(enhancements, cell, min(margins.drop[cell], deepest))
     is_plateau = not (ndimage.binary_dilation(summit, _AROUND) & ~summit & grid.free[region]).any()
-    return not is_plateau and bool(_cells(grid, region, summit)[heights[region][summit].argmax()] == cell)
+    return not is_plateau and bool(
+        _cells(grid, region, summit)[enhancements[region][summit].argmax()] == cell
+    )
 
 
-def _heads(grid: Grid, heights: Floats, peaks: list[int], margins: Margins, air: Air) -> list[int]:
+def _heads(
+    grid: Grid, enhancements: Floats, peaks: list[int], margins: PeakThresholds, air: PlumeRegion
+) -> list[int]:
     """Each peak moves upwind as far as its summit is level, and is left out if it is in another's plume."""
     direction = np.divide(air.wind, math.hypot(*air.wind))
     along = grid.centres(np.arange(grid.size)) @ direction
-    is_sure = heights.ravel() > margins.least
+    is_sure = enhancements.ravel() > margins.least
 
     def head(peak: int) -> int:
-        drop = max(SIGNIFICANCE * margins.doubt[peak], LEVEL * heights.flat[peak])
-        cells = _cells(grid, *_summit(heights, peak, drop))
+        drop = max(SIGNIFICANCE * margins.doubt[peak], LEVEL * enhancements.flat[peak])
+        cells = _cells(grid, *_summit(enhancements, peak, drop))
         cells = cells[is_sure[cells]]
         first = cells[along[cells] <= along[cells].min() + grid.resolution / 2]
         is_ridge = along[peak] - along[first].min() > RIDGE_CELLS * grid.resolution
-        return int(first[heights.flat[first].argmax()]) if is_ridge and air.in_plumes[peak] else peak
+        return int(first[enhancements.flat[first].argmax()]) if is_ridge and air.in_plumes[peak] else peak
 
     def feeds(upwind: int, cell: int) -> bool:
         start, end = grid.centres(np.array([upwind, cell]))
@@ -126,8 +130,8 @@ def _heads(grid: Grid, heights: Floats, peaks: list[int], margins: Margins, air:
         if not air.in_plumes[cell] or along[cell] - along[upwind] < length * math.cos(PLUME_ANGLE):
             return False
         way = grid.cells_at(np.linspace(start, end, 2 + round(length / grid.resolution)))
-        could_be = heights.flat[way] + 2 * margins.doubt[way]
-        return bool(could_be.min() >= heights.flat[cell] - margins.drop[cell])
+        could_be = enhancements.flat[way] + 2 * margins.doubt[way]
+        return bool(could_be.min() >= enhancements.flat[cell] - margins.drop[cell])
 
     heads: list[int] = []
     for cell in sorted(map(head, peaks), key=lambda cell: along[cell]):

@@ -8,20 +8,20 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.leaks.fit import ADDED, Fit
+from dkf_seek_ros.leaks.fit import ADDED, PlumeFit
 
 NORMAL_90 = 1.645
 # The air's stability sets how fast a plume deepens, which no sensor at one height can tell.
 STABILITY = 0.35  # a standard deviation of the rate's logarithm
 # The scatter is not independent from sample to sample: the plume model errs alike on many.
 CORRELATED = 4.0
-MOST_INDEPENDENT = 30.0  # a leak's support beyond this sharpens its place no more
+MAX_INDEPENDENT = 30.0  # a leak's support beyond this sharpens its place no more
 RARITY = 0.5  # large leaks are rare: one four times as large is taken to be half as likely
-LEAST_RADIUS, WIDEST_STRIDE = 1.0, 8  # cells
+MIN_RADIUS, WIDEST_STRIDE = 1.0, 8  # cells
 _SQUARE = np.mgrid[-5:6, -5:6].reshape(2, -1).T
 
 
-def size_up(fit: Fit, index: int, grid: Grid) -> tuple[Point, float, tuple[float, float, float]]:
+def size_up(fit: PlumeFit, index: int, grid: Grid) -> tuple[Point, float, tuple[float, float, float]]:
     """The place with its radius, and the rate with its interval in the field's unit × m³/s.
 
     Each is taken over all the places where the leak may be, since a leak further off must be larger.
@@ -29,7 +29,7 @@ def size_up(fit: Fit, index: int, grid: Grid) -> tuple[Point, float, tuple[float
     one, others = fit.emitters[index], fit.without(index)
     own = fit.expected - others
     dispersion = fit.dispersion(own, others)
-    temperature = dispersion * max(CORRELATED, one.support / MOST_INDEPENDENT)
+    temperature = dispersion * max(CORRELATED, one.support / MAX_INDEPENDENT)
     place, stride = grid.centre(one.cell), 1 if one.anchor is not None else WIDEST_STRIDE
     while True:
         cells = grid.cells_at(place + stride * grid.resolution * _SQUARE)
@@ -54,10 +54,10 @@ def size_up(fit: Fit, index: int, grid: Grid) -> tuple[Point, float, tuple[float
     rate, factor = math.exp(size), math.exp(NORMAL_90 * math.sqrt(variance))
     if not grid.free.flat[grid.cell_at(place)]:
         place = grid.centre(one.cell)
-    return place, math.hypot(radius, LEAST_RADIUS * grid.resolution), (rate, rate / factor, rate * factor)
+    return place, math.hypot(radius, MIN_RADIUS * grid.resolution), (rate, rate / factor, rate * factor)
 
 
-def first_suspected(fit: Fit, index: int) -> float:
+def first_suspected(fit: PlumeFit, index: int) -> float:
     """The round in which the samples first supported it."""
     others = fit.without(index)
     support = fit.gains(fit.expected, others).cumsum() / fit.dispersion(fit.expected - others, others)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.estimation.mapper import Mapper
+from dkf_seek_ros.estimation.mapper import StaticMapper
 from dkf_seek_ros.leaks.evidence import CALM, Samples
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
 from dkf_seek_ros.leaks.peaks import Source, find_sources
@@ -20,10 +20,10 @@ STEADY_ROUNDS, RECENT_ROUNDS = 12, 300  # the top is read over at least the firs
 SAMPLES_A_TRY = 10.0
 
 
-class Peaks:
+class StillAirEstimator:
     """Finds leaks in still air. Two are at least `apart` metres from each other."""
 
-    def __init__(self, grid: Grid, mapper: Mapper, apart: float) -> None:
+    def __init__(self, grid: Grid, mapper: StaticMapper, apart: float) -> None:
         self._grid, self._mapper, self._apart = grid, mapper, apart
 
     def leaks(self, samples: Samples) -> list[tuple[Leak, float, float]]:
@@ -41,7 +41,7 @@ class Peaks:
         )
         y, information = (
             np.bincount(samples.cell, one, grid.size).astype(float)
-            for one in (weights * samples.height, weights)
+            for one in (weights * samples.enhancement, weights)
         )
         mean, std = self._mapper.maps(y, information)
         leaks = []
@@ -56,7 +56,9 @@ class Peaks:
                 *(grid.centres(rivals) - (peak.x, peak.y)).T
             ).max() + grid.resolution * math.sqrt(0.5)
             since = self._confirmed(peak, near)
-            first = near.time[np.argmax(near.height >= min(FAINTEST * near.noise.min(), near.height.max()))]
+            first = near.time[
+                np.argmax(near.enhancement >= min(FAINTEST * near.noise.min(), near.enhancement.max()))
+            ]
             status, step = (SUSPECTED, first) if since is None else (CONFIRMED, since)
             leak = Leak(peak.x, peak.y, float(radius), None, None, None, status, round(step))
             tried = near.weight[near.time > samples.time[-1] - RECENT_ROUNDS].sum() / SAMPLES_A_TRY
@@ -71,7 +73,7 @@ class Peaks:
         grid, near = self._grid, near.where(near.slowness > 0)
         offsets = (grid.centres(near.cell) - (peak.x, peak.y)) / grid.resolution
         distances = np.hypot(*offsets.T)
-        is_high = near.height >= STEADY_SHARE * peak.value - 2 * near.noise
+        is_high = near.enhancement >= STEADY_SHARE * peak.value - 2 * near.noise
         on_top = (distances < 1.1) & is_high
         if (
             not on_top.any()

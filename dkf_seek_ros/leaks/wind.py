@@ -10,7 +10,7 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.messages import Evidence
-from dkf_seek_ros.leaks.evidence import Winds
+from dkf_seek_ros.leaks.evidence import WindChannel
 
 AVERAGED_SECONDS = 8.0  # about what gas needs from a nearby leak
 HELD_SECONDS = 120.0  # many stations report once a minute
@@ -24,7 +24,7 @@ MISSING, INVALID, WEAK = (
 )
 
 
-class WindSense:
+class WindEstimator:
     """Averages the wind, in m/s. `told` gives the scenario's for a round of `period` seconds, or None."""
 
     def __init__(self, period: float, told: Callable[[int], Point | None], is_expected: bool) -> None:
@@ -47,7 +47,7 @@ class WindSense:
         return [f"the wind {cause} in {count:,} round{'s' * (count != 1)}" for cause, count in counts]
 
     def hear(self, pieces: Iterable[Evidence]) -> None:
-        """Of the channel `Winds`."""
+        """Of the channel `WindChannel`."""
         for piece in sorted(pieces, key=lambda one: (one.round, one.origin)):
             if len(piece.keys) and not (self._heard and piece.round < self._heard[-1][0]):
                 self._heard.append((piece.round, (piece.values[0], piece.values[1])))
@@ -56,7 +56,7 @@ class WindSense:
         """Begin a round, in which gas was read if `is_needed`. Returns the measurement, if it can be used."""
         self.present = []
         self._was_measured |= measured is not None
-        if measured is not None and not math.hypot(*measured) <= Winds.FASTEST:
+        if measured is not None and not math.hypot(*measured) <= WindChannel.FASTEST:
             self.present.append(INVALID)
             measured = None
         if measured is not None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Bounds:
+class ConfidenceBounds:
     """What the proofs assume to be known."""
 
     cells: int

@@ -9,14 +9,14 @@ from dkf_seek_ros.common.arrays import Point
 
 RADIUS = 0.5  # metres, as in Nav2's progress checker; less for a slow robot
 STIRRING = 0.2  # of the radius
-LEAST_ROUNDS = 3
+MIN_ROUNDS = 3
 WAITING = 0.4  # of the patience, after which a base that stands may have lost its goal
-MOST_TURNS = 4  # after which going to and fro is no excuse
+MAX_TURNS = 4  # after which going to and fro is no excuse
 SMOOTHED = 0.3  # of the patience, over which noisy poses are averaged
 JITTERS = 5.0  # standard deviations of such an average, by which a robot that stands may seem to move
 
 
-class Jitter:
+class PoseSmoother:
     """How far the poses scatter, and their mean over up to `rounds` rounds if they do."""
 
     def __init__(self, rounds: int) -> None:
@@ -38,13 +38,13 @@ class Jitter:
         return mean.real, mean.imag
 
 
-class Progress:
+class ProgressChecker:
     """A base must move by a radius within `patience` seconds. A round lasts `period`, and `speed` is m/s."""
 
     def __init__(self, patience: float, period: float, speed: float) -> None:
-        self._rounds = max(LEAST_ROUNDS, patience / period)
+        self._rounds = max(MIN_ROUNDS, patience / period)
         self._radius, self._stride = min(RADIUS, speed * patience / 4), speed * period
-        self._jitter = Jitter(round(SMOOTHED * self._rounds))
+        self._jitter = PoseSmoother(round(SMOOTHED * self._rounds))
         self._anchor: Point | None = None
         self._rest = (math.inf, math.inf)  # where it has been idle
         self._heading = (0.0, 0.0)
@@ -73,7 +73,7 @@ class Progress:
         # A robot whose goals have turned it back has been moving, though it is where it was.
         has_turned = self._has_stirred and heading[0] * self._heading[0] + heading[1] * self._heading[1] <= 0
         self._turns = 0 if has_moved or toward is None else self._turns + has_turned
-        if self._anchor is None or toward is None or has_moved or (has_turned and self._turns <= MOST_TURNS):
+        if self._anchor is None or toward is None or has_moved or (has_turned and self._turns <= MAX_TURNS):
             self._anchor = position if self._anchor is None or self._has_stirred else self._anchor
             self._heading, self._stalled, self._idle, self._has_stirred = heading, 0, 0, False
             return False

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from dkf_seek_ros.area.flow import Flow
+from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.leaks.estimator import Candidate, is_windy
 from dkf_seek_ros.leaks.evidence import CALM, Samples, direction_of
-from dkf_seek_ros.leaks.finder import Lead, is_windy
 from dkf_seek_ros.leaks.fit import ADDED
-from dkf_seek_ros.planning.clearing import OVERHEAD, Clearing
+from dkf_seek_ros.planning.confirmation_loop import ConfirmationLoop
+from dkf_seek_ros.planning.coverage import OVERHEAD, CoveragePlanner
 from dkf_seek_ros.planning.interface import Peer, Setting, View
-from dkf_seek_ros.planning.probing import Probe
 
 REFIT_CELLS = 5  # the leaks are fitted anew in the time that a robot needs for this far,
 REFIT_ROUNDS = 10  # but no more often than this,
@@ -25,22 +25,22 @@ WATCH_CELLS = 200  # until a proven leak is looked at again
 VISIT_CELLS = 40  # until a visit that brings no verdict is broken off
 
 
-class Survey:
+class SurveyPlanner:
     """One robot's planner. `consult` gives the fleet's samples and leads, and `wind` the present wind."""
 
     def __init__(
         self,
         setting: Setting,
-        consult: Callable[[], tuple[Samples, list[Lead]]],
+        consult: Callable[[], tuple[Samples, list[Candidate]]],
         wind: Callable[[], Point | None],
-        flow: Flow,
+        flow: PotentialFlow,
     ) -> None:
         self._setting, self._grid, self._consult, self._wind = setting, setting.grid, consult, wind
-        self._flow, self._clearing = flow, Clearing(setting.grid)
-        self._leads: list[Lead] = []
+        self._flow, self._clearing = flow, CoveragePlanner(setting.grid)
+        self._leads: list[Candidate] = []
         self._is_windy = False
         self._next_refit = -math.inf
-        self._probe: Probe | None = None
+        self._probe: ConfirmationLoop | None = None
         self._goal: int | None = None
         self._attended: dict[int, float] = {}  # by lead: the rounds that a robot has lately spent there
         self._rested: dict[int, float] = {}  # by lead: until when it is left alone
@@ -60,7 +60,7 @@ class Survey:
         lead = self._visits(view, pace).get(me.name) if direction != CALM or not self._is_windy else None
         if lead is not None:
             if self._probe is None or self._apart(self._probe.cell, lead.cell) > 3:
-                self._probe = Probe(self._grid, setting.distances, lead.cell)
+                self._probe = ConfirmationLoop(self._grid, setting.distances, lead.cell)
             self._goal = None
             return self._probe.goal(
                 me.cell,
@@ -81,7 +81,7 @@ class Survey:
             )
         return self._goal
 
-    def _visits(self, view: View, pace: float) -> dict[str, Lead]:
+    def _visits(self, view: View, pace: float) -> dict[str, Candidate]:
         """Who goes to which lead, the best pair first. Of several robots, one always goes on clearing."""
         due = [lead for lead in self._leads if self._is_due(lead, view, pace)]
         trips = sorted(
@@ -90,7 +90,7 @@ class Survey:
             for index, lead in enumerate(due)
             if math.isfinite(trip := self._trip(robot.cell, lead.cell))
         )
-        visits: dict[str, Lead] = {}
+        visits: dict[str, Candidate] = {}
         for _, name, index in trips:
             is_free = name not in visits and due[index] not in visits.values()
             is_watched = due[index].is_proven and any(lead.is_proven for lead in visits.values())
@@ -101,7 +101,7 @@ class Survey:
                 self._attend(visits[robot.name], robot, view.round, pace)
         return visits
 
-    def _is_due(self, lead: Lead, view: View, pace: float) -> bool:
+    def _is_due(self, lead: Candidate, view: View, pace: float) -> bool:
         if any(
             until > view.round and self._apart(cell, lead.cell) < 2 for cell, until in self._rested.items()
         ):
@@ -113,7 +113,7 @@ class Survey:
             is_stale and (lead.tally >= HOPE or lead.tried < 4 * PATIENCE)
         )
 
-    def _attend(self, lead: Lead, robot: Peer, round: int, pace: float) -> None:
+    def _attend(self, lead: Candidate, robot: Peer, round: int, pace: float) -> None:
         if self._apart(robot.cell, lead.cell) > 4:
             return
         cell = next((one for one in self._attended if self._apart(one, lead.cell) < 3), lead.cell)
@@ -136,5 +136,5 @@ class Survey:
         return math.dist(divmod(one, columns), divmod(other, columns))
 
 
-def _worth(lead: Lead) -> float:
+def _worth(lead: Candidate) -> float:
     return 1.0 if lead.is_proven else math.sqrt(min(lead.support / ADDED, 8)) * (1 + lead.tally)

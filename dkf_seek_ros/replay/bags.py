@@ -17,27 +17,27 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
 from dkf_seek_ros.formats.bags.simulated_time import follow_the_stamps
-from dkf_seek_ros.formats.bags.tracks import ANEMOMETER, FIX, ODOMETRY, Track, read_tracks
+from dkf_seek_ros.formats.bags.topic_rows import ANEMOMETER, FIX, ODOMETRY, TopicRows, read_topic_rows
 from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site
-from dkf_seek_ros.replay.logbook import Log, Logbook
+from dkf_seek_ros.replay.logs import FleetLog, RobotLog
 from dkf_seek_ros.replay.recorded_site import check_format, recorded_site
-from dkf_seek_ros.replay.settings import Settings
-from dkf_seek_ros.replay.topics import Topics, find_topics
+from dkf_seek_ros.replay.settings import ReplaySettings
+from dkf_seek_ros.replay.topics import RobotTopics, find_topics
 from dkf_seek_ros.report.wording import counted
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import with_overrides
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.sensing.calibration import BadReading
-from dkf_seek_ros.sensing.intake import Intake, Locator
+from dkf_seek_ros.sensing.gnss import GnssFilter, is_fix
 from dkf_seek_ros.sensing.poses import Pose, same_frame
-from dkf_seek_ros.sensing.satellites import Satellites, is_fix
+from dkf_seek_ros.sensing.sensor_input import PoseTransformer, SensorInput
 
 
-def read_bag(path: Path, site: Site | None, settings: Settings) -> Logbook:
+def read_bag(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLog:
     """With no `site`, it is the one in a recording of ours, or else derived. Raises InputError."""
     bag, overrides = Bag(path), settings.scenario_overrides
     frame = site.scenario.frame if site else str(overrides.get("frame") or "map")
-    tracks = read_tracks(bag, frame, settings.of("", "pose.base_frame"))
+    tracks = read_topic_rows(bag, frame, settings.of("", "pose.base_frame"))
     check_format(bag)
     if bag.damage and not tracks:
         raise InputError(f"{path}: no pose or reading could be saved: {bag.damage[0]}")
@@ -60,10 +60,10 @@ def read_bag(path: Path, site: Site | None, settings: Settings) -> Logbook:
         notes += _notes(name, topics, logs[name], is_guess=not bag.metadata)
     site = settled_site(path, site, scenario, logs, notes)
     logs = {name: log.within(site.grid) for name, log in logs.items()}
-    return Logbook(bag.metadata.get("name", path.resolve().stem), site, logs, bool(bag.metadata), notes)
+    return FleetLog(bag.metadata.get("name", path.resolve().stem), site, logs, bool(bag.metadata), notes)
 
 
-def _datum(robots: Iterable[Topics], site: Site | None) -> Point | None:
+def _datum(robots: Iterable[RobotTopics], site: Site | None) -> Point | None:
     rows = (row for one in robots if one.pose and one.pose.kind == FIX for row, _ in one.pose.rows())
     if not (fixes := [(row[1], row[2]) for row in rows if is_fix(row[1], row[2])]):
         return None
@@ -74,7 +74,7 @@ def _datum(robots: Iterable[Topics], site: Site | None) -> Point | None:
     return round(latitude, 7), round(longitude, 7)
 
 
-def _notes(name: str, topics: Topics, log: Log, is_guess: bool) -> Iterator[str]:
+def _notes(name: str, topics: RobotTopics, log: RobotLog, is_guess: bool) -> Iterator[str]:
     used = [track for track in (topics.sensor, topics.pose) if track]
     if is_guess:
         where = " at ".join(track.topic for track in used) + (
@@ -89,12 +89,12 @@ def _notes(name: str, topics: Topics, log: Log, is_guess: bool) -> Iterator[str]
             yield f"{other.topic}: {counted(other.unreadable, 'message')} cannot be decoded"
 
 
-def _log(topics: Topics, setting: Callable[[str], Any], scenario: Scenario) -> Log:
+def _log(topics: RobotTopics, setting: Callable[[str], Any], scenario: Scenario) -> RobotLog:
     """Raises InputError, whose message starts with the topic."""
     sensor, is_placed = topics.sensor, topics.sensor.kind == schemas.READINGS
     frame, poses = scenario.frame, _poses(topics.pose, scenario, setting) if topics.pose else []
     try:
-        intake = Intake(frame, setting, is_placed, is_live=False)
+        intake = SensorInput(frame, setting, is_placed, is_live=False)
     except ValueError as error:
         raise InputError(f"{sensor.topic}: {error}") from None
     for moment, pose in poses:
@@ -115,10 +115,10 @@ def _log(topics: Topics, setting: Callable[[str], Any], scenario: Scenario) -> L
     stated_goals = topics.goal.rows() if topics.goal else []
     goals = np.reshape([row[:3] for row, stated in stated_goals if same_frame(stated, frame)], (-1, 3))
     places = np.reshape([(moment, pose.x, pose.y) for moment, pose in poses], (-1, 3))
-    return Log(places, goals[np.isfinite(goals).all(axis=1)], rows, winds, is_placed, +dropped)
+    return RobotLog(places, goals[np.isfinite(goals).all(axis=1)], rows, winds, is_placed, +dropped)
 
 
-def _winds(track: Track, intake: Intake) -> Floats:
+def _winds(track: TopicRows, intake: SensorInput) -> Floats:
     try:
         intake.anemometer.check(track.kind == ANEMOMETER)
     except ValueError as error:
@@ -128,13 +128,13 @@ def _winds(track: Track, intake: Intake) -> Floats:
     return intake.take_winds()
 
 
-def _poses(track: Track, scenario: Scenario, setting: Callable[[str], Any]) -> list[tuple[float, Pose]]:
+def _poses(track: TopicRows, scenario: Scenario, setting: Callable[[str], Any]) -> list[tuple[float, Pose]]:
     """Those that can be used. It is an error if there are some, and none can."""
     poses, refusal = [], track.problem
     to_place = partial(to_metres, scenario.field.datum or (0.0, 0.0))
-    satellites = Satellites(to_place, 0.0, setting("pose.max_error"))
+    satellites = GnssFilter(to_place, 0.0, setting("pose.max_error"))
     try:
-        locator = Locator(scenario.frame, setting("pose.offset"), track.kind == ODOMETRY)
+        locator = PoseTransformer(scenario.frame, setting("pose.offset"), track.kind == ODOMETRY)
     except ValueError as error:
         raise InputError(f"{track.topic}: {error}") from None
     for (moment, *stated), frame in track.rows():

@@ -13,19 +13,19 @@ from scipy import ndimage
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.leaks.plume import UPWARDS
-from dkf_seek_ros.replay.logbook import Log
+from dkf_seek_ros.replay.logs import RobotLog
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import load_site, made_scenario, with_overrides
 from dkf_seek_ros.scenario.site import Site
 
-USUAL_CELL, FEWEST_CELLS, MOST_CELLS = 2.0, 20, 40_000  # metres; along the longer side; in all
+USUAL_CELL, MIN_CELLS, MAX_CELLS = 2.0, 20, 40_000  # metres; along the longer side; in all
 LONE_SIDE = 40.0  # metres, round a single sensor that stands
 MARGIN_CELLS, MARGIN_IN_A_WIND = 3, 0.15  # a leak may lie upwind of all readings, by this share of the side
-MOST_BUSY_STEPS, MOST_STEPS = 100_000, 5_000_000
+MAX_BUSY_STEPS, MAX_STEPS = 100_000, 5_000_000
 ALOFT = 10.0  # metres
 BLOCK = 300  # readings, in each run of which the background is taken
 CLEAN_SHARE = 0.2  # of the readings, which are taken to be of clean air
-LEAST_NOISE, WOBBLE = 0.002, 0.005  # of the highest reading, and of the background
+MIN_NOISE, WOBBLE = 0.002, 0.005  # of the highest reading, and of the background
 
 
 def draft_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
@@ -34,7 +34,7 @@ def draft_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
 
 
 def settled_site(
-    path: Path, site: Site | None, scenario: Scenario, logs: Mapping[str, Log], notes: list[str]
+    path: Path, site: Site | None, scenario: Scenario, logs: Mapping[str, RobotLog], notes: list[str]
 ) -> Site:
     """`scenario` is that of `site` or a draft, with what the file itself has told."""
     if site is not None:
@@ -58,7 +58,7 @@ def settled_site(
     return load_site(with_overrides(scenario, keys))
 
 
-def _area(logs: Collection[Log], cell: float | None, is_windy: bool) -> dict[str, Any]:
+def _area(logs: Collection[RobotLog], cell: float | None, is_windy: bool) -> dict[str, Any]:
     places = np.vstack([log.readings[:, 1:3] for log in logs])
     low, sides = places.min(axis=0), np.ptp(places, axis=0)
     side = float(sides.max()) or LONE_SIDE
@@ -67,9 +67,9 @@ def _area(logs: Collection[Log], cell: float | None, is_windy: bool) -> dict[str
     margin = max(margin, float(np.ptp(heights)) / (4 * UPWARDS) if is_windy and len(heights) else 0)
     if cell is None:
         stride = float(np.median(np.concatenate([_strides(log)[1] for log in logs] + [[0.0]])))
-        wanted = min(max(USUAL_CELL, stride), side / FEWEST_CELLS * (1 + (stride > 0)))
+        wanted = min(max(USUAL_CELL, stride), side / MIN_CELLS * (1 + (stride > 0)))
         cell = max(
-            _round_number(wanted), _round_number(1.5 * math.sqrt(np.prod(sides + 2 * margin) / MOST_CELLS))
+            _round_number(wanted), _round_number(1.5 * math.sqrt(np.prod(sides + 2 * margin) / MAX_CELLS))
         )
     margin = max(margin, MARGIN_CELLS * cell)
     first, last = np.floor((low - margin) / cell), np.ceil((low + sides + margin) / cell)
@@ -80,7 +80,7 @@ def _area(logs: Collection[Log], cell: float | None, is_windy: bool) -> dict[str
     }
 
 
-def _height(logs: Collection[Log]) -> dict[str, Any]:
+def _height(logs: Collection[RobotLog]) -> dict[str, Any]:
     """Gas that is read only high up has not come from the ground, as the default has it."""
     rows = [log.readings[:, [3, 5]] for log in logs if log.readings.shape[1] > 5]
     if not rows:
@@ -93,25 +93,25 @@ def _height(logs: Collection[Log]) -> dict[str, Any]:
     return {"plume.leak_height": _tidy(middle)} if is_aloft else {}
 
 
-def _strides(log: Log) -> tuple[Floats, Floats]:
+def _strides(log: RobotLog) -> tuple[Floats, Floats]:
     """The seconds and the metres from each moment to the next."""
     rows = log.readings[np.unique(log.readings[:, 0], return_index=True)[1], :3]
     steps = np.diff(rows, axis=0)
     return steps[:, 0], np.hypot(steps[:, 1], steps[:, 2])
 
 
-def _pace(logs: Collection[Log], cell: float) -> dict[str, Any]:
+def _pace(logs: Collection[RobotLog], cell: float) -> dict[str, Any]:
     seconds, metres = (np.concatenate(parts) for parts in zip(*map(_strides, logs), strict=True))
     if not len(seconds):
         return {}
     interval, speed = float(np.median(seconds)), float(np.percentile(metres / seconds, 75))
     busy = interval * max(len(log.readings) for log in logs)
     span = float(np.ptp(np.concatenate([log.readings[:, 0] for log in logs])))
-    period = max(interval, min(1.0, cell / (speed or cell)), busy / MOST_BUSY_STEPS, span / MOST_STEPS)
+    period = max(interval, min(1.0, cell / (speed or cell)), busy / MAX_BUSY_STEPS, span / MAX_STEPS)
     return {"step_period": _tidy(period)} | ({"fleet.max_speed": _tidy(speed)} if speed else {})
 
 
-def _levels(logs: Collection[Log]) -> dict[str, Any]:
+def _levels(logs: Collection[RobotLog]) -> dict[str, Any]:
     """Gas only adds, so the lowest readings are the background, and their scatter is the noise."""
     blocks = [
         block
@@ -121,7 +121,7 @@ def _levels(logs: Collection[Log]) -> dict[str, Any]:
     lows = np.percentile(np.concatenate(blocks), [5, 100 * CLEAN_SHARE, 50])
     # The running median leaves out a lone spike.
     highest = max(float(ndimage.median_filter(log.readings[:, 3], 3).max()) for log in logs) - lows[1]
-    noise = max(float(np.median(list(map(_noise, blocks)))), LEAST_NOISE * highest, WOBBLE * abs(lows[1]))
+    noise = max(float(np.median(list(map(_noise, blocks)))), MIN_NOISE * highest, WOBBLE * abs(lows[1]))
     noise = noise or 1.0
     levels = [_background(block, noise) for block in blocks]
     is_steady = np.percentile(levels, 75) - min(levels) <= 2 * noise

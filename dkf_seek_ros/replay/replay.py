@@ -17,22 +17,22 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_STEPS
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.formats.bags import schemas
+from dkf_seek_ros.leaks.encoder import PAIRING_SECONDS
 from dkf_seek_ros.leaks.findings import CONFIRMED, Findings
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.leaks.wind import carrying
-from dkf_seek_ros.leaks.witness import PAIRING_SECONDS
 from dkf_seek_ros.replay import tables
 from dkf_seek_ros.replay.bags import read_bag
-from dkf_seek_ros.replay.logbook import Log
-from dkf_seek_ros.replay.settings import Settings
+from dkf_seek_ros.replay.logs import RobotLog
+from dkf_seek_ros.replay.settings import ReplaySettings
 from dkf_seek_ros.replay.survey_map import SurveyMap
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
 from dkf_seek_ros.scenario.assembly import make_belief, make_casebook, make_channel, make_mapper, make_senses
 from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.casebook import WINDS
-from dkf_seek_ros.seeker.senses import Senses
+from dkf_seek_ros.seeker.leak_evidence import WINDS
+from dkf_seek_ros.seeker.sensor_pipeline import SensorPipeline
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 
 FILTER_KEYS = ("method", "gamma", "disturbance")
@@ -43,7 +43,7 @@ class Replay:
 
     def __init__(self, path: Path, scenario: str | Path | None = None, overrides: Overrides = ()) -> None:
         """Read and check everything. Raises InputError."""
-        self._settings = settings = Settings(parse_overrides(overrides))
+        self._settings = settings = ReplaySettings(parse_overrides(overrides))
         # The scenario first, as its mistakes are the quicker to find.
         site = load_site(load_scenario(scenario, settings.scenario_overrides)) if scenario else None
         self._forgotten = settings.forgotten(site.scenario.origin.path) if site else []
@@ -134,7 +134,7 @@ class Replay:
         steps = np.arange(self.steps)
         return steps[steps - np.maximum.accumulate(np.where(is_busy, steps, 0)) <= after]
 
-    def _rounds(self, log: Log, steps: Ints) -> Iterator[Readings]:
+    def _rounds(self, log: RobotLog, steps: Ints) -> Iterator[Readings]:
         read, blown = self._bounds(log.readings), self._bounds(log.winds)
         for step in steps:
             rows, wind = (
@@ -144,7 +144,7 @@ class Replay:
             elevation = float(rows[:, 5].mean()) if rows[:, 5:].size else None
             yield Readings(rows[:, 1:3], rows[:, 3], rows[:, 4], mean_wind(wind), elevation)
 
-    def _notes(self, senses: dict[str, Senses]) -> list[str]:
+    def _notes(self, senses: dict[str, SensorPipeline]) -> list[str]:
         notes = [*self._forgotten, *self._book.notes]
         for name, one in senses.items():
             notes += [trouble.words(name) for trouble in one.troubles() if trouble.times]
@@ -224,7 +224,7 @@ class Replay:
         return places
 
 
-def _doubts(findings: Findings, grid: Grid, logs: Iterable[Log]) -> Iterator[str]:
+def _doubts(findings: Findings, grid: Grid, logs: Iterable[RobotLog]) -> Iterator[str]:
     places = np.vstack([log.readings[:, 1:3] for log in logs])
     has_rates = any(leak.rate for leak in findings.leaks) and len(places) > 2
     if has_rates and np.linalg.eigvalsh(np.cov(places.T))[0] < grid.resolution**2:

@@ -9,16 +9,16 @@ from typing import Any
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.sensing.settings import SETTINGS, Setting
+from dkf_seek_ros.sensing.settings import SETTINGS, ParameterSpec
 
 KEYS = {
-    f"{role}.topic": Setting(None, values.text, f"The topic of the {role}")
+    f"{role}.topic": ParameterSpec(None, values.text, f"The topic of the {role}")
     for role in ("pose", "sensor", "wind")
 } | SETTINGS
 COMMENT = "#   --set "
 
 
-class Settings:
+class ReplaySettings:
     """`sensor.lag` is for every robot, and `alpha:sensor.lag` for one."""
 
     def __init__(self, overrides: Mapping[str, Any]) -> None:

@@ -9,12 +9,12 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
-from dkf_seek_ros.estimation.mapper import Mapper
-from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, Air, Margins, Source, find_sources
-from dkf_seek_ros.seeker.adaptive import LEAST_HEIGHT
+from dkf_seek_ros.estimation.mapper import StaticMapper
+from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, PeakThresholds, PlumeRegion, Source, find_sources
+from dkf_seek_ros.seeker.adaptive import MIN_ENHANCEMENT
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.casebook import CONCENTRATION
-from dkf_seek_ros.seeker.concentration import Concentration
+from dkf_seek_ros.seeker.concentration import ConcentrationChannel
+from dkf_seek_ros.seeker.leak_evidence import CONCENTRATION
 
 UNEVEN = 0.05  # of its height, by which a cell's mean may be off, however often it is read
 
@@ -22,7 +22,7 @@ UNEVEN = 0.05  # of its height, by which a cell's mean may be off, however often
 class SurveyMap(Belief):
     """Its evidence neither fades nor moves. A cell whose readings scatter counts for less."""
 
-    def __init__(self, mapper: Mapper, channel: Concentration) -> None:
+    def __init__(self, mapper: StaticMapper, channel: ConcentrationChannel) -> None:
         super().__init__(None, channel)
         self._mapper = mapper
         self._sums = np.zeros((channel.size, 4))  # y, Y, the weighted squares, and the rounds
@@ -42,10 +42,10 @@ class SurveyMap(Belief):
         weights[:, is_read] = [mean, np.ones(len(mean))] / (
             np.maximum(1 / information, scatter) + (UNEVEN * mean) ** 2
         )
-        self.height, self.narrow_std = self._mapper.maps(*weights)
+        self.enhancement, self.filter_std = self._mapper.maps(*weights)
 
     def sources(self, apart: float, wind: Point | None = None) -> list[Source]:
         channel, std = self.channel, self.std
-        margins = Margins(LEAST_HEIGHT * std, SIGNIFICANCE * std, std)
-        air = None if wind is None else Air(wind, np.ones(channel.size, dtype=bool))
+        margins = PeakThresholds(MIN_ENHANCEMENT * std, SIGNIFICANCE * std, std)
+        air = None if wind is None else PlumeRegion(wind, np.ones(channel.size, dtype=bool))
         return find_sources(channel.grid, self.mean, std, channel.background, apart, margins, air)

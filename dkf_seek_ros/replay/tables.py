@@ -17,37 +17,39 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_NAME_LENGTH, MAX_ROBOTS
 from dkf_seek_ros.common.names import as_robot_name
 from dkf_seek_ros.formats.log_values import GAS_UNITS
-from dkf_seek_ros.formats.options import Options, listed
-from dkf_seek_ros.formats.survey_log import SurveyLog, Wishes, read_log
+from dkf_seek_ros.formats.options import ReaderOptions, listed
+from dkf_seek_ros.formats.survey_log import ColumnHints, SurveyLog, read_log
 from dkf_seek_ros.leaks.gases import MOLAR_MASSES, kilograms_an_hour
 from dkf_seek_ros.leaks.plume import UPWARDS
 from dkf_seek_ros.replay import cleaning
 from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site
-from dkf_seek_ros.replay.logbook import Log, Logbook
-from dkf_seek_ros.replay.settings import Settings
+from dkf_seek_ros.replay.logs import FleetLog, RobotLog
+from dkf_seek_ros.replay.settings import ReplaySettings
 from dkf_seek_ros.report.wording import counted
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import with_overrides
 from dkf_seek_ros.scenario.rules import LOG_KEYS
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.sensing.calibration import BadReading
-from dkf_seek_ros.sensing.intake import Intake
 from dkf_seek_ros.sensing.poses import Pose, positions_at
+from dkf_seek_ros.sensing.sensor_input import SensorInput
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".data", ".tab")
 METHANE_IN_PPB = (1500, 3000)  # clean air
 ROWS_AT_ONCE = 50_000
 
 
-def read_table(path: Path, site: Site | None, settings: Settings) -> Logbook:
+def read_table(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLog:
     """With no `site`, one is derived. Raises InputError."""
     scenario = site.scenario if site else draft_scenario(path, settings.scenario_overrides)
     keys = {} if scenario.field.file else {key: getattr(scenario.field, key) for key in LOG_KEYS}
     convention = settings.of("", "wind.convention")
     wind = scenario.filter.wind
     states_wind = wind != "measured" and (wind is not None or scenario.origin.is_written("field", "wind"))
-    wishes = Wishes(scenario.plume.gas, site is not None, convention is not None, states_wind)
-    table = read_log(path, Options(**{key: one for key, one in keys.items() if one is not None}), wishes)
+    wishes = ColumnHints(scenario.plume.gas, site is not None, convention is not None, states_wind)
+    table = read_log(
+        path, ReaderOptions(**{key: one for key, one in keys.items() if one is not None}), wishes
+    )
     notes = list(table.notes)
     try:
         if len(table.robots) > MAX_ROBOTS:
@@ -64,7 +66,7 @@ def read_table(path: Path, site: Site | None, settings: Settings) -> Logbook:
     gas, wind = scale * table.columns["concentration"], _winds(table.columns, convention) or (absent, absent)
     rows = np.column_stack([table.time, *place, gas, table.columns.get("z", absent), *wind])
     is_untimed = cleaning.stray_times(table.time)
-    logs: dict[str, Log] = {}
+    logs: dict[str, RobotLog] = {}
     for number, written in sorted(enumerate(table.robots), key=lambda robot: robot[1]):
         name, is_own = _name(written, site.names if site else [], logs), table.robot == number
         own = rows[is_own & ~is_untimed]
@@ -76,7 +78,7 @@ def read_table(path: Path, site: Site | None, settings: Settings) -> Logbook:
     _check_heights(path, table, site)
     logs = {name: log.within(site.grid) for name, log in logs.items()}
     used = counted(sum(len(log.readings) for log in logs.values()), "reading")
-    return Logbook(path.stem, site, logs, notes=[f"{used} from {counted(len(logs), 'sensor')}", *notes])
+    return FleetLog(path.stem, site, logs, notes=[f"{used} from {counted(len(logs), 'sensor')}", *notes])
 
 
 def _unit(scenario: Scenario, table: SurveyLog, notes: list[str]) -> tuple[dict[str, Any], float]:
@@ -149,13 +151,13 @@ def _winds(columns: dict[str, Floats], convention: str | None) -> tuple[Floats, 
     return speed * np.sin(bearing), speed * np.cos(bearing)
 
 
-def _name(written: str, names: list[str], taken: dict[str, Log]) -> str:
+def _name(written: str, names: list[str], taken: dict[str, RobotLog]) -> str:
     """As a robot may be called, and like no other."""
     name = as_robot_name(written or (names[0] if len(names) == 1 else "robot"))
     return f"{name[: MAX_NAME_LENGTH - 4]}_{len(taken)}" if name in taken else name
 
 
-def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> Log:
+def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> RobotLog:
     """`rows` hold the time, x, y, concentration, z and the wind's x and y."""
     rows[:, 0] = cleaning.spread_out(rows[:, 0], rows[:, 1:3])
     rows[cleaning.stray_places(rows[:, 1:3]), 1:3] = np.nan
@@ -169,7 +171,7 @@ def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> 
     is_zero, is_lost = cleaning.stray_zeros(rows[:, 3]), ~is_placed & (not lags)
     dropped["it is 0, far below the background"] = int((is_zero & ~is_lost).sum())
     dropped["it has no place, or 0, 0, or one far off the way"] = int(is_lost.sum())
-    intake, taken, parts = Intake("", setting, carries_places=not lags, is_live=False), 0, []
+    intake, taken, parts = SensorInput("", setting, carries_places=not lags, is_live=False), 0, []
     for start in range(0, len(rows) + 1, ROWS_AT_ONCE):
         part = slice(start, start + ROWS_AT_ONCE)
         for moment, x, y in rows[part][is_placed[part] & lags, :3].tolist():
@@ -191,4 +193,4 @@ def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> 
             [readings, np.interp(readings[:, 0], heights[:, 0], heights[:, 4].clip(0))]
         )
     winds = rows[np.isfinite(rows[:, 5:]).all(axis=1)][:, [0, 5, 6]]
-    return Log(rows[is_placed, :3], np.zeros((0, 3)), readings, winds, False, +dropped)
+    return RobotLog(rows[is_placed, :3], np.zeros((0, 3)), readings, winds, False, +dropped)

@@ -11,7 +11,7 @@ from dkf_seek_ros.common.limits import MAX_ROBOTS
 from dkf_seek_ros.common.names import as_robot_name
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
-from dkf_seek_ros.formats.bags.tracks import (
+from dkf_seek_ros.formats.bags.topic_rows import (
     ANEMOMETER,
     FIX,
     GAS_SENSOR,
@@ -19,9 +19,9 @@ from dkf_seek_ros.formats.bags.tracks import (
     POSE_KINDS,
     SENSOR_KINDS,
     TF,
-    Track,
+    TopicRows,
 )
-from dkf_seek_ros.replay.settings import Settings
+from dkf_seek_ros.replay.settings import ReplaySettings
 
 # These have a pose's type, but say where the robot should be.
 NOT_POSES = re.compile(r"goal|target|setpoint|initial_?pose")
@@ -31,29 +31,34 @@ GASSY = re.compile(
     r"|(?<![a-z])(ch4|co2?|h2s?|nh3|no2|so2|pid|mox|mq_?\d+)(?![a-z])",
     re.IGNORECASE,
 )
-MOST_LISTED = 12
+MAX_LISTED = 12
 
 Namespace = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Topics:
+class RobotTopics:
     """One robot's topics in a bag."""
 
-    pose: Track | None  # None only where the readings carry their own places
-    sensor: Track
-    goal: Track | None
-    wind: Track | None
+    pose: TopicRows | None  # None only where the readings carry their own places
+    sensor: TopicRows
+    goal: TopicRows | None
+    wind: TopicRows | None
 
 
 def find_topics(
-    bag: Bag, tracks: dict[str, Track], settings: Settings, names: list[str], frame: str, notes: list[str]
-) -> dict[str, Topics]:
+    bag: Bag,
+    tracks: dict[str, TopicRows],
+    settings: ReplaySettings,
+    names: list[str],
+    frame: str,
+    notes: list[str],
+) -> dict[str, RobotTopics]:
     """By robot. A robot is the innermost namespace that holds both a pose and a sensor."""
     sensors = _candidates(bag, tracks, settings, "sensor")
     poses = _candidates(bag, tracks, settings, "pose")
     winds = _candidates(bag, tracks, settings, "wind")
-    groups: dict[Namespace, tuple[list[Track], list[Track]]] = {}
+    groups: dict[Namespace, tuple[list[TopicRows], list[TopicRows]]] = {}
     homes = {track: _shared(place, sensors.values()) for track, place in poses.items()}
     # A namespace with robots inside is a fleet's: it must not pair one robot's pose with another's sensor.
     fleets = {home[:depth] for home in homes.values() for depth in range(len(home))}
@@ -69,7 +74,7 @@ def find_topics(
         elif _is_surely_gas(track):
             notes.append(f"{track.topic} is left out: no pose topic shares its namespace")
 
-    robots: dict[str, Topics] = {}
+    robots: dict[str, RobotTopics] = {}
     for namespace, (own_poses, own_sensors) in groups.items():
         if not own_sensors:
             continue
@@ -79,7 +84,7 @@ def find_topics(
                 f"{bag.path}: two namespaces give the robot name '{name}'; name the topics with --set"
             )
         goals = (track for track in tracks.values() if _parts(track.topic) == (*namespace, "goal_pose"))
-        robots[name] = Topics(
+        robots[name] = RobotTopics(
             _choose_pose(bag, own_poses, frame, settings.of(name, "pose.offset")) if own_poses else None,
             _choose_sensor(bag, own_sensors, settings.of(name, "sensor.topic") is not None),
             next((track for track in goals if track.role == "pose"), None),
@@ -98,12 +103,14 @@ def find_topics(
     return dict(sorted(robots.items(), key=lambda robot: (order.get(robot[0], len(order)), robot[0])))
 
 
-def _candidates(bag: Bag, tracks: dict[str, Track], settings: Settings, role: str) -> dict[Track, Namespace]:
+def _candidates(
+    bag: Bag, tracks: dict[str, TopicRows], settings: ReplaySettings, role: str
+) -> dict[TopicRows, Namespace]:
     """The topics that may play this role, each with its namespace."""
     key = f"{role}.topic"
     fitting = [track for track in tracks.values() if track.role == role]
 
-    def matching(written: str, topic: str) -> list[Track]:
+    def matching(written: str, topic: str) -> list[TopicRows]:
         start = 0 if topic.startswith("/") else -len(_parts(topic))
         if found := [track for track in fitting if _parts(track.topic)[start:] == _parts(topic)]:
             return found
@@ -130,20 +137,20 @@ def _candidates(bag: Bag, tracks: dict[str, Track], settings: Settings, role: st
     return places
 
 
-def _choose_pose(bag: Bag, poses: list[Track], frame: str, offset: object) -> Track:
-    def has_the_frame(track: Track) -> bool:
+def _choose_pose(bag: Bag, poses: list[TopicRows], frame: str, offset: object) -> TopicRows:
+    def has_the_frame(track: TopicRows) -> bool:
         return track.kind == ODOMETRY if offset else frame.lstrip("/") in track.frames
 
-    def is_placed(track: Track) -> bool:
+    def is_placed(track: TopicRows) -> bool:
         return has_the_frame(track) or (track.kind == FIX and not offset)
 
-    def is_a_pose(track: Track) -> bool:
+    def is_a_pose(track: TopicRows) -> bool:
         return track.kind not in (FIX, TF)
 
     return _choose(bag, "pose", poses, [is_placed, is_a_pose, has_the_frame, _is_named("pose")])
 
 
-def _choose_sensor(bag: Bag, sensors: list[Track], is_given: bool) -> Track:
+def _choose_sensor(bag: Bag, sensors: list[TopicRows], is_given: bool) -> TopicRows:
     sensor = _choose(bag, "sensor", sensors, [_is_named("readings", "concentration")])
     if not (is_given or _is_surely_gas(sensor) or GASSY.search(sensor.topic)):
         raise InputError(
@@ -154,15 +161,17 @@ def _choose_sensor(bag: Bag, sensors: list[Track], is_given: bool) -> Track:
 
 
 def _wind_of(
-    bag: Bag, winds: dict[Track, Namespace], robot: Namespace, robots: set[Namespace]
-) -> Track | None:
+    bag: Bag, winds: dict[TopicRows, Namespace], robot: Namespace, robots: set[Namespace]
+) -> TopicRows | None:
     """The robot's own anemometer or, failing that, one that belongs to no robot."""
     own = [track for track, place in winds.items() if place[: len(robot)] == robot]
     free = [track for track, place in winds.items() if not any(place[: len(one)] == one for one in robots)]
     return _choose(bag, "wind", own or free, [_is_named("wind")]) if own or free else None
 
 
-def _choose(bag: Bag, role: str, tracks: list[Track], preferences: list[Callable[[Track], bool]]) -> Track:
+def _choose(
+    bag: Bag, role: str, tracks: list[TopicRows], preferences: list[Callable[[TopicRows], bool]]
+) -> TopicRows:
     for prefers in preferences:
         tracks = list(filter(prefers, tracks)) or tracks
     if len(tracks) > 1:
@@ -173,11 +182,11 @@ def _choose(bag: Bag, role: str, tracks: list[Track], preferences: list[Callable
     return tracks[0]
 
 
-def _is_named(*names: str) -> Callable[[Track], bool]:
+def _is_named(*names: str) -> Callable[[TopicRows], bool]:
     return lambda track: _parts(track.topic)[-1] in names
 
 
-def _is_surely_gas(track: Track) -> bool:
+def _is_surely_gas(track: TopicRows) -> bool:
     return track.kind in (schemas.READINGS, GAS_SENSOR) or _is_named("concentration")(track)
 
 
@@ -206,4 +215,4 @@ def _contents(bag: Bag) -> str:
 
 def _listed(names: Iterable[str]) -> str:
     ordered = sorted(names)
-    return ", ".join(ordered[:MOST_LISTED] + ["…"] * (len(ordered) > MOST_LISTED))
+    return ", ".join(ordered[:MAX_LISTED] + ["…"] * (len(ordered) > MAX_LISTED))

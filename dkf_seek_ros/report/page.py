@@ -13,13 +13,13 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.report import style, wording
 from dkf_seek_ros.report.data import plain
-from dkf_seek_ros.report.page_data import MOST_SOURCES, page_data
+from dkf_seek_ros.report.page_data import MAX_SOURCES, page_data
 from dkf_seek_ros.report.results import Result, Trial
 
-MOST_TRIALS = 200
-MOST_NOTES = 30
-MOST_NOTE_LETTERS = 500
-MOST_SCENARIO_LETTERS = 100_000
+MAX_TRIALS = 200
+MAX_NOTES = 30
+MAX_NOTE_LETTERS = 500
+MAX_SCENARIO_LETTERS = 100_000
 
 
 def render_page(result: Result) -> str:
@@ -34,7 +34,7 @@ def render_page(result: Result) -> str:
         headline=wording.headline(result.trials[0]) if result.trials else "No trial finished",
         notes=_notes(result),
         findings=_findings(result) if result.trials else "",
-        scenario=escape(_shortened(result.scenario, MOST_SCENARIO_LETTERS), quote=False),
+        scenario=escape(_shortened(result.scenario, MAX_SCENARIO_LETTERS), quote=False),
         style=_part("page.css"),
         data=data.replace("<", "\\u003c"),  # so that no name can end the element
         script=script,
@@ -64,7 +64,7 @@ def _leaks(result: Result) -> str:
     rows = [
         [f'<span class="rank {leak.status}">{rank}</span>', *row]
         for leak, (rank, *row) in zip(
-            trial.leaks[:MOST_SOURCES], wording.leak_rows(trial.leaks, trial.grid, result.datum), strict=False
+            trial.leaks[:MAX_SOURCES], wording.leak_rows(trial.leaks, trial.grid, result.datum), strict=False
         )
     ]
     columns = wording.leak_columns(unit, result.datum)
@@ -79,7 +79,7 @@ def _leaks(result: Result) -> str:
         cleared=wording.cleared(trial, unit),
         leaks=_table("leak-table", columns, rows, len(trial.leaks)) if rows else "<p>No leak found.</p>",
         true_leaks=_table(
-            "true-table", wording.true_leak_columns(unit), true_rows[:MOST_SOURCES], len(true_rows)
+            "true-table", wording.true_leak_columns(unit), true_rows[:MAX_SOURCES], len(true_rows)
         )
         if true_rows
         else "",
@@ -107,16 +107,16 @@ def _facts(result: Result) -> str:
 
 
 def _notes(result: Result) -> str:
-    notes = [_shortened(note, MOST_NOTE_LETTERS) for note in wording.notes(result)]
-    if len(notes) > MOST_NOTES:
-        notes[MOST_NOTES:] = [f"{len(notes) - MOST_NOTES} more notes are in summary.json."]
+    notes = [_shortened(note, MAX_NOTE_LETTERS) for note in wording.notes(result)]
+    if len(notes) > MAX_NOTES:
+        notes[MAX_NOTES:] = [f"{len(notes) - MAX_NOTES} more notes are in summary.json."]
     return "".join(f"<li>{escape(note)}</li>" for note in notes)
 
 
 def _sources(trial: Trial, datum: Point | None) -> str:
     if not trial.sources:
         return f"<p>{wording.NO_SOURCES}</p>"
-    sources = trial.sources[:MOST_SOURCES]
+    sources = trial.sources[:MAX_SOURCES]
     ends = np.array([(peak.value - 2 * peak.std, peak.value + 2 * peak.std) for peak in sources])
     low, high = style.value_range([np.append(ends, 0.0)], np.array(True))
     rows = []
@@ -155,7 +155,7 @@ def _trials(result: Result) -> str:
     if len(result.trials) < 2:
         return ""
     rows = []
-    for number, trial in enumerate(result.trials[:MOST_TRIALS]):
+    for number, trial in enumerate(result.trials[:MAX_TRIALS]):
         ratio = "–" if trial.regret_ratio is None else f"{trial.regret_ratio:.3f}"
         first = ", ".join(wording.source_rows(trial)[0][1:3]) if trial.sources else "–"
         rows.append([str(number), str(trial.seed), f"{trial.steps:,}", ratio, str(len(trial.sources)), first])

@@ -16,14 +16,14 @@ from dkf_seek_ros.report.data import per_step
 from dkf_seek_ros.report.results import Frame, Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
 
-MOST_FINAL_CELLS = 125_000  # three maps at two bytes a cell
-MOST_PLAYER_CELLS = 16_000
-MOST_PLAYER_BYTES = 3_600_000  # three maps a frame at one byte a cell
-MOST_SIDE = 4096  # browsers refuse a much wider canvas
-MOST_FRAMES = 201
-MOST_PATH_POINTS = 100_000
-MOST_CURVE_POINTS = 1000
-MOST_SOURCES = 100
+MAX_FINAL_CELLS = 125_000  # three maps at two bytes a cell
+MAX_PLAYER_CELLS = 16_000
+MAX_PLAYER_BYTES = 3_600_000  # three maps a frame at one byte a cell
+MAX_SIDE = 4096  # browsers refuse a much wider canvas
+MAX_FRAMES = 201
+MAX_PATH_POINTS = 100_000
+MAX_CURVE_POINTS = 1000
+MAX_SOURCES = 100
 COMPASS_POINTS = 16
 LAYERS = ("truth", "mean", "std")
 
@@ -31,9 +31,9 @@ LAYERS = ("truth", "mean", "std")
 def page_data(result: Result) -> dict[str, Any]:
     trial = result.trials[0]
     grid = trial.grid
-    block = _block_size(grid.shape, MOST_PLAYER_CELLS)
+    block = _block_size(grid.shape, MAX_PLAYER_CELLS)
     cells = math.prod(math.ceil(side / block) for side in grid.shape)
-    room = min(MOST_FRAMES, MOST_PLAYER_BYTES // (len(LAYERS) * cells))
+    room = min(MAX_FRAMES, MAX_PLAYER_BYTES // (len(LAYERS) * cells))
     frames = [frame for frame in trial.frames if frame.step < trial.steps]
     frames = [frames[index] for index in _spread(len(frames), room)]
     return {
@@ -47,13 +47,13 @@ def page_data(result: Result) -> dict[str, Any]:
             "leaks": style.LEAK_COLOURS,
             "obstacle": style.OBSTACLE_COLOUR,
         },
-        "sources": [(source.x, source.y) for source in trial.sources[:MOST_SOURCES]],
+        "sources": [(source.x, source.y) for source in trial.sources[:MAX_SOURCES]],
         "survey": _survey(trial, result.rate_unit) if wording.is_about_leaks(trial) else None,
         "robots": [
             {"name": name, "colour": style.robot_colour(index), "radius": result.sensor_radii.get(name, 0)}
             for index, name in enumerate(trial.robots)
         ],
-        "final": _film([trial], grid.free, _block_size(grid.shape, MOST_FINAL_CELLS), "<u2"),
+        "final": _film([trial], grid.free, _block_size(grid.shape, MAX_FINAL_CELLS), "<u2"),
         "player": _film(frames, grid.free, block, "<u1") | _motion(trial, frames),
         "regret": _regret(result),
     }
@@ -61,10 +61,10 @@ def page_data(result: Result) -> dict[str, Any]:
 
 def _survey(trial: Trial, rate_unit: str) -> dict[str, Any]:
     """The map is of the smallest leak seen, as powers of ten. With no wind it is the estimate."""
-    free, block = trial.grid.free, _block_size(trial.grid.shape, MOST_FINAL_CELLS)
+    free, block = trial.grid.free, _block_size(trial.grid.shape, MAX_FINAL_CELLS)
     survey: dict[str, Any] = {
-        "leaks": [asdict(leak) for leak in trial.leaks[:MOST_SOURCES]],
-        "trueLeaks": [(leak.x, leak.y) for leak in trial.true_leaks[:MOST_SOURCES]],
+        "leaks": [asdict(leak) for leak in trial.leaks[:MAX_SOURCES]],
+        "trueLeaks": [(leak.x, leak.y) for leak in trial.true_leaks[:MAX_SOURCES]],
         "rateUnit": rate_unit,
         "rose": _rose(trial.wind) if trial.wind is not None and wording.wind(trial) else None,
     }
@@ -95,7 +95,7 @@ def _film(frames: Sequence[Frame | Trial], free: Bools, block: int, kind: str) -
 
 def _block_size(shape: tuple[int, int], most_cells: int) -> int:
     """How many cells, along each side, share one pixel."""
-    block = math.ceil(max(shape) / MOST_SIDE)
+    block = math.ceil(max(shape) / MAX_SIDE)
     while math.ceil(shape[0] / block) * math.ceil(shape[1] / block) > most_cells:
         block += 1
     return block
@@ -123,7 +123,7 @@ def _levels(shares: Floats, kind: str) -> str:
 def _motion(trial: Trial, frames: list[Frame]) -> dict[str, Any]:
     """Where the robots were, at every frame and at as many steps in between as there is room for."""
     shown = np.array([frame.step for frame in frames], dtype=int)
-    steps = np.union1d(shown, _spread(trial.steps, MOST_PATH_POINTS // max(len(trial.robots), 1)))
+    steps = np.union1d(shown, _spread(trial.steps, MAX_PATH_POINTS // max(len(trial.robots), 1)))
     left, right, bottom, top = trial.grid.extent
     # A real robot may leave the area, so places reach one more area to each side.
     size = np.array([right - left, top - bottom])
@@ -160,7 +160,7 @@ def _regret(result: Result) -> dict[str, Any] | None:
     regret, best = per_step(result, "regret")[scored], per_step(result, "best")[scored]
     reached = np.isfinite(regret).all(axis=0)
     regret, best = regret[:, reached], best[:, reached]
-    steps = _spread(regret.shape[1], MOST_CURVE_POINTS)
+    steps = _spread(regret.shape[1], MAX_CURVE_POINTS)
     total, possible = regret.cumsum(axis=1)[:, steps], best.cumsum(axis=1)[:, steps]
     # Each point covers the steps since the one before.
     missed, offered = np.diff(total, prepend=0), np.diff(possible, prepend=0)

@@ -13,9 +13,9 @@ from dkf_seek_ros.leaks.findings import CONFIRMED
 from dkf_seek_ros.report import style, wording
 from dkf_seek_ros.report.results import Result, Trial
 
-MOST_IN_LEGEND = 8
-MOST_NUMBERED = 20
-MOST_PATH_POINTS = 20_000
+MAX_IN_LEGEND = 8
+MAX_NUMBERED = 20
+MAX_PATH_POINTS = 20_000
 
 
 def write_picture(result: Result, path: Path, signature: str) -> None:
@@ -57,7 +57,7 @@ def _draw(result: Result) -> Figure:
 
 
 def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
-    stride = 1 + trial.steps * len(trial.robots) // MOST_PATH_POINTS
+    stride = 1 + trial.steps * len(trial.robots) // MAX_PATH_POINTS
     # The more the paths would cover, the fainter they are.
     left, right, bottom, top = trial.grid.extent
     crossings = np.nansum(np.abs(np.diff(trial.positions[::stride], axis=0)) / (right - left, top - bottom))
@@ -68,7 +68,7 @@ def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
         axes.plot(*path[::stride].T, color=colour, linewidth=0.8, alpha=alpha)
         last = path[np.isfinite(path[:, 0])][-1:]
         ends += axes.plot(*last.T, "o", color=colour, markeredgecolor="black", zorder=3)
-    if 0 < len(ends) <= MOST_IN_LEGEND:
+    if 0 < len(ends) <= MAX_IN_LEGEND:
         legend = figure.legend(ends, list(trial.robots), loc="outside lower center", ncols=4, frameon=False)
         for text in legend.get_texts():
             text.set_parse_math(False)
@@ -76,7 +76,7 @@ def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
 
 def _draw_leaks(axes: Axes, trial: Trial) -> None:
     outline = [withStroke(linewidth=3, foreground="black")]
-    for rank, leak in enumerate(trial.leaks[:MOST_NUMBERED], 1):
+    for rank, leak in enumerate(trial.leaks[:MAX_NUMBERED], 1):
         colour, line = style.LEAK_COLOURS[leak.status], "-" if leak.status == CONFIRMED else "--"
         axes.add_patch(
             Circle((leak.x, leak.y), leak.radius, fill=False, color=colour, ls=line, path_effects=outline)
@@ -95,7 +95,7 @@ def _draw_sources(axes: Axes, trial: Trial) -> None:
     outline = [withStroke(linewidth=3, foreground="black")]
     places = np.reshape([(source.x, source.y) for source in trial.sources], (-1, 2))
     axes.plot(*places.T, "o", markersize=14, fillstyle="none", color="white", path_effects=outline)
-    for rank, (x, y) in enumerate(places[:MOST_NUMBERED], 1):
+    for rank, (x, y) in enumerate(places[:MAX_NUMBERED], 1):
         axes.annotate(
             str(rank), (x, y), (8, 8), textcoords="offset points", color="white", path_effects=outline
         ).set_in_layout(False)

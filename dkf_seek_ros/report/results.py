@@ -12,13 +12,13 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.leaks.findings import Leak
 from dkf_seek_ros.leaks.peaks import Source
 
-MOST_FRAMES = 200
-MOST_FRAME_CELLS = 3_000_000
+MAX_FRAMES = 200
+MAX_FRAME_CELLS = 3_000_000
 
 
 def frame_stride(steps: int, cells: int) -> int:
     """Steps between two frames, so that a run keeps no more than the report can show."""
-    return math.ceil(steps / max(2, min(MOST_FRAMES, MOST_FRAME_CELLS // cells)))
+    return math.ceil(steps / max(2, min(MAX_FRAMES, MAX_FRAME_CELLS // cells)))
 
 
 @dataclass(frozen=True)

@@ -18,17 +18,17 @@ from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.geotiff import NEEDS_RASTERIO, has_rasterio
 from dkf_seek_ros.report.results import Result
 
-MOST_ROWS = 12
+MAX_ROWS = 12
 PEAKS_AFTER_LEAKS = 3
 PLAIN_LINES = 5
 
 
-class Advance(Protocol):
+class ProgressCallback(Protocol):
     def __call__(self, n: int = 1) -> None: ...
 
 
 @contextmanager
-def progress(total: int, description: str) -> Iterator[Advance]:
+def progress(total: int, description: str) -> Iterator[ProgressCallback]:
     """Show progress on standard error: a live bar on a terminal, a few plain lines in a log."""
     console = Console(stderr=True)
     if not console.is_interactive:
@@ -84,7 +84,7 @@ def print_result(result: Result, folder: Path) -> None:
         if trial.leaks and trial.sources:
             say("Peaks of concentration that stand out from their uncertainty, the surest first:")
         if trial.sources:
-            most = PEAKS_AFTER_LEAKS if trial.leaks else MOST_ROWS
+            most = PEAKS_AFTER_LEAKS if trial.leaks else MAX_ROWS
             console.print(
                 _table(
                     wording.source_columns(result.datum),
@@ -100,10 +100,10 @@ def print_result(result: Result, folder: Path) -> None:
     if (ratio := wording.regret_ratio(result)) and not result.is_survey:
         say(f"Regret ratio: {ratio}")
     notes = wording.notes(result)
-    for note in notes[:MOST_ROWS]:
+    for note in notes[:MAX_ROWS]:
         say(note, "yellow")
-    if len(notes) > MOST_ROWS:
-        say(f"{len(notes) - MOST_ROWS} more notes are in summary.json", "yellow")
+    if len(notes) > MAX_ROWS:
+        say(f"{len(notes) - MAX_ROWS} more notes are in summary.json", "yellow")
     if result.datum and not has_rasterio():
         say(NEEDS_RASTERIO)
     say(f"Files:  {folder}")
@@ -131,7 +131,7 @@ def _console() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
 
-def _table(columns: Sequence[str], rows: list[list[str]], console: Console, most: int = MOST_ROWS) -> Table:
+def _table(columns: Sequence[str], rows: list[list[str]], console: Console, most: int = MAX_ROWS) -> Table:
     first, *others = columns
     table = Table(
         Column(_printable(first, console), overflow="fold"),

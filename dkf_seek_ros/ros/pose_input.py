@@ -19,15 +19,15 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.message_build import Interfaces, provide
-from dkf_seek_ros.ros.declared import declared, topic_name
-from dkf_seek_ros.ros.feed import Feed
+from dkf_seek_ros.ros.parameters import declare, topic_name
+from dkf_seek_ros.ros.subscription import MonitoredSubscription
 from dkf_seek_ros.sensing.calibration import BadReading
-from dkf_seek_ros.sensing.intake import Locator
+from dkf_seek_ros.sensing.gnss import GnssFilter
 from dkf_seek_ros.sensing.messages import stamp_of, stated_fix, stated_pose
 from dkf_seek_ros.sensing.poses import Pose
-from dkf_seek_ros.sensing.satellites import Satellites
+from dkf_seek_ros.sensing.sensor_input import PoseTransformer
 from dkf_seek_ros.sensing.settings import SETTINGS
-from dkf_seek_ros.sensing.transforms import Transforms
+from dkf_seek_ros.sensing.transforms import TfBuffer
 
 TOPICS = {
     "pose": "pose",
@@ -63,37 +63,37 @@ class PoseInput:
         self._stamp = 0.0
         self.latest: Pose | None = None
         self.first_at = math.inf  # by time.monotonic
-        self._type = declared(
+        self._type = declare(
             node,
             "pose.type",
             "pose",
             values.one_of(*TOPICS),
             f"Where the pose comes from: {', '.join(TOPICS)}",
         )
-        topic = declared(node, "pose.topic", TOPICS[self._type], topic_name, "The topic of the pose")
-        self.timeout: float = declared(
+        topic = declare(node, "pose.topic", TOPICS[self._type], topic_name, "The topic of the pose")
+        self.timeout: float = declare(
             node, "pose.timeout", *SETTINGS["pose.timeout"]._replace(default=timeout)
         )
-        self.base_frame: str = declared(node, "pose.base_frame", *SETTINGS["pose.base_frame"])
-        offset = declared(node, "pose.offset", *SETTINGS["pose.offset"])
+        self.base_frame: str = declare(node, "pose.base_frame", *SETTINGS["pose.base_frame"])
+        offset = declare(node, "pose.offset", *SETTINGS["pose.offset"])
         try:
-            self._locator = Locator(frame, offset, self._type == "odometry")
+            self._locator = PoseTransformer(frame, offset, self._type == "odometry")
         except ValueError as error:
             raise InputError(f"parameter {error}") from None
         self.is_in_world_frame = self._type in MESSAGES and not offset  # as its messages stand
-        max_error = declared(node, "pose.max_error", *SETTINGS["pose.max_error"])
-        imu = declared(
+        max_error = declare(node, "pose.max_error", *SETTINGS["pose.max_error"])
+        imu = declare(
             node, "pose.imu", None, topic_name, "For satellite fixes: the Imu topic with the heading"
         )
         if self._type == "nav_sat_fix":
             if datum is None:
                 raise InputError("parameter pose.type: nav_sat_fix needs field.datum in the scenario")
-            satellites = Satellites(partial(to_metres, datum), speed if speed < math.inf else 0.0, max_error)
+            satellites = GnssFilter(partial(to_metres, datum), speed if speed < math.inf else 0.0, max_error)
             self.feed = self._listen_to_fixes(node, topic, imu, satellites)
         elif self._type == "tf":
             self.feed = self._listen_to_tf(node, topic)
         else:
-            self.feed = Feed(node, MESSAGES[self._type], topic, self.timeout, self._receive)
+            self.feed = MonitoredSubscription(node, MESSAGES[self._type], topic, self.timeout, self._receive)
 
     def pose(self) -> Pose | None:
         """None while it is missing or stale."""
@@ -120,7 +120,9 @@ class PoseInput:
         if self._on_pose:
             self._on_pose(moment, pose)
 
-    def _listen_to_fixes(self, node: Node, topic: str, imu: str | None, satellites: Satellites) -> Feed:
+    def _listen_to_fixes(
+        self, node: Node, topic: str, imu: str | None, satellites: GnssFilter
+    ) -> MonitoredSubscription:
         yaw = math.nan
 
         def receive_heading(message: Any, arrival: float) -> None:
@@ -135,14 +137,14 @@ class PoseInput:
                 pose = Pose(*place, yaw if compass is not None and compass.is_fresh else math.nan)
                 self._accept(self._locator.in_world(pose, self._frame), stamp_of(message), arrival)
 
-        compass = Feed(node, Imu, imu, self.timeout, receive_heading) if imu else None
-        return Feed(node, NavSatFix, topic, self.timeout, receive)
+        compass = MonitoredSubscription(node, Imu, imu, self.timeout, receive_heading) if imu else None
+        return MonitoredSubscription(node, NavSatFix, topic, self.timeout, receive)
 
-    def _listen_to_tf(self, node: Node, topic: str) -> Feed:
+    def _listen_to_tf(self, node: Node, topic: str) -> MonitoredSubscription:
         provide(TF_MESSAGES)
         from tf2_msgs.msg import TFMessage
 
-        tree, first_arrival = Transforms(), math.inf
+        tree, first_arrival = TfBuffer(), math.inf
 
         def receive_static(message: Any) -> None:
             for transform in message.transforms:
@@ -164,4 +166,4 @@ class PoseInput:
 
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         node.create_subscription(TFMessage, f"{topic}_static", receive_static, latched)
-        return Feed(node, TFMessage, topic, self.timeout, receive)
+        return MonitoredSubscription(node, TFMessage, topic, self.timeout, receive)

@@ -16,16 +16,16 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError, RunError
 from dkf_seek_ros.common.processes import interruptions, one_blas_thread
 from dkf_seek_ros.formats.yaml_file import parse_yaml
-from dkf_seek_ros.ros.declared import declared
+from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.scenario import Scenario, load_scenario
 from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.scenario.site import Site
 
 
 def scenario_of(node: Node) -> Scenario:
-    source = declared(node, "scenario", "demo", values.text, "A scenario file, or a built-in scenario's name")
+    source = declare(node, "scenario", "demo", values.text, "A scenario file, or a built-in scenario's name")
     about = "Scenario keys to override, as a YAML mapping: {filter.gamma: 0.95}"
-    return load_scenario(source, declared(node, "overrides", "", _overrides, about))
+    return load_scenario(source, declare(node, "overrides", "", _overrides, about))
 
 
 def site_of(node: Node) -> Site:

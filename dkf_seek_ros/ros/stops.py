@@ -31,11 +31,11 @@ def is_listening(first_pose_at: float) -> bool:
     return time.monotonic() - first_pose_at < LISTENING
 
 
-class Stops:
+class StopListener:
     """Obeys `stop` and `/fleet/stop`. `on_stop` is called at once when either comes to say true."""
 
     def __init__(self, node: Node, scenario: Path, on_stop: Callable[[], None]) -> None:
-        self._switches = [_Switch(node, topic, scenario, on_stop) for topic in ("stop", "/fleet/stop")]
+        self._switches = [_StopTopic(node, topic, scenario, on_stop) for topic in ("stop", "/fleet/stop")]
 
     @property
     def reason(self) -> str | None:
@@ -43,7 +43,7 @@ class Stops:
         return next(stopped, None)
 
 
-class _Switch:
+class _StopTopic:
     """One topic. Every node passes on the latest word that it knows, and keeps it on disk."""
 
     def __init__(self, node: Node, topic: str, scenario: Path, on_stop: Callable[[], None]) -> None:

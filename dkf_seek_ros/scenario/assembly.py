@@ -12,9 +12,9 @@ from scipy.sparse.linalg import eigsh
 
 from dkf_seek_ros.common.plugins import load_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
-from dkf_seek_ros.consensus.averaging import Averaging
-from dkf_seek_ros.consensus.channels import Terms
-from dkf_seek_ros.consensus.flooding import Flooding
+from dkf_seek_ros.consensus.averaging import AverageConsensus
+from dkf_seek_ros.consensus.channels import FleetConfig
+from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.estimation import (
     ExactFilter,
     External,
@@ -26,35 +26,35 @@ from dkf_seek_ros.estimation import (
 )
 from dkf_seek_ros.estimation.adaptive import AdaptiveFilter
 from dkf_seek_ros.estimation.local import LocalSolver
-from dkf_seek_ros.estimation.mapper import Mapper
-from dkf_seek_ros.health.examiner import Examiner
-from dkf_seek_ros.leaks.evidence import Winds
-from dkf_seek_ros.leaks.finder import Finder
-from dkf_seek_ros.leaks.plume import Plume
-from dkf_seek_ros.leaks.still_air import Peaks
-from dkf_seek_ros.leaks.wind import WindSense, carrying
-from dkf_seek_ros.leaks.witness import Witness
-from dkf_seek_ros.planning.assignment import Assignment
+from dkf_seek_ros.estimation.mapper import StaticMapper
+from dkf_seek_ros.health.monitor import SensorMonitor
+from dkf_seek_ros.leaks.encoder import ObservationEncoder
+from dkf_seek_ros.leaks.estimator import LeakEstimator
+from dkf_seek_ros.leaks.evidence import WindChannel
+from dkf_seek_ros.leaks.plume import GaussianPlume
+from dkf_seek_ros.leaks.still_air import StillAirEstimator
+from dkf_seek_ros.leaks.wind import WindEstimator, carrying
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
-from dkf_seek_ros.planning.checked import Checked
-from dkf_seek_ros.planning.confidence import Bounds
-from dkf_seek_ros.planning.errands import Errands
+from dkf_seek_ros.planning.confidence import ConfidenceBounds
+from dkf_seek_ros.planning.ducb import DucbPlanner
 from dkf_seek_ros.planning.interface import Estimator, Planner, Setting
-from dkf_seek_ros.planning.pilot import Pilot
-from dkf_seek_ros.planning.survey import Survey
-from dkf_seek_ros.planning.terrain import Terrain
-from dkf_seek_ros.planning.watch import Watch
+from dkf_seek_ros.planning.navigation_map import NavigationMap
+from dkf_seek_ros.planning.plugin import PluginPlanner
+from dkf_seek_ros.planning.recovery import RecoveryBehaviour
+from dkf_seek_ros.planning.revisit import RevisitBonus
+from dkf_seek_ros.planning.sensor_check import SensorCheckBehaviour
+from dkf_seek_ros.planning.survey import SurveyPlanner
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.adaptive import AdaptiveBelief
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.casebook import Casebook
-from dkf_seek_ros.seeker.concentration import Concentration
-from dkf_seek_ros.seeker.forecasts import Forecasts
-from dkf_seek_ros.seeker.notices import Notices
-from dkf_seek_ros.seeker.rewinding import SHORT_STRIDES, WINDOW, Rewinding
+from dkf_seek_ros.seeker.concentration import ConcentrationChannel
+from dkf_seek_ros.seeker.fleet_status import StatusChannel
+from dkf_seek_ros.seeker.innovations import InnovationChannel
+from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
+from dkf_seek_ros.seeker.out_of_sequence import SHORT_STRIDES, WINDOW, OutOfSequenceBuffer
 from dkf_seek_ros.seeker.seeker import Seeker
-from dkf_seek_ros.seeker.senses import Senses
-from dkf_seek_ros.sensing.background import Background
+from dkf_seek_ros.seeker.sensor_pipeline import SensorPipeline
+from dkf_seek_ros.sensing.background import BackgroundEstimator
 
 PATIENCE = 2  # exchanges that average consensus waits for a missing share, on the clock
 
@@ -73,28 +73,36 @@ def make_seeker(
     new_belief = partial(make_belief, site, name, seed, expects_late=on_clock or not site.has_perfect_network)
     belief = belief or new_belief()
     senses, casebook = make_senses(site, name, belief.channel), make_casebook(site)
-    cells, terrain, patience = site.grid.size, Terrain(site.routes), site.scenario.fleet.patience
-    channels = [belief.channel, *casebook.channels, Winds(), Forecasts(cells, site.gamma), Notices(cells)]
-    terms = Terms(site.checksum, cells, channels)
+    cells, terrain, patience = site.grid.size, NavigationMap(site.routes), site.scenario.fleet.patience
+    channels = [
+        belief.channel,
+        *casebook.channels,
+        WindChannel(),
+        InnovationChannel(cells, site.gamma),
+        StatusChannel(cells),
+    ]
+    terms = FleetConfig(site.checksum, cells, channels)
     setting = make_setting(site, name, seed, site.scenario.planner.options)
     setting = replace(setting, distances=terrain.distances)
     planner: Planner = (
-        Survey(setting, casebook.leads, lambda: carrying(senses.wind.wind), site.flow)
+        SurveyPlanner(setting, casebook.leads, lambda: carrying(senses.wind.wind), site.flow)
         if site.scenario.planner.policy == "survey"
         else make_planner(site, setting, terrain)
     )
     # The baselines keep moving anyway, and a user's planner has the last word.
     if senses.examiner is not None and site.scenario.planner.policy in ("ducb", "survey"):
-        planner = Errands(setting, planner, senses.examiner)
+        planner = SensorCheckBehaviour(setting, planner, senses.examiner)
     if site.order_matters:
         terms = replace(terms, kept_rounds=WINDOW)
     consensus = (
-        Averaging(name, session, terms, network.exchanges, PATIENCE if on_clock else 0)
+        AverageConsensus(name, session, terms, network.exchanges, PATIENCE if on_clock else 0)
         if network.consensus == "average"
-        else Flooding(name, session, terms)
+        else FloodingConsensus(name, session, terms)
     )
     return Seeker(
-        Pilot(terrain, None if patience == "unlimited" else patience, setting.step_period, robot.max_speed),
+        RecoveryBehaviour(
+            terrain, None if patience == "unlimited" else patience, setting.step_period, robot.max_speed
+        ),
         robot.max_speed,
         senses,
         consensus,
@@ -107,50 +115,60 @@ def make_seeker(
     )
 
 
-def make_channel(site: Site) -> Concentration:
+def make_channel(site: Site) -> ConcentrationChannel:
     moves = not site.dynamics.is_still
-    return Concentration(site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std, moves)
+    return ConcentrationChannel(
+        site.grid, site.gamma, site.dynamics.matrix, site.background, site.prior_std, moves
+    )
 
 
 def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool = False) -> Belief:
     channel = make_channel(site)
     if not site.adapts:
         filter = _filter(site, name, seed)
-        return Belief(filter, channel, Rewinding(filter) if expects_late and site.order_matters else None)
+        return Belief(
+            filter, channel, OutOfSequenceBuffer(filter) if expects_late and site.order_matters else None
+        )
     local = LocalSolver(make_prior(site), site.gamma) if site.solves_locally else None
     adaptive = AdaptiveFilter(make_prior(site), site.gamma, local)
     # Local variances depend on the round in which each window was solved.
     rewinds = expects_late and local and site.scenario.network.consensus == "flooding"
-    return AdaptiveBelief(adaptive, channel, Rewinding(adaptive, SHORT_STRIDES) if rewinds else None)
+    return AdaptiveBelief(
+        adaptive, channel, OutOfSequenceBuffer(adaptive, SHORT_STRIDES) if rewinds else None
+    )
 
 
-def make_senses(site: Site, name: str, concentration: Concentration, is_log: bool = False) -> Senses:
+def make_senses(
+    site: Site, name: str, concentration: ConcentrationChannel, is_log: bool = False
+) -> SensorPipeline:
     """In still air, only a survey pays for the evidence of leaks. A log's air need not have been still."""
     told = site.told_wind if site.states_wind or not is_log else lambda _: None
     robot, scenario = site.robot(name), site.scenario
     is_survey = scenario.planner.policy == "survey"
-    witness = Witness(site.grid, site.flow, scenario.step_period, robot.max_speed, is_log or is_survey)
+    witness = ObservationEncoder(
+        site.grid, site.flow, scenario.step_period, robot.max_speed, is_log or is_survey
+    )
     background = None if site.learns_background else site.background
-    examiner = Examiner(name, site.grid, scenario.step_period, site.prior_std, background)
-    return Senses(
+    examiner = SensorMonitor(name, site.grid, scenario.step_period, site.prior_std, background)
+    return SensorPipeline(
         concentration,
         robot.noise_variance,
         scenario.plume.sensor_height,
-        Background() if site.learns_background else None,
-        WindSense(scenario.step_period, told, is_survey or scenario.filter.wind == "measured"),
+        BackgroundEstimator() if site.learns_background else None,
+        WindEstimator(scenario.step_period, told, is_survey or scenario.filter.wind == "measured"),
         witness if scenario.network.consensus == "flooding" else None,
         examiner if scenario.fleet.check_sensors else None,
     )
 
 
-def make_casebook(site: Site) -> Casebook:
-    peaks = Peaks(site.grid, make_mapper(site), site.correlation_length)
-    return Casebook(site.grid.size, Finder(_plume(site), peaks, site.rate_scale or 1.0))
+def make_casebook(site: Site) -> LeakEvidence:
+    peaks = StillAirEstimator(site.grid, make_mapper(site), site.correlation_length)
+    return LeakEvidence(site.grid.size, LeakEstimator(_plume(site), peaks, site.rate_scale or 1.0))
 
 
 @lru_cache(maxsize=1)
-def _plume(site: Site) -> Plume:
-    return Plume(site.grid, site.flow, site.scenario.plume.leak_height)
+def _plume(site: Site) -> GaussianPlume:
+    return GaussianPlume(site.grid, site.flow, site.scenario.plume.leak_height)
 
 
 def _filter(site: Site, name: str, seed: int) -> Estimator:
@@ -167,8 +185,8 @@ def make_prior(site: Site) -> SmoothPrior:
     return SmoothPrior(site.grid.free, site.prior_std, site.correlation_cells)
 
 
-def make_mapper(site: Site) -> Mapper:
-    return Mapper(make_prior(site), LocalSolver(make_prior(site)) if site.solves_locally else None)
+def make_mapper(site: Site) -> StaticMapper:
+    return StaticMapper(make_prior(site), LocalSolver(make_prior(site)) if site.solves_locally else None)
 
 
 def _weighting(site: Site) -> Weighting:
@@ -191,18 +209,18 @@ def make_setting(site: Site, name: str, seed: int, options: dict[str, Any] | Non
     )
 
 
-def make_planner(site: Site, setting: Setting, terrain: Terrain) -> Planner:
+def make_planner(site: Site, setting: Setting, terrain: NavigationMap) -> Planner:
     settings, name = site.scenario.planner, setting.name
     if settings.policy == "ducb":
-        ducb = Assignment(setting, terrain, settings.travel_cost)
+        ducb = DucbPlanner(setting, terrain, settings.travel_cost)
         reach = max(site.robot(name).sensor_radius, site.correlation_length)
-        return Watch(setting, ducb, reach) if site.adapts else ducb
+        return RevisitBonus(setting, ducb, reach) if site.adapts else ducb
     if settings.policy == "random":
         return RandomWalk(setting)
     if settings.policy == "lawnmower":
         band, bands = (site.names.index(name), len(site.names)) if name in site.names else (0, 1)
         return Lawnmower(setting, site.robot(name).sensor_radius, band, bands)
-    return Checked(load_plugin(settings.policy)(setting), settings.policy, site.grid)
+    return PluginPlanner(load_plugin(settings.policy)(setting), settings.policy, site.grid)
 
 
 def make_beta(site: Site) -> Callable[[int], float]:
@@ -211,7 +229,7 @@ def make_beta(site: Site) -> Callable[[int], float]:
     if planner.beta != "theory":
         return lambda _: planner.beta
     noises = [robot.noise_variance for robot in site.robots]
-    bounds = Bounds(
+    bounds = ConfidenceBounds(
         len(site.grid.free_cells),
         planner.delta,
         _prior_variances(site),

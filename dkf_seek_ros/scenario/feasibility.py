@@ -8,7 +8,7 @@ from pathlib import Path
 from dkf_seek_ros.common.limits import MAX_CORRELATION_CELLS, MAX_SUBSTEPS
 from dkf_seek_ros.common.plugins import is_plugin, load_plugin
 from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.seeker.rewinding import SAVED_STATES
+from dkf_seek_ros.seeker.out_of_sequence import SAVED_STATES
 
 LOCAL_BYTES_PER_CELL = 1500
 

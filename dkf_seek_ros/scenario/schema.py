@@ -48,7 +48,7 @@ class Patch(Gaussian):
     peak: float
 
 
-class Leak(Gaussian):
+class LeakEntry(Gaussian):
     rate: float
     steps: tuple[int, int] | None = key(shapes.step_range)
 
@@ -66,7 +66,7 @@ class Interference(Section):
     peak: float
 
 
-class Crate(Section):
+class UnmappedBox(Section):
     """A box that stops a simulated base, and that the robots' map lacks. Its sizes are in metres."""
 
     at: Point = key(values.point, ...)
@@ -86,9 +86,9 @@ class FieldSection(Section):
     diffusivity: NotNegative = 0.0
     wind: Any = key(shapes.wind, (0.0, 0.0))
     patches: list[Patch] = pydantic.Field(default=[])
-    leaks: list[Leak] = pydantic.Field(default=[])
+    leaks: list[LeakEntry] = pydantic.Field(default=[])
     releases: list[Release] = pydantic.Field(default=[])
-    unmapped: list[Crate] = pydantic.Field(default=[])
+    unmapped: list[UnmappedBox] = pydantic.Field(default=[])
     wander: NotNegative = 0.0
     interference: Interference | None = None
     file: str | None = None

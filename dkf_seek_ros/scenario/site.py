@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dkf_seek_ros.area.flow import Flow
+from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.area.transport import Dynamics
@@ -18,7 +18,7 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.common.values import robot_name, suggestion
-from dkf_seek_ros.estimation.windows import Windows
+from dkf_seek_ros.estimation.windows import WindowSolver
 from dkf_seek_ros.leaks.gases import kilograms_an_hour
 from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
 
@@ -133,7 +133,7 @@ class Site:
         return (
             self.adapts
             and self.scenario.filter.local
-            and Windows(self.grid.free, self.correlation_cells).are_worthwhile
+            and WindowSolver(self.grid.free, self.correlation_cells).are_worthwhile
         )
 
     @cached_property
@@ -180,8 +180,8 @@ class Site:
         return Routes(self.grid)
 
     @cached_property
-    def flow(self) -> Flow:
-        return Flow(self.grid)
+    def flow(self) -> PotentialFlow:
+        return PotentialFlow(self.grid)
 
     @cached_property
     def true_dynamics(self) -> Dynamics:

@@ -10,17 +10,17 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.estimation.adaptive import AdaptiveFilter
-from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, Air, Margins, Source, find_sources
+from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, PeakThresholds, PlumeRegion, Source, find_sources
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.casebook import CONCENTRATION, FORECASTS
-from dkf_seek_ros.seeker.concentration import Concentration, Sums
-from dkf_seek_ros.seeker.forecasts import Forecasts
-from dkf_seek_ros.seeker.rewinding import Rewinding
-from dkf_seek_ros.sensing.roughness import Roughness
+from dkf_seek_ros.seeker.concentration import ConcentrationChannel, Sums
+from dkf_seek_ros.seeker.innovations import InnovationChannel
+from dkf_seek_ros.seeker.leak_evidence import CONCENTRATION, FORECASTS
+from dkf_seek_ros.seeker.out_of_sequence import OutOfSequenceBuffer
+from dkf_seek_ros.sensing.noise import NoiseEstimator
 
 SENDING_ROUNDS = 4  # marks are sent this seldom, since beside a full disk they need a packet of their own
-LEAST_HEIGHT = 4.0  # standard deviations; with 3, an empty field shows a source now and then
-LEAST_DROP = 1.0  # swings of the field, by which a peak must be parted from a higher one
+MIN_ENHANCEMENT = 4.0  # standard deviations; with 3, an empty field shows a source now and then
+MIN_DROP = 1.0  # swings of the field, by which a peak must be parted from a higher one
 
 
 class AdaptiveBelief(Belief):
@@ -30,10 +30,13 @@ class AdaptiveBelief(Belief):
     _CHANNELS = (CONCENTRATION, FORECASTS)
 
     def __init__(
-        self, filter: AdaptiveFilter, channel: Concentration, rewinding: Rewinding | None = None
+        self,
+        filter: AdaptiveFilter,
+        channel: ConcentrationChannel,
+        rewinding: OutOfSequenceBuffer | None = None,
     ) -> None:
         super().__init__(filter, channel, rewinding)
-        self._forecasts = Forecasts(channel.size, channel.gamma)
+        self._forecasts = InnovationChannel(channel.size, channel.gamma)
 
     @property
     def std(self) -> Floats:
@@ -42,8 +45,10 @@ class AdaptiveBelief(Belief):
     def sources(self, apart: float, wind: Point | None = None) -> list[Source]:
         grid, doubts = self.channel.grid, self._filter.doubts()
         (level, swings), std = np.sqrt(doubts), np.sqrt(np.add(*doubts))
-        margins = Margins(LEAST_HEIGHT * level, np.hypot(SIGNIFICANCE * level, LEAST_DROP * swings), level)
-        air = None if wind is None else Air(wind, ~self._filter.drifts())
+        margins = PeakThresholds(
+            MIN_ENHANCEMENT * level, np.hypot(SIGNIFICANCE * level, MIN_DROP * swings), level
+        )
+        air = None if wind is None else PlumeRegion(wind, ~self._filter.drifts())
         return find_sources(grid, self.mean, std, self.channel.background, apart, margins, air)
 
     def marks(self, weighed: Table) -> Floats:
@@ -59,15 +64,15 @@ class AdaptiveBelief(Belief):
         filter.keep_up()
 
 
-class Critic:
+class ForecastScorer:
     """Weighs down one robot's rough readings, and marks its belief's forecasts of them."""
 
     def __init__(self, columns: int) -> None:
-        self._roughness = Roughness(columns)
+        self._roughness = NoiseEstimator(columns)
         self._unsent: dict[int, Floats] = {}
 
     def judge(self, round: int, weighed: Table, belief: AdaptiveBelief) -> tuple[Table, Table]:
-        """The readings' y and Y as they are to count, and the table of `Forecasts`."""
+        """The readings' y and Y as they are to count, and the table of `InnovationChannel`."""
         if len(weighed.keys):
             y, information = weighed.columns.T
             trust = 1 / self._roughness.inflation(weighed.keys, y / information, 1 / information)
@@ -76,5 +81,5 @@ class Critic:
                 self._unsent[cell] = self._unsent.get(cell, 0.0) + marks
             weighed = Table(weighed.keys, trust * weighed.columns)
         cells = [] if round % SENDING_ROUNDS else sorted(self._unsent)
-        columns = np.reshape([self._unsent.pop(cell) for cell in cells], (-1, Forecasts.width + 1))
+        columns = np.reshape([self._unsent.pop(cell) for cell in cells], (-1, InnovationChannel.width + 1))
         return weighed, Table(np.array(cells, dtype=int), columns)

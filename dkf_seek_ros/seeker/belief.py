@@ -14,11 +14,11 @@ from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.estimation import ExactFilter, SparseFilter
 from dkf_seek_ros.leaks.peaks import Source, find_sources
-from dkf_seek_ros.seeker.casebook import CONCENTRATION
-from dkf_seek_ros.seeker.concentration import Concentration, Sums
-from dkf_seek_ros.seeker.rewinding import Rewinding
+from dkf_seek_ros.seeker.concentration import ConcentrationChannel, Sums
+from dkf_seek_ros.seeker.leak_evidence import CONCENTRATION
+from dkf_seek_ros.seeker.out_of_sequence import OutOfSequenceBuffer
 
-MOST_ROUNDS_SKIPPED = 1000
+MAX_ROUNDS_SKIPPED = 1000
 
 
 class Belief:
@@ -29,23 +29,25 @@ class Belief:
 
     _CHANNELS: tuple[int, ...] = (CONCENTRATION,)  # those that the filter takes
 
-    def __init__(self, filter: Any, channel: Concentration, rewinding: Rewinding | None = None) -> None:
+    def __init__(
+        self, filter: Any, channel: ConcentrationChannel, rewinding: OutOfSequenceBuffer | None = None
+    ) -> None:
         self._filter, self.channel = filter, channel
         self._rewinding = rewinding
         self.round: int | None = None
         self.steps = 0
         self.evidence = 0.0  # the information that it holds, discounted
-        self.height = np.zeros(channel.size)  # the mean, above the background
-        self.narrow_std = np.full(channel.size, channel.prior_std)  # the filter's own, which the planner uses
+        self.enhancement = np.zeros(channel.size)  # the mean, above the background
+        self.filter_std = np.full(channel.size, channel.prior_std)  # the filter's own, which the planner uses
 
     @property
     def mean(self) -> Floats:
-        return self.height + self.channel.background
+        return self.enhancement + self.channel.background
 
     @property
     def std(self) -> Floats:
         """What users see."""
-        return self.narrow_std
+        return self.filter_std
 
     def sources(self, apart: float, wind: Point | None = None) -> list[Source]:
         """No two are nearer than `apart` metres. Only a belief that tells plumes from clouds heeds `wind`."""
@@ -56,17 +58,18 @@ class Belief:
         if round == self.round:
             return
         self.absorb(round, evidence)
-        self.height = np.array(self._filter.mean, dtype=float).ravel()
-        self.narrow_std = np.sqrt(np.asarray(self._filter.variance, dtype=float)).ravel()
+        self.enhancement = np.array(self._filter.mean, dtype=float).ravel()
+        self.filter_std = np.sqrt(np.asarray(self._filter.variance, dtype=float)).ravel()
         if not all(
-            len(map) == self.channel.size and np.isfinite(map).all() for map in (self.height, self.narrow_std)
+            len(map) == self.channel.size and np.isfinite(map).all()
+            for map in (self.enhancement, self.filter_std)
         ):
             name = type(self._filter).__name__
             raise RunError(f"the filter '{name}' did not give a finite mean and variance for each cell")
 
     def absorb(self, round: int, evidence: Sequence[Evidence]) -> None:
         """Take a round's evidence without solving for the maps."""
-        first = round if self.round is None else max(self.round + 1, round - MOST_ROUNDS_SKIPPED)
+        first = round if self.round is None else max(self.round + 1, round - MAX_ROUNDS_SKIPPED)
         for one in range(first, round + 1):
             taken = evidence if one == round else ()
             sums = self.channel.sums(of_channel(CONCENTRATION, taken), one)

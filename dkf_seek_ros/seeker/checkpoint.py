@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from dkf_seek_ros.common.files import replacing
-from dkf_seek_ros.consensus.gate import FUTURE_ROUNDS
 from dkf_seek_ros.consensus.messages import Evidence
+from dkf_seek_ros.consensus.validation import FUTURE_ROUNDS
 
 FORMAT = 2  # format 1 had no channels and no revisions
 # Each array of a piece, with its name in the file and its type there.

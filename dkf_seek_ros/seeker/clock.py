@@ -6,9 +6,9 @@ import math
 
 from dkf_seek_ros.common.limits import MAX_ROBOTS
 
-MOST_ALIGNED = 1.25  # periods; a clock further ahead than this is wrong, and is not followed
+MAX_ALIGNED = 1.25  # periods; a clock further ahead than this is wrong, and is not followed
 FADING = 0.01  # seconds of offset a second, so that a fast clock that has left is forgotten
-LEAST_JUMP = 0.5  # seconds
+MIN_JUMP = 0.5  # seconds
 REMEMBERED_ROUNDS = 10
 
 
@@ -30,7 +30,7 @@ class RoundClock:
     def watch(self, wall: float, steady: float) -> None:
         """Let time pass, and notice a jump of the wall clock against one that cannot jump."""
         if self._drift is not None and abs(jump := wall - steady - self._drift) > max(
-            LEAST_JUMP, self.period / 2
+            MIN_JUMP, self.period / 2
         ):
             self.jumps, self.last_jump, self.offset = self.jumps + 1, (jump, steady), 0.0
             self._skews.clear()
@@ -41,7 +41,7 @@ class RoundClock:
     def hear(self, name: str, stamp: float, wall: float) -> None:
         if not math.isfinite(stamp):
             return
-        if self.offset < stamp - wall <= MOST_ALIGNED * self.period:
+        if self.offset < stamp - wall <= MAX_ALIGNED * self.period:
             self.offset = stamp - wall
         if name in self._skews or len(self.skews(wall)) < MAX_ROBOTS:
             self._skews[name] = stamp - wall - self.offset, wall

@@ -11,15 +11,15 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Matrix
-from dkf_seek_ros.consensus.channels import Channel, Merger
+from dkf_seek_ros.consensus.channels import Channel, MergeResult
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Table
 from dkf_seek_ros.sensing.readings import Readings
 
 FORGOTTEN = 1e-18  # a weight below rounding
-MOST_ROUNDS_MOVED = 4096  # older evidence is discounted for the rest of its age, but not moved
+MAX_ROUNDS_MOVED = 4096  # older evidence is discounted for the rest of its age, but not moved
 ROUNDING = 1e-11  # of the greatest weight in a summary
-MOST_VALUE = 1e6  # in prior standard deviations from the background
-MOST_INFORMATION = 1e18  # times the prior's
+MAX_VALUE = 1e6  # in prior standard deviations from the background
+MAX_INFORMATION = 1e18  # times the prior's
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Sums:
 
 
 @dataclass(frozen=True)
-class Concentration(Channel):
+class ConcentrationChannel(Channel):
     """The channel of y and Y, with cells for keys. `background` and `prior_std` are in the field's unit.
 
     Robots may believe in different winds, so a summary holds its sums where they were read. These say how
@@ -66,8 +66,8 @@ class Concentration(Channel):
         cells, heights = self.grid.cells_at(readings.points), readings.values - self.background
         variances = np.where(np.asarray(readings.variances) > 0, readings.variances, noise_variance)
         # Half of what other robots accept, which leaves room for rounding and for sums.
-        usable = (cells >= 0) & (np.abs(heights) <= MOST_VALUE / 2 * self.prior_std)
-        least_variance = 1e6 * self.prior_std**2 / MOST_INFORMATION
+        usable = (cells >= 0) & (np.abs(heights) <= MAX_VALUE / 2 * self.prior_std)
+        least_variance = 1e6 * self.prior_std**2 / MAX_INFORMATION
         weights = np.broadcast_to(1 / np.maximum(variances, least_variance), heights.shape)[usable]
         read, slots = np.unique(cells[usable], return_inverse=True)
         columns = [np.bincount(slots, column, len(read)) for column in (heights[usable] * weights, weights)]
@@ -83,7 +83,7 @@ class Concentration(Channel):
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
         return self._as_table(self._carried(evidence, round))
 
-    def merge(self, held: Table, offered: Table) -> Merger:
+    def merge(self, held: Table, offered: Table) -> MergeResult:
         ours, theirs = self._as_layers(held), self._as_layers(offered)
         gain = theirs - ours
         more, rounding = gain[..., 1].sum(axis=1), ROUNDING * max(theirs[..., 1].max(), ours[..., 1].max())
@@ -95,11 +95,11 @@ class Concentration(Channel):
         has_other_wind = lacks_some.any() or more[1] > more[0] + rounding
         if has_other_wind:
             gain[1] = gain[0]
-        return Merger(self._as_table(ours + gain), self._as_table(gain), not has_other_wind)
+        return MergeResult(self._as_table(ours + gain), self._as_table(gain), not has_other_wind)
 
     def is_plausible(self, evidence: Evidence) -> bool:
-        return evidence.weights.max(initial=0) <= MOST_INFORMATION / self.prior_std**2 and bool(
-            (np.abs(evidence.values) / (MOST_VALUE * self.prior_std) <= evidence.weights).all()
+        return evidence.weights.max(initial=0) <= MAX_INFORMATION / self.prior_std**2 and bool(
+            (np.abs(evidence.values) / (MAX_VALUE * self.prior_std) <= evidence.weights).all()
         )
 
     def _carried(self, evidence: Iterable[Evidence], round: int) -> Floats:
@@ -117,7 +117,7 @@ class Concentration(Channel):
                 sums.reshape(-1, 2)[one.keys] += faded
             else:
                 sums[:, one.keys] += faded
-            for moved in range(max(one.round, round - MOST_ROUNDS_MOVED), until):
+            for moved in range(max(one.round, round - MAX_ROUNDS_MOVED), until):
                 if (matrix := self.matrix(moved)) is not None:
                     sums[1] = matrix @ sums[1]
         if not self.moves:

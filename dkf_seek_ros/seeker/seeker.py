@@ -10,17 +10,17 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.consensus.channels import of_channel
-from dkf_seek_ros.consensus.flooding import Flooding
+from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.leaks.wind import carrying
 from dkf_seek_ros.planning.interface import Peer, Planner, View
-from dkf_seek_ros.planning.pilot import Pilot
+from dkf_seek_ros.planning.recovery import RecoveryBehaviour
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.casebook import NOTICES, Casebook
-from dkf_seek_ros.seeker.notices import Board
-from dkf_seek_ros.seeker.senses import Senses
+from dkf_seek_ros.seeker.fleet_status import FleetStatus
+from dkf_seek_ros.seeker.leak_evidence import NOTICES, LeakEvidence
+from dkf_seek_ros.seeker.sensor_pipeline import SensorPipeline
 from dkf_seek_ros.sensing.readings import Readings
 
 
@@ -33,23 +33,28 @@ class Seeker:
 
     def __init__(
         self,
-        pilot: Pilot,
+        pilot: RecoveryBehaviour,
         max_speed: float,
-        senses: Senses,
-        consensus: Flooding,
+        senses: SensorPipeline,
+        consensus: FloodingConsensus,
         belief: Belief,
         new_belief: Callable[[], Belief],
-        casebook: Casebook,
+        casebook: LeakEvidence,
         beta: Callable[[int], float],
         planner: Planner,
         sources_apart: float,
     ) -> None:
         self.name, self.consensus, self.belief, self.beta = consensus.name, consensus, belief, beta
-        self.pilot, self.senses, self.casebook, self.board = pilot, senses, casebook, Board(pilot.terrain)
+        self.pilot, self.senses, self.casebook, self.board = (
+            pilot,
+            senses,
+            casebook,
+            FleetStatus(pilot.terrain),
+        )
         self._planner, self._new_belief, self._sources_apart = planner, new_belief, sources_apart
         # Rounded as the message will round it, so that all robots plan with the same number. 0 is unlimited.
         self._speed = float(np.float32(max_speed)) if max_speed < 1e30 else 0.0
-        self.score: Floats = belief.height
+        self.score: Floats = belief.enhancement
         self._position: Point | None = None
         self._me: Peer | None = None
         self._goal: int | None = None
@@ -89,14 +94,14 @@ class Seeker:
         self.casebook.add(round, gathered)
         self.senses.hear(gathered)
         self.board.hear(round, of_channel(NOTICES, gathered))
-        self.score = belief.height + self.beta(belief.steps) * belief.narrow_std
+        self.score = belief.enhancement + self.beta(belief.steps) * belief.filter_std
         if self._me is None or self._position is None:
             return None
         others, idle = self.others(), self.board.out_of_work()
         robots = sorted(
             [self._me, *(one for one in others if one.name not in idle)], key=lambda one: one.name
         )
-        view = View(round, self._me, robots, belief.height, belief.narrow_std, self.score)
+        view = View(round, self._me, robots, belief.enhancement, belief.filter_std, self.score)
         self._goal = self._planner.choose(view)
         places = [belief.channel.grid.centre(one.cell) for one in others]
         return self.pilot.steer(self._position, self._goal, places)

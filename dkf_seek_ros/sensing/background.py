@@ -9,12 +9,12 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Floats, Ints
 
 ROUNDS = 240
-PLACES, FEWEST_PLACES = 1000, 10
-LEAST_CROWD = 3
+PLACES, MIN_PLACES = 1000, 10
+MIN_CROWD = 3
 LOW_SHARE = 0.05  # the least share of its time that a sensor must spend in clean air
 
 
-class Background:
+class BackgroundEstimator:
     """Gas only ever adds, so the background is the lowest level at which readings crowd.
 
     It is sought among the latest rounds, which follows drift. It is sought among the latest places too,
@@ -36,7 +36,7 @@ class Background:
             while len(self._places) > PLACES:
                 del self._places[next(iter(self._places))]
             self.level = _lowest_crowd(np.array(self._rounds), noise)
-            if len(self._places) >= FEWEST_PLACES:
+            if len(self._places) >= MIN_PLACES:
                 self.level = min(self.level, _lowest_crowd(np.array(list(self._places.values())), noise))
         return self.level
 
@@ -44,9 +44,9 @@ class Background:
 def _lowest_crowd(values: Floats, noise: float) -> float:
     """With no crowd yet it is the median, so that one reading far too low makes no gas of the others."""
     ordered = np.sort(values)
-    if len(ordered) < LEAST_CROWD:
+    if len(ordered) < MIN_CROWD:
         return float(ordered[-1])
-    crowd = max(LEAST_CROWD, int(LOW_SHARE * len(ordered)))
+    crowd = max(MIN_CROWD, int(LOW_SHARE * len(ordered)))
     is_crowded = ordered[crowd - 1 :] - ordered[: len(ordered) - crowd + 1] <= 4 * noise
     level = ordered[is_crowded.argmax() + crowd // 2 if is_crowded.any() else len(ordered) // 2]
     for _ in range(4):

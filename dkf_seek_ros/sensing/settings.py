@@ -8,7 +8,7 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.sensing.anemometer import CONVENTIONS
 
 
-class Setting(NamedTuple):
+class ParameterSpec(NamedTuple):
     """A parameter of a node, and a key of `replay --set`."""
 
     default: Any
@@ -30,30 +30,32 @@ def _power_law(value: Any) -> tuple[float, ...]:
 
 
 SETTINGS = {
-    "pose.offset": Setting(
+    "pose.offset": ParameterSpec(
         None, values.triple("[x, y, yaw]"), "[x, y, yaw] of the odometry frame in the world"
     ),
-    "pose.base_frame": Setting("base_link", values.text, "The robot's frame"),
-    "pose.timeout": Setting(2.0, values.positive, "Seconds after which a pose is stale"),
-    "pose.max_error": Setting(
+    "pose.base_frame": ParameterSpec("base_link", values.text, "The robot's frame"),
+    "pose.timeout": ParameterSpec(2.0, values.positive, "Seconds after which a pose is stale"),
+    "pose.max_error": ParameterSpec(
         5.0, values.positive, "Metres of standard deviation, from which a fix is too poor"
     ),
-    "sensor.warmup": Setting(
+    "sensor.warmup": ParameterSpec(
         0.0, values.not_negative, "Seconds after its first reading before a sensor is used"
     ),
-    "sensor.lag": Setting(0.0, values.not_negative, "Seconds by which a reading trails the gas"),
-    "sensor.scale": Setting(1.0, _not_zero, "The concentration is scale × reading + offset"),
-    "sensor.offset": Setting(0.0, values.number, "Added to each reading after sensor.scale"),
-    "sensor.power_law": Setting(None, _power_law, "[R0, a, b] of a metal-oxide sensor's R / R0 = a · c^b"),
-    "wind.convention": Setting(
+    "sensor.lag": ParameterSpec(0.0, values.not_negative, "Seconds by which a reading trails the gas"),
+    "sensor.scale": ParameterSpec(1.0, _not_zero, "The concentration is scale × reading + offset"),
+    "sensor.offset": ParameterSpec(0.0, values.number, "Added to each reading after sensor.scale"),
+    "sensor.power_law": ParameterSpec(
+        None, _power_law, "[R0, a, b] of a metal-oxide sensor's R / R0 = a · c^b"
+    ),
+    "wind.convention": ParameterSpec(
         None, values.one_of(*CONVENTIONS), "What the wind's direction means: to, from or compass"
     ),
-    "wind.frame": Setting(
+    "wind.frame": ParameterSpec(
         "auto",
         values.one_of("auto", "robot", "world"),
         "Whether the wind is relative to the robot; auto goes by its frame_id",
     ),
-    "wind.yaw": Setting(
+    "wind.yaw": ParameterSpec(
         0.0, values.number, "Radians by which the anemometer is turned to the left on the robot"
     ),
 }

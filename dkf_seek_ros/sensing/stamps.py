@@ -5,7 +5,7 @@ from collections import deque
 WINDOW = 10.0  # seconds for which the promptest message sets the offset
 
 
-class Stamps:
+class ClockOffsetEstimator:
     """A stamp is believed while some messages arrive within `tolerance` of theirs.
 
     If all come later than that, or before they were stamped, the sender's clock is off: the promptest

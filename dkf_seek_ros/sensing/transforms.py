@@ -15,8 +15,8 @@ from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.messages import stamp_of
 from dkf_seek_ros.sensing.poses import Pose
 
-KEPT_SECONDS, MOST_KEPT = 10.0, 5000  # of each link
-MOST_FRAMES = 10_000
+KEPT_SECONDS, MAX_KEPT = 10.0, 5000  # of each link
+MAX_FRAMES = 10_000
 
 
 @dataclass
@@ -37,7 +37,7 @@ class _Link:
         return value[:3], Rotation.from_quat(value[3:])
 
 
-class Transforms:
+class TfBuffer:
     """The links between frames. Like tf2, it takes the latest moment for which all on the way are known."""
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class Transforms:
         if not (math.isfinite(sum(value)) and 0.5 < math.hypot(*value[3:]) < 2) or child == parent:
             return
         link = self._links.get(child)
-        if link is None and len(self._links) >= MOST_FRAMES:
+        if link is None and len(self._links) >= MAX_FRAMES:
             return
         was_set_back = link is not None and stamp < link.stamps[-1] - KEPT_SECONDS
         if link is None or is_static or link.is_static or link.parent != parent or was_set_back:
@@ -59,7 +59,7 @@ class Transforms:
         index = bisect_left(link.stamps, stamp)
         same = slice(index, index + (link.stamps[index : index + 1] == [stamp]))
         link.stamps[same], link.values[same] = [stamp], [value]
-        old = max(bisect_left(link.stamps, link.stamps[-1] - KEPT_SECONDS), len(link.stamps) - MOST_KEPT)
+        old = max(bisect_left(link.stamps, link.stamps[-1] - KEPT_SECONDS), len(link.stamps) - MAX_KEPT)
         del link.stamps[:old], link.values[:old]
 
     @property

@@ -17,14 +17,14 @@ from dkf_seek_ros.seeker.session import Session
 from dkf_seek_ros.simulation.advice import advice
 from dkf_seek_ros.simulation.field import TrueField
 from dkf_seek_ros.simulation.fleet import Fleet
-from dkf_seek_ros.simulation.monitor import Monitor
-from dkf_seek_ros.simulation.puffs import Puffs
+from dkf_seek_ros.simulation.monitor import TrialMonitor
+from dkf_seek_ros.simulation.puffs import GaussianPuffs
 from dkf_seek_ros.simulation.radio import Radio
-from dkf_seek_ros.simulation.regret import Scoring
+from dkf_seek_ros.simulation.regret import RegretScorer
 from dkf_seek_ros.simulation.world import World
 
 if TYPE_CHECKING:
-    from dkf_seek_ros.formats.bags.writer import Recorder
+    from dkf_seek_ros.formats.bags.writer import BagWriter
 
 
 def make_field(site: Site, seed: int) -> TrueField:
@@ -41,8 +41,8 @@ def make_field(site: Site, seed: int) -> TrueField:
         generator(seed, Stream.PUFFS),
     )
 
-    def make_puffs(leaks: list[TrueLeak]) -> Puffs:
-        return Puffs(site.grid, leaks, site.rate_scale or 1.0, *heights, random)
+    def make_puffs(leaks: list[TrueLeak]) -> GaussianPuffs:
+        return GaussianPuffs(site.grid, leaks, site.rate_scale or 1.0, *heights, random)
 
     return TrueField(
         settings, site.routes, site.true_dynamics, scenario.step_period, recording, make_puffs, seed, wanted
@@ -68,8 +68,8 @@ def make_radio(site: Site, name: str, seed: int) -> Radio:
     return Radio(name, site.names, site.scenario.network, site.scenario.step_period, seed)
 
 
-def make_scoring(site: Site) -> Scoring:
-    return Scoring(
+def make_scoring(site: Site) -> RegretScorer:
+    return RegretScorer(
         site.separation, site.scenario.field.background if site.learns_background else site.background
     )
 
@@ -79,12 +79,12 @@ def make_monitor(
     world: World,
     seed: int,
     *,
-    scoring: Scoring | None = None,
+    scoring: RegretScorer | None = None,
     frames: bool = True,
     record: Path | None = None,
-) -> Monitor:
+) -> TrialMonitor:
     steps = site.scenario.steps
-    monitor = Monitor(
+    monitor = TrialMonitor(
         world,
         seed,
         scoring or make_scoring(site),
@@ -96,18 +96,18 @@ def make_monitor(
     return monitor
 
 
-def make_recorder(site: Site, folder: Path, seed: int) -> Recorder:
-    from dkf_seek_ros.formats.bags.writer import Recorder  # its libraries may be missing
+def make_recorder(site: Site, folder: Path, seed: int) -> BagWriter:
+    from dkf_seek_ros.formats.bags.writer import BagWriter  # its libraries may be missing
 
     scenario = site.scenario
     about = {"name": scenario.origin.name, "scenario": scenario.origin.as_yaml({"seed": seed})}
     about["default_filter"] = "adaptive"
     files = folder / UNFINISHED, folder / RECORDING
-    return Recorder(*files, site.grid, scenario.frame, scenario.step_period, scenario.steps, about)
+    return BagWriter(*files, site.grid, scenario.frame, scenario.step_period, scenario.steps, about)
 
 
 def make_fleet(
-    site: Site, world: World, monitor: Monitor, seed: int, scratch: Path, share_solves: bool = True
+    site: Site, world: World, monitor: TrialMonitor, seed: int, scratch: Path, share_solves: bool = True
 ) -> Fleet:
     """`scratch` takes the checkpoints of robots that the scenario restarts."""
     # A user's estimator may depend on its robot, or resist being copied.

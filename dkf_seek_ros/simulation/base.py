@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.scenario.schema import Crate
+from dkf_seek_ros.scenario.schema import UnmappedBox
 from dkf_seek_ros.simulation.faults import free_share
 
 
 def drive(
-    routes: Routes, position: Point, goal: Point, reach: float, crates: Sequence[Crate] = ()
+    routes: Routes, position: Point, goal: Point, reach: float, crates: Sequence[UnmappedBox] = ()
 ) -> tuple[Point, float]:
     """Where the base stands after `reach` metres toward the goal, and how far it went. A crate stops it."""
     driven = 0.0

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Point
-from dkf_seek_ros.scenario.schema import Crate, SensorFault
+from dkf_seek_ros.scenario.schema import SensorFault, UnmappedBox
 
 SETTLED = 0.01  # of its first offset, which a warm-up has left at its last step
 SHORT = 1e-6  # of a leg, by which a base stops outside a box
@@ -39,7 +39,7 @@ def misread(
     return values
 
 
-def free_share(start: Point, end: Point, crates: Iterable[Crate]) -> float:
+def free_share(start: Point, end: Point, crates: Iterable[UnmappedBox]) -> float:
     """How much of a straight leg comes before the first box. One that begins inside a box may leave it."""
     free = 1.0
     for crate in crates:

@@ -14,9 +14,9 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.report.results import TrueLeak
 from dkf_seek_ros.scenario.schema import FieldSection
-from dkf_seek_ros.simulation.bells import leak_shape, patch_shape
-from dkf_seek_ros.simulation.puffs import Puffs
-from dkf_seek_ros.simulation.weather import Weather
+from dkf_seek_ros.simulation.gaussians import leak_shape, patch_shape
+from dkf_seek_ros.simulation.puffs import GaussianPuffs
+from dkf_seek_ros.simulation.wind import WindModel
 
 if TYPE_CHECKING:
     from dkf_seek_ros.formats.fields.recorded import RecordedField
@@ -34,7 +34,7 @@ class TrueField:
         dynamics: Dynamics,
         step_period: float,
         recording: RecordedField | None,
-        make_puffs: Callable[[list[TrueLeak]], Puffs],
+        make_puffs: Callable[[list[TrueLeak]], GaussianPuffs],
         seed: int,
         wanted: Sequence[Any],
     ) -> None:
@@ -43,7 +43,7 @@ class TrueField:
         self._grid, self._step_period = routes.grid, step_period
         self.step = 0
         self.places = _place(routes, wanted, generator(seed, Stream.PLACES))
-        self.weather = Weather(dynamics.wind, settings.wander, step_period, generator(seed, Stream.WANDER))
+        self.weather = WindModel(dynamics.wind, settings.wander, step_period, generator(seed, Stream.WANDER))
         released = zip(settings.releases, self.places[len(wanted) - len(settings.releases) :], strict=True)
         self.true_leaks = [TrueLeak(*place, one.rate, *(one.steps or ())) for one, place in released]
         self._puffs = make_puffs(self.true_leaks) if self.true_leaks else None

@@ -10,7 +10,7 @@ from dkf_seek_ros.consensus.messages import Evidence, label
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision, Session
-from dkf_seek_ros.simulation.monitor import Monitor
+from dkf_seek_ros.simulation.monitor import TrialMonitor
 from dkf_seek_ros.simulation.radio import Radio
 from dkf_seek_ros.simulation.world import World
 
@@ -19,7 +19,7 @@ class Fleet:
     """Steps a world and its robots together. `start` makes a robot's parts from its name and its life."""
 
     def __init__(
-        self, world: World, monitor: Monitor, start: Callable[[str, int], tuple[Session, Radio]]
+        self, world: World, monitor: TrialMonitor, start: Callable[[str, int], tuple[Session, Radio]]
     ) -> None:
         self.world, self.monitor, self._make = world, monitor, start
         self._lives = {name: count() for name in world.names}

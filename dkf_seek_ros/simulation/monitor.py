@@ -15,26 +15,26 @@ from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Frame, RobotFigures, Trial
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.readings import Readings
-from dkf_seek_ros.simulation.regret import Scoring
+from dkf_seek_ros.simulation.regret import RegretScorer
 from dkf_seek_ros.simulation.world import World
 
 if TYPE_CHECKING:
-    from dkf_seek_ros.formats.bags.writer import Recorder
+    from dkf_seek_ros.formats.bags.writer import BagWriter
 
 Maps = Callable[[], tuple[Floats, Floats]]  # a mean and its std, worked out only when they are kept
 
 
-class Monitor:
+class TrialMonitor:
     """Keeps a run's paths, regret and maps. `prior` is the mean and std before any robot has reported."""
 
     def __init__(
         self,
         world: World,
         seed: int,
-        scoring: Scoring,
+        scoring: RegretScorer,
         prior: tuple[float, float],
         frame_steps: Container[int] = (),
-        recorder: Recorder | None = None,
+        recorder: BagWriter | None = None,
     ) -> None:
         self._world, self._seed, self._scoring = world, seed, scoring
         self._frame_steps, self._recorder = frame_steps, recorder

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dkf_seek_ros.area.flow import Flow
+from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.report.results import TrueLeak
@@ -22,7 +22,7 @@ WIDENING, DEEPENING = 0.08, 0.06
 MARGIN = 5  # cells outside the area, from which a puff may still come back
 
 
-class Puffs:
+class GaussianPuffs:
     """The gas of some leaks at the sensors' height. `scale` is the kg/h of the field's unit × m³/s."""
 
     def __init__(
@@ -36,7 +36,7 @@ class Puffs:
     ) -> None:
         self._grid, self.leaks, self._scale, self._random = grid, leaks, scale, random
         self._heights = np.array([[sensor_height - leak_height], [sensor_height + leak_height]])
-        self._flow = Flow(grid)
+        self._flow = PotentialFlow(grid)
         self._puffs = np.zeros((0, 7))  # x, y, its eddy's x and y, the way that it has come, age, amount
 
     def blow(self, step: int, wind: Floats, seconds: float) -> None:

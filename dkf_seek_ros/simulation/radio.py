@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.messages import Packet
-from dkf_seek_ros.consensus.topology import Wiring
+from dkf_seek_ros.consensus.topology import TopologyFilter
 from dkf_seek_ros.scenario.schema import NetworkSection
 
 
@@ -19,7 +19,7 @@ class Radio:
         self, name: str, names: Sequence[str], network: NetworkSection, period: float, seed: int
     ) -> None:
         self._name, self._network, self._seed = name, network, seed
-        self._wiring = Wiring(name, names, network.topology)
+        self._wiring = TopologyFilter(name, names, network.topology)
         self._partitions = [event for event in network.events if event.partition is not None]
         self._rounds_late = math.floor(network.delay / period + 1e-9)
         # A delay shorter than a round limits the exchanges that fit into it.

@@ -12,7 +12,7 @@ from dkf_seek_ros.common.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Scoring:
+class RegretScorer:
     """Robots nearer than `separation` metres count once, and heights count from `background`."""
 
     separation: float

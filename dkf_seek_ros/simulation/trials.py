@@ -24,18 +24,18 @@ from dkf_seek_ros.scenario.feasibility import check_filter_memory, filter_memory
 from dkf_seek_ros.scenario.loading import Overrides, load_site, with_overrides
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.assembly import as_result, make_fleet, make_monitor, make_world
-from dkf_seek_ros.simulation.regret import Scoring
+from dkf_seek_ros.simulation.regret import RegretScorer
 
 # Told how many steps were just done; returns False to stop early and keep the results so far.
 Watcher = Callable[[int], bool]
 
 
 @dataclass(frozen=True)
-class Job:
+class TrialJob:
     """One trial to run."""
 
     seed: int
-    scoring: Scoring | None = None
+    scoring: RegretScorer | None = None
     frames: bool = False
     record: Path | None = None
     share_solves: bool = True
@@ -61,11 +61,11 @@ def simulate(
     first = loaded.seed if seed is None else operator.index(seed)
     if trials < 1 or workers < 1 or first < 0:
         raise InputError("trials and workers must be at least 1, and the seed must not be negative")
-    jobs = [Job(first + index, frames=index == 0) for index in range(trials)]
+    jobs = [TrialJob(first + index, frames=index == 0) for index in range(trials)]
     return run_jobs(load_site(loaded), jobs, workers)
 
 
-def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
+def run_trial(site: Site, job: TrialJob, watcher: Watcher = lambda _: True) -> Trial:
     world = make_world(site, job.seed)
     monitor = make_monitor(site, world, job.seed, scoring=job.scoring, frames=job.frames, record=job.record)
     with one_blas_thread(), tempfile.TemporaryDirectory(prefix="dkf_seek_") as scratch:
@@ -90,7 +90,7 @@ def run_trial(site: Site, job: Job, watcher: Watcher = lambda _: True) -> Trial:
     return monitor.finish()
 
 
-def run_jobs(site: Site, jobs: list[Job], workers: int, watcher: Watcher = lambda _: True) -> Result:
+def run_jobs(site: Site, jobs: list[TrialJob], workers: int, watcher: Watcher = lambda _: True) -> Result:
     filters = filters_in_sim(site)
     check_filter_memory(site, filters)
     workers = min(workers, len(jobs), machine_memory() // max(1, filters * filter_memory(site)))
@@ -110,7 +110,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _in_parallel(site: Site, jobs: list[Job], workers: int, watcher: Watcher) -> list[Trial]:
+def _in_parallel(site: Site, jobs: list[TrialJob], workers: int, watcher: Watcher) -> list[Trial]:
     context = multiprocessing.get_context("spawn")
     steps_done, stop = context.Array("q", len(jobs), lock=False), context.Value("b", False, lock=False)
     arguments = (site.scenario, site.grid, steps_done, stop)
@@ -145,7 +145,7 @@ def _start_worker(scenario: Scenario, grid: Any, steps_done: Any, stop: Any) -> 
     _worker.update(site=Site(scenario, grid), steps_done=steps_done, stop=stop)
 
 
-def _work(index: int, job: Job) -> Trial | None:
+def _work(index: int, job: TrialJob) -> Trial | None:
     def watcher(steps: int) -> bool:
         _worker["steps_done"][index] += steps
         return not _worker["stop"].value

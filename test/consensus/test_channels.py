@@ -7,10 +7,10 @@ import pytest
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.consensus import messages
-from dkf_seek_ros.consensus.channels import Channel, Terms, of_channel
-from dkf_seek_ros.consensus.flooding import Flooding
+from dkf_seek_ros.consensus.channels import Channel, FleetConfig, of_channel
+from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.consensus.messages import Table
-from dkf_seek_ros.seeker.concentration import Concentration
+from dkf_seek_ros.seeker.concentration import ConcentrationChannel
 
 
 class Tally(Channel):
@@ -34,9 +34,9 @@ class Tally(Channel):
 
 @pytest.mark.parametrize("apart", [5, 250])
 def test_it_counts_once_through_loss_and_a_partition(apart):
-    terms = Terms(1, 4, [Concentration(Grid.open(2, 2), 0.5, lambda _: None, 0.0, 1.0), Tally()])
+    terms = FleetConfig(1, 4, [ConcentrationChannel(Grid.open(2, 2), 0.5, lambda _: None, 0.0, 1.0), Tally()])
     nodes, random = (
-        [Flooding(name, number, terms) for number, name in enumerate("abc")],
+        [FloodingConsensus(name, number, terms) for number, name in enumerate("abc")],
         np.random.default_rng(0),
     )
     central, gathered = np.zeros((500, 4)), {node: [] for node in nodes}
@@ -55,7 +55,7 @@ def test_it_counts_once_through_loss_and_a_partition(apart):
         for node in nodes:
             gathered[node] += node.collect()
     for node in nodes:
-        assert not node.gate.dropped
+        assert not node.validator.dropped
         for pieces in (gathered[node], node.ledger.everything()):
             held = Tally().total(of_channel(1, pieces), 0).spread(np.arange(500))
             np.testing.assert_allclose(held, central)

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.transport import Dynamics
 from dkf_seek_ros.consensus import history, ledger, messages
-from dkf_seek_ros.consensus.averaging import Averaging
-from dkf_seek_ros.consensus.channels import Terms
-from dkf_seek_ros.consensus.flooding import Flooding
-from dkf_seek_ros.consensus.gate import PACKETS_A_ROUND
+from dkf_seek_ros.consensus.averaging import AverageConsensus
+from dkf_seek_ros.consensus.channels import FleetConfig
+from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.consensus.messages import Evidence, Packet, Table
 from dkf_seek_ros.consensus.repair import ANSWERS_A_ROUND
-from dkf_seek_ros.seeker.concentration import Concentration
+from dkf_seek_ros.consensus.validation import PACKETS_A_ROUND
+from dkf_seek_ros.seeker.concentration import ConcentrationChannel
 
 GRID = Grid.open(12, 12)
 SITE = 7
@@ -24,11 +24,11 @@ TURNING = [{"step": 0, "wind": (0.1, 0)}, {"step": 9, "wind": (0, -0.2)}]
 
 
 def channel(gamma, matrix=lambda _: None):
-    return Concentration(GRID, gamma, matrix, background=0.0, prior_std=1.0)
+    return ConcentrationChannel(GRID, gamma, matrix, background=0.0, prior_std=1.0)
 
 
 def terms(gamma):
-    return Terms(SITE, GRID.size, [channel(gamma)])
+    return FleetConfig(SITE, GRID.size, [channel(gamma)])
 
 
 def collected(node):
@@ -50,9 +50,11 @@ class Bench:
         shared = (
             f"r{index}".ljust(32, "x"),
             int(self.random.integers(2**63)),
-            Terms(SITE, GRID.size, [self.carry]),
+            FleetConfig(SITE, GRID.size, [self.carry]),
         )
-        self.nodes[index] = Averaging(*shared, self.levels, 0) if self.levels else Flooding(*shared)
+        self.nodes[index] = (
+            AverageConsensus(*shared, self.levels, 0) if self.levels else FloodingConsensus(*shared)
+        )
         self.held[index] = 0
 
     def play(self, rounds=1, linked=lambda a, b: True, delays=lambda: [0], measure=True):
@@ -165,7 +167,7 @@ def test_catching_up_keeps_to_its_budget():
 
 
 def test_memory_is_bounded_when_a_robot_is_gone_and_when_gaps_never_fill(monkeypatch):
-    monkeypatch.setattr(history, "MOST_WAITING", 100)
+    monkeypatch.setattr(history, "MAX_WAITING", 100)
     bench = Bench(3, gamma=1.0)
     bench.play(20)
     bench.play(900, lambda a, b: (a, b) == (0, 1), lambda: [0] * (bench.round % 7 > 0))
@@ -178,7 +180,7 @@ def test_memory_is_bounded_when_a_robot_is_gone_and_when_gaps_never_fill(monkeyp
 
 
 def test_a_full_ledger_retires_only_long_dead_sessions_and_never_counts_them_again(monkeypatch):
-    monkeypatch.setattr(ledger, "MOST_SESSIONS", 2)
+    monkeypatch.setattr(ledger, "MAX_SESSIONS", 2)
     book = ledger.Ledger(terms(1.0), own_session=9)
     assert book.add(replace(GOOD, session=1), 0) and book.add(replace(GOOD, session=2, round=1), 1)
     with pytest.raises(ledger.LedgerFull):
@@ -220,7 +222,7 @@ BAD_PACKETS = [
 
 
 def listener():
-    node = Flooding("me", 1, terms(0.9))
+    node = FloodingConsensus("me", 1, terms(0.9))
     node.begin(0, None)
     return node
 
@@ -233,7 +235,7 @@ def listener():
 def test_a_bad_message_is_dropped_and_counted_and_the_good_one_still_enters(cause, packet):
     node = listener()
     node.receive(packet)
-    assert node.gate.dropped == {cause: 1}
+    assert node.validator.dropped == {cause: 1}
     assert not collected(node).information.any()
     node.receive(Packet("other", 5, 0, SITE, [GOOD]))
     assert collected(node).y.sum() == 3
@@ -246,7 +248,7 @@ def test_a_name_stays_with_its_first_robot_until_that_falls_silent():
         if round < 3:
             node.receive(Packet("other", 5, round, SITE))
         node.receive(Packet("other", 6, round, SITE))
-    assert node.gate.dropped == {"a duplicate name": 6}
+    assert node.validator.dropped == {"a duplicate name": 6}
     assert node.neighbours["other"].session == 6
 
 
@@ -255,7 +257,7 @@ def test_a_flood_from_one_robot_is_cut_off_and_others_are_still_heard():
     for _ in range(PACKETS_A_ROUND + 9):
         node.receive(Packet("loud", 4, 0, SITE))
     node.receive(Packet("other", 5, 0, SITE, [GOOD]))
-    assert node.gate.dropped == {"too many messages": 9}
+    assert node.validator.dropped == {"too many messages": 9}
     assert collected(node).y.sum() == 3
 
 
@@ -285,7 +287,7 @@ def test_a_summary_that_contradicts_the_readings_does_not_silence_their_robot():
         Packet("third", 6, 0, SITE, [replace(GOOD, kind=messages.Kind.SUMMARY, sequence=10**9, tag=1)])
     )
     node.receive(Packet("other", 5, 0, SITE, [replace(GOOD, round=4, sequence=1)]))
-    assert node.gate.dropped == {"an impossible round or number": 1}
+    assert node.validator.dropped == {"an impossible round or number": 1}
     assert node.ledger.histories[5].head == 2
 
 
@@ -297,7 +299,7 @@ def test_very_old_evidence_costs_a_bounded_number_of_moves():
 
 
 def test_readings_whose_round_never_moves_on_are_summed_up_all_the_same(monkeypatch):
-    monkeypatch.setattr(history, "MOST_KEPT", 20)
+    monkeypatch.setattr(history, "MAX_KEPT", 20)
     node = listener()
     for sequence in range(100):
         node.receive(Packet("other", 5, 0, SITE, [replace(GOOD, sequence=sequence)]))

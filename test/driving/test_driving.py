@@ -7,9 +7,9 @@ import pytest
 from support.driving import BODY, Yard, plan, scattered
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.driving.driver import Driver
-from dkf_seek_ros.driving.floor import Floor
-from dkf_seek_ros.driving.steering import STOP, Body
+from dkf_seek_ros.driving.configuration_space import ConfigurationSpace
+from dkf_seek_ros.driving.path_follower import PathFollower
+from dkf_seek_ros.driving.steering import STOP, BaseLimits
 from dkf_seek_ros.sensing.poses import Pose
 
 OPEN = Grid.open(24, 24, 0.25)
@@ -65,7 +65,7 @@ def test_random_trips(grid, count, seed):
     assert yard.least_gap() > CLEAR
 
 
-@pytest.mark.parametrize("body", [BODY, Body(0.1, 0.1, 0.5), Body(0.25, 1.0, 3.0)])
+@pytest.mark.parametrize("body", [BODY, BaseLimits(0.1, 0.1, 0.5), BaseLimits(0.25, 1.0, 3.0)])
 def test_the_limits_hold_while_goals_jump_about(body):
     yard = Yard(OPEN, ring(3), seed=1, body=body)
     for _ in range(15):
@@ -136,14 +136,14 @@ def test_robots_that_lose_each_other_head_on_do_not_touch():
 
 
 def test_a_robot_wider_than_the_area_has_no_room():
-    assert Floor(DOOR, 1.0).has_room
-    assert not Floor(DOOR, 2.0).has_room
-    assert not Floor(OPEN, 3.0).has_room
+    assert ConfigurationSpace(DOOR, 1.0).has_room
+    assert not ConfigurationSpace(DOOR, 2.0).has_room
+    assert not ConfigurationSpace(OPEN, 3.0).has_room
 
 
 def test_it_stops_before_a_long_search_and_only_then():
     free = np.ones((400, 400), dtype=bool)
     free[100:, 200] = False
-    driver = Driver("r1", Grid(free, 0.1), BODY)
+    driver = PathFollower("r1", Grid(free, 0.1), BODY)
     commands = [driver.drive(tick / 10, Pose(19, 12, -1), (21, 12), []) for tick in range(20)]
     assert commands[0] == STOP and STOP not in commands[1:]

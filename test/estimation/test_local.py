@@ -10,7 +10,7 @@ from dkf_seek_ros.area.transport import Dynamics
 from dkf_seek_ros.estimation import SmoothPrior, windows
 from dkf_seek_ros.estimation.forecast import Drift
 from dkf_seek_ros.estimation.local import LocalSolver
-from dkf_seek_ros.estimation.mapper import Mapper
+from dkf_seek_ros.estimation.mapper import StaticMapper
 
 SHAPE = 93, 106
 
@@ -93,7 +93,7 @@ def test_a_map_stays_within_the_bound_however_strong_or_dense_its_evidence(plan,
     is_read = np.kron(blocks, np.ones((8, 8)))[:93, :106] * (random.random(SHAPE) < random.choice([0.03, 1]))
     information = 10.0**exponent * is_read.ravel()
     sums = information * random.exponential(random.choice([1, 100]), information.size)
-    mean, std = Mapper(prior, LocalSolver(prior)).maps(sums, information)
+    mean, std = StaticMapper(prior, LocalSolver(prior)).maps(sums, information)
     assert_within_bound(prior, sums, information, mean, std**2)
 
 
@@ -101,13 +101,13 @@ def test_a_map_stays_within_the_bound_however_strong_or_dense_its_evidence(plan,
 def test_a_strip_is_solved_too(shape):
     prior, information = SmoothPrior(np.ones(shape, dtype=bool), 1.0, 4), np.zeros(shape[0] * shape[1])
     information[[0, 517, 6000]] = 100
-    mean, std = Mapper(prior, LocalSolver(prior)).maps(2 * information, information)
+    mean, std = StaticMapper(prior, LocalSolver(prior)).maps(2 * information, information)
     assert_within_bound(prior, 2 * information, information, mean, std**2)
 
 
 def test_the_work_follows_the_evidence_and_far_cells_are_the_prior(monkeypatch):
-    solved, solve = [], windows.Windows.variances
-    monkeypatch.setattr(windows.Windows, "variances", lambda *given: solved.append(1) or solve(*given))
+    solved, solve = [], windows.WindowSolver.variances
+    monkeypatch.setattr(windows.WindowSolver, "variances", lambda *given: solved.append(1) or solve(*given))
     grid, outlook = Grid.open(400, 400), None
     solver = LocalSolver(SmoothPrior(grid.free, 1.0, 4), 0.99)
     disk = np.zeros(grid.size)

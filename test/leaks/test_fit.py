@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dkf_seek_ros.area.flow import Flow
+from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.leaks.confirmation import refuted, verdict_at
+from dkf_seek_ros.leaks.confirmation import cusum_at, refuted
 from dkf_seek_ros.leaks.evidence import Contrasts, Samples
-from dkf_seek_ros.leaks.plume import Plume
-from dkf_seek_ros.leaks.upwind import Footprint
+from dkf_seek_ros.leaks.footprint import Footprint
+from dkf_seek_ros.leaks.plume import GaussianPlume
 
 GRID = Grid.open(15, 21, 2.0)
 CELL = 7 * 21 + 10
@@ -20,13 +20,13 @@ CELL = 7 * 21 + 10
 @pytest.mark.parametrize("along", [3, 20, 80])
 @pytest.mark.parametrize("leak_height", [0, 2])
 def test_all_the_gas_passes_through_each_plane_downwind(along, leak_height):
-    plume = Plume(GRID, Flow(GRID), leak_height)
+    plume = GaussianPlume(GRID, PotentialFlow(GRID), leak_height)
     across, up = np.meshgrid(np.arange(-400, 400, 0.25), np.arange(0.05, 60, 0.1))
     assert plume.shape(np.full_like(across, along), across, up).sum() * 0.025 == pytest.approx(1, rel=0.01)
 
 
 def test_the_convolutions_are_the_sums_written_out():
-    plume, random = Plume(GRID, Flow(GRID), 1.0), np.random.default_rng(0)
+    plume, random = GaussianPlume(GRID, PotentialFlow(GRID), 1.0), np.random.default_rng(0)
     cells, directions, weights = (
         random.integers(GRID.size, size=30),
         random.integers(32, size=30),
@@ -47,7 +47,7 @@ def test_a_plume_follows_the_air_round_a_building_and_stays_out_of_a_closed_room
     grid = Grid(free, 1.0)
     cells = np.array([*(row * 31 + 15 for row in range(14, 21)), 10 * 31 + 15])
     rows = Samples(cells, np.zeros(8, int), *np.ones((6, 8)))
-    along, across = Plume(grid, Flow(grid), 1.0).offsets(rows)(np.array([[2.5, 13.5]]))
+    along, across = GaussianPlume(grid, PotentialFlow(grid), 1.0).offsets(rows)(np.array([[2.5, 13.5]]))
     assert 15.5 <= grid.centre(cells[np.abs(across[0, :7]).argmin()])[1] <= 16.5
     assert along[0, 7] < -100
 
@@ -90,7 +90,7 @@ RISING, PASSING, CLEAN = (2, 0), (-0.2, 0), (0, 1)
     ],
 )
 def test_a_verdict(bouts, is_confirmed, is_repaired):
-    verdict = verdict_at(CELL, contrasts(*bouts), GRID)
+    verdict = cusum_at(CELL, contrasts(*bouts), GRID)
     assert (verdict.confirmed is not None, verdict.closed < math.inf) == (is_confirmed, is_repaired)
 
 

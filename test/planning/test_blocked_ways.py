@@ -11,9 +11,9 @@ from support.scenarios import advance, fleet_on
 from dkf_seek_ros import load_scenario, simulate
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
-from dkf_seek_ros.planning.pilot import Pilot
-from dkf_seek_ros.planning.progress import Progress
-from dkf_seek_ros.planning.terrain import Terrain
+from dkf_seek_ros.planning.navigation_map import NavigationMap
+from dkf_seek_ros.planning.progress import ProgressChecker
+from dkf_seek_ros.planning.recovery import RecoveryBehaviour
 from dkf_seek_ros.scenario.loading import load_site
 
 ROOM, SOURCE = CHECKOUT / "benchmarks/scenarios/room.yaml", (4.6, 1.4)
@@ -65,7 +65,7 @@ def test_a_gap_that_is_too_narrow_is_closed_and_the_wide_door_is_taken():
     free[:, 12] = False
     free[4, 12] = free[17:23, 12] = True
     grid = Grid(free, 0.25)
-    pilot, goal = Pilot(Terrain(Routes(grid)), 10, 1, 0.25), grid.cell_at((5, 1.1))
+    pilot, goal = RecoveryBehaviour(NavigationMap(Routes(grid)), 10, 1, 0.25), grid.cell_at((5, 1.1))
     # As a navigator that finds no way, the base stands far from the gap.
     for round in range(45):
         for cell, until in pilot.watch(round, (1.0, 1.1)).items():
@@ -81,7 +81,7 @@ def test_a_gap_that_is_too_narrow_is_closed_and_the_wide_door_is_taken():
 def test_a_robot_is_not_blocked_if_stopped_or_nearly_there_or_if_another_stands_on_its_goal(
     goal, others, is_stopped
 ):
-    pilot = Pilot(Terrain(Routes(Grid.open(1, 50, 0.25))), 10, 1, 0.25)
+    pilot = RecoveryBehaviour(NavigationMap(Routes(Grid.open(1, 50, 0.25))), 10, 1, 0.25)
     pilot.hold(is_stopped, False)
     for round in range(100):
         assert not pilot.watch(round, (0.1, 0.1))
@@ -99,7 +99,7 @@ def test_a_robot_gets_round_a_crate_on_coarse_cells():
 @pytest.mark.parametrize("noise, period", [(0.05, 1), (0.2, 0.1), (0.5, 1)])
 def test_noisy_poses_neither_hide_a_standing_base_nor_blame_a_driving_one(noise, period):
     def failures(speed):
-        progress, random = Progress(10, period, 1.0), np.random.default_rng(0)
+        progress, random = ProgressChecker(10, period, 1.0), np.random.default_rng(0)
         places = (random.normal((speed * period * step, 0), noise) for step in range(round(100 / period)))
         return sum(progress.has_failed(tuple(place), (999, 0), False) for place in places)
 

@@ -9,8 +9,8 @@ from support.scenarios import small_fleet
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes, Trips
 from dkf_seek_ros.leaks.peaks import find_sources
-from dkf_seek_ros.planning.assignment import Assignment
-from dkf_seek_ros.planning.confidence import Bounds
+from dkf_seek_ros.planning.confidence import ConfidenceBounds
+from dkf_seek_ros.planning.ducb import DucbPlanner
 from dkf_seek_ros.planning.interface import Peer, Setting
 
 
@@ -18,7 +18,7 @@ def goals(grid, score, cells, separation, speed=1.0, routes=None):
     routes = routes or Routes(grid)
     setting = Setting("", grid, 1.0, 1.0, separation, routes.distances, None, {})
     robots = [Peer(f"r{index}", cell, cell, speed) for index, cell in enumerate(cells)]
-    chosen = dict(Assignment(setting, routes, 0.05).pairs(np.asarray(score, dtype=float), robots))
+    chosen = dict(DucbPlanner(setting, routes, 0.05).pairs(np.asarray(score, dtype=float), robots))
     return [chosen[robot] for robot in robots]
 
 
@@ -122,7 +122,7 @@ def test_a_flat_field_has_no_source_and_a_flat_top_has_one():
 
 
 def test_the_theorems_beta_is_the_formula_written_out():
-    bounds = Bounds(9, 0.1, (2, 5), (0.5, 3), (0.8, 1.1), initial_error=4, field_bound=6)
+    bounds = ConfidenceBounds(9, 0.1, (2, 5), (0.5, 3), (0.8, 1.1), initial_error=4, field_bound=6)
     k, gamma, c1, c2, c3 = 7, 0.9, 4 / 2**0.5, 9 * 4**0.5, 6 / 0.8**0.5
     external = 3 * (1.5 + c1 + c2 * 3 * math.log((5 / 2 + 1.1 * 5 * k / 0.25) / 0.1 ** (2 / 9)) ** 0.5)
     series = sum(gamma ** (2 * (k - t - 1)) for t in range(k))

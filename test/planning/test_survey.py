@@ -11,7 +11,7 @@ from support.scenarios import advance, fleet_on, scenario_file
 from dkf_seek_ros import simulate
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
-from dkf_seek_ros.planning.probing import Probe
+from dkf_seek_ros.planning.confirmation_loop import ConfirmationLoop
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
 
 
@@ -195,7 +195,7 @@ def test_after_a_fault_each_robot_holds_all_evidence_once_and_lists_the_same_lea
         samples, _ = seeker.casebook.rows()
         # At this period each reading weighs 1.
         assert samples.weight.sum() == pytest.approx(2 * 245 - 70 * (fault == "a restart"))
-        assert not seeker.consensus.gate.dropped
+        assert not seeker.consensus.validator.dropped
     assert_finds(first.findings().leaks)
     np.testing.assert_allclose(numbers(first.findings().leaks), numbers(second.findings().leaks), rtol=1e-6)
 
@@ -220,5 +220,5 @@ def test_more_robots_than_room_still_survey(tmp_path, size, wind):
 
 def test_a_base_that_stops_short_of_a_corner_is_sent_on():
     grid = Grid.open(9, 9)
-    probe = Probe(grid, Routes(grid).distances, 40)
+    probe = ConfirmationLoop(grid, Routes(grid).distances, 40)
     assert len({probe.goal(0, 40, (2.0, 0.0), pace=1) for _ in range(30)}) == 4

@@ -3,27 +3,27 @@
 import numpy as np
 import pytest
 
-from dkf_seek_ros.area.flow import Flow
+from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
-from dkf_seek_ros.leaks.evidence import Lasting, Samples
-from dkf_seek_ros.leaks.finder import Lead
+from dkf_seek_ros.leaks.estimator import Candidate
+from dkf_seek_ros.leaks.evidence import BinnedChannel, Samples
 from dkf_seek_ros.planning.interface import Peer, Setting, View
-from dkf_seek_ros.planning.survey import Survey
-from dkf_seek_ros.planning.terrain import Terrain
+from dkf_seek_ros.planning.navigation_map import NavigationMap
+from dkf_seek_ros.planning.survey import SurveyPlanner
 
 GRID, ROBOT, LEAD = Grid.open(40, 40), 82, 1517
 
 
 @pytest.mark.parametrize(("closed", "is_visited"), [(LEAD, False), (ROBOT, True), (700, True)])
 def test_a_closed_lead_is_left_but_a_robot_may_set_off_from_a_closed_cell(closed, is_visited):
-    terrain, channel = Terrain(Routes(GRID)), Lasting(Samples, GRID.size)
+    terrain, channel = NavigationMap(Routes(GRID)), BinnedChannel(Samples, GRID.size)
     terrain.close(closed, 99)
     terrain.begin(0)
     setting = Setting("a", GRID, 1.0, 1.0, 1.0, terrain.distances, np.random.default_rng(0), {})
-    known = channel.rows(channel.merged([], 0), 0), [Lead(LEAD, False, 0)]
+    known = channel.rows(channel.merged([], 0), 0), [Candidate(LEAD, False, 0)]
     me, flat = Peer("a", ROBOT, ROBOT, 1.0), np.zeros(GRID.size)
-    goal = Survey(setting, lambda: known, lambda: None, Flow(GRID)).choose(
+    goal = SurveyPlanner(setting, lambda: known, lambda: None, PotentialFlow(GRID)).choose(
         View(0, me, [me], flat, flat, flat)
     )
     assert (goal in GRID.disk(LEAD, 4)) == is_visited

@@ -88,7 +88,7 @@ def test_the_checkpoint_gives_its_source_with_nothing_dropped(tmp_path):
     session.conclude()
     (source,) = seeker.sources()
     assert math.dist((source.x, source.y), (1.9, 0.9)) < 0.1
-    assert session.checkpoint_problem is None and not seeker.consensus.gate.dropped
+    assert session.checkpoint_problem is None and not seeker.consensus.validator.dropped
     assert len(seeker.consensus.ledger.everything()) == 88
 
 
@@ -117,4 +117,4 @@ def test_a_surveys_checkpoint_gives_its_leak(tmp_path):
     session.conclude()
     (leak,) = seeker.findings().leaks
     assert_is_the_surveys_leak(vars(leak))
-    assert session.checkpoint_problem is None and not seeker.consensus.gate.dropped
+    assert session.checkpoint_problem is None and not seeker.consensus.validator.dropped

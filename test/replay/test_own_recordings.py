@@ -186,7 +186,7 @@ def recorder_in(folder, *overrides):
 
 
 def test_it_takes_its_name_only_when_whole_and_thins_a_large_field(tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "MOST_FIELD_VALUES", 10 * 12 * 14)
+    monkeypatch.setattr(writer, "MAX_FIELD_VALUES", 10 * 12 * 14)
     recorder = recorder_in(tmp_path)
     assert [path.name for path in tmp_path.glob("*.mcap")] == ["recording.unfinished.mcap"]
     recorder.close()

@@ -14,7 +14,7 @@ from support.room import is_the_source, room, room_gas, summary_in
 from support.ros import dkf_seek, ros_node, spin_for, spin_until, started
 
 from dkf_seek_ros.area.geodesy import to_degrees, to_metres
-from dkf_seek_ros.scenario.schema import Crate
+from dkf_seek_ros.scenario.schema import UnmappedBox
 from dkf_seek_ros.simulation.faults import free_share
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
@@ -60,7 +60,7 @@ def test_a_stuck_sensor_stops_counting_on_every_robot_and_still_relays(tmp_path)
 
 
 def test_a_crate_is_driven_round_and_the_fleet_hears_of_it(tmp_path):
-    crate = Crate(at=[3, 1.9], size=[0.5, 1.2])
+    crate = UnmappedBox(at=[3, 1.9], size=[0.5, 1.2])
     with room(tmp_path, ["solo", "post"]) as run:
         robot = base(run, "solo", (2.6, 1.9))
         move = robot.move

@@ -6,8 +6,8 @@ import pytest
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
-from dkf_seek_ros.planning.pilot import Pilot
-from dkf_seek_ros.planning.terrain import Terrain
+from dkf_seek_ros.planning.navigation_map import NavigationMap
+from dkf_seek_ros.planning.recovery import RecoveryBehaviour
 
 pytestmark = pytest.mark.ros
 
@@ -21,10 +21,13 @@ class Drive:
     def __init__(self, is_driving):
         from std_msgs.msg import Header
 
-        from dkf_seek_ros.ros.seeker.goals import Goals
+        from dkf_seek_ros.ros.seeker.goal_publisher import Goals
 
         self.is_driving, self.sent, self.round, self.ended = is_driving, [], 0, None
-        self.pilot, self._goals = Pilot(Terrain(Routes(GRID)), 10, 1, 0.5), Goals(self, Header, 0.5, 4)
+        self.pilot, self._goals = (
+            RecoveryBehaviour(NavigationMap(Routes(GRID)), 10, 1, 0.5),
+            Goals(self, Header, 0.5, 4),
+        )
 
     def go(self, goal):
         self.sent.append((self.round, (goal.pose.position.x, goal.pose.position.y)))
@@ -59,20 +62,25 @@ def test_a_base_that_stops_after_a_short_way_gets_its_goal_again_unless_it_is_at
 
 @pytest.mark.parametrize(("short", "is_given_up"), [(0.3, False), (0.6, True)])
 def test_a_goal_that_the_navigator_twice_stops_short_of_is_closed(short, is_given_up):
-    from dkf_seek_ros.ros.seeker.goals import Ending
+    from dkf_seek_ros.ros.seeker.goal_publisher import GoalResult
 
     drive, closed = Drive(is_driving=False), {}
     for _ in range(8):
         closed |= drive.step((EAST[0] - short, EAST[1]), EAST)
-        drive.ended = Ending.ARRIVED
+        drive.ended = GoalResult.ARRIVED
     assert (GRID.cell_at(EAST) in closed) == is_given_up
 
 
 def test_a_place_is_given_up_though_other_goals_came_between_its_failures():
-    from dkf_seek_ros.ros.seeker.goals import Ending
+    from dkf_seek_ros.ros.seeker.goal_publisher import GoalResult
 
     drive, closed = Drive(is_driving=False), {}
-    for goal, ended in [(EAST, None), (NORTH, Ending.FAILED), ((5.375, 1.125), None), (NORTH, Ending.FAILED)]:
+    for goal, ended in [
+        (EAST, None),
+        (NORTH, GoalResult.FAILED),
+        ((5.375, 1.125), None),
+        (NORTH, GoalResult.FAILED),
+    ]:
         drive.ended = ended
         closed |= drive.step(HERE, goal)
     assert not closed and GRID.cell_at(EAST) in drive.step(HERE, NORTH)

@@ -128,10 +128,10 @@ def test_a_goal_still_unanswered_at_the_end_is_cancelled_though_the_results_take
     from geometry_msgs.msg import PoseStamped
     from support.ros import ros_node, spin_until
 
-    from dkf_seek_ros.ros.seeker.navigator import LEAVING_SECONDS, Navigator
+    from dkf_seek_ros.ros.seeker.nav2 import LEAVING_SECONDS, Nav2Client
 
     with ros_node(namespace="solo") as node:
-        server, navigator = Server(node, SimpleNamespace(name="solo", goals=[])), Navigator(node)
+        server, navigator = Server(node, SimpleNamespace(name="solo", goals=[])), Nav2Client(node)
         server.is_active = True
         spin_until(node, lambda: navigator.problem is None)
         navigator.go(PoseStamped())
@@ -145,8 +145,8 @@ def test_without_nav2_msgs_the_action_is_bad_input(monkeypatch):
     from support.ros import ros_node
 
     from dkf_seek_ros.common.errors import InputError
-    from dkf_seek_ros.ros.seeker.navigator import Navigator
+    from dkf_seek_ros.ros.seeker.nav2 import Nav2Client
 
     monkeypatch.setitem(sys.modules, "nav2_msgs.action", None)
     with ros_node() as node, pytest.raises(InputError, match=r"goal\.type.*nav2_msgs"):
-        Navigator(node)
+        Nav2Client(node)

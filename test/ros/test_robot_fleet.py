@@ -54,7 +54,7 @@ class Stand:
 
 def test_bad_messages_and_wrong_clocks_are_named_and_spoil_nothing(tmp_path):
     from dkf_seek_ros import msg
-    from dkf_seek_ros.ros import qos, wire
+    from dkf_seek_ros.ros import conversions, qos
 
     checksum = small_site(tmp_path, {"step_period": PERIOD}).checksum
     with robot(tmp_path, "me") as seeker, ros_node() as node:
@@ -81,7 +81,7 @@ def test_bad_messages_and_wrong_clocks_are_named_and_spoil_nothing(tmp_path):
                     for change in ({"format": 9}, {"site": 1}, {"sender": "me"}, {"round": 2**60})
                 ),
             ]:
-                publisher.publish(wire.packet_message(one))
+                publisher.publish(conversions.packet_message(one))
 
         node.create_timer(0.1, send)
         spin_until(
@@ -98,7 +98,7 @@ def test_bad_messages_and_wrong_clocks_are_named_and_spoil_nothing(tmp_path):
         spin_until(node, lambda: float(me.figures["clock offset (s)"]) > 0.6 * PERIOD, "the rounds to align")
         assert me.figures["neighbours"] == "other"
         flood, dropped = (
-            wire.packet_message(Packet("loud", 6, 0, 1)),
+            conversions.packet_message(Packet("loud", 6, 0, 1)),
             "dropped: another grid or other settings",
         )
         flooding = node.create_timer(0.01, lambda: [publisher.publish(flood) for _ in range(50)])

@@ -37,9 +37,9 @@ def layer(picture, name):
 
 
 def drawn(site, *reports):
-    from dkf_seek_ros.ros.view.markers import FleetPicture
+    from dkf_seek_ros.ros.view.markers import FleetMarkers
 
-    fleet = FleetPicture(site.grid, "map", site.names, lambda name: site.robot(name).sensor_radius)
+    fleet = FleetMarkers(site.grid, "map", site.names, lambda name: site.robot(name).sensor_radius)
     for one in reports:
         fleet.add(one)
     return fleet.markers()
@@ -229,8 +229,8 @@ def test_a_bad_robot_name_is_one_message(ros_env):
 
 
 def test_a_suspected_leak_looks_different_and_the_wind_has_an_arrow():
+    from dkf_seek_ros.ros.conversions import leaks_message, leaks_of
     from dkf_seek_ros.ros.view.markers import leak_markers
-    from dkf_seek_ros.ros.wire import leaks_message, leaks_of
 
     leaks = [
         Leak(2, 3, 0.5, 1.234, 0.6, 2.4, "confirmed", 7),

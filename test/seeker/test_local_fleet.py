@@ -46,7 +46,7 @@ def maps_of(site, evidence, arrival):
     belief, maps = make_belief(site, expects_late=True), []
     for round in evidence:
         belief.update(round, [one for pieces in evidence.values() for one in pieces if arrival(one) == round])
-        maps.append(np.array([belief.height, belief.narrow_std]))
+        maps.append(np.array([belief.enhancement, belief.filter_std]))
     return np.array(maps)
 
 

@@ -13,7 +13,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.transport import Dynamics
 from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.scenario.assembly import make_seeker
-from dkf_seek_ros.seeker.concentration import Concentration
+from dkf_seek_ros.seeker.concentration import ConcentrationChannel
 from dkf_seek_ros.seeker.session import Session
 from dkf_seek_ros.simulation.assembly import make_monitor, make_radio, make_world
 from dkf_seek_ros.simulation.fleet import Fleet
@@ -76,13 +76,13 @@ def test_no_robot_ever_holds_more_evidence_than_was_measured(beliefs, loss, apar
             if step % 10 == 0:
                 assert seeker.casebook.rows()[0].weight.sum() <= measured[1] * (1 + 1e-9)
     for seeker in fleet.seekers.values():
-        assert not seeker.consensus.gate.dropped and seeker.belief.evidence > 0.9 * measured[0]
+        assert not seeker.consensus.validator.dropped and seeker.belief.evidence > 0.9 * measured[0]
 
 
 def test_a_summary_whose_sums_were_all_moved_adds_only_what_is_new():
     """Release 0.1.0 stored its summaries so."""
     grid = Grid.open(6, 20)
-    channel = Concentration(grid, 1.0, Dynamics(grid, 1, 0, (0.2, 0)).matrix, 0.0, 1.0)
+    channel = ConcentrationChannel(grid, 1.0, Dynamics(grid, 1, 0, (0.2, 0)).matrix, 0.0, 1.0)
     first = Evidence("a", 1, 0, np.array([42]), np.ones(1), np.ones(1))
     readings = [replace(first, round=round, sequence=round) for round in range(30)]
     sums = channel.sums(readings, 30)

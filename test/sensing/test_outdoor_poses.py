@@ -6,9 +6,9 @@ from types import SimpleNamespace as Message
 import pytest
 
 from dkf_seek_ros.sensing.calibration import BadReading
+from dkf_seek_ros.sensing.gnss import GnssFilter
 from dkf_seek_ros.sensing.messages import stated_fix
-from dkf_seek_ros.sensing.satellites import Satellites
-from dkf_seek_ros.sensing.transforms import Transforms
+from dkf_seek_ros.sensing.transforms import TfBuffer
 
 
 def fix(north, east=1.0, status=0, error=0.5):
@@ -20,7 +20,7 @@ def fix(north, east=1.0, status=0, error=0.5):
 
 def accepted(norths, speed=1.0):
     """The seconds whose fixes are used. A degree stands for a metre."""
-    satellites, seconds = Satellites(lambda north, east: (east, north), speed, 5.0), []
+    satellites, seconds = GnssFilter(lambda north, east: (east, north), speed, 5.0), []
     for second, north in enumerate(norths):
         try:
             satellites.place(second, *stated_fix(fix(north)))
@@ -42,7 +42,7 @@ def accepted(norths, speed=1.0):
 )
 def test_no_fix_or_a_poor_one_gives_no_place(message, cause):
     with pytest.raises(BadReading, match=cause):
-        Satellites(lambda *degrees: degrees, 1.0, 5.0).place(0, *stated_fix(message))
+        GnssFilter(lambda *degrees: degrees, 1.0, 5.0).place(0, *stated_fix(message))
 
 
 def test_a_jump_is_left_out_and_a_place_that_lasts_is_believed_in_the_end():
@@ -63,7 +63,7 @@ def link(parent, child, second, x=0.0, turn=0.0):
 
 
 def test_a_pose_is_of_the_latest_moment_that_all_links_have_reached():
-    tree = Transforms()
+    tree = TfBuffer()
     for one in (link("odom", "base", 12, 4), link("odom", "base", 10, 2), link("/earth", "odom", 11, 1)):
         tree.add(one)
     tree.add(link("earth", "map", 0, 1, math.pi / 2), is_static=True)
@@ -73,7 +73,7 @@ def test_a_pose_is_of_the_latest_moment_that_all_links_have_reached():
 
 
 def test_links_in_a_circle_are_no_transform():
-    tree = Transforms()
+    tree = TfBuffer()
     tree.add(link("a", "base", 1))
     tree.add(link("base", "a", 1))
     with pytest.raises(BadReading, match="no transform from 'base' to 'map'"):

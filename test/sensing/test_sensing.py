@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 
 from dkf_seek_ros.sensing import calibration as units
 from dkf_seek_ros.sensing.calibration import BadReading, Calibration
-from dkf_seek_ros.sensing.pairing import MOST_WAITING, Pairing
 from dkf_seek_ros.sensing.poses import Pose, positions_at
-from dkf_seek_ros.sensing.stamps import Stamps
+from dkf_seek_ros.sensing.stamps import ClockOffsetEstimator
+from dkf_seek_ros.sensing.synchroniser import MAX_WAITING, PoseSynchroniser
 
 METAL_OXIDE = Calibration(power_law=(3000.0, 60.0, -0.7))
 
@@ -67,7 +67,7 @@ def test_positions_are_interpolated_but_never_guessed():
 @given(st.floats(0, 8), st.floats(0.02, 1), st.floats(0.05, 2), st.floats(0.1, 20))
 def test_each_reading_lands_once_where_its_gas_was_met(lag, pose_period, reading_period, round_period):
     """The robot drives along x at 1 m/s, in a field whose value is x."""
-    pairing, taken = Pairing(lag, max_gap=2.0), []
+    pairing, taken = PoseSynchroniser(lag, max_gap=2.0), []
     reading_times = np.arange(10, 20, reading_period)
     events = [(time, "pose") for time in np.arange(0, 22, pose_period)]
     events += [(time, "reading") for time in reading_times]
@@ -84,16 +84,16 @@ def test_each_reading_lands_once_where_its_gas_was_met(lag, pose_period, reading
 
 
 def test_readings_that_nobody_takes_do_not_pile_up():
-    pairing = Pairing(0.0, 2.0)
+    pairing = PoseSynchroniser(0.0, 2.0)
     pairing.add_position(0.0, (0, 0))
-    for count in range(MOST_WAITING + 50):
+    for count in range(MAX_WAITING + 50):
         pairing.add_reading(0.5, count)
     pairing.add_position(1.0, (1, 0))
-    assert list(pairing.take()[:, 3]) == list(range(50, MOST_WAITING + 50))
+    assert list(pairing.take()[:, 3]) == list(range(50, MAX_WAITING + 50))
 
 
 def test_pairing_goes_on_after_the_clock_is_set_back():
-    pairing = Pairing(0.0, 2.0)
+    pairing = PoseSynchroniser(0.0, 2.0)
     for time, x in [(1000, 9), (0, 0), (1, 2), (0.9, 50)]:
         pairing.add_position(time, (x, 0))
     pairing.add_reading(0.5, 1.0)
@@ -101,7 +101,7 @@ def test_pairing_goes_on_after_the_clock_is_set_back():
 
 
 def test_a_good_stamp_is_believed_and_a_missing_one_is_the_arrival():
-    stamps = Stamps(tolerance=1.0)
+    stamps = ClockOffsetEstimator(tolerance=1.0)
     assert stamps.moment(99.7, 100.0) == 99.7
     assert stamps.moment(0.0, 101.0) == 101.0
     assert not stamps.clock_is_off
@@ -109,14 +109,14 @@ def test_a_good_stamp_is_believed_and_a_missing_one_is_the_arrival():
 
 @pytest.mark.parametrize("offset", [-3600.0, -2.0, 2.0, 3600.0])
 def test_a_clock_that_is_off_is_shifted_and_a_late_message_stays_late(offset):
-    stamps = Stamps(tolerance=1.0)
+    stamps = ClockOffsetEstimator(tolerance=1.0)
     assert stamps.moment(5000 + offset, 5000.0) == 5000
     assert stamps.moment(5001 + offset, 5004.0) == 5001
     assert stamps.clock_is_off
 
 
 def test_a_sender_whose_clock_is_set_back_is_stale_for_a_while_only():
-    stamps = Stamps(tolerance=1.0)
+    stamps = ClockOffsetEstimator(tolerance=1.0)
     stamps.moment(1000.0, 1000.0)
     ages = [now - stamps.moment(now - 500, now) for now in range(1001, 1020)]
     assert (ages[0], ages[-1]) == (500, 0)

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dkf_seek_ros.sensing.background import Background
-from dkf_seek_ros.sensing.intake import Intake
+from dkf_seek_ros.sensing.background import BackgroundEstimator
 from dkf_seek_ros.sensing.poses import Pose
+from dkf_seek_ros.sensing.sensor_input import SensorInput
 from dkf_seek_ros.sensing.settings import SETTINGS
 
 WEST_WIND = 3.0 + 0j  # the air goes east
@@ -19,7 +19,7 @@ def intake_with(**wind):
     settings = {key: one.default for key, one in SETTINGS.items()} | {
         f"wind.{key}": value for key, value in wind.items()
     }
-    return Intake("map", settings.get, carries_places=False)
+    return SensorInput("map", settings.get, carries_places=False)
 
 
 SPELLINGS = {
@@ -65,7 +65,7 @@ def test_a_wind_that_cannot_be_known_is_nan(raw, yaw, gap):
 
 
 def learned(cells, gas, level=lambda step: 2.0):
-    background, random = Background(), np.random.default_rng(0)
+    background, random = BackgroundEstimator(), np.random.default_rng(0)
     for step, cell in enumerate(cells):
         background.learn(np.array([cell]), np.array([level(step) + gas(step) + random.normal(0, 0.1)]), 0.1)
     return background.level
@@ -87,7 +87,7 @@ def test_the_background_is_the_level_of_clean_air(cells, gas):
 
 @pytest.mark.parametrize("odd", [0, 5, 50])
 def test_one_reading_far_too_low_makes_no_gas_of_the_others(odd):
-    background = Background()
+    background = BackgroundEstimator()
     for step in range(60):
         value = -9999.0 if step == odd else 2.0
         assert value - background.learn(np.array([step]), np.array([value]), 0.1) <= 0

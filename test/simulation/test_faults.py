@@ -9,7 +9,7 @@ from support.scenarios import PEAKS, WINDY, advance, disagreement, scenario_file
 from dkf_seek_ros import simulate
 from dkf_seek_ros.consensus.messages import Evidence, Packet
 from dkf_seek_ros.scenario.assembly import make_belief
-from dkf_seek_ros.seeker.rewinding import WINDOW
+from dkf_seek_ros.seeker.out_of_sequence import WINDOW
 from dkf_seek_ros.simulation.assembly import make_radio
 
 RESTART = {"network.events": [{"step": 140, "kill": "robot2"}, {"step": 160, "restart": "robot2"}]}

@@ -12,8 +12,8 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.scenario.site import starts
 from dkf_seek_ros.simulation.assembly import make_field
-from dkf_seek_ros.simulation.regret import Scoring
-from dkf_seek_ros.simulation.weather import Weather
+from dkf_seek_ros.simulation.regret import RegretScorer
+from dkf_seek_ros.simulation.wind import WindModel
 
 
 def test_a_leak_adds_at_both_ends_of_its_steps_and_interference_is_not_in_the_truth(tmp_path):
@@ -88,7 +88,7 @@ def test_random_places_are_central_and_apart_and_starts_are_distinct(tmp_path, s
 
 def test_regret_counts_a_crowd_once():
     grid, truth = Grid.open(1, 8), np.array([9.0, 8, 1, 1, 6, 5, 1, 2]) + 100
-    spread, paper = Scoring(separation=2, background=100), Scoring(separation=0, background=100)
+    spread, paper = RegretScorer(separation=2, background=100), RegretScorer(separation=0, background=100)
     assert spread.best(grid, truth, 3) == 9 + 6 + 2
     assert spread.achieved(grid, truth, [1, 0, 5]) == 9 + 5
     assert paper.best(grid, truth, 3) == 9 + 8 + 6
@@ -114,7 +114,7 @@ def test_a_release_carries_its_kilograms_past_a_fence_whatever_the_step(tmp_path
 
 
 def test_the_wind_wanders_as_far_as_it_is_told():
-    weather, winds = Weather(lambda _: (2, 1), 0.6, 10.0, np.random.default_rng(0)), []
+    weather, winds = WindModel(lambda _: (2, 1), 0.6, 10.0, np.random.default_rng(0)), []
     for _ in range(20_000):
         winds.append(weather.wind)
         weather.advance()

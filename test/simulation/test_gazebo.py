@@ -13,9 +13,9 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
-from dkf_seek_ros.scenario.schema import Crate
+from dkf_seek_ros.scenario.schema import UnmappedBox
+from dkf_seek_ros.simulation.gazebo.boxes import crate_sdf
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
-from dkf_seek_ros.simulation.gazebo.crates import crate_sdf
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
 from dkf_seek_ros.simulation.gazebo.world import obstacle_blocks, world_sdf
 
@@ -49,7 +49,7 @@ def yard():
 
 
 def test_the_world_and_the_robot_are_valid_sdf(yard, tmp_path):
-    crate = crate_sdf(Crate(at=(1, 2), size=(3, 4)), "unmapped-0")
+    crate = crate_sdf(UnmappedBox(at=(1, 2), size=(3, 4)), "unmapped-0")
     for text in (world_sdf(yard, "map"), world_sdf(Grid.open(1, 1), "a&b"), robot_sdf(0.1, "#38d6f5"), crate):
         assert sdf_verdict(text, tmp_path) == "Valid."
 

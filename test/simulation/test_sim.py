@@ -8,7 +8,7 @@ from support.scenarios import PEAKS, WINDY, scenario_file, small_site
 
 from dkf_seek_ros import load_scenario, simulate
 from dkf_seek_ros.common.errors import RunError
-from dkf_seek_ros.simulation.trials import Job, run_trial
+from dkf_seek_ros.simulation.trials import TrialJob, run_trial
 
 PLUGINS = Path(__file__).parents[2] / "examples" / "plugins.py"
 
@@ -72,7 +72,7 @@ def test_another_unit_or_background_changes_no_path(tmp_path, scale, background,
 @pytest.mark.parametrize("network", [{}, {"loss": 0.05}, {"topology": {"range": 9}}])
 def test_shared_solves_change_nothing(tmp_path, network):
     site = small_site(tmp_path, WINDY, {"network": network})
-    shared, apart = (run_trial(site, Job(1, share_solves=share)) for share in (True, False))
+    shared, apart = (run_trial(site, TrialJob(1, share_solves=share)) for share in (True, False))
     assert np.array_equal(shared.goals, apart.goals) and np.array_equal(shared.mean, apart.mean)
 
 

@@ -8,12 +8,12 @@ from itertools import combinations
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.driving.driver import Driver
-from dkf_seek_ros.driving.peers import Peers
-from dkf_seek_ros.driving.steering import STOP, Body
+from dkf_seek_ros.driving.other_robots import RobotTracker
+from dkf_seek_ros.driving.path_follower import PathFollower
+from dkf_seek_ros.driving.steering import STOP, BaseLimits
 from dkf_seek_ros.sensing.poses import Pose
 
-BODY = Body(radius=0.2, max_speed=0.3, max_turn_rate=1.5)
+BODY = BaseLimits(radius=0.2, max_speed=0.3, max_turn_rate=1.5)
 TICK = 0.1
 ACCELERATION = 1.0  # m/s²
 
@@ -42,11 +42,11 @@ def gap_to_walls(grid, radius, places):
 
 @dataclass
 class Robot:
-    driver: Driver
+    driver: PathFollower
     pose: Pose
     goal: tuple | None  # None: its follower is halted
     speed: float = 0.0
-    peers: Peers = field(default_factory=Peers)
+    peers: RobotTracker = field(default_factory=RobotTracker)
     commands: deque = field(default_factory=lambda: deque([STOP]))
     track: list = field(default_factory=list)
     sent: list = field(default_factory=list)
@@ -62,7 +62,7 @@ class Yard:
         self.grid, self.body, self.loss, self.now = grid, body, loss, 0.0
         self.random = np.random.default_rng(seed)
         self.robots = [
-            Robot(Driver(f"r{rank}", grid, body), Pose(*start, self.random.uniform(-3, 3)), goal)
+            Robot(PathFollower(f"r{rank}", grid, body), Pose(*start, self.random.uniform(-3, 3)), goal)
             for rank, (start, goal) in zip(self.random.permutation(len(trips)), trips, strict=True)
         ]
         self._talk(loss=0)

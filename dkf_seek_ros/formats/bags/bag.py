@@ -27,7 +27,7 @@ MCAP_START, SQLITE_START, ZSTD_START, ROS1_START = (
 
 
 @dataclass(frozen=True)
-class Channel:
+class BagTopic:
     """A topic in a bag."""
 
     topic: str
@@ -35,7 +35,7 @@ class Channel:
     definition: str  # the text of its .msg file; empty where the bag has none
 
 
-Message = tuple[Channel, int, bytes]  # with the nanosecond at which it was recorded, and its CDR
+Message = tuple[BagTopic, int, bytes]  # with the nanosecond at which it was recorded, and its CDR
 
 
 class Bag:
@@ -106,7 +106,7 @@ class Bag:
 
     def _read_mcap(self, file: Path, kinds: Collection[str]) -> Iterator[Message]:
         known: dict[int, records.Schema] = {}
-        wanted: dict[int, Channel] = {}
+        wanted: dict[int, BagTopic] = {}
         with file.open("rb") as stream:
             for record in StreamReader(
                 stream, validate_crcs=True, record_size_limit=file.stat().st_size
@@ -123,7 +123,7 @@ class Bag:
                     self.topics[record.topic] = schema.name + f" as {record.message_encoding}" * (not is_ros2)
                     if is_ros2 and schema.name in kinds:
                         definition = schema.data.decode() if schema.encoding == "ros2msg" else ""
-                        wanted[record.id] = Channel(record.topic, schema.name, definition)
+                        wanted[record.id] = BagTopic(record.topic, schema.name, definition)
                 elif isinstance(record, records.Metadata) and record.name == schemas.METADATA:
                     self.metadata = record.metadata
                 elif isinstance(record, records.Attachment) and record.name == schemas.GRID:
@@ -143,11 +143,11 @@ class Bag:
             definitions = (
                 dict(database.execute(query, ["ros2msg"])) if "message_definitions" in tables else {}
             )
-            wanted: dict[int, Channel] = {}
+            wanted: dict[int, BagTopic] = {}
             for number, topic, kind in database.execute("SELECT id, name, type FROM topics"):
                 self.topics[topic] = kind
                 if kind in kinds:
-                    wanted[number] = Channel(topic, kind, definitions.get(kind, ""))
+                    wanted[number] = BagTopic(topic, kind, definitions.get(kind, ""))
             slots = ",".join("?" * len(wanted))
             query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({slots})"
             for number, time, data in database.execute(query, list(wanted)):

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.formats.bags.tracks import STAMP_TOLERANCE, Track
+from dkf_seek_ros.formats.bags.topic_rows import STAMP_TOLERANCE, TopicRows
 
 PARTS = 20  # of the bag, in each of which the pace is taken
 SAME_PACE = 0.02
 SIMULATED = 1e8  # seconds; a stamp below this is not of a wall's clock
 
 
-def follow_the_stamps(tracks: Collection[Track]) -> str | None:
+def follow_the_stamps(tracks: Collection[TopicRows]) -> str | None:
     """Put all tracks on the stamps' clock, if that has another pace. Returns a note if so."""
     stamped = [track for track in tracks if len(track.clocks) >= 4 * PARTS and track.role != "wind"]
     for track in sorted(stamped, key=lambda one: -len(one.clocks)):

@@ -17,11 +17,11 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.errors import RunError
 from dkf_seek_ros.formats.bags import schemas
 
-MOST_FIELD_VALUES = 5_000_000  # 40 MB; beyond that, only every n-th step's field is kept
+MAX_FIELD_VALUES = 5_000_000  # 40 MB; beyond that, only every n-th step's field is kept
 CHUNK_BYTES = 256 * 1024  # the most that a killed run loses
 
 
-class Recorder:
+class BagWriter:
     """Give it the steps in order, and close it whatever happens. It then renames `unfinished` to `path`.
 
     `about` holds the scenario's `name` and its YAML, as `scenario`.
@@ -45,7 +45,7 @@ class Recorder:
             period,
         )
         self._store = schemas.typestore()
-        self._field_stride = math.ceil(max(steps, 1) * grid.size / MOST_FIELD_VALUES)
+        self._field_stride = math.ceil(max(steps, 1) * grid.size / MAX_FIELD_VALUES)
         self._goals: dict[str, Point] = {}
         self._step = 0
         self._batch: list[tuple[str, Any]] = []

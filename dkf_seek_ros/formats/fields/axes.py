@@ -9,7 +9,7 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Ints, Point
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.formats.options import Options
+from dkf_seek_ros.formats.options import ReaderOptions
 from dkf_seek_ros.formats.units import METRES, is_angle, is_count
 
 # How far, in cells, rounding or a traverse's play may have moved a coordinate.
@@ -92,7 +92,7 @@ def _shortest(value: float, slack: float) -> float:
     return next(form for form in forms if abs(form - value) <= slack)
 
 
-def placement(x: Axis | None, y: Axis | None, options: Options) -> tuple[float, Point]:
+def placement(x: Axis | None, y: Axis | None, options: ReaderOptions) -> tuple[float, Point]:
     """The cell size and the outer corner of cell (0, 0): from the scenario, else from the file."""
     if options.resolution is not None:
         size, corner = float(options.resolution), (0.0, 0.0)

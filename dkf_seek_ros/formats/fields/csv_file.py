@@ -13,8 +13,8 @@ from dkf_seek_ros.formats.fields.csv_matrix import read_matrix
 from dkf_seek_ros.formats.fields.csv_points import read_points
 from dkf_seek_ros.formats.fields.frames import RecordedField
 from dkf_seek_ros.formats.numerals import is_missing, is_number
-from dkf_seek_ros.formats.options import Options, listed, matches
-from dkf_seek_ros.formats.table import MOST_NAMED_COLUMNS, Table, split_table
+from dkf_seek_ros.formats.options import ReaderOptions, listed, matches
+from dkf_seek_ros.formats.table import MAX_NAMED_COLUMNS, TextTable, split_table
 from dkf_seek_ros.formats.units import METRES, SECONDS, is_angle, split_label, with_role
 
 _MOST_TITLE_ROWS = 500
@@ -22,7 +22,7 @@ _MOST_TITLE_ROWS = 500
 _NEAR_NUMBER = re.compile(
     r"[<>≤≥(~]? ?[-+]?[\d.,]+(e[-+]?\d+)?([-)%*]| ?pp[mb])?|[-+]?inf|#[A-Z/0]+[!?]", re.IGNORECASE
 )
-FEWEST_SETTINGS = 3  # lines such as `north: 1016` above a matrix, which show another format
+MIN_SETTINGS = 3  # lines such as `north: 1016` above a matrix, which show another format
 _SETTING = re.compile(r"[a-z_]+ ?[:= ] *[-+]?[\d.,]+", re.IGNORECASE)
 _UNIT_REMARK = re.compile(
     r"(?:[\[(]|\bin |\bunits?\W+)([mck]m|(?:milli|centi|kilo)met\w+|ft|feet|inches|degrees)\b(?![/^²³-])",
@@ -30,7 +30,7 @@ _UNIT_REMARK = re.compile(
 )
 
 
-def read_csv(text: str, options: Options, is_named_csv: bool = True) -> RecordedField:
+def read_csv(text: str, options: ReaderOptions, is_named_csv: bool = True) -> RecordedField:
     table = split_table(text, options)
     header = None if options.layout == "matrix" else _header_row(table, options)
     if header is not None:
@@ -56,7 +56,7 @@ def read_csv(text: str, options: Options, is_named_csv: bool = True) -> Recorded
         )
     if options.layout is None and not options.columns:
         settings = [row for row in above if _SETTING.fullmatch(" ".join(table.row(row)).strip())]
-        if len(settings) >= FEWEST_SETTINGS or (above and not is_named_csv):
+        if len(settings) >= MIN_SETTINGS or (above and not is_named_csv):
             raise table.error(
                 above[0],
                 "this header is of no format that is read, and may give the grid's place or order. Convert "
@@ -71,11 +71,11 @@ def read_csv(text: str, options: Options, is_named_csv: bool = True) -> Recorded
     return _read_unnamed(body, width, options)
 
 
-def _header_row(table: Table, options: Options) -> int | None:
+def _header_row(table: TextTable, options: ReaderOptions) -> int | None:
     """The last row that names x and y before the numbers begin."""
     header = None
     for row in range(min(len(table), _MOST_TITLE_ROWS)):
-        if table.lengths[row] > MOST_NAMED_COLUMNS:
+        if table.lengths[row] > MAX_NAMED_COLUMNS:
             continue
         cells = table.row(row)
         if header is not None and not table.comments[row] and sum(map(is_number, cells)) > 1:
@@ -92,7 +92,7 @@ def _header_row(table: Table, options: Options) -> int | None:
     return header
 
 
-def _read_under(header: int, table: Table, options: Options) -> RecordedField:
+def _read_under(header: int, table: TextTable, options: ReaderOptions) -> RecordedField:
     labels = table.row(header)
     body = table.rows(slice(header + 1, None))
     is_repeat = (body.codes == table.codes[header]).all(axis=1)  # files joined end to end
@@ -114,7 +114,7 @@ def _read_under(header: int, table: Table, options: Options) -> RecordedField:
     return read_points(body, labels, options)
 
 
-def _check_title(title: Table, labels: list[str]) -> None:
+def _check_title(title: TextTable, labels: list[str]) -> None:
     """Bare coordinates are metres, unless a line above them says something else."""
     if any(split_label(label)[1] in METRES for label in labels):
         return
@@ -134,10 +134,10 @@ def _is_words(cells: list[str]) -> bool:
     return any(re.match(r"[^\W\d]{2}", cell) for cell in cells)
 
 
-def _first_data_row(table: Table) -> int:
+def _first_data_row(table: TextTable) -> int:
     """Titles have words; a row of data has numbers, and little else but perhaps a label or a time."""
     for row in range(min(len(table), _MOST_TITLE_ROWS)):
-        cells = [cell for cell in table.row(row)[:MOST_NAMED_COLUMNS] if cell]
+        cells = [cell for cell in table.row(row)[:MAX_NAMED_COLUMNS] if cell]
         words = [
             cell
             for cell in cells
@@ -149,7 +149,7 @@ def _first_data_row(table: Table) -> int:
     raise InputError("found no header with x and y, and no rows of numbers; check field.delimiter")
 
 
-def _like_points(body: Table, width: int) -> bool:
+def _like_points(body: TextTable, width: int) -> bool:
     """Whether two or three of a few columns repeat as the coordinates of a grid do."""
     codes = body.codes[body.codes.any(axis=1)]
     if not 3 <= width <= 6 or len(codes) < 4:
@@ -164,7 +164,7 @@ def _like_points(body: Table, width: int) -> bool:
     )
 
 
-def _read_unnamed(body: Table, width: int, options: Options) -> RecordedField:
+def _read_unnamed(body: TextTable, width: int, options: ReaderOptions) -> RecordedField:
     if width != 3 and not options.columns:
         raise InputError(
             f"the {width} columns have no header; number them from 1 in field.columns and field.variable, "

@@ -9,16 +9,16 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.fields.frames import RecordedField, check_shape
-from dkf_seek_ros.formats.fields.gridded import Cut, Dimension, read_gridded
+from dkf_seek_ros.formats.fields.gridded import Dimension, FrameSlice, read_gridded
 from dkf_seek_ros.formats.numerals import is_missing, is_number
-from dkf_seek_ros.formats.options import Options
-from dkf_seek_ros.formats.table import EMPTY, Table
+from dkf_seek_ros.formats.options import ReaderOptions
+from dkf_seek_ros.formats.table import EMPTY, TextTable
 from dkf_seek_ros.formats.units import split_label
 
 _AS_IT_IS = "or set field.layout: matrix to take every entry as a cell"
 
 
-def read_matrix(table: Table, options: Options, row_numbers: bool) -> RecordedField:
+def read_matrix(table: TextTable, options: ReaderOptions, row_numbers: bool) -> RecordedField:
     """`row_numbers`: the header leaves the first column unnamed."""
     options.refuse("a matrix", "variable", "select", "columns", "time_format")
     table = table.rows(slice(np.flatnonzero(table.codes.any(axis=1))[-1] + 1))
@@ -40,10 +40,10 @@ def read_matrix(table: Table, options: Options, row_numbers: bool) -> RecordedFi
     else:
         values, x, y = _cells_and_labels(table, width, options)
     dimensions = [y or Dimension("y", values.shape[0], "y"), x or Dimension("x", values.shape[1], "x")]
-    return read_gridded(values, Cut.of(dimensions, options), options)
+    return read_gridded(values, FrameSlice.of(dimensions, options), options)
 
 
-def _width(table: Table) -> int:
+def _width(table: TextTable) -> int:
     """Without the empty columns that a closing separator makes."""
     used = int(np.flatnonzero(table.codes.any(axis=0))[-1]) + 1
     width = min(used, int(table.lengths[0]) if len(table) < 3 else int(np.median(table.lengths)))
@@ -51,7 +51,7 @@ def _width(table: Table) -> int:
     return width
 
 
-def _check_gaps(table: Table, width: int) -> None:
+def _check_gaps(table: TextTable, width: int) -> None:
     filled = table.codes.any(axis=1)
     bare = ~filled & (table.lengths >= width)
     if bare.any() and (table.codes[filled, :width] == EMPTY).ravel()[1:].any():
@@ -68,7 +68,7 @@ def _check_gaps(table: Table, width: int) -> None:
 
 
 def _cells_and_labels(
-    table: Table, width: int, options: Options
+    table: TextTable, width: int, options: ReaderOptions
 ) -> tuple[Floats, Dimension | None, Dimension | None]:
     """A pivot table has x along its top, y down its side, and a name or nothing in the corner."""
     corner = table.texts[table.codes[0, 0]]

@@ -11,15 +11,15 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.fields.axes import Axis, UnevenError, fit_lattice, placement
 from dkf_seek_ros.formats.fields.frames import RecordedField, check_shape, empty_frames, recorded_field
 from dkf_seek_ros.formats.numerals import is_missing, is_number
-from dkf_seek_ros.formats.options import Options, checked_index, find, listed
-from dkf_seek_ros.formats.table import Table
+from dkf_seek_ros.formats.options import ReaderOptions, checked_index, find, listed
+from dkf_seek_ros.formats.table import TextTable
 from dkf_seek_ros.formats.times import TimeError, counted_seconds, written_seconds
 from dkf_seek_ros.formats.units import DATE_NAMES, split_label, with_role
 
 _ROW_NUMBER = re.compile(r"|id|index|idx|no|nr|n|point|point_id|sample|unnamed_0")
 
 
-def read_points(table: Table, labels: list[str], options: Options) -> RecordedField:
+def read_points(table: TextTable, labels: list[str], options: ReaderOptions) -> RecordedField:
     table.check_lengths(0, len(labels))
     selected = {find(name, labels, "select"): index for name, index in options.select.items()}
     places = _places(table, labels, set(selected), options)
@@ -46,7 +46,9 @@ def read_points(table: Table, labels: list[str], options: Options) -> RecordedFi
     return recorded_field(frames, times, place, options.missing)
 
 
-def _places(table: Table, labels: list[str], selected: set[int], options: Options) -> dict[str, int]:
+def _places(
+    table: TextTable, labels: list[str], selected: set[int], options: ReaderOptions
+) -> dict[str, int]:
     """The columns of x, y and the value, and of the time and a separate date if there are such."""
     places = {role: find(name, labels, "columns") for role, name in options.columns.items()}
     if options.variable is not None:
@@ -73,7 +75,7 @@ def _places(table: Table, labels: list[str], selected: set[int], options: Option
     return places
 
 
-def _value_column(table: Table, labels: list[str], columns: list[int]) -> int:
+def _value_column(table: TextTable, labels: list[str], columns: list[int]) -> int:
     named = [at for at in columns if not _ROW_NUMBER.fullmatch(split_label(labels[at])[0])]
     # A height or a row number is the value only if no other column could be.
     plain = [
@@ -93,7 +95,7 @@ def _value_column(table: Table, labels: list[str], columns: list[int]) -> int:
     return found[0]
 
 
-def _selected(table: Table, column: int, label: str, index: int, options: Options) -> Table:
+def _selected(table: TextTable, column: int, label: str, index: int, options: ReaderOptions) -> TextTable:
     """The rows with the index-th of the column's values: numbers in rising order, words alphabetically."""
     codes = table.codes[:, column]
     is_numeric = is_number(table.texts[codes[0]])
@@ -102,7 +104,7 @@ def _selected(table: Table, column: int, label: str, index: int, options: Option
     return table.rows(ranks == checked_index(label, index, len(distinct)))
 
 
-def _indices(table: Table, label: str, values: Floats) -> tuple[Axis, Ints]:
+def _indices(table: TextTable, label: str, values: Floats) -> tuple[Axis, Ints]:
     if np.isnan(values).any():
         raise table.error(int(np.isnan(values).argmax()), f"{label} is missing")
     centres, which = np.unique(values, return_inverse=True)
@@ -114,7 +116,7 @@ def _indices(table: Table, label: str, values: Floats) -> tuple[Axis, Ints]:
 
 
 def _frames(
-    table: Table, labels: list[str], places: dict[str, int], options: Options
+    table: TextTable, labels: list[str], places: dict[str, int], options: ReaderOptions
 ) -> tuple[Ints, Floats | None]:
     """The frame of each row, and the time of each frame."""
     columns = [places[role] for role in ("date", "time") if role in places]
@@ -137,7 +139,7 @@ def _frames(
     return ranks[which], None if seconds is None else times
 
 
-def _check_once(table: Table, spots: Ints, labels: list[str], places: dict[str, int]) -> None:
+def _check_once(table: TextTable, spots: Ints, labels: list[str], places: dict[str, int]) -> None:
     order = np.argsort(spots, kind="stable")
     repeats = np.flatnonzero(np.diff(spots[order]) == 0)
     if not len(repeats):
@@ -155,7 +157,7 @@ def _check_once(table: Table, spots: Ints, labels: list[str], places: dict[str, 
     raise table.error(again, f"this point is given twice (first on line {table.lines[first]}); {cure}")
 
 
-def _check_frames(table: Table, frame: Ints, cell: Ints, points: int) -> None:
+def _check_frames(table: TextTable, frame: Ints, cell: Ints, points: int) -> None:
     """Points that some frames lack become obstacles; that must not hide a broken file."""
     sizes = np.bincount(frame)
     last = frame[-1]

@@ -19,7 +19,7 @@ from dkf_seek_ros.formats.fields.frames import (
     empty_frames,
     recorded_field,
 )
-from dkf_seek_ros.formats.options import Options, checked_index, find, listed
+from dkf_seek_ros.formats.options import ReaderOptions, checked_index, find, listed
 from dkf_seek_ros.formats.times import counted_seconds, written_seconds
 from dkf_seek_ros.formats.units import METRES
 
@@ -42,7 +42,7 @@ def check_numeric(dtype: Any) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
+class FrameSlice:
     """Which dimensions of an array make the frames, and the index taken of each other one."""
 
     dimensions: Sequence[Dimension]
@@ -50,7 +50,7 @@ class Cut:
     fixed: dict[int, int]  # by place
 
     @classmethod
-    def of(cls, dimensions: Sequence[Dimension], options: Options) -> Cut:
+    def of(cls, dimensions: Sequence[Dimension], options: ReaderOptions) -> FrameSlice:
         names = [dimension.name for dimension in dimensions]
         fixed = {}
         for name, index in options.select.items():
@@ -105,7 +105,7 @@ class Cut:
         return array[tuple(index)].transpose(order)
 
 
-def read_gridded(array: Any, cut: Cut, options: Options) -> RecordedField:
+def read_gridded(array: Any, cut: FrameSlice, options: ReaderOptions) -> RecordedField:
     (x, x_way), (y, y_way) = (_axis(cut.dimensions[cut.places[role]], options) for role in "xy")
     place = placement(x, y, options)
     times = _times(cut.dimensions[cut.places["time"]], options) if "time" in cut.places else None
@@ -121,7 +121,7 @@ def read_gridded(array: Any, cut: Cut, options: Options) -> RecordedField:
     return recorded_field(frames[::time_way, ::y_way, ::x_way], times, place, options.missing)
 
 
-def _axis(dimension: Dimension, options: Options) -> tuple[Axis | None, int]:
+def _axis(dimension: Dimension, options: ReaderOptions) -> tuple[Axis | None, int]:
     if dimension.coordinates is None:
         return None, 1
     centres = _numbers(dimension.name, dimension.coordinates[:])
@@ -134,7 +134,7 @@ def _axis(dimension: Dimension, options: Options) -> tuple[Axis | None, int]:
     return axis, way
 
 
-def _times(dimension: Dimension, options: Options) -> Floats | None:
+def _times(dimension: Dimension, options: ReaderOptions) -> Floats | None:
     if dimension.coordinates is None or dimension.size == 1:
         return None
     values = dimension.coordinates[:]

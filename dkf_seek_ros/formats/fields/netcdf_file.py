@@ -12,15 +12,15 @@ import numpy as np
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.fields.frames import RecordedField, check_memory
-from dkf_seek_ros.formats.fields.gridded import Cut, Dimension, check_numeric, read_gridded
-from dkf_seek_ros.formats.options import Options, find, listed
+from dkf_seek_ros.formats.fields.gridded import Dimension, FrameSlice, check_numeric, read_gridded
+from dkf_seek_ros.formats.options import ReaderOptions, find, listed
 from dkf_seek_ros.formats.units import is_angle, with_role
 
 _ROLES = ("x", "y", "time", "height")
 _NAMELESS = re.compile(r"(phony_)?dim_?\d+")
 
 
-def read_netcdf(path: Path, options: Options) -> RecordedField:
+def read_netcdf(path: Path, options: ReaderOptions) -> RecordedField:
     try:
         import netCDF4
     except ImportError:
@@ -30,7 +30,7 @@ def read_netcdf(path: Path, options: Options) -> RecordedField:
             _check_length(dataset, path.stat().st_size)
             variable = _field_variable(dict(_variables(dataset)), options)
             check_numeric(variable.datatype)
-            cut = Cut.of([_dimension(variable, one) for one in variable.get_dims()], options)
+            cut = FrameSlice.of([_dimension(variable, one) for one in variable.get_dims()], options)
             if isinstance(chunk := variable.chunking(), list):
                 check_memory(math.prod(chunk) * variable.dtype.itemsize)
             return read_gridded(variable, cut, options)
@@ -50,7 +50,7 @@ def _attribute(variable: Any, name: str) -> str:
     return str(getattr(variable, name, "")).strip()
 
 
-def _field_variable(variables: dict[str, Any], options: Options) -> Any:
+def _field_variable(variables: dict[str, Any], options: ReaderOptions) -> Any:
     names = list(variables)
     if options.variable is not None:
         return variables[names[find(options.variable, names, "variable")]]

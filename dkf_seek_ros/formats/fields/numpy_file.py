@@ -19,19 +19,19 @@ from numpy.typing import NDArray
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.fields.frames import RecordedField, check_memory
-from dkf_seek_ros.formats.fields.gridded import Cut, Dimension, check_numeric, read_gridded
-from dkf_seek_ros.formats.options import Options, find, listed
+from dkf_seek_ros.formats.fields.gridded import Dimension, FrameSlice, check_numeric, read_gridded
+from dkf_seek_ros.formats.options import ReaderOptions, find, listed
 from dkf_seek_ros.formats.units import split_label, with_role
 
 Header = tuple[tuple[int, ...], np.dtype[Any]]
 
 
-def read_npy(path: Path, options: Options) -> RecordedField:
+def read_npy(path: Path, options: ReaderOptions) -> RecordedField:
     options.refuse("a .npy file", "variable", "time_format")
     with _damage(), path.open("rb") as file:
         shape, dtype = _header(file)
         check_numeric(dtype)
-        cut = Cut.of(_dimensions(shape), options)
+        cut = FrameSlice.of(_dimensions(shape), options)
         needed, present = math.prod(shape) * dtype.itemsize, path.stat().st_size - file.tell()
         if present < needed:
             raise InputError(f"the file is cut off: it has {present:,} of its {needed:,} bytes of data")
@@ -41,7 +41,7 @@ def read_npy(path: Path, options: Options) -> RecordedField:
     return read_gridded(array, cut, options)
 
 
-def read_npz(path: Path, options: Options) -> RecordedField:
+def read_npz(path: Path, options: ReaderOptions) -> RecordedField:
     with _damage(), zipfile.ZipFile(path) as archive:
         headers = {}
         for member in archive.namelist():
@@ -53,7 +53,7 @@ def read_npz(path: Path, options: Options) -> RecordedField:
         axes = _axis_names(list(headers), options)
         name = _field_name(headers, axes, options)
         check_numeric(headers[name][1])
-        cut = Cut.of(_dimensions(headers[name][0]), replace(options, columns={}))
+        cut = FrameSlice.of(_dimensions(headers[name][0]), replace(options, columns={}))
         check_memory(
             sum(math.prod(headers[one][0]) * headers[one][1].itemsize for one in (name, *axes.values()))
         )
@@ -93,7 +93,7 @@ def _dimensions(shape: tuple[int, ...]) -> list[Dimension]:
     return [Dimension(str(place), size) for place, size in enumerate(shape)]
 
 
-def _axis_names(names: list[str], options: Options) -> dict[str, str]:
+def _axis_names(names: list[str], options: ReaderOptions) -> dict[str, str]:
     axes = {role: names[find(name, names, "columns")] for role, name in options.columns.items()}
     others = [name for name in names if name != options.variable and name not in axes.values()]
     for role in ("x", "y", "time"):
@@ -106,7 +106,7 @@ def _axis_names(names: list[str], options: Options) -> dict[str, str]:
     return axes
 
 
-def _field_name(headers: dict[str, Header], axes: dict[str, str], options: Options) -> str:
+def _field_name(headers: dict[str, Header], axes: dict[str, str], options: ReaderOptions) -> str:
     names = list(headers)
     if options.variable is not None:
         return names[find(options.variable, names, "variable")]
@@ -117,7 +117,7 @@ def _field_name(headers: dict[str, Header], axes: dict[str, str], options: Optio
     return fields[0]
 
 
-def _with_coordinates(cut: Cut, axes: dict[str, tuple[str, NDArray[Any]]]) -> Cut:
+def _with_coordinates(cut: FrameSlice, axes: dict[str, tuple[str, NDArray[Any]]]) -> FrameSlice:
     """Arrays named like x, y and time, or a meshgrid of the first two, are the coordinates."""
     places, dimensions = dict(cut.places), list(cut.dimensions)
     if "x" in axes and "y" in axes:
@@ -143,4 +143,4 @@ def _with_coordinates(cut: Cut, axes: dict[str, tuple[str, NDArray[Any]]]) -> Cu
             )
         name, unit = split_label(label)
         dimensions[places[role]] = Dimension(name, size, role, values, unit)
-    return Cut(dimensions, places, cut.fixed)
+    return FrameSlice(dimensions, places, cut.fixed)

@@ -14,7 +14,7 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.fields.frames import RecordedField, check_shape, recorded_field
 from dkf_seek_ros.formats.numerals import NumberError, parse_numbers
-from dkf_seek_ros.formats.options import Options, checked_index
+from dkf_seek_ros.formats.options import ReaderOptions, checked_index
 
 INSTALL_RASTERIO = 'rasterio, which is not installed: pip install rasterio, or the extra ".[gis]"'
 SQUARE = 1e-3  # the share by which a cell's sides may differ
@@ -22,7 +22,7 @@ _KEYS = "ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata_value"
 _HEADER_LINE = re.compile(rf"""^[ \t"]*({_KEYS})[ \t,;"]+([^\s;"]*[^\s,;"])[ \t,;"]*$""", re.I | re.M)
 
 
-def read_geotiff(path: Path, options: Options) -> RecordedField:
+def read_geotiff(path: Path, options: ReaderOptions) -> RecordedField:
     try:
         import rasterio
     except ImportError:
@@ -59,7 +59,7 @@ def is_esri_grid(text: str) -> bool:
     return len(_HEADER_LINE.findall(text[:20_000])) > 1
 
 
-def read_esri_grid(path: Path, text: str, options: Options) -> RecordedField:
+def read_esri_grid(path: Path, text: str, options: ReaderOptions) -> RecordedField:
     """Not by GDAL, so that it may have been through a spreadsheet, and a value too few or too many shows."""
     options.refuse("an ESRI grid", "variable", "columns", "select")
     lines = list(_HEADER_LINE.finditer(text[:20_000]))
@@ -88,7 +88,7 @@ def read_esri_grid(path: Path, text: str, options: Options) -> RecordedField:
     return _field(values, sides, (x, y), crs, options)
 
 
-def _esri_values(body: str, shape: tuple[int, int], options: Options) -> Floats:
+def _esri_values(body: str, shape: tuple[int, int], options: ReaderOptions) -> Floats:
     words = re.findall(r'[^\s;"]+', body)
     if len(words) != math.prod(shape):  # commas may part the values, or be their decimal marks
         parted = re.findall(r'[^\s,;"]+', body)
@@ -102,7 +102,7 @@ def _esri_values(body: str, shape: tuple[int, int], options: Options) -> Floats:
 
 
 def _field(
-    values: Floats, sides: Point | None, corner: Point, crs: str | None, options: Options
+    values: Floats, sides: Point | None, corner: Point, crs: str | None, options: ReaderOptions
 ) -> RecordedField:
     """`values` have the lowest y first."""
     metres = _metres(crs)

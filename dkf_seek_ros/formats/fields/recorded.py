@@ -14,7 +14,7 @@ from dkf_seek_ros.formats.fields.frames import RecordedField
 from dkf_seek_ros.formats.fields.netcdf_file import read_netcdf
 from dkf_seek_ros.formats.fields.numpy_file import read_npy, read_npz
 from dkf_seek_ros.formats.fields.rasters import is_esri_grid, read_esri_grid, read_geotiff
-from dkf_seek_ros.formats.options import Options, listed
+from dkf_seek_ros.formats.options import ReaderOptions, listed
 from dkf_seek_ros.formats.text import check_file, read_text
 
 __all__ = ["RecordedField", "read_field"]
@@ -22,7 +22,7 @@ __all__ = ["RecordedField", "read_field"]
 ROLES = ("x", "y", "time")
 CSV_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", "")
 # A file's first bytes say what it is more reliably than its name does.
-_BINARY: dict[bytes, Callable[[Path, Options], RecordedField]] = {
+_BINARY: dict[bytes, Callable[[Path, ReaderOptions], RecordedField]] = {
     b"\x93NUMPY": read_npy,
     b"PK\x03\x04": read_npz,
     b"PK\x05\x06": read_npz,
@@ -41,9 +41,9 @@ _FOREIGN = {
 
 
 def read_field(path: str | Path, **keys: Any) -> RecordedField:
-    """`keys` are those of `Options`, as under `field` in a scenario; None means not given."""
+    """`keys` are those of `ReaderOptions`, as under `field` in a scenario; None means not given."""
     path = Path(path)
-    options = Options(**{key: value for key, value in keys.items() if value is not None})
+    options = ReaderOptions(**{key: value for key, value in keys.items() if value is not None})
     for role in options.columns.keys() - ROLES:
         raise InputError(f"field.columns: {role!r} is not one of {listed(ROLES)}")
     read = _reader(path, options)
@@ -57,7 +57,7 @@ def read_field(path: str | Path, **keys: Any) -> RecordedField:
         raise InputError(f"{path}: the field does not fit in this computer's memory") from None
 
 
-def _reader(path: Path, options: Options) -> Callable[[Options], RecordedField]:
+def _reader(path: Path, options: ReaderOptions) -> Callable[[ReaderOptions], RecordedField]:
     check_file(path)
     with path.open("rb") as file:
         start = file.read(8)

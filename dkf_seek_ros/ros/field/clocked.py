@@ -16,13 +16,13 @@ from dkf_seek_ros import msg
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS
 from dkf_seek_ros.leaks.findings import Findings
-from dkf_seek_ros.ros import qos, wire
-from dkf_seek_ros.ros.field import silence
-from dkf_seek_ros.ros.field.stage import Stage
+from dkf_seek_ros.ros import conversions, qos
+from dkf_seek_ros.ros.field import missing_topics
+from dkf_seek_ros.ros.field.core import SimulatorCore
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.poses import same_frame
 from dkf_seek_ros.sensing.readings import Readings
-from dkf_seek_ros.simulation.gazebo.crates import Crates
+from dkf_seek_ros.simulation.gazebo.boxes import BoxSpawner
 
 REMINDER_SECONDS = 5.0
 SAMPLING_PHASE = 0.75  # of a round: after the seekers' deadline, and before their next round
@@ -31,7 +31,7 @@ SAMPLING_PHASE = 0.75  # of a round: after the seekers' deadline, and before the
 class ClockedField:
     """Steps the world by /clock."""
 
-    def __init__(self, node: Node, stage: Stage) -> None:
+    def __init__(self, node: Node, stage: SimulatorCore) -> None:
         self._node, self._stage, self._world, self._monitor = node, stage, stage.world, stage.monitor
         world = stage.world
         self._poses: dict[str, Point] = {}
@@ -43,7 +43,7 @@ class ClockedField:
         self._smallest: dict[str, Any] = {}
         self._readings: dict[str, Readings] = {}
         self._first_round: int | None = None
-        self._crates = Crates(world.crates, stage.frame, node.get_logger().error)
+        self._crates = BoxSpawner(world.crates, stage.frame, node.get_logger().error)
         self._reminded_at = 0  # simulated nanoseconds
         self._unheard = set(world.names)  # with no pose since then
         self._publishers, self._anemometers = {}, {}
@@ -84,7 +84,7 @@ class ClockedField:
             self._unheard.discard(name)
 
     def _on_report(self, name: str, report: Any) -> None:
-        self._reports[name] = self._world.step, wire.decision_of(report)
+        self._reports[name] = self._world.step, conversions.decision_of(report)
         self._bytes[name] += report.bytes_sent
 
     def _without_report(self) -> list[str]:
@@ -93,12 +93,12 @@ class ClockedField:
     def _remind(self) -> None:
         node, now = self._node, self._node.get_clock().now().nanoseconds
         warn = node.get_logger().warning
-        if rivals := silence.about_rivals(node):
+        if rivals := missing_topics.about_rivals(node):
             warn(rivals)
         elif now == self._reminded_at:
-            warn(silence.about_clock(node, has_run=now > 0))
+            warn(missing_topics.about_clock(node, has_run=now > 0))
         elif self._unheard:
-            warn(silence.about_poses(sorted(self._unheard), self._stage.frame))
+            warn(missing_topics.about_poses(sorted(self._unheard), self._stage.frame))
         elif silent := self._without_report():
             warn(f"waiting for {', '.join(silent)}: see the seekers' own lines")
         self._reminded_at, self._unheard = now, set(self._world.names)
@@ -124,7 +124,7 @@ class ClockedField:
         for name, place in self._poses.items():
             self._world.place(name, place, is_first=self._world.step == 0)
             self._readings[name] = self._world.read(name)
-            self._publishers[name].publish(wire.readings_message(self._readings[name], header))
+            self._publishers[name].publish(conversions.readings_message(self._readings[name], header))
             if (wind := self._readings[name].wind) is not None:
                 self._anemometers[name].publish(
                     Vector3Stamped(header=header, vector=Vector3(x=wind[0], y=wind[1]))
@@ -132,9 +132,9 @@ class ClockedField:
         self._stage.publish_state(header)
 
     def _findings_of(self, name: str) -> Findings:
-        smallest = wire.floats(self._smallest[name].values if name in self._smallest else [])
+        smallest = conversions.floats(self._smallest[name].values if name in self._smallest else [])
         leaks, seen = self._leaks.get(name, msg.Leaks()), smallest if np.isfinite(smallest).any() else None
-        return Findings(wire.leaks_of(leaks), seen, list(leaks.notes))
+        return Findings(conversions.leaks_of(leaks), seen, list(leaks.notes))
 
     def _end_step(self) -> None:
         world = self._world
@@ -146,8 +146,10 @@ class ClockedField:
         self._bytes = dict.fromkeys(self._bytes, 0)
         self._monitor.observe(decisions, self._readings)
         if informed := self._monitor.best_informed([name for name in decisions if name in self._maps]):
-            self._monitor.see_estimate(partial(wire.maps_of, self._maps[informed]))
-            self._monitor.sources = partial(wire.sources_of, self._sources.get(informed, msg.Sources()))
+            self._monitor.see_estimate(partial(conversions.maps_of, self._maps[informed]))
+            self._monitor.sources = partial(
+                conversions.sources_of, self._sources.get(informed, msg.Sources())
+            )
             self._monitor.findings = partial(self._findings_of, informed)
         if self._stage.advance():
             self._stage.exit_status = 0

@@ -14,9 +14,9 @@ from rclpy.node import Node
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.leaks.findings import Findings
-from dkf_seek_ros.ros import qos, wire
-from dkf_seek_ros.ros.field.roster import Roster
-from dkf_seek_ros.ros.field.stage import Stage
+from dkf_seek_ros.ros import conversions, qos
+from dkf_seek_ros.ros.field.core import SimulatorCore
+from dkf_seek_ros.ros.field.seeker_processes import SeekerProcesses
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.simulation.fleet import event_note
@@ -38,10 +38,10 @@ class Phase(Enum):
 class LockstepField:
     """Steps the world as soon as all seekers have answered or, with `realtime`, at the wall clock's pace."""
 
-    def __init__(self, node: Node, stage: Stage, folder: Path, realtime: bool) -> None:
+    def __init__(self, node: Node, stage: SimulatorCore, folder: Path, realtime: bool) -> None:
         self._node, self._stage, self._world, self._monitor = node, stage, stage.world, stage.monitor
         world = stage.world
-        self._roster = Roster(world.names, folder)
+        self._roster = SeekerProcesses(world.names, folder)
         self._period = world.step_period if realtime else 0.0
         self._phase, self._joining = Phase.JOINING, list(world.names)
         self._since = self._reminded = self._watched = time.monotonic()
@@ -77,7 +77,7 @@ class LockstepField:
     def _on_report(self, report: Any) -> None:
         self._roster.hear(report.name, round_seconds=report.step_ms / 1000)
         if self._phase is Phase.ROUND and report.round == self._world.step:
-            self._decisions[report.name] = wire.decision_of(report)
+            self._decisions[report.name] = conversions.decision_of(report)
             self._go_on()
 
     def _on_maps(self, name: str, maps: Any) -> None:
@@ -163,15 +163,17 @@ class LockstepField:
         self._mapper = self._monitor.best_informed(live) if wants_maps else None
         self._readings = {name: world.read(name) for name in live}
         header = self._stage.header()
-        live_x, live_y = (wire.doubles([world.positions[name][axis] for name in live]) for axis in (0, 1))
+        live_x, live_y = (
+            conversions.doubles([world.positions[name][axis] for name in live]) for axis in (0, 1)
+        )
         for name, x, y in zip(live, live_x, live_y, strict=True):
-            readings = wire.readings_message(self._readings[name], header)
+            readings = conversions.readings_message(self._readings[name], header)
             self._tell(
                 name,
                 x=x,
                 y=y,
                 readings=readings,
-                wind=wire.doubles(self._readings[name].wind or []),
+                wind=conversions.doubles(self._readings[name].wind or []),
                 live=live,
                 live_x=live_x,
                 live_y=live_y,
@@ -204,11 +206,13 @@ class LockstepField:
         estimate, self._maps = self._maps, None
         if estimate is None:
             return
-        self._monitor.see_estimate(partial(wire.maps_of, estimate.maps))
-        self._monitor.sources = partial(wire.sources_of, estimate.sources)
+        self._monitor.see_estimate(partial(conversions.maps_of, estimate.maps))
+        self._monitor.sources = partial(conversions.sources_of, estimate.sources)
         for leaks in estimate.leaks:
-            smallest = wire.floats(estimate.smallest_leak) if len(estimate.smallest_leak) else None
-            self._monitor.findings = partial(Findings, wire.leaks_of(leaks), smallest, list(leaks.notes))
+            smallest = conversions.floats(estimate.smallest_leak) if len(estimate.smallest_leak) else None
+            self._monitor.findings = partial(
+                Findings, conversions.leaks_of(leaks), smallest, list(leaks.notes)
+            )
 
     def _tell(self, name: str, **fields: Any) -> None:
         process_id, life = self._roster.process_ids[name], self._roster.lives[name]

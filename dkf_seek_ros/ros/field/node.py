@@ -11,10 +11,10 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.common.values import flag
 from dkf_seek_ros.report.folder import prepare_folder, write_result
 from dkf_seek_ros.report.terminal import print_result, progress
-from dkf_seek_ros.ros.declared import declared
 from dkf_seek_ros.ros.field.clocked import ClockedField
+from dkf_seek_ros.ros.field.core import SimulatorCore
 from dkf_seek_ros.ros.field.lockstep import LockstepField
-from dkf_seek_ros.ros.field.stage import Stage
+from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.spin import run_node, site_of
 from dkf_seek_ros.simulation.assembly import as_result, make_monitor, make_world
 
@@ -25,20 +25,18 @@ class FieldNode(Node):
     def __init__(self) -> None:
         super().__init__("field")
         self.site = site = site_of(self)
-        seed = declared(self, "seed", site.scenario.seed, values.whole(0), "The random seed")
-        out = declared(self, "out", "", str, "The output folder; empty makes a new one under runs/")
-        overwrite = declared(
-            self, "overwrite", False, flag, "Replace an earlier run's results in that folder"
-        )
-        record = declared(self, "record", False, flag, "Also write recording.mcap")
-        self.in_lockstep = declared(self, "lockstep", True, flag, "Be the robots' bases and their clock too")
-        realtime = declared(self, "realtime", False, flag, "In lockstep, keep the wall clock's pace")
+        seed = declare(self, "seed", site.scenario.seed, values.whole(0), "The random seed")
+        out = declare(self, "out", "", str, "The output folder; empty makes a new one under runs/")
+        overwrite = declare(self, "overwrite", False, flag, "Replace an earlier run's results in that folder")
+        record = declare(self, "record", False, flag, "Also write recording.mcap")
+        self.in_lockstep = declare(self, "lockstep", True, flag, "Be the robots' bases and their clock too")
+        realtime = declare(self, "realtime", False, flag, "In lockstep, keep the wall clock's pace")
         world, name, steps = make_world(site, seed), site.scenario.origin.name, site.scenario.steps
         self.folder = prepare_folder(Path(out) if out else None, name, overwrite)
         self.monitor = make_monitor(site, world, seed, record=self.folder if record else None)
         self._display = ExitStack()
         advance = self._display.enter_context(progress(steps, name))
-        self._stage = stage = Stage(self, world, self.monitor, site.scenario.frame, steps, advance)
+        self._stage = stage = SimulatorCore(self, world, self.monitor, site.scenario.frame, steps, advance)
         self._steps = (
             LockstepField(self, stage, self.folder, realtime)
             if self.in_lockstep

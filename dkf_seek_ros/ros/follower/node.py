@@ -15,23 +15,23 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.values import flag, positive
-from dkf_seek_ros.driving.driver import Driver
-from dkf_seek_ros.driving.peers import Peer, Peers, State
-from dkf_seek_ros.driving.steering import STOP, Body, Command
+from dkf_seek_ros.driving.other_robots import DriveState, OtherRobot, RobotTracker
+from dkf_seek_ros.driving.path_follower import PathFollower
+from dkf_seek_ros.driving.steering import STOP, BaseLimits, VelocityCommand
 from dkf_seek_ros.msg import Presence, Report
-from dkf_seek_ros.ros.declared import declared
-from dkf_seek_ros.ros.feed import seconds
-from dkf_seek_ros.ros.follower.bystanders import Bystanders, robot_name
+from dkf_seek_ros.ros.follower.unmanaged_robots import UnmanagedRobots, robot_name
+from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.ros.qos import LATCHED, NEWEST, SENSED
 from dkf_seek_ros.ros.spin import run_node, site_of
-from dkf_seek_ros.ros.stops import Stops, is_listening
+from dkf_seek_ros.ros.stops import StopListener, is_listening
+from dkf_seek_ros.ros.subscription import seconds
 from dkf_seek_ros.sensing.poses import same_frame
 
 PERIOD = 0.1  # seconds between commands
 POSE_TIMEOUT = 0.5
 SILENCE = 1.0  # seconds without word from another follower, after which its robot's own poses are read
-MISSED_ROUNDS, LEAST_SEEKER_TIMEOUT = 3, 2.0
+MISSED_ROUNDS, MIN_SEEKER_TIMEOUT = 3, 2.0
 CLOCK_TIMEOUT = 1.0  # seconds on the wall for which simulated time may stand still
 FARTHEST_OUTSIDE = 1.0  # metres; beyond that it is more likely lost than parked beside the area
 USUAL_SPEED = 0.3  # where the scenario sets no limit
@@ -48,20 +48,20 @@ class FollowerNode(Node):
         site = site_of(self)
         name = robot_name(self.get_namespace())
         self._frame, self._grid = site.scenario.frame, site.grid
-        self._driver = Driver(name, site.grid, self._body(site.robot(name).max_speed))
+        self._driver = PathFollower(name, site.grid, self._body(site.robot(name).max_speed))
         if not self._driver.floor.has_room:
             raise InputError(
                 f"parameter follower.radius: {self._driver.body.radius:g} m fits nowhere in the area"
             )
-        self._stamped = declared(
+        self._stamped = declare(
             self, "follower.stamped", False, flag, "Publish TwistStamped instead of Twist"
         )
         datum, speed = site.scenario.field.datum, self._driver.body.max_speed
         self._pose = PoseInput(self, self._frame, POSE_TIMEOUT, None, datum, speed)
-        self._seeker_timeout = max(MISSED_ROUNDS * site.scenario.step_period, LEAST_SEEKER_TIMEOUT)
-        self._peers = Peers()
+        self._seeker_timeout = max(MISSED_ROUNDS * site.scenario.step_period, MIN_SEEKER_TIMEOUT)
+        self._peers = RobotTracker()
         self._spoke_at: dict[str, float] = {}
-        self._bystanders = Bystanders(self, self._pose, self._frame, self._see_bystander)
+        self._bystanders = UnmanagedRobots(self, self._pose, self._frame, self._see_bystander)
         self._goal: Point | None = None
         self._reported_at = self._told_at = -math.inf
         self._started_at = self._ticked_at = time.monotonic()
@@ -72,7 +72,7 @@ class FollowerNode(Node):
         self.create_subscription(Presence, "/fleet/presence", self._hear_peer, FLEET)
         self._goals = self.create_subscription(PoseStamped, "goal_pose", self._hear_goal, LATCHED)
         self._reports = self.create_subscription(Report, "report", self._hear_report, SENSED)
-        self._stops = Stops(self, site.scenario.origin.path, lambda: self._send(STOP))
+        self._stops = StopListener(self, site.scenario.origin.path, lambda: self._send(STOP))
         self.create_timer(PERIOD, self._tick)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(SILENCE / 2, self._look_for_bystanders, clock=steady)
@@ -83,14 +83,14 @@ class FollowerNode(Node):
         self._send(STOP)
         self._commands.wait_for_all_acked(Duration(seconds=1))
 
-    def _body(self, fleet_speed: float) -> Body:
+    def _body(self, fleet_speed: float) -> BaseLimits:
         speed = fleet_speed if math.isfinite(fleet_speed) else USUAL_SPEED
-        return Body(
-            declared(
+        return BaseLimits(
+            declare(
                 self, "follower.radius", 0.2, positive, "Metres from the robot's centre to its farthest part"
             ),
-            declared(self, "follower.max_speed", speed, positive, "m/s; the scenario's max_speed by default"),
-            declared(self, "follower.max_turn_rate", 1.5, positive, "rad/s"),
+            declare(self, "follower.max_speed", speed, positive, "m/s; the scenario's max_speed by default"),
+            declare(self, "follower.max_turn_rate", 1.5, positive, "rad/s"),
         )
 
     def _hear_goal(self, message: Any) -> None:
@@ -107,9 +107,9 @@ class FollowerNode(Node):
         claim = tuple(zip(message.claim_x, message.claim_y, strict=False))
         numbers = (message.x, message.y, message.radius, message.speed, *message.claim_x, *message.claim_y)
         if message.name != self._driver.name and math.isfinite(sum(numbers)):
-            state = State(message.state) if message.state in list(State) else State.HALTED
+            state = DriveState(message.state) if message.state in list(DriveState) else DriveState.HALTED
             place = message.x, message.y
-            peer = Peer(message.name, place, message.radius, message.speed, state, claim, message.rank)
+            peer = OtherRobot(message.name, place, message.radius, message.speed, state, claim, message.rank)
             self._spoke_at[peer.name] = seconds(self)
             self._peers.hear(peer, self._spoke_at[peer.name])
 
@@ -121,7 +121,9 @@ class FollowerNode(Node):
     def _see_bystander(self, name: str, place: Point) -> None:
         if name not in self._spoke_at:
             body = self._driver.body
-            self._peers.hear(Peer(name, place, body.radius, body.max_speed, State.HALTED), seconds(self))
+            self._peers.hear(
+                OtherRobot(name, place, body.radius, body.max_speed, DriveState.HALTED), seconds(self)
+            )
 
     def _tick(self) -> None:
         now, pose = seconds(self), self._pose.latest
@@ -171,7 +173,7 @@ class FollowerNode(Node):
             self.get_logger().info("driving")
             self._told = None
 
-    def _send(self, command: Command) -> None:
+    def _send(self, command: VelocityCommand) -> None:
         message = twist = Twist()
         twist.linear.x, twist.angular.z = command
         if self._stamped:
@@ -182,7 +184,7 @@ class FollowerNode(Node):
             )
         self._commands.publish(message)
 
-    def _announce(self, me: Peer) -> None:
+    def _announce(self, me: OtherRobot) -> None:
         message = Presence(name=me.name, state=int(me.state), radius=me.radius, speed=me.speed, rank=me.rank)
         message.x, message.y = me.position
         message.claim_x, message.claim_y = [x for x, _ in me.claim], [y for _, y in me.claim]

@@ -34,7 +34,7 @@ from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.report.folder import prepare_folder
 from dkf_seek_ros.ros.launch.arguments import ARGUMENTS
 from dkf_seek_ros.ros.launch.plan import PlannedNode, check_local_fleet, fleet_plan, scenario_parameters
-from dkf_seek_ros.ros.view.choice import MAPS
+from dkf_seek_ros.ros.view.map_choice import MAPS
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.scenario.site import Site

@@ -10,7 +10,7 @@ from dkf_seek_ros.scenario.feasibility import check_filter_memory
 from dkf_seek_ros.scenario.site import Site
 
 # With ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST, processes past the 32nd never find the others.
-MOST_LOCAL_ROBOTS = 28
+MAX_LOCAL_ROBOTS = 28
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ def scenario_parameters(site: Site) -> dict[str, Any]:
 
 
 def check_local_fleet(site: Site) -> None:
-    if len(site.robots) > MOST_LOCAL_ROBOTS:
+    if len(site.robots) > MAX_LOCAL_ROBOTS:
         raise site.scenario.origin.error(
             "fleet.robots",
-            f"ROS finds at most {MOST_LOCAL_ROBOTS} robots on one machine, not {len(site.robots)}; "
+            f"ROS finds at most {MAX_LOCAL_ROBOTS} robots on one machine, not {len(site.robots)}; "
             "use `dkf-seek sim`",
         )
     check_filter_memory(site, len(site.robots))

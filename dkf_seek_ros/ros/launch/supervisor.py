@@ -17,7 +17,7 @@ from dkf_seek_ros.ros.launch.plan import PlannedNode
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 5.0
-MOST_FAILURES = 5  # of a seeker that an event will need again; being killed is not one
+MAX_FAILURES = 5  # of a seeker that an event will need again; being killed is not one
 
 
 def ros_arguments(node: PlannedNode) -> list[str]:
@@ -78,7 +78,7 @@ def supervise(
                 if status is None or was_told:
                     continue
                 is_wanted = node.respawn if started.exists() else status == -signal.SIGKILL
-                if is_wanted and (status == -signal.SIGKILL or failures[index] < MOST_FAILURES):
+                if is_wanted and (status == -signal.SIGKILL or failures[index] < MAX_FAILURES):
                     failures[index] += status != -signal.SIGKILL
                     processes[index] = start(node.executable, ros_arguments(node), environment)
                 elif not started.exists():

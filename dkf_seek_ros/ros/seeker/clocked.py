@@ -13,10 +13,10 @@ from rclpy.node import Node
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.consensus.gate import FUTURE_ROUNDS
 from dkf_seek_ros.consensus.messages import FORMAT, Packet, label
 from dkf_seek_ros.consensus.topology import Receiver
-from dkf_seek_ros.ros import qos, wire
+from dkf_seek_ros.consensus.validation import FUTURE_ROUNDS
+from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
 from dkf_seek_ros.seeker.clock import RoundClock
 from dkf_seek_ros.seeker.seeker import Seeker
@@ -104,7 +104,7 @@ class ClockedRounds:
     def _send(self) -> None:
         for packet in label(self.session.outbox(), min(self._exchange, 2**16 - 1)):
             packet.stamp = self.now() + self.clock.offset
-            self._packets.publish(wire.packet_message(packet))
+            self._packets.publish(conversions.packet_message(packet))
         self._exchange += 1
 
     def _conclude(self) -> None:
@@ -117,9 +117,9 @@ class ClockedRounds:
         if message.session == consensus.session or message.session in self._past_sessions:
             return
         try:
-            packet = wire.packet_of(message)
-        except wire.Malformed as fault:
-            consensus.gate.drop(str(fault), message.sender)
+            packet = conversions.packet_of(message)
+        except conversions.MalformedPacket as fault:
+            consensus.validator.drop(str(fault), message.sender)
             return
         now = self.now()
         if (packet.format, packet.site) == (FORMAT, consensus.terms.checksum):

@@ -9,14 +9,14 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from dkf_seek_ros.health.troubles import Cause
+from dkf_seek_ros.health.faults import FaultCause
 from dkf_seek_ros.leaks.wind import WEAK
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.launch.domains import likely_causes
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.helm import Helm
-from dkf_seek_ros.ros.seeker.journal import Journal
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
+from dkf_seek_ros.ros.seeker.run_recorder import RunRecorder
 
 PERIOD = 1.0
 REMINDER_SECONDS = 5.0
@@ -33,12 +33,12 @@ class SeekerDiagnostics:
         node: Node,
         rounds: ClockedRounds | LockstepRounds,
         helm: Helm | None,
-        journal: Journal | None,
+        journal: RunRecorder | None,
         expects_neighbours: bool,
     ) -> None:
         self._node, self._rounds, self._helm, self._journal = node, rounds, helm, journal
         self._expects_neighbours, self._heard_at = expects_neighbours, time.monotonic()
-        self._told: set[tuple[str, Cause, bool]] = set()
+        self._told: set[tuple[str, FaultCause, bool]] = set()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
         self._logged: dict[str, float] = {}
         self._unusable, self._was_waiting = 0, True
@@ -92,9 +92,9 @@ class SeekerDiagnostics:
                 warnings["wind"] = f"the wind {doubts[0]}: the search goes on, but rates need a wind"
         if seeker.senses.background is not None:
             figures["background"] = seeker.senses.background.level
-        for cause, count in consensus.gate.dropped.items():
+        for cause, count in consensus.validator.dropped.items():
             figures[f"dropped: {cause}"] = count
-            sender, round = consensus.gate.last_dropped[cause]
+            sender, round = consensus.validator.last_dropped[cause]
             if consensus.round - round <= RECENT_ROUNDS:
                 warnings[cause] = f"dropping messages with {cause}, from {sender}"
         if problem := self._rounds.session.checkpoint_problem:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from rclpy.node import Node
 
-from dkf_seek_ros.planning.pilot import Pilot
-from dkf_seek_ros.ros.seeker.goals import Goals
+from dkf_seek_ros.planning.recovery import RecoveryBehaviour
+from dkf_seek_ros.ros.seeker.goal_publisher import Goals
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
-from dkf_seek_ros.ros.stops import Stops, is_listening
+from dkf_seek_ros.ros.stops import StopListener, is_listening
 from dkf_seek_ros.seeker.session import Decision
 
 
@@ -18,10 +18,10 @@ class Helm:
 
     def __init__(self, node: Node, goals: Goals, inputs: RobotInputs, scenario: Path) -> None:
         self.goals, self._inputs = goals, inputs
-        self.stops = Stops(node, scenario, self._halt)
+        self.stops = StopListener(node, scenario, self._halt)
         self._is_leaving = self._has_halted_blindly = False
 
-    def steer(self, pilot: Pilot, decision: Decision | None) -> None:
+    def steer(self, pilot: RecoveryBehaviour, decision: Decision | None) -> None:
         is_stopped = bool(self.stops.reason) or is_listening(self._inputs.first_pose_at) or self._is_leaving
         if is_stopped and self._has_halted_blindly and decision is not None:
             self._halt()

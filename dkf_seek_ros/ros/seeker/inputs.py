@@ -14,13 +14,13 @@ from dkf_seek_ros import msg
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.ros.declared import declared, topic_name
-from dkf_seek_ros.ros.feed import Feed
+from dkf_seek_ros.ros.parameters import declare, topic_name
 from dkf_seek_ros.ros.pose_input import PoseInput
-from dkf_seek_ros.sensing.intake import MOST_PLACED, Intake
+from dkf_seek_ros.ros.subscription import MonitoredSubscription
 from dkf_seek_ros.sensing.messages import NUMBER_TYPES, placed_readings, raw_reading, raw_wind, stamp_of
 from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
+from dkf_seek_ros.sensing.sensor_input import MAX_PLACED, SensorInput
 from dkf_seek_ros.sensing.settings import SETTINGS
 
 NUMBERS = {name.lower(): getattr(std_msgs, name) for name in NUMBER_TYPES}
@@ -35,7 +35,7 @@ class RobotInputs:
         timeout = SETTINGS["pose.timeout"].default
         self._pose = PoseInput(node, frame, timeout, self._receive_pose, datum, speed)
         self._posed_at, self.longest_pose_gap = math.inf, 0.0
-        kind = declared(
+        kind = declare(
             node,
             "sensor.type",
             "number",
@@ -43,12 +43,12 @@ class RobotInputs:
             "The message: number, readings or gas_sensor",
         )
         usual_topic = "readings" if kind == "readings" else "concentration"
-        topic = declared(node, "sensor.topic", usual_topic, topic_name, "The topic of the readings")
+        topic = declare(node, "sensor.topic", usual_topic, topic_name, "The topic of the readings")
         settings = {
-            key: declared(node, key, *one) for key, one in SETTINGS.items() if not key.startswith("pose.")
+            key: declare(node, key, *one) for key, one in SETTINGS.items() if not key.startswith("pose.")
         }
         is_angle = (
-            declared(
+            declare(
                 node,
                 "wind.type",
                 "vector",
@@ -57,9 +57,9 @@ class RobotInputs:
             )
             == "anemometer"
         )
-        wind_topic = declared(node, "wind.topic", "wind", topic_name, "The topic of the wind")
+        wind_topic = declare(node, "wind.topic", "wind", topic_name, "The topic of the wind")
         try:
-            self._intake = Intake(
+            self._intake = SensorInput(
                 frame, (settings | {"pose.timeout": self._pose.timeout}).get, kind == "readings"
             )
             self._intake.anemometer.check(is_angle)
@@ -68,9 +68,11 @@ class RobotInputs:
         receive = self._receive_placed if kind == "readings" else self._receive_single
         message = MESSAGES[kind] or _olfaction("GasSensor", "sensor.type")
         others = NUMBERS.values() if kind == "number" else ()
-        self._sensor = Feed(node, message, topic, SENSOR_TIMEOUT, receive, others)
+        self._sensor = MonitoredSubscription(node, message, topic, SENSOR_TIMEOUT, receive, others)
         wind_kind = _olfaction("Anemometer", "wind.type") if is_angle else Vector3Stamped
-        self._wind = Feed(node, wind_kind, wind_topic, SENSOR_TIMEOUT, partial(self._receive_wind, is_angle))
+        self._wind = MonitoredSubscription(
+            node, wind_kind, wind_topic, SENSOR_TIMEOUT, partial(self._receive_wind, is_angle)
+        )
 
     def position(self) -> Point | None:
         """None while the pose is missing or stale."""
@@ -132,7 +134,7 @@ class RobotInputs:
             readings = placed_readings(message)
             if not readings:
                 self._sensor.last = moment
-            for x, y, raw in readings[:MOST_PLACED]:
+            for x, y, raw in readings[:MAX_PLACED]:
                 with self._sensor.refusing():
                     self._intake.add_placed(moment, raw, (x, y), frame, message.noise_variance)
                     self._sensor.last = moment

@@ -19,8 +19,8 @@ from rclpy.node import Node
 from dkf_seek_ros import msg
 from dkf_seek_ros.consensus.messages import Packet, label
 from dkf_seek_ros.consensus.topology import Receiver
-from dkf_seek_ros.ros import qos, wire
-from dkf_seek_ros.ros.seeker.goals import Goals
+from dkf_seek_ros.ros import conversions, qos
+from dkf_seek_ros.ros.seeker.goal_publisher import Goals
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.seeker.session import Decision, Session
 
@@ -77,7 +77,7 @@ class LockstepRounds:
         self._step, self._round, self._exchange = step, step.round, 0
         for stale in [key for key in self._inbox if key[0] < step.round]:
             del self._inbox[stale]
-        self.session.begin(step.round, (step.x, step.y), wire.readings_of(step.readings, step.wind))
+        self.session.begin(step.round, (step.x, step.y), conversions.readings_of(step.readings, step.wind))
         self._send()
         self._go_on()
 
@@ -95,7 +95,7 @@ class LockstepRounds:
         self._has_sent = bool(packets)
         empty = Packet(self._name, consensus.session, self._round, consensus.terms.checksum)
         for packet in label(packets or [empty], self._exchange):
-            self._packets.publish(wire.packet_message(packet))
+            self._packets.publish(conversions.packet_message(packet))
 
     def _go_on(self) -> None:
         while self._step is not None:
@@ -115,7 +115,7 @@ class LockstepRounds:
         """Whether anybody had anything to say in this exchange."""
         step, came = self._step, self._inbox.pop((self._round, self._exchange), {})
         sent = [
-            wire.packet_of(one)
+            conversions.packet_of(one)
             for name in step.live
             for one in came.get(name, ())
             if one.evidence or one.status

@@ -13,14 +13,14 @@ from std_msgs.msg import Header
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.leaks.findings import Findings
-from dkf_seek_ros.ros import qos, wire
+from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision
 
 WATCH_PERIOD = 0.25
 REFIT_ROUNDS = 10
-MOST_FITTING = 0.2  # of the time, for the leaks that are published
+MAX_FITTING = 0.2  # of the time, for the leaks that are published
 
 
 class SeekerOutputs:
@@ -48,7 +48,9 @@ class SeekerOutputs:
     def publish(self, seeker: Seeker, decision: Decision | None) -> None:
         self._seeker, header = seeker, self.header()
         if decision is not None:
-            self._reports.publish(wire.report_message(seeker.name, seeker.consensus.round, decision, header))
+            self._reports.publish(
+                conversions.report_message(seeker.name, seeker.consensus.round, decision, header)
+            )
         for publisher in (self._maps, self._sources, self._leaks, self._smallest):
             if publisher.get_subscription_count():
                 self._send(publisher)
@@ -58,10 +60,10 @@ class SeekerOutputs:
         return msg.Maps(
             header=self.header(),
             round=belief.round or 0,
-            area=wire.area_message(self._grid),
-            mean=wire.doubles(belief.mean),
-            std=wire.doubles(belief.std),
-            score=wire.doubles(seeker.score + belief.channel.background),
+            area=conversions.area_message(self._grid),
+            mean=conversions.doubles(belief.mean),
+            std=conversions.doubles(belief.std),
+            score=conversions.doubles(seeker.score + belief.channel.background),
         )
 
     def estimate(self, seeker: Seeker, with_findings: bool) -> Any:
@@ -69,15 +71,19 @@ class SeekerOutputs:
         if with_findings:
             found = seeker.findings()
             estimate.leaks = [self._leaks_message(seeker, found)]
-            estimate.smallest_leak = wire.doubles([] if found.smallest_seen is None else found.smallest_seen)
+            estimate.smallest_leak = conversions.doubles(
+                [] if found.smallest_seen is None else found.smallest_seen
+            )
         return estimate
 
     def _sources_message(self, seeker: Seeker) -> Any:
-        return wire.sources_message(seeker.sources(), header=self.header(), round=seeker.belief.round or 0)
+        return conversions.sources_message(
+            seeker.sources(), header=self.header(), round=seeker.belief.round or 0
+        )
 
     def _leaks_message(self, seeker: Seeker, found: Findings) -> Any:
         labels = {"header": self.header(), "round": seeker.belief.round or 0, "rate_unit": self._rate_unit}
-        return wire.leaks_message(
+        return conversions.leaks_message(
             found.leaks, seeker.senses.wind.wind, self._datum, notes=found.notes, **labels
         )
 
@@ -85,7 +91,7 @@ class SeekerOutputs:
         round, started = seeker.consensus.round, time.monotonic()
         if abs(round - self._fitted_in) >= REFIT_ROUNDS and started >= self._refit_after:
             self._findings, self._fitted_in = seeker.findings(), round
-            self._refit_after = started + (time.monotonic() - started) / MOST_FITTING
+            self._refit_after = started + (time.monotonic() - started) / MAX_FITTING
         return self._findings
 
     def _serve_newcomers(self) -> None:
@@ -105,6 +111,6 @@ class SeekerOutputs:
             publisher.publish(self._leaks_message(self._seeker, self._recent_findings(self._seeker)))
         elif publisher is self._smallest and self._seeker is not None:
             seen = self._recent_findings(self._seeker).smallest_seen
-            values = wire.doubles(np.full(self._grid.size, np.nan) if seen is None else seen)
-            area, round = wire.area_message(self._grid), self._seeker.belief.round or 0
+            values = conversions.doubles(np.full(self._grid.size, np.nan) if seen is None else seen)
+            area, round = conversions.area_message(self._grid), self._seeker.belief.round or 0
             publisher.publish(msg.Field(header=self.header(), round=round, area=area, values=values))

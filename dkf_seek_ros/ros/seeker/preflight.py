@@ -9,18 +9,18 @@ from rclpy.node import Node
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import FAILED
-from dkf_seek_ros.health.preflight import FAULT, OK, WARNING, Verdict, judge_gas, judge_pose, judge_wind
-from dkf_seek_ros.ros.declared import declared, topic_name
+from dkf_seek_ros.health.preflight import FAULT, OK, WARNING, CheckResult, judge_gas, judge_pose, judge_wind
 from dkf_seek_ros.ros.follower.node import POSE_TIMEOUT
-from dkf_seek_ros.ros.seeker.goals import TOPIC
+from dkf_seek_ros.ros.parameters import declare, topic_name
+from dkf_seek_ros.ros.seeker.goal_publisher import TOPIC
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
-from dkf_seek_ros.ros.seeker.navigator import ACTION
+from dkf_seek_ros.ros.seeker.nav2 import ACTION
 from dkf_seek_ros.ros.seeker.settings import refuse_unknown_settings, site_with_settings
 
 PATIENCE = 15.0  # seconds for the first pose and reading, besides the sensor's warm-up
 LISTENING = 10.0  # seconds
 TICK = 0.1
-MOST_NAMED = 30  # topics
+MAX_NAMED = 30  # topics
 
 
 class PreflightNode(Node):
@@ -35,16 +35,16 @@ class PreflightNode(Node):
         refuse_unknown_settings(self, ("filter", "planner", "pose", "sensor", "wind", "goal"))
         self._until = time.monotonic() + PATIENCE + float(self.get_parameter("sensor.warmup").value)
         self._has_begun = False
-        self.verdicts: list[tuple[str, Verdict]] = []
+        self.verdicts: list[tuple[str, CheckResult]] = []
         self.exit_status: int | None = None
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _declare_base(self) -> tuple[str, str | None]:
         """The topic or action that would command the base, and a topic's type."""
-        is_action = declared(self, "goal.type", "topic", values.one_of("topic", "action"), "") == "action"
-        goals = declared(self, "goal.topic", ACTION if is_action else TOPIC, topic_name, "")
+        is_action = declare(self, "goal.type", "topic", values.one_of("topic", "action"), "") == "action"
+        goals = declare(self, "goal.topic", ACTION if is_action else TOPIC, topic_name, "")
         if self._follow:
-            is_stamped = declared(self, "follower.stamped", False, values.flag, "")
+            is_stamped = declare(self, "follower.stamped", False, values.flag, "")
             return "cmd_vel", f"geometry_msgs/msg/Twist{'Stamped' if is_stamped else ''}"
         return goals, None if is_action else "geometry_msgs/msg/PoseStamped"
 
@@ -57,12 +57,12 @@ class PreflightNode(Node):
             self.verdicts = [*self._judge_inputs(), ("base", self._judge_base())]
             self.exit_status = FAILED if any(one.level == FAULT for _, one in self.verdicts) else 0
 
-    def _judge_inputs(self) -> list[tuple[str, Verdict]]:
+    def _judge_inputs(self) -> list[tuple[str, CheckResult]]:
         inputs, site, readings = self._inputs, self._site, self._inputs.take()
         problems = [*inputs.problems(), *inputs.wind_problems()]
         silent = [topic for topic in inputs.waiting_for() if not any(topic in one for one in problems)]
         problems += [f"{topic}: nothing comes. {self._hint()}" for topic in silent]
-        found = {"topic": [Verdict(FAULT, problem) for problem in problems]}
+        found = {"topic": [CheckResult(FAULT, problem) for problem in problems]}
         if (pose := inputs.last_pose) is not None:
             timeout = float(self.get_parameter("pose.timeout").value)
             if self._follow and "pose.timeout" not in self._parameter_overrides:
@@ -81,21 +81,21 @@ class PreflightNode(Node):
         own = [name for name in names if name.startswith(f"{self.get_namespace()}/")]
         if not names:
             return "No topic is published at all: check the drivers, and ROS_DOMAIN_ID"
-        return f"These are published: {', '.join((own or names)[:MOST_NAMED])}"
+        return f"These are published: {', '.join((own or names)[:MAX_NAMED])}"
 
-    def _judge_base(self) -> Verdict:
+    def _judge_base(self) -> CheckResult:
         topic, ours = self.resolve_topic_name(self._base[0]), self._base[1]
         if ours is None:
             is_served = bool(self.get_publishers_info_by_topic(f"{topic}/_action/status"))
             return (
-                Verdict(OK, f"{topic} is served")
+                CheckResult(OK, f"{topic} is served")
                 if is_served
-                else Verdict(WARNING, f"nothing serves {topic} yet")
+                else CheckResult(WARNING, f"nothing serves {topic} yet")
             )
         theirs = {one.topic_type for one in self.get_subscriptions_info_by_topic(topic)}
         if ours in theirs:
-            return Verdict(OK, f"something listens to {topic}")
+            return CheckResult(OK, f"something listens to {topic}")
         if theirs:
             cure = ": change follower.stamped" if self._follow else ""
-            return Verdict(FAULT, f"{topic} is read as {min(theirs)}, but would be sent as {ours}{cure}")
-        return Verdict(WARNING, f"nothing listens to {topic} yet")
+            return CheckResult(FAULT, f"{topic} is read as {min(theirs)}, but would be sent as {ours}{cure}")
+        return CheckResult(WARNING, f"nothing listens to {topic} yet")

@@ -7,9 +7,13 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from dkf_seek_ros.health.troubles import Cause
+from dkf_seek_ros.health.faults import FaultCause
 
-_LABELS = {Cause.BLOCKED: "blocked", Cause.IMMOBILE: "cannot move", Cause.NOT_STARTED: "does not set off"}
+_LABELS = {
+    FaultCause.BLOCKED: "blocked",
+    FaultCause.IMMOBILE: "cannot move",
+    FaultCause.NOT_STARTED: "does not set off",
+}
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ def alert_of(status: Any) -> Alert | None:
         return Alert("stopped", f"{name}: {message}") if message.startswith("stopped") else None
     # The values list past troubles too. Only the present ones are in the message.
     present = {one.key for one in status.values if one.value and one.value in message}
-    causes = [cause for cause in Cause if f"{name}: {cause.name.lower()}" in present]
+    causes = [cause for cause in FaultCause if f"{name}: {cause.name.lower()}" in present]
     labels = dict.fromkeys(_LABELS.get(cause, "bad sensor") for cause in causes)
     usual = "error" if status.level == DiagnosticStatus.ERROR else "warning"
     return Alert(", ".join(labels) or usual, f"{name}: {message.replace(f'{name}: ', '')}")

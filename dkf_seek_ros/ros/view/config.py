@@ -2,7 +2,7 @@
 
 from dkf_seek_ros.common.resources import share_path
 from dkf_seek_ros.formats.yaml_file import as_yaml, read_yaml
-from dkf_seek_ros.ros.view.sheet import Sheet
+from dkf_seek_ros.ros.view.layout import ViewLayout
 from dkf_seek_ros.scenario.site import Site
 
 ANCHOR_FRAME = "dkf_seek_view"
@@ -11,7 +11,7 @@ PICTURE_WIDTH, PICTURE_HEIGHT = 910, 750  # pixels, beside the side panel
 
 def rviz_config(site: Site) -> str:
     config, _ = read_yaml(share_path("config/fleet.rviz"))
-    manager, sheet = config["Visualization Manager"], Sheet(site.grid)
+    manager, sheet = config["Visualization Manager"], ViewLayout(site.grid)
     manager["Global Options"]["Fixed Frame"] = ANCHOR_FRAME if any(sheet.anchor) else site.scenario.frame
     whole = sheet.whole
     manager["Views"]["Current"].update(
@@ -27,5 +27,5 @@ def rviz_config(site: Site) -> str:
 
 def anchor_arguments(site: Site) -> list[str]:
     """For static_transform_publisher. RViz knows a frame only once a transform names it."""
-    x, y = Sheet(site.grid).anchor
+    x, y = ViewLayout(site.grid).anchor
     return ["--x", str(x), "--y", str(y), "--frame-id", site.scenario.frame, "--child-frame-id", ANCHOR_FRAME]

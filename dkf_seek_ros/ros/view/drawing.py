@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point as Place
-from dkf_seek_ros.ros.view.sheet import Box, Sheet
+from dkf_seek_ros.ros.view.layout import Box, ViewLayout
 
 WHITE = "#ffffff"
 SPACE = 0.4  # of a letter's height
@@ -40,11 +40,11 @@ LAYERS = (
 )
 
 
-class Drawing:
+class MarkerBuilder:
     """One picture, which replaces the last."""
 
     def __init__(self, grid: Grid, frame: str) -> None:
-        self.sheet, self.frame = Sheet(grid), frame
+        self.sheet, self.frame = ViewLayout(grid), frame
         self.unit = self.sheet.unit
         self.message = MarkerArray(markers=[Marker(action=Marker.DELETEALL)])
 

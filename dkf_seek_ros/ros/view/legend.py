@@ -11,9 +11,9 @@ from visualization_msgs.msg import MarkerArray
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED
 from dkf_seek_ros.report.style import LEAK_COLOURS, OBSTACLE_COLOUR
 from dkf_seek_ros.report.wording import bracketed
-from dkf_seek_ros.ros.view.drawing import WHITE, Drawing, rgba
-from dkf_seek_ros.ros.view.maps import FAINTEST, HIGHEST, Shaded
-from dkf_seek_ros.ros.view.sheet import INSET_WIDTH, Box
+from dkf_seek_ros.ros.view.drawing import WHITE, MarkerBuilder, rgba
+from dkf_seek_ros.ros.view.layout import INSET_WIDTH, Box
+from dkf_seek_ros.ros.view.maps import FAINTEST, HIGHEST, ScaledMap
 from dkf_seek_ros.scenario.site import Site
 
 # As in config/fleet.rviz. The scales are mixed likewise, so that they match the maps.
@@ -22,8 +22,10 @@ STRIPES = 49
 TEXT = "#d8dce2"
 
 
-def legend_markers(site: Site, large: str, small: Sequence[str], maps: Mapping[str, Shaded]) -> MarkerArray:
-    drawing = Drawing(site.grid, site.scenario.frame)
+def legend_markers(
+    site: Site, large: str, small: Sequence[str], maps: Mapping[str, ScaledMap]
+) -> MarkerArray:
+    drawing = MarkerBuilder(site.grid, site.scenario.frame)
     sheet, unit = drawing.sheet, drawing.unit
     x, top = sheet.legend.centre[0], sheet.legend.top
     if large in maps:
@@ -56,7 +58,9 @@ def _title(site: Site, name: str, is_large: bool = False) -> str:
     }[name]
 
 
-def _scale(drawing: Drawing, x: float, top: float, width: float, title: str, map: Shaded, ticks: int) -> None:
+def _scale(
+    drawing: MarkerBuilder, x: float, top: float, width: float, title: str, map: ScaledMap, ticks: int
+) -> None:
     unit, left = drawing.unit, x - width / 2
     drawing.text("scales", rgba(TEXT), x, top - unit, title)
     shades = np.linspace(0, HIGHEST, STRIPES).clip(FAINTEST * map.is_logarithmic)
@@ -93,7 +97,7 @@ def _mixed(shade: float) -> ColorRGBA:
     return ColorRGBA(r=red, g=green, b=blue, a=1.0)
 
 
-def _key(drawing: Drawing, left: float, y: float) -> None:
+def _key(drawing: MarkerBuilder, left: float, y: float) -> None:
     unit, white = drawing.unit, rgba(WHITE)
     drawing.disk("key", rgba(LEAK_COLOURS[CONFIRMED]), left + 2 * unit, y, unit / 2)
     drawing.ring("key", rgba(LEAK_COLOURS[SUSPECTED]), left + 12.5 * unit, y, unit / 2)

@@ -10,7 +10,7 @@ from nav_msgs.msg import OccupancyGrid
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints, Point
 from dkf_seek_ros.report.style import clearance_range
-from dkf_seek_ros.ros.view.sheet import Sheet
+from dkf_seek_ros.ros.view.layout import ViewLayout
 
 UNKNOWN = -1
 OCCUPIED = 100
@@ -21,7 +21,7 @@ INSET_PIXELS = 10  # for each unit of the sheet
 
 
 @dataclass(frozen=True)
-class Shaded:
+class ScaledMap:
     """A flat map in shades from 0 at `low` to HIGHEST at `high`, which are exponents if it is logarithmic."""
 
     shades: Ints
@@ -39,19 +39,19 @@ class MapPainter:
     background: float
     prior_std: float
 
-    def concentration(self, values: Floats) -> Shaded:
+    def concentration(self, values: Floats) -> ScaledMap:
         """From the background to the highest value, but at least to `prior_std`, so noise stays faint."""
         highest = self._known(values).max(initial=self.background + self.prior_std)
         return self._scaled(values, self.background, highest)
 
-    def uncertainty(self, std: Floats) -> Shaded:
+    def uncertainty(self, std: Floats) -> ScaledMap:
         return self._scaled(std, 0.0, self._known(std).max(initial=0.0))
 
-    def score(self, values: Floats) -> Shaded:
+    def score(self, values: Floats) -> ScaledMap:
         known = self._known(values)
         return self._scaled(values, known.min(initial=np.inf), known.max(initial=-np.inf))
 
-    def smallest_leak(self, rates: Floats) -> Shaded:
+    def smallest_leak(self, rates: Floats) -> ScaledMap:
         """In powers of ten. The worst twentieth may lie above the top, as does uncleared ground."""
         known = np.sort(self._known(rates))
         low, high = clearance_range(known[: len(known) - len(known) // 20])
@@ -64,14 +64,14 @@ class MapPainter:
             np.where(self.grid.free, 0, OCCUPIED), self.grid.origin, self.grid.resolution
         )
 
-    def picture(self, shaded: Shaded | None) -> OccupancyGrid:
+    def picture(self, shaded: ScaledMap | None) -> OccupancyGrid:
         """On the area. With no map yet, it shows the obstacles."""
         shades = np.where(self.grid.free, 0, UNKNOWN) if shaded is None else shaded.shades
         return self._occupancy_grid(shades.reshape(self.grid.shape), self.grid.origin, self.grid.resolution)
 
-    def insets(self, maps: Sequence[Shaded]) -> OccupancyGrid:
+    def insets(self, maps: Sequence[ScaledMap]) -> OccupancyGrid:
         """One above the other. A pixel takes its highest cell, so that no peak is lost."""
-        sheet = Sheet(self.grid)
+        sheet = ViewLayout(self.grid)
         pixel, first, last = sheet.unit / INSET_PIXELS, sheet.inset(0), sheet.inset(max(len(maps) - 1, 0))
         size = [max(1, round(side / pixel)) for side in (first.top - first.bottom, first.right - first.left)]
         bottoms = [round((sheet.inset(index).bottom - last.bottom) / pixel) for index in range(len(maps))]
@@ -86,13 +86,13 @@ class MapPainter:
     def _known(self, values: Floats) -> Floats:
         return values[self.grid.free.ravel() & np.isfinite(values)]
 
-    def _scaled(self, values: Floats, low: float, high: float) -> Shaded:
+    def _scaled(self, values: Floats, low: float, high: float) -> ScaledMap:
         known = self.grid.free.ravel() & np.isfinite(values)
         shades = np.where(known, 0, UNKNOWN)
         if high > low:
             shades[known] = np.rint(HIGHEST * np.clip((values[known] - low) / (high - low), 0, 1))
             shades[known & (shades < FAINTEST)] = 0
-        return Shaded(shades, float(low), float(high))
+        return ScaledMap(shades, float(low), float(high))
 
     def _occupancy_grid(self, shades: Ints, origin: Point, resolution: float) -> OccupancyGrid:
         # The stamp stays 0, which RViz shows whatever its own clock says.

@@ -15,9 +15,9 @@ from dkf_seek_ros.leaks.findings import CONFIRMED
 from dkf_seek_ros.msg import Leaks, Report, Sources
 from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.style import LEAK_COLOURS, OBSTACLE_COLOUR, robot_colour
+from dkf_seek_ros.ros.conversions import leaks_of
 from dkf_seek_ros.ros.view.alerts import Alert
-from dkf_seek_ros.ros.view.drawing import WHITE, Drawing, rgba
-from dkf_seek_ros.ros.wire import leaks_of
+from dkf_seek_ros.ros.view.drawing import WHITE, MarkerBuilder, rgba
 
 PATH_POINTS = 3000  # shared by the whole fleet, so that a message stays small
 SILENT_ROUNDS = 5  # a robot that is this far behind the others is drawn grey
@@ -25,7 +25,7 @@ ALERT = "#ffa23d"
 ALERT_LINES, ALERT_LETTERS = 3, 100
 
 
-class FleetPicture:
+class FleetMarkers:
     """Each robot's last report, and the way that it came."""
 
     def __init__(
@@ -50,7 +50,7 @@ class FleetPicture:
         return {name: one for name, one in self.reports.items() if newest - one.round < SILENT_ROUNDS}
 
     def markers(self) -> MarkerArray:
-        drawing, live = Drawing(self._grid, self._frame), self.live()
+        drawing, live = MarkerBuilder(self._grid, self._frame), self.live()
         drawing.outline("area", rgba(OBSTACLE_COLOUR), drawing.sheet.area)
         links = {tuple(sorted((name, other))) for name, one in live.items() for other in one.neighbours}
         ends = [live[name] for link in sorted(links) if set(link) <= live.keys() for name in link]
@@ -63,7 +63,7 @@ class FleetPicture:
         self._draw_alerts(drawing, self.alerts | silent)
         return drawing.message
 
-    def _draw_alerts(self, drawing: Drawing, alerts: dict[str, Alert]) -> None:
+    def _draw_alerts(self, drawing: MarkerBuilder, alerts: dict[str, Alert]) -> None:
         unit, legend, colour = drawing.unit, drawing.sheet.legend, rgba(ALERT)
         for name in sorted(alerts.keys() & self.reports.keys()):
             x, y = self.reports[name].x, self.reports[name].y
@@ -77,7 +77,7 @@ class FleetPicture:
         for index, line in enumerate(lines):
             drawing.text("alerts", colour, legend.centre[0], legend.bottom + (3.8 - 1.4 * index) * unit, line)
 
-    def _draw_robot(self, drawing: Drawing, name: str, shade: str | None) -> None:
+    def _draw_robot(self, drawing: MarkerBuilder, name: str, shade: str | None) -> None:
         report, colour = self.reports[name], rgba(shade or OBSTACLE_COLOUR)
         drawing.disk("robots", colour, report.x, report.y, drawing.unit / 2)
         drawing.text("names", colour, report.x, report.y + 1.3 * drawing.unit, name)
@@ -89,7 +89,7 @@ class FleetPicture:
 
 
 def source_markers(grid: Grid, frame: str, sources: Sources) -> MarkerArray:
-    drawing, colour = Drawing(grid, frame), rgba(WHITE)
+    drawing, colour = MarkerBuilder(grid, frame), rgba(WHITE)
     arm = drawing.unit
     found = zip(sources.x, sources.y, sources.value, sources.std, strict=False)
     for rank, (x, y, value, std) in enumerate(found, start=1):
@@ -100,7 +100,7 @@ def source_markers(grid: Grid, frame: str, sources: Sources) -> MarkerArray:
 
 def leak_markers(grid: Grid, frame: str, message: Leaks) -> MarkerArray:
     """A confirmed leak is a filled disk of its radius, and a suspected one a ring with a question mark."""
-    drawing = Drawing(grid, frame)
+    drawing = MarkerBuilder(grid, frame)
     for leak in leaks_of(message):
         is_confirmed, radius = leak.status == CONFIRMED, max(leak.radius, drawing.unit / 2)
         shade = LEAK_COLOURS[leak.status]

@@ -22,9 +22,9 @@ from dkf_seek_ros.msg import Field, Leaks, Maps, Report, Sources
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.spin import run_node, site_of
 from dkf_seek_ros.ros.view.alerts import alert_of
-from dkf_seek_ros.ros.view.atlas import Atlas
-from dkf_seek_ros.ros.view.choice import MAPS
-from dkf_seek_ros.ros.view.markers import FleetPicture, leak_markers, source_markers
+from dkf_seek_ros.ros.view.map_cache import MapCache
+from dkf_seek_ros.ros.view.map_choice import MAPS
+from dkf_seek_ros.ros.view.markers import FleetMarkers, leak_markers, source_markers
 
 DRAW_PERIOD = 0.2  # seconds on the wall clock, however fast the simulation runs
 WITHOUT_REPORTS = {"true_field", "obstacles"}  # the other pictures need to know which robots are alive
@@ -49,7 +49,7 @@ class ViewNode(Node):
                 raise InputError(problem)
         self.add_on_set_parameters_callback(_check_parameters)
 
-        self.atlas, self.fleet = Atlas(site, self.get_parameter("map").value), self._new_fleet()
+        self.atlas, self.fleet = MapCache(site, self.get_parameter("map").value), self._new_fleet()
         self.feeds: dict[str, Any] = {}  # the open subscriptions, by topic
         self.due: dict[str, Callable[[], Any]] = {}  # how to draw each picture that is out of date
         kinds = dict.fromkeys((*MAPS, "obstacles", "map", "insets"), OccupancyGrid)
@@ -62,9 +62,9 @@ class ViewNode(Node):
         self._show({})
         self.create_timer(DRAW_PERIOD, self._draw, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def _new_fleet(self) -> FleetPicture:
+    def _new_fleet(self) -> FleetMarkers:
         site = self.site
-        return FleetPicture(site.grid, self._frame, site.names, lambda name: site.robot(name).sensor_radius)
+        return FleetMarkers(site.grid, self._frame, site.names, lambda name: site.robot(name).sensor_radius)
 
     def _draw(self) -> None:
         watched = {name for name, publisher in self.pictures.items() if publisher.get_subscription_count()}

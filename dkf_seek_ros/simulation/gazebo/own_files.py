@@ -16,7 +16,7 @@ from dkf_seek_ros.formats.text import read_text
 from dkf_seek_ros.simulation.gazebo.bridge import command_topic
 from dkf_seek_ros.simulation.gazebo.robot import pose_publisher
 
-MOST_BYTES = 100_000_000
+MAX_BYTES = 100_000_000
 DEFAULT_STEP = 0.001  # seconds; SDF's
 NEEDED_SYSTEMS = ("Physics", "UserCommands")
 DRIVES = ("DiffDrive", "MecanumDrive", "TrackedVehicle", "VelocityControl")  # those that turn on the spot
@@ -77,7 +77,7 @@ def _parsed(path: Path) -> ElementTree.Element:
     text = re.sub(
         r"<!--.*?-->|<\?xml.*?\?>",
         lambda match: "\n" * match[0].count("\n"),
-        read_text(path, MOST_BYTES),
+        read_text(path, MAX_BYTES),
         flags=re.DOTALL,
     )
     builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate()

@@ -1,0 +1,68 @@
+"""What can be wrong with a robot, and how it is put to people."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class FaultCause(IntEnum):
+    """Robots send each other these numbers."""
+
+    SPIKES = 0
+    STUCK = 1
+    SATURATED = 2
+    WARMING = 3
+    OFFSET = 4
+    NUMB = 5
+    OUTVOTED = 6
+    UNLIKE = 7
+    BLOCKED = 8
+    IMMOBILE = 9
+    NOT_STARTED = 10
+
+
+SET_ASIDE = frozenset(
+    {FaultCause.STUCK, FaultCause.WARMING, FaultCause.OFFSET, FaultCause.NUMB, FaultCause.OUTVOTED}
+)
+_WORDS = {
+    FaultCause.SPIKES: "{count} set aside as a spike, the last of {value:.6g}",
+    FaultCause.STUCK: "its sensor {is_} stuck at {value:.6g}",
+    FaultCause.SATURATED: (
+        "its sensor {is_} saturated at {value:.6g}, so peaks and rates there come out too low"
+    ),
+    FaultCause.WARMING: "its sensor {is_} warming up, from {value:.3g} off the background",
+    FaultCause.OFFSET: "its sensor disagree{s} with the others: it {is_} off by {value:.3g} in clean air",
+    FaultCause.NUMB: "its sensor disagree{s} with the others: it {is_} silent where they read {value:.3g}",
+    FaultCause.OUTVOTED: "its sensor disagree{s} with two others, by a factor of {value:.1f}",
+    FaultCause.UNLIKE: "its sensor disagree{s} with another by a factor of {value:.1f}: calibrate both",
+    FaultCause.BLOCKED: "its way {is_} blocked near x {value:.1f} m, y {y:.1f} m; {count} given up",
+    FaultCause.IMMOBILE: "its base {does} not move, whatever the goal",
+    FaultCause.NOT_STARTED: "its base {does} not set off, so the goal {is_} sent again",
+}
+
+
+class Fault(NamedTuple):
+    """One cause on one robot. `times` counts spikes, goals, or else rounds."""
+
+    cause: FaultCause
+    is_present: bool
+    times: int
+    value: float = 0.0  # in the field's unit; for a place, its x
+    y: float = 0.0
+
+    @property
+    def sets_aside(self) -> bool:
+        """Whether the robot's readings do not count at present."""
+        return self.is_present and self.cause in SET_ASIDE
+
+    def words(self, name: str) -> str:
+        noun = {FaultCause.SPIKES: "reading", FaultCause.BLOCKED: "goal"}.get(self.cause, "round")
+        count = f"{self.times:,} {noun}{'s' * (self.times != 1)}"
+        is_, s, does = ("is", "s", "does") if self.is_present else ("was", "d", "did")
+        said = _WORDS[self.cause].format(count=count, value=self.value, y=self.y, is_=is_, s=s, does=does)
+        if self.cause in SET_ASIDE:
+            said += f"; its readings of {count} are set aside" + ", and it is used again" * (
+                not self.is_present
+            )
+        return f"{name}: {said}"

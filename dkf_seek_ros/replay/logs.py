@@ -1,0 +1,38 @@
+"""What robots recorded, from a bag or a table, in one form."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.scenario.site import Site
+
+
+@dataclass(frozen=True)
+class RobotLog:
+    """What one robot did and read, in seconds, metres and the field's unit. Moments rise."""
+
+    poses: Floats  # rows of moment, x, y
+    goals: Floats
+    readings: Floats  # rows of moment, x, y, concentration, variance, and the sensor's height if it is known
+    winds: Floats  # rows of moment, x, y in m/s
+    has_disk: bool  # its readings carry their own places
+    dropped: Counter[str]  # readings, by cause
+
+    def within(self, grid: Grid) -> RobotLog:
+        inside = grid.cells_at(self.readings[:, 1:3]) >= 0
+        outside = Counter({f"it lies outside the area ({grid.describe_extent()})": int((~inside).sum())})
+        return replace(self, readings=self.readings[inside], dropped=self.dropped + outside)
+
+
+@dataclass(frozen=True)
+class FleetLog:
+    """The logs of one file by robot, and the site that they are replayed on."""
+
+    name: str
+    site: Site
+    logs: dict[str, RobotLog]
+    is_ours: bool = False  # a recording of a simulation, whose step 0 is at time 0
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,183 @@
+"""Between our own types and ROS messages."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dkf_seek_ros import msg
+from dkf_seek_ros.area.geodesy import to_degrees
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.consensus.messages import Evidence, Packet, RepairRequest, SessionState, Status
+from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
+from dkf_seek_ros.leaks.peaks import Source
+from dkf_seek_ros.seeker.session import Decision
+from dkf_seek_ros.sensing.readings import Readings
+
+_PACKET_LABELS = ("sender", "session", "round", "site", "format", "stamp", "exchange", "remaining")
+_LEAK_NUMBERS = ("x", "y", "radius", "rate", "rate_low", "rate_high")
+_EVIDENCE_NUMBERS = (
+    "session",
+    "round",
+    "channel",
+    "kind",
+    "sequence",
+    "part",
+    "parts",
+    "tag",
+    "cell",
+    "goal",
+    "revision",
+)
+
+
+class MalformedPacket(ValueError):
+    """A message that ROS could decode, but that is no packet."""
+
+
+def doubles(values: ArrayLike) -> array[float]:
+    return array("d", np.asarray(values, dtype=float).tobytes())
+
+
+def floats(values: Any) -> Floats:
+    return np.array(values, dtype=float)
+
+
+def packet_message(packet: Packet) -> Any:
+    return msg.Packet(
+        evidence=[_evidence_message(evidence) for evidence in packet.evidence],
+        status=[_status_message(status) for status in packet.status],
+        **{name: getattr(packet, name) for name in _PACKET_LABELS},
+    )
+
+
+def packet_of(message: Any) -> Packet:
+    """Raises Malformed."""
+    return Packet(
+        evidence=[_evidence_of(evidence) for evidence in message.evidence],
+        status=[_status_of(status) for status in message.status],
+        **{name: getattr(message, name) for name in _PACKET_LABELS},
+    )
+
+
+def _evidence_message(evidence: Evidence) -> Any:
+    return msg.Evidence(
+        origin=evidence.origin,
+        speed=evidence.speed,
+        keys=array("I", evidence.keys.astype(np.uint32).tobytes()),
+        values=doubles(evidence.values),
+        weights=doubles(evidence.weights),
+        **{name: int(getattr(evidence, name)) for name in _EVIDENCE_NUMBERS},
+    )
+
+
+def _evidence_of(message: Any) -> Evidence:
+    return Evidence(
+        origin=message.origin,
+        speed=message.speed,
+        keys=np.array(message.keys, dtype=np.int64),
+        values=floats(message.values),
+        weights=floats(message.weights),
+        **{name: getattr(message, name) for name in _EVIDENCE_NUMBERS},
+    )
+
+
+def _status_message(status: Status) -> Any:
+    sessions, heads, complete, direct = zip(*status.rows, strict=True) if status.rows else ((),) * 4
+    return msg.Status(
+        digest=status.digest,
+        x=float(status.x),
+        y=float(status.y),
+        sessions=array("Q", sessions),
+        heads=array("I", heads),
+        complete=array("I", complete),
+        direct=array("B", direct),
+        wants=array("Q", [number for want in status.wants for number in want]),
+    )
+
+
+def _status_of(message: Any) -> Status:
+    columns, wants = (message.sessions, message.heads, message.complete, message.direct), message.wants
+    if len({len(column) for column in columns}) > 1 or len(wants) % 5:
+        raise MalformedPacket("lengths that disagree")
+    return Status(
+        message.digest,
+        message.x,
+        message.y,
+        tuple(SessionState(*row) for row in zip(*columns, strict=True)),
+        tuple(RepairRequest(*wants[at : at + 5]) for at in range(0, len(wants), 5)),
+    )
+
+
+def readings_message(readings: Readings, header: Any) -> Any:
+    x, y = readings.points.T
+    return msg.Readings(header=header, x=doubles(x), y=doubles(y), values=doubles(readings.values))
+
+
+def readings_of(message: Any, wind: Any) -> Readings:
+    points = np.column_stack([floats(message.x), floats(message.y)])
+    return Readings(points, floats(message.values), wind=(wind[0], wind[1]) if len(wind) else None)
+
+
+def maps_of(message: Any) -> tuple[Floats, Floats]:
+    return floats(message.mean), floats(message.std)
+
+
+def sources_message(sources: list[Source], **labels: Any) -> Any:
+    columns = {name: [getattr(source, name) for source in sources] for name in ("x", "y", "value", "std")}
+    return msg.Sources(**labels, **columns)
+
+
+def sources_of(message: Any) -> list[Source]:
+    return [Source(*row) for row in zip(message.x, message.y, message.value, message.std, strict=False)]
+
+
+def leaks_message(leaks: list[Leak], wind: Point | None, datum: Point | None = None, **labels: Any) -> Any:
+    degrees = [to_degrees(datum, leak.x, leak.y) for leak in leaks] if datum else []
+    wind_x, wind_y = map(float, wind or (math.nan, math.nan))
+    return msg.Leaks(
+        confirmed=[leak.status == CONFIRMED for leak in leaks],
+        step=[leak.step for leak in leaks],
+        wind_x=wind_x,
+        wind_y=wind_y,
+        latitude=doubles([one[0] for one in degrees]),
+        longitude=doubles([one[1] for one in degrees]),
+        **{name: doubles([getattr(leak, name) for leak in leaks]) for name in _LEAK_NUMBERS},
+        **labels,
+    )
+
+
+def leaks_of(message: Any) -> list[Leak]:
+    leaks = []
+    for x, y, radius, *rates, is_confirmed, step in zip(
+        *(getattr(message, name) for name in (*_LEAK_NUMBERS, "confirmed", "step")), strict=False
+    ):
+        rate, low, high = (None if math.isnan(one) else one for one in rates)
+        leaks.append(Leak(x, y, radius, rate, low, high, CONFIRMED if is_confirmed else SUSPECTED, step))
+    return leaks
+
+
+def area_message(grid: Grid) -> Any:
+    (rows, columns), (x, y) = grid.shape, grid.origin
+    return msg.Area(
+        rows=rows, columns=columns, resolution=float(grid.resolution), origin_x=float(x), origin_y=float(y)
+    )
+
+
+def report_message(name: str, round: int, decision: Decision, header: Any) -> Any:
+    (x, y), (goal_x, goal_y) = map(float, decision.position), map(float, decision.goal)
+    return msg.Report(
+        header=header, name=name, round=round, x=x, y=y, goal_x=goal_x, goal_y=goal_y,
+        step_ms=decision.step_ms, evidence=decision.evidence, bytes_sent=decision.bytes_sent,
+        neighbours=decision.neighbours,
+    )  # fmt: skip
+
+
+def decision_of(report: Any) -> Decision:
+    place, goal = (report.x, report.y), (report.goal_x, report.goal_y)
+    return Decision(place, goal, report.step_ms, report.evidence, report.bytes_sent, list(report.neighbours))

@@ -1,0 +1,102 @@
+"""A physical robot's own account of the search, for its output folder."""
+
+from __future__ import annotations
+
+import math
+import statistics
+import time
+from array import array
+from collections import deque
+
+import numpy as np
+
+from dkf_seek_ros.leaks.findings import counted_from
+from dkf_seek_ros.report.background_writer import BackgroundWriter
+from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial
+from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.seeker.session import Decision
+
+PERIODS, LONG_STEPS = (10.0, 20.0), 10_000  # seconds between two writes: at first, and after so many steps
+MAX_FRAMES, MAX_FRAME_CELLS = 24, 300_000
+MAX_SKIPPED = 1000  # rounds; a longer gap is a clock that jumped
+NOWHERE = (math.nan,) * 4
+
+
+class RunRecorder:
+    """Its steps count from the robot's first round with a pose. Others stand in their cells' centres."""
+
+    def __init__(self, site: Site, keeper: BackgroundWriter) -> None:
+        self._site, self.keeper = site, keeper
+        self._rows: dict[str, array[float]] = {}  # by robot: x, y and the goal's, for each step
+        self._winds = array("d")
+        self._step_ms: deque[float] = deque(maxlen=1000)
+        self._frames: list[Frame] = []
+        self._steps = self._bytes = 0
+        self._round: int | None = None
+        self._written_at = -math.inf
+
+    def note(self, seeker: Seeker, decision: Decision | None) -> None:
+        if decision is None and self._round is None:
+            return
+        round, grid = seeker.consensus.round, self._site.grid
+        places = {one.name: (*grid.centre(one.cell), *grid.centre(one.goal)) for one in seeker.others()}
+        if decision is not None:
+            places = {seeker.name: (*decision.position, *decision.goal)} | places
+            self._bytes += decision.bytes_sent
+            self._step_ms.append(decision.step_ms)
+        passed = 1 if self._round is None else round - self._round
+        self._steps, self._round = self._steps + (passed if 0 < passed <= MAX_SKIPPED else 1), round
+        for name, row in places.items():
+            rows = self._rows.setdefault(name, array("d"))
+            rows.extend(NOWHERE * (self._steps - 1 - len(rows) // 4) + row)
+        self._winds.extend(NOWHERE[:2] * (self._steps - 1 - len(self._winds) // 2))
+        self._winds.extend(seeker.senses.wind.wind or NOWHERE[:2])
+        if (
+            time.monotonic() - self._written_at >= PERIODS[self._steps > LONG_STEPS]
+            and not self.keeper.is_busy
+        ):
+            self._written_at = time.monotonic()
+            self.keeper.keep(self._result(seeker, is_complete=False))
+
+    def close(self, seeker: Seeker) -> None:
+        if self._steps:
+            self.keeper.keep(self._result(seeker, is_complete=True))
+        self.keeper.close()
+
+    def _result(self, seeker: Seeker, is_complete: bool) -> Result:
+        site, grid, findings = self._site, self._site.grid, seeker.findings()
+        rows = np.full((self._steps, len(self._rows), 4), np.nan)
+        robots = {}
+        for index, (name, stored) in enumerate(self._rows.items()):
+            rows[: len(stored) // 4, index] = np.array(stored).reshape(-1, 4)
+            seen = rows[np.isfinite(rows[:, index, 0]), index, :2]
+            own = (self._bytes, statistics.median(self._step_ms)) if index == 0 else (0, math.nan)
+            robots[name] = RobotFigures(len(seen), float(np.hypot(*np.diff(seen, axis=0).T).sum()), *own)
+        last = self._frame(seeker)
+        first_round = (self._round or 0) - last.step
+        written = f"written by {seeker.name} on {time.strftime('%Y-%m-%d at %H:%M:%S %Z')}"
+        trial = Trial(
+            seed=site.scenario.seed, grid=grid, robots=robots, positions=rows[..., :2], goals=rows[..., 2:],
+            best=None, regret=None, truth=None, mean=last.mean, std=last.std, sources=seeker.sources(),
+            frames=list(self._frames), notes=[*findings.notes, written], smallest_seen=findings.cleared(grid),
+            leaks=counted_from(first_round, findings.leaks),
+            wind=np.array(self._winds).reshape(-1, 2),
+        )  # fmt: skip
+        scenario, radii = site.scenario, dict.fromkeys(robots, 0.0)
+        return Result(
+            scenario.origin.name, scenario.origin.as_yaml(), scenario.step_period, radii, [trial],
+            is_complete, site.rate_unit, scenario.field.datum, scenario.planner.policy == "survey",
+            site.unit,
+        )  # fmt: skip
+
+    def _frame(self, seeker: Seeker) -> Frame:
+        grid, step = self._site.grid, self._steps - 1
+        frames = [one for one in self._frames if one.step < step]
+        if len(frames) >= max(3, min(MAX_FRAMES, MAX_FRAME_CELLS // grid.size)):
+            steps = np.array([*(one.step for one in frames), step])
+            del frames[1 + int((steps[2:] - steps[:-2]).argmin())]  # the one that leaves the smallest gap
+        links = [(seeker.name, name) for name in seeker.consensus.neighbours if name in self._rows]
+        last = Frame(step, None, grid.as_map(seeker.belief.mean), grid.as_map(seeker.belief.std), links)
+        self._frames = [*frames, last]
+        return last
