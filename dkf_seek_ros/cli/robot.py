@@ -114,12 +114,12 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
         status = run_node(make_node, ["dkf-seek", *ros_arguments])
     finally:
         supervisor.stop(followers)
-    if nodes and nodes[0].rounds.session.seeker.belief.evidence:
+    if nodes and nodes[0].rounds.session.seeker.belief.information:
         _print_findings(nodes[0].rounds.session.seeker, nodes[0].site)
-    if nodes and (journal := nodes[0].journal) is not None:
-        print(journal.keeper.problem or f"Files: {journal.keeper.folder}")
-        if journal.keeper.earlier:
-            print(f"Those of the run before: {journal.keeper.earlier}")
+    if nodes and (recorder := nodes[0].recorder) is not None:
+        print(recorder.writer.problem or f"Files: {recorder.writer.folder}")
+        if recorder.writer.earlier:
+            print(f"Those of the run before: {recorder.writer.earlier}")
     return status or INTERRUPTED
 
 

@@ -1,38 +1,35 @@
-"""Lone readings that no gas could have given."""
+"""An outlier filter for lone readings that no gas could have given."""
 
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.sensing.readings import Readings
 
-PRIOR_STDS = 20.0  # a lone burst of a simulated turbulent plume reached 16
-NOISES_IN_A_WIND = 3000.0  # the same burst, for a user who has left prior_std at its default
-BEYOND_ALL = 10.0  # times the most that the sensor has shown
-FLANK = 1 / 30  # of a true burst, which a believable reading beside it reaches
+# A reading is an outlier if its enhancement exceeds all three of these.
+OUTLIER_PRIOR_STDS = 20.0  # a lone burst of a simulated turbulent plume reached 16
+OUTLIER_SIGMAS_IN_WIND = 3000.0  # the same burst, for a user who has left prior_std at its default
+OUTLIER_FACTOR = 10.0  # times the most that the sensor has shown
+FLANK_SHARE = 1 / 30  # of a true burst, which a believable reading beside it reaches
 MAX_HELD_ROUNDS = 4
-MIN_FOR_A_LEVEL = 3
-MIN_VARIED, VARIED = 5, 0.05  # so many far readings in a row are gas, if they vary by this share
+MIN_BACKGROUND_READINGS = 3
+MIN_VARIED_READINGS, VARIED_SHARE = 5, 0.05  # so many outliers in a row are gas, if they vary by this share
 
 
 class SpikeFilter:
-    """Holds back a reading that is far beyond all others, until the next shows whether it stood alone.
+    """Holds back an outlier until the next reading shows whether it stood alone, and drops it if so.
 
-    `background` is None where it is not known.
+    `prior_std` and `background` are in the field's unit. The background is None where it is not known.
     """
 
     def __init__(self, prior_std: float, background: float | None) -> None:
-        self._prior_std, self._level = prior_std, background
-        self._widest = 0.0
-        self._held: Floats = np.zeros((0, 4))  # x, y, value and variance
-        self._rounds_held, self._before = 0, 0.0
-        self._run: deque[float] = deque(maxlen=1000)  # the heights of the far readings in a row
-        self._learns = background is None
-        self.count, self.last = 0, 0.0
+        self._prior_std, self._background, self._learns = prior_std, background, background is None
+        self._largest = self._previous = 0.0  # of the enhancements that were accepted
+        self._held, self._rounds_held = Readings(np.zeros((0, 2)), np.zeros(0)), 0
+        self._run: deque[float] = deque(maxlen=1000)  # the enhancements of the outliers in a row
+        self.count, self.last = 0, 0.0  # of the spikes: how many, and the last one's value
 
     @property
     def is_pinned(self) -> bool:
@@ -40,50 +37,47 @@ class SpikeFilter:
         return self._rounds_held > MAX_HELD_ROUNDS
 
     def screen(self, readings: Readings, noise: float, is_windy: bool) -> Readings:
-        values = readings.values
-        if not len(values):
+        """Return the readings less spikes, after any that were held. `noise` is a standard deviation."""
+        if not len(readings):
             return readings
-        if self._level is not None and not len(self._held):
-            widest = float(np.abs(values - self._level).max())
-            if widest <= self._limit(noise, is_windy):
-                self._widest, self._before = max(self._widest, widest), values[-1] - self._level
+        in_wind = OUTLIER_SIGMAS_IN_WIND * noise * is_windy
+        limit = max(OUTLIER_PRIOR_STDS * self._prior_std, in_wind, OUTLIER_FACTOR * self._largest)
+        if self._background is not None and not len(self._held):
+            enhancements = readings.values - self._background
+            if (largest := float(np.abs(enhancements).max())) <= limit:
+                self._largest, self._previous = max(self._largest, largest), enhancements[-1]
                 self._rounds_held = 0
                 self._run.clear()
                 return readings
-        variances = np.broadcast_to(readings.variances, values.shape)
-        rows = np.vstack([self._held, np.column_stack([readings.points, values, variances])])
-        if self._level is None and len(rows) < MIN_FOR_A_LEVEL:
-            self._held, rows = rows, rows[:0]
-        else:
-            # Gas only adds, so a level far below the first shows that the first was the fault.
-            if self._level is None or (self._learns and self.is_pinned and self.last < self._level):
-                self._level = float(np.median(rows[:, 2]))
-            rows = self._sift(rows, rows[:, 2] - self._level, len(values), self._limit(noise, is_windy))
-        return replace(readings, points=rows[:, :2], values=rows[:, 2], variances=rows[:, 3])
+        pending = Readings.concatenate([self._held, readings])
+        if self._background is None and len(pending) < MIN_BACKGROUND_READINGS:
+            self._held = pending
+            return pending[:0]
+        # Gas only adds, so a level far below the first shows that the first was the fault.
+        if self._background is None or (self._learns and self.is_pinned and self.last < self._background):
+            self._background = float(np.median(pending.values))
+        return self._without_spikes(pending, self._background, len(readings), limit)
 
-    def _limit(self, noise: float, is_windy: bool) -> float:
-        return max(
-            PRIOR_STDS * self._prior_std, NOISES_IN_A_WIND * noise * is_windy, BEYOND_ALL * self._widest
-        )
-
-    def _sift(self, rows: Floats, heights: Floats, new: int, limit: float) -> Floats:
-        is_far = np.abs(heights) > limit
-        self._run.extend(heights[-new:][is_far[-new:]].tolist())
-        run, is_lone = np.array(self._run), is_far.copy()
-        if len(set(self._run)) >= MIN_VARIED and np.ptp(run) > VARIED * np.abs(run).max():
+    def _without_spikes(self, readings: Readings, background: float, new: int, limit: float) -> Readings:
+        """Drop lone outliers, but hold those at the end. Only the last `new` were not held before."""
+        enhancements = readings.values - background
+        is_outlier = np.abs(enhancements) > limit
+        self._run.extend(enhancements[-new:][is_outlier[-new:]].tolist())
+        run, is_lone = np.array(self._run), is_outlier.copy()
+        if len(set(self._run)) >= MIN_VARIED_READINGS and np.ptp(run) > VARIED_SHARE * np.abs(run).max():
             is_lone[:] = False
-        flank = max(self._before, heights[~is_far].max(initial=0))
-        for index in np.argsort(heights)[np.sort(heights) > limit]:
-            if flank >= FLANK * heights[index]:
-                is_lone[index], flank = False, heights[index]
-        is_open = np.logical_and.accumulate(is_lone[::-1])[::-1]
+        flank = max(self._previous, enhancements[~is_outlier].max(initial=0))
+        for index in np.argsort(enhancements)[np.sort(enhancements) > limit]:
+            if flank >= FLANK_SHARE * enhancements[index]:
+                is_lone[index], flank = False, enhancements[index]
+        is_undecided = np.logical_and.accumulate(is_lone[::-1])[::-1]
         if is_lone.any():
-            self.last = float(rows[is_lone][-1, 2])
-        if not is_open.any():
+            self.last = float(readings.values[is_lone][-1])
+        if not is_undecided.any():
             self._run.clear()
-            self._before = heights[-1]
-        self.count += int((is_lone & ~is_open).sum())
-        self._rounds_held = (self._rounds_held * bool(is_open.all()) + 1) * bool(is_open.any())
-        self._held = rows[is_open & (not self.is_pinned)]
-        self._widest = float(np.abs(heights[~is_lone]).max(initial=self._widest))
-        return rows[~is_lone]
+            self._previous = enhancements[-1]
+        self.count += int((is_lone & ~is_undecided).sum())
+        self._rounds_held = (self._rounds_held * bool(is_undecided.all()) + 1) * bool(is_undecided.any())
+        self._held = readings[is_undecided & (not self.is_pinned)]
+        self._largest = float(np.abs(enhancements[~is_lone]).max(initial=self._largest))
+        return readings[~is_lone]

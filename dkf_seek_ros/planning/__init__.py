@@ -1,1 +1,1 @@
-"""From an estimate to goals, and to a list of sources."""
+"""Goal selection: the search policies, and the arbiter whose behaviours may override them."""

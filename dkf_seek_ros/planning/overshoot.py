@@ -1,41 +1,43 @@
-"""A base stops short of its goal, so on a fine grid it would never read the cell that it was sent to."""
+"""The behaviour that makes up for a base's goal tolerance."""
 
 from __future__ import annotations
 
 import math
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.planning.arbiter import Behaviour, Goal
 from dkf_seek_ros.planning.navigation_map import GOAL_TOLERANCE
 
 STANDING_SECONDS = 1.5
-TOLERANCE = 0.25  # metres; Nav2's
-STILL = 0.1  # of a cell
+OVERSHOOT = 0.25  # metres; Nav2's xy_goal_tolerance
+STANDING_CELLS = 0.1  # a base that moves less than this counts as standing
 
 
-class OvershootBehaviour:
-    """Moves a goal on when the base stands short of it. A round lasts `period` seconds."""
+class OvershootBehaviour(Behaviour):
+    """Aims beyond the goal when the base stands short of its cell. A round lasts `period` seconds.
+
+    On a fine grid, the robot would otherwise never read the cell that it was sent to.
+    """
 
     def __init__(self, grid: Grid, period: float) -> None:
-        self._grid, self._rounds = grid, max(2, round(STANDING_SECONDS / period))
-        self._goal = self._sent = self._stood_at = (math.inf, math.inf)
-        self._stood = 0
+        self._grid, self._patience = grid, max(2, round(STANDING_SECONDS / period))
+        self._target = self._aim = self._stood_at = (math.inf, math.inf)
+        self._rounds_stood = 0
 
-    def goal(self, position: Point, goal: Point) -> Point:
-        grid, short = self._grid, math.dist(position, goal)
-        if goal != self._goal:
-            self._goal, self._sent, self._stood = goal, goal, 0
-        if math.dist(position, self._stood_at) > STILL * grid.resolution:
-            self._stood_at, self._stood = position, 0
-        self._stood += 1
-        if grid.cell_at(position) == grid.cell_at(goal):
-            return self._sent  # it would only drive back
-        if self._stood > self._rounds and self._sent == goal and short <= GOAL_TOLERANCE:
-            x, y = (
-                there + (there - here) * TOLERANCE / short for here, there in zip(position, goal, strict=True)
-            )
-            if grid.contains((x, y)) and grid.free.flat[grid.cell_at((x, y))]:
-                self._sent = x, y
-        elif self._stood > self._rounds and math.dist(position, self._sent) <= GOAL_TOLERANCE:
-            self._sent, self._stood = goal, 0  # it has stopped beyond the cell
-        return self._sent
+    def apply(self, goal: Goal) -> None:
+        if goal.hold is not None:
+            return
+        grid, position, target = self._grid, goal.position, goal.point
+        if target != self._target:
+            self._target, self._aim, self._rounds_stood = target, target, 0
+        if math.dist(position, self._stood_at) > STANDING_CELLS * grid.resolution:
+            self._stood_at, self._rounds_stood = position, 0
+        self._rounds_stood += 1
+        if self._rounds_stood > self._patience and grid.cell_at(position) != grid.cell_at(target):
+            if self._aim == target and (gap := math.dist(position, target)) <= GOAL_TOLERANCE:
+                x, y = (target[axis] + (target[axis] - position[axis]) * OVERSHOOT / gap for axis in (0, 1))
+                if grid.contains((x, y)) and grid.free.flat[grid.cell_at((x, y))]:
+                    self._aim = x, y
+            elif math.dist(position, self._aim) <= GOAL_TOLERANCE:
+                self._aim, self._rounds_stood = target, 0  # it has stopped beyond the cell
+        goal.point = self._aim

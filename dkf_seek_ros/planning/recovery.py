@@ -1,4 +1,4 @@
-"""Between the planner's cell and the base: the way round blocked places, and the watch on its progress."""
+"""The behaviour that gets a robot round obstacles that are not on the map."""
 
 from __future__ import annotations
 
@@ -9,131 +9,126 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.health.faults import Fault, FaultCause
+from dkf_seek_ros.planning.arbiter import Behaviour, Goal, Hold
 from dkf_seek_ros.planning.inferred_obstacles import MOTIONLESS, InferredObstacles
 from dkf_seek_ros.planning.navigation_map import GOAL_TOLERANCE, NavigationMap
-from dkf_seek_ros.planning.overshoot import OvershootBehaviour
 from dkf_seek_ros.planning.progress import ProgressChecker
 
-CROWD = 1.2  # metres, within which another robot may be what is in the way
-CAGE = 1.5  # metres, or cells; a robot that can get no further has been walled in by its own guesses
-TRAIL = 6  # places
-SHOWN_ROUNDS = 30
+CROWDED_DISTANCE = 1.2  # metres, within which another robot may be the obstacle
+ENCLOSED_DISTANCE = 1.5  # metres, or cells if larger; no further, and its inferred obstacles enclose a robot
+TRAIL_POINTS = 6
+BLOCKED_SHOWN_ROUNDS = 30
 
 
-class RecoveryBehaviour:
-    """`patience` and `period` are in seconds, and `speed` is in m/s. With no patience it never gives up."""
+class RecoveryBehaviour(Behaviour):
+    """Turns the cell into a waypoint round blocked cells. Without progress, it blocks more and backs up.
 
-    def __init__(self, terrain: NavigationMap, patience: float | None, period: float, speed: float) -> None:
-        self.terrain, self._grid = terrain, terrain.mapped.grid
+    `patience` and `period` are in seconds, and `speed` is in m/s. With no patience it never gives up.
+    """
+
+    def __init__(self, map: NavigationMap, patience: float | None, period: float, speed: float) -> None:
+        self.map, self._grid = map, map.mapped.grid
         self._progress = None if patience is None else ProgressChecker(patience, period, speed)
-        self._setbacks = InferredObstacles(terrain, period, speed)
-        self._sent: Point | None = None
-        self._goal: Point = (0.0, 0.0)
-        self._nudge = OvershootBehaviour(self._grid, period)
-        self._trail: deque[Point] = deque(maxlen=TRAIL)
-        self._retreat: Point | None = None
-        self._refused: Point | None = None
-        self._others: list[Point] = []
-        self._round = self._blocked_in = self._waited_in = 0
-        self._immobile_at = -1  # the base's moves
-        self._troubles: dict[FaultCause, Fault] = {}
-        self._is_held = False
-        self.wants_resending = False
+        self._obstacles = InferredObstacles(map, period, speed)
+        self._goal: Goal | None = None  # of the last round
+        self._waypoint: Point = (0.0, 0.0)
+        self._trail: deque[Point] = deque(maxlen=TRAIL_POINTS)
+        self._back_up_to: Point | None = None
+        self._unreachable: Point | None = None
+        self._round = self._blocked_round = self._waiting_round = 0
+        self._immobile_at = -1  # the progress checker's count of moves
+        self._faults: dict[FaultCause, Fault] = {}
+        self.changed_cells: dict[int, int] = {}  # blocked or freed in this round, as in `blocked_cells`
+        self.needs_resend = False  # the base stands, and may have lost its goal
 
-    def steer(self, position: Point, cell: int, others: list[Point]) -> Point:
-        """What to send to the base."""
-        self._goal, self._others = self._grid.centre(cell), others
-        if self._retreat is not None and math.dist(position, self._retreat) <= GOAL_TOLERANCE:
-            self._retreat = None
-        self._sent = self._retreat or self.terrain.waypoint(position, cell)
-        if self._progress is None or self._is_held:
-            return self._sent
-        return self._nudge.goal(position, self._sent)
-
-    def hold(self, is_stopped: bool, is_refused: bool) -> None:
-        """The base need not move if it has been told to stop, or if its navigator takes no goals."""
-        self._is_held = is_stopped or is_refused
-        if is_refused:
-            self._waited_in = self._round
-            self._count(FaultCause.NOT_STARTED)
-
-    def has_reached(self, position: Point, sent: Point) -> bool:
-        """Whether a base that has stopped here is as good as there. A nudge may have sent it further."""
-        return self._is_at(position, sent) or self._is_at(position, self._goal)
-
-    def give_up(self, sent: Point) -> None:
-        """The navigator has found no way to this goal."""
-        self._refused = sent
-
-    def watch(self, round: int, position: Point | None) -> dict[int, int]:
-        """Begin a round. Returns the cells that it newly closes or opens, each with its round of opening."""
-        self._round, progress, refused, self._refused = round, self._progress, self._refused, None
-        self.wants_resending = False
-        if progress is None or position is None or self._sent is None:
-            return {}
+    def observe(self, round: int, position: Point) -> None:
+        """Check the base's progress toward the last round's waypoint, and recover if it has failed."""
+        unreachable, self._unreachable = self._unreachable, None
+        self._round, self.changed_cells, self.needs_resend = round, {}, False
+        progress, goal = self._progress, self._goal
+        if progress is None or goal is None:
+            return
         if not self._trail or math.dist(position, self._trail[-1]) >= GOAL_TOLERANCE:
             self._trail.append(position)
-        is_crowded = any(self._are_near(position, other) for other in self._others)
-        has_failed = progress.has_failed(position, self._toward(position, self._sent), is_crowded)
-        self.wants_resending = progress.is_waiting
+        nearby = [other for other in goal.others if self._is_near(position, other)]
+        is_occupied = any(self._is_near(self._waypoint, other) for other in nearby)
+        may_stand = goal.hold is not None or is_occupied or self._is_at(position, self._waypoint)
+        has_failed = progress.has_failed(position, None if may_stand else self._waypoint, bool(nearby))
+        self.needs_resend = progress.is_waiting
         if progress.is_waiting and not progress.has_set_off:
-            self._waited_in = round
-            self._count(FaultCause.NOT_STARTED)
-        if not has_failed and refused is None:
-            return {}
-        moves = progress.moves
-        # A navigator that fails wherever it is sent must not close the fleet's best goals one by one.
-        has_no_way = refused is not None and not self._setbacks.in_this_spot(moves)
-        sent, passed = refused or self._sent, [*self._trail, position]
-        place = self._setbacks.add(round, passed, sent, self._goal, moves, has_no_way)
-        self._blocked_in = round
-        self._count(FaultCause.BLOCKED, *place)
-        changes = self.closed()
-        tries = self._setbacks.in_this_spot(moves)
-        behind = [one for one in self._trail if math.dist(one, position) > 2 * GOAL_TOLERANCE]
-        self._retreat = behind[-1] if behind and tries == 2 else None  # the way that it came is open
-        if tries >= MOTIONLESS or (tries > 1 and not self._retreat and self._is_caged(position, changes)):
-            self._immobile_at = moves
-            self._count(FaultCause.IMMOBILE)
-            changes = dict.fromkeys(self._setbacks.withdraw(moves), round) | self.closed()
-        return changes
+            self._note_waiting()
+        if has_failed or unreachable is not None:
+            self._recover(position, self._grid.centre(goal.cell), unreachable, progress.moves)
 
-    def closed(self) -> dict[int, int]:
-        """The cells that this robot has found blocked, each with the round in which it opens again."""
-        return self._setbacks.closed(self._round)
+    def apply(self, goal: Goal) -> None:
+        if goal.hold is Hold.BASE_NOT_READY:
+            self._note_waiting()
+        if self._back_up_to is not None and math.dist(goal.position, self._back_up_to) <= GOAL_TOLERANCE:
+            self._back_up_to = None
+        goal.point = self._waypoint = self._back_up_to or self.map.waypoint(goal.position, goal.cell)
+        self._goal = goal
 
-    def troubles(self) -> list[Fault]:
-        progress = self._progress
+    def has_reached(self, position: Point, sent: Point) -> bool:
+        """Return whether the robot is at the point that it was sent to, or at the cell that this overshot."""
+        is_at_cell = self._goal is not None and self._is_at(position, self._grid.centre(self._goal.cell))
+        return is_at_cell or self._is_at(position, sent)
+
+    def give_up(self, sent: Point) -> None:
+        """Note that the navigator has found no path to this point."""
+        self._unreachable = sent
+
+    def blocked_cells(self) -> dict[int, int]:
+        """Return the cells that this robot has found blocked, each with the round in which that expires."""
+        return self._obstacles.closed(self._round)
+
+    def faults(self) -> list[Fault]:
+        """Return the base's faults, past and present."""
+        progress, is_held = self._progress, self._goal is not None and self._goal.hold is not None
         if progress is None:
             return []
         is_present = {
-            FaultCause.BLOCKED: self._round - self._blocked_in <= SHOWN_ROUNDS,
-            FaultCause.IMMOBILE: self._immobile_at == progress.moves and not self._is_held,
-            FaultCause.NOT_STARTED: self._round - self._waited_in <= 1
-            or not (progress.has_set_off or self._is_held),
+            FaultCause.BLOCKED: self._round - self._blocked_round <= BLOCKED_SHOWN_ROUNDS,
+            FaultCause.IMMOBILE: self._immobile_at == progress.moves and not is_held,
+            FaultCause.NOT_STARTED: self._round - self._waiting_round <= 1
+            or not (progress.has_set_off or is_held),
         }
-        return [one._replace(is_present=is_present[cause]) for cause, one in self._troubles.items()]
+        return [fault._replace(is_present=is_present[cause]) for cause, fault in self._faults.items()]
 
-    def _toward(self, position: Point, sent: Point) -> Point | None:
-        is_taken = any(self._are_near(position, one) and self._are_near(sent, one) for one in self._others)
-        if self._is_held or self._is_at(position, sent) or is_taken:
-            return None
-        return sent
+    def _recover(self, position: Point, destination: Point, unreachable: Point | None, moves: int) -> None:
+        """Infer an obstacle; back up at the second failure on one spot; in the end, blame the base."""
+        obstacles, round = self._obstacles, self._round
+        # A navigator that fails wherever it is sent must not block the fleet's best goals one by one.
+        has_no_path = unreachable is not None and not obstacles.in_this_spot(moves)
+        sent, passed = unreachable or self._waypoint, [*self._trail, position]
+        self._count(FaultCause.BLOCKED, *obstacles.add(round, passed, sent, destination, moves, has_no_path))
+        self._blocked_round, self.changed_cells = round, self.blocked_cells()
+        failures = obstacles.in_this_spot(moves)
+        behind = [point for point in self._trail if math.dist(point, position) > 2 * GOAL_TOLERANCE]
+        self._back_up_to = behind[-1] if behind and failures == 2 else None
+        if failures >= MOTIONLESS or (failures > 1 and not self._back_up_to and self._is_enclosed(position)):
+            self._immobile_at = moves
+            self._count(FaultCause.IMMOBILE)
+            self.changed_cells = dict.fromkeys(obstacles.withdraw(moves), round) | self.blocked_cells()
 
-    def _is_at(self, position: Point, place: Point) -> bool:
+    def _is_at(self, position: Point, point: Point) -> bool:
         grid = self._grid
-        return math.dist(position, place) <= GOAL_TOLERANCE or grid.cell_at(position) == grid.cell_at(place)
+        return math.dist(position, point) <= GOAL_TOLERANCE or grid.cell_at(position) == grid.cell_at(point)
 
-    def _are_near(self, place: Point, other: Point) -> bool:
-        return math.dist(place, other) <= max(CROWD, self._grid.resolution)
+    def _is_near(self, point: Point, other: Point) -> bool:
+        return math.dist(point, other) <= max(CROWDED_DISTANCE, self._grid.resolution)
 
-    def _is_caged(self, position: Point, closed: dict[int, int]) -> bool:
-        for cell, until in closed.items():
-            self.terrain.close(cell, until)
-        self.terrain.begin(self._round)
-        trips = self.terrain.distances(self._grid.cell_at(position))
-        return bool(trips[np.isfinite(trips)].max() <= CAGE * max(1.0, self._grid.resolution))
+    def _is_enclosed(self, position: Point) -> bool:
+        for cell, until in self.changed_cells.items():
+            self.map.close(cell, until)
+        self.map.begin(self._round)
+        distances = self.map.distances(self._grid.cell_at(position))
+        reach = float(distances[np.isfinite(distances)].max())
+        return reach <= ENCLOSED_DISTANCE * max(1.0, self._grid.resolution)
+
+    def _note_waiting(self) -> None:
+        self._waiting_round = self._round
+        self._count(FaultCause.NOT_STARTED)
 
     def _count(self, cause: FaultCause, x: float = 0.0, y: float = 0.0) -> None:
-        count = self._troubles[cause].times if cause in self._troubles else 0
-        self._troubles[cause] = Fault(cause, True, count + 1, x, y)
+        count = self._faults[cause].times if cause in self._faults else 0
+        self._faults[cause] = Fault(cause, True, count + 1, x, y)

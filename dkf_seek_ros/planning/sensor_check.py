@@ -1,4 +1,4 @@
-"""Where a robot goes while its sensor is in doubt, or set aside."""
+"""The behaviour that drives a robot to where its sensor can be tested."""
 
 from __future__ import annotations
 
@@ -7,48 +7,49 @@ import math
 import numpy as np
 
 from dkf_seek_ros.health.monitor import SensorMonitor
-from dkf_seek_ros.planning.interface import Planner, Setting, View
+from dkf_seek_ros.planning.arbiter import Behaviour, Goal
+from dkf_seek_ros.planning.interface import Setting, View
 from dkf_seek_ros.planning.navigation_map import GOAL_TOLERANCE
 
-IDLE_ROUNDS = 100  # between the trips of a robot that is set aside
-ROOM_CELLS = 2.5  # that it leaves the others
+IDLE_ROUNDS = 100  # between the test drives of a robot whose sensor is faulty
+CLEARANCE_CELLS = 2.5  # from the other robots and their goals
 
 
-class SensorCheckBehaviour:
-    """Overrules a `planner` with trips to cells that would tell whether the sensor works."""
+class SensorCheckBehaviour(Behaviour):
+    """Chooses the cell while the sensor is suspect or faulty: one whose reading would show if it works."""
 
-    def __init__(self, setting: Setting, planner: Planner, examiner: SensorMonitor) -> None:
-        self._setting, self._planner, self._examiner, self._span = setting, planner, examiner, examiner.span
-        self._goal: int | None = None
+    def __init__(self, setting: Setting, monitor: SensorMonitor) -> None:
+        self._setting, self._monitor = setting, monitor
+        self._cell: int | None = None
         self._visited: list[int] = []
-        self._set_off = 0
+        self._departure_round = 0
 
-    def choose(self, view: View) -> int:
-        examiner = self._examiner
-        if examiner.fault is None and not examiner.wants_a_drive:
-            self._goal, self._visited = None, []
-            return self._planner.choose(view)
-        return self._trip(view, examiner.fault is None)
+    def apply(self, goal: Goal) -> None:
+        if self._monitor.fault is None and not self._monitor.wants_a_drive:
+            self._cell, self._visited = None, []
+        elif not goal.is_chosen:
+            goal.cell, goal.is_chosen = self._test_cell(goal.view), True
 
-    def _trip(self, view: View, is_urgent: bool) -> int:
-        """Unless it `is_urgent`, the robot mostly stands, out of the others' way."""
-        grid, me = self._setting.grid, view.me
-        trips, is_free = self._setting.distances(me.cell), np.ones(grid.size, dtype=bool)
+    def _test_cell(self, view: View) -> int:
+        """Return the nearest informative cell. With a known fault, the robot rests between drives."""
+        grid, me, monitor = self._setting.grid, view.me, self._monitor
+        distances, is_free = self._setting.distances(me.cell), np.ones(grid.size, dtype=bool)
         for robot in view.robots:
             if robot.name != me.name:
                 for cell in (robot.cell, robot.goal):
-                    is_free[grid.nearer_than(cell, ROOM_CELLS * grid.resolution)] = False
-        if self._goal is not None and is_free[self._goal] and math.isfinite(trips[self._goal]):
-            is_there = trips[self._goal] <= GOAL_TOLERANCE
-            if not is_there or (not is_urgent and view.round - self._set_off < IDLE_ROUNDS):
-                return self._goal
+                    is_free[grid.nearer_than(cell, CLEARANCE_CELLS * grid.resolution)] = False
+        if self._cell is not None and is_free[self._cell] and math.isfinite(distances[self._cell]):
+            is_resting = monitor.fault is not None and view.round - self._departure_round < IDLE_ROUNDS
+            if distances[self._cell] > GOAL_TOLERANCE or is_resting:
+                return self._cell
         self._visited = [*self._visited[-2:], me.cell]
-        room = np.min([self._setting.distances(cell) for cell in self._visited], axis=0)
-        is_free &= np.isfinite(trips) & np.isfinite(room)
-        is_far = is_free & (room >= min(self._span + 2 * grid.resolution, room[is_free].max(initial=0)))
-        telling = self._examiner.telling_cells() & (is_free if self._examiner.needs_gas else is_far)
-        choices = telling & (trips > GOAL_TOLERANCE)
+        novelty = np.min([self._setting.distances(cell) for cell in self._visited], axis=0)  # metres
+        is_free &= np.isfinite(distances) & np.isfinite(novelty)
+        far = min(monitor.span + 2 * grid.resolution, novelty[is_free].max(initial=0))
+        is_far = is_free & (novelty >= far)
+        choices = monitor.telling_cells() & (is_free if monitor.needs_gas else is_far)
+        choices &= distances > GOAL_TOLERANCE
         choices = choices if choices.any() else is_far
-        self._goal = int(np.where(choices, trips, np.inf).argmin()) if choices.any() else me.cell
-        self._set_off = view.round
-        return self._goal
+        self._cell = int(np.where(choices, distances, np.inf).argmin()) if choices.any() else me.cell
+        self._departure_round = view.round
+        return self._cell

@@ -1,4 +1,4 @@
-"""A bag's topics, put through the intake that a live robot uses."""
+"""A bag's topics, put through the `SensorInput` that a live robot uses."""
 
 from __future__ import annotations
 
@@ -34,19 +34,19 @@ from dkf_seek_ros.sensing.sensor_input import PoseTransformer, SensorInput
 
 
 def read_bag(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLog:
-    """With no `site`, it is the one in a recording of ours, or else derived. Raises InputError."""
+    """Read a bag. With no `site`, a recording of ours has its own; else it is derived. Raises InputError."""
     bag, overrides = Bag(path), settings.scenario_overrides
     frame = site.scenario.frame if site else str(overrides.get("frame") or "map")
-    tracks = read_topic_rows(bag, frame, settings.of("", "pose.base_frame"))
+    recorded = read_topic_rows(bag, frame, settings.of("", "pose.base_frame"))
     check_format(bag)
-    if bag.damage and not tracks:
+    if bag.damage and not recorded:
         raise InputError(f"{path}: no pose or reading could be saved: {bag.damage[0]}")
     if site is None and bag.metadata:
         site = recorded_site(bag, overrides)
     scenario = site.scenario if site else draft_scenario(path, overrides)
     notes, logs = [f"{damage}; what came before that is used" for damage in bag.damage], {}
-    notes += filter(None, [follow_the_stamps(tracks.values())])
-    robots = find_topics(bag, tracks, settings, site.names if site else [], scenario.frame, notes)
+    notes += filter(None, [follow_the_stamps(recorded.values())])
+    robots = find_topics(bag, recorded, settings, site.names if site else [], scenario.frame, notes)
     learned = {}
     if scenario.field.datum is None and (datum := _datum(robots.values(), site)):
         learned["field.datum"] = list(datum)
@@ -64,7 +64,9 @@ def read_bag(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLo
 
 
 def _datum(robots: Iterable[RobotTopics], site: Site | None) -> Point | None:
-    rows = (row for one in robots if one.pose and one.pose.kind == FIX for row, _ in one.pose.rows())
+    """Return the latitude and longitude that centre the satellite fixes in the area, if there are any."""
+    poses = (topics.pose for topics in robots)
+    rows = (row for pose in poses if pose and pose.kind == FIX for row, _ in pose.rows())
     if not (fixes := [(row[1], row[2]) for row in rows if is_fix(row[1], row[2])]):
         return None
     some = fixes[len(fixes) // 2]
@@ -75,75 +77,75 @@ def _datum(robots: Iterable[RobotTopics], site: Site | None) -> Point | None:
 
 
 def _notes(name: str, topics: RobotTopics, log: RobotLog, is_guess: bool) -> Iterator[str]:
-    used = [track for track in (topics.sensor, topics.pose) if track]
+    used = [source for source in (topics.sensor, topics.pose) if source]
     if is_guess:
-        where = " at ".join(track.topic for track in used) + (
+        where = " at ".join(source.topic for source in used) + (
             f", wind from {topics.wind.topic}" if topics.wind else ""
         )
         yield f"{name}: {counted(len(log.readings), 'reading')} from {where}"
-    for track in used:
-        if track.stamps.clock_is_off:
-            yield f"{track.topic}: its stamps were shifted by {track.stamps.offset:.1f} s, to the bag's clock"
+    for rows in used:
+        if rows.stamps.clock_is_off:
+            yield f"{rows.topic}: its stamps were shifted by {rows.stamps.offset:.1f} s, to the bag's clock"
     for other in (topics.pose, topics.wind):
         if other and other.unreadable:
             yield f"{other.topic}: {counted(other.unreadable, 'message')} cannot be decoded"
 
 
 def _log(topics: RobotTopics, setting: Callable[[str], Any], scenario: Scenario) -> RobotLog:
-    """Raises InputError, whose message starts with the topic."""
+    """Calibrate and place one robot's readings. Raises InputError, whose message starts with the topic."""
     sensor, is_placed = topics.sensor, topics.sensor.kind == schemas.READINGS
     frame, poses = scenario.frame, _poses(topics.pose, scenario, setting) if topics.pose else []
     try:
-        intake = SensorInput(frame, setting, is_placed, is_live=False)
+        sensor_input = SensorInput(frame, setting, is_placed, is_live=False)
     except ValueError as error:
         raise InputError(f"{sensor.topic}: {error}") from None
-    for moment, pose in poses:
-        intake.add_pose(moment, pose)
+    for time, pose in poses:
+        sensor_input.add_pose(time, pose)
     dropped, taken = Counter({"the message cannot be decoded": sensor.unreadable}), 0
     for row, stated_frame in sensor.rows():
         try:
             if is_placed:
-                intake.add_placed(row[0], row[3], (row[1], row[2]), stated_frame, row[4])
+                sensor_input.add_placed(row[0], row[3], (row[1], row[2]), stated_frame, row[4])
             else:
-                intake.add_reading(row[0], row[1], int(row[2]))
+                sensor_input.add_reading(row[0], row[1], int(row[2]))
             taken += 1
         except BadReading as bad:
             dropped[str(bad)] += 1
-    winds = _winds(topics.wind, intake) if topics.wind else np.zeros((0, 3))
-    rows, timeout = intake.take(), setting("pose.timeout")
-    dropped[f"no pose is known for its time, within pose.timeout ({timeout:g} s)"] = taken - len(rows)
+    winds = _winds(topics.wind, sensor_input) if topics.wind else np.zeros((0, 3))
+    readings, timeout = sensor_input.take(), setting("pose.timeout")
+    dropped[f"no pose is known for its time, within pose.timeout ({timeout:g} s)"] = taken - len(readings)
     stated_goals = topics.goal.rows() if topics.goal else []
     goals = np.reshape([row[:3] for row, stated in stated_goals if same_frame(stated, frame)], (-1, 3))
-    places = np.reshape([(moment, pose.x, pose.y) for moment, pose in poses], (-1, 3))
-    return RobotLog(places, goals[np.isfinite(goals).all(axis=1)], rows, winds, is_placed, +dropped)
+    positions = np.reshape([(time, pose.x, pose.y) for time, pose in poses], (-1, 3))
+    return RobotLog(positions, goals[np.isfinite(goals).all(axis=1)], readings, winds, is_placed, +dropped)
 
 
-def _winds(track: TopicRows, intake: SensorInput) -> Floats:
+def _winds(source: TopicRows, sensor_input: SensorInput) -> Floats:
     try:
-        intake.anemometer.check(track.kind == ANEMOMETER)
+        sensor_input.anemometer.check(source.kind == ANEMOMETER)
     except ValueError as error:
-        raise InputError(f"{track.topic}: {error}") from None
-    for (moment, first, second), frame in track.rows():
-        intake.add_wind(moment, (first, second), track.kind == ANEMOMETER, frame)
-    return intake.take_winds()
+        raise InputError(f"{source.topic}: {error}") from None
+    for (time, first, second), frame in source.rows():
+        sensor_input.add_wind(time, (first, second), source.kind == ANEMOMETER, frame)
+    return sensor_input.take_winds()
 
 
-def _poses(track: TopicRows, scenario: Scenario, setting: Callable[[str], Any]) -> list[tuple[float, Pose]]:
-    """Those that can be used. It is an error if there are some, and none can."""
-    poses, refusal = [], track.problem
+def _poses(source: TopicRows, scenario: Scenario, setting: Callable[[str], Any]) -> list[tuple[float, Pose]]:
+    """Return the usable poses with their times. Raises InputError if there are some, and none is usable."""
+    poses, refusal = [], source.problem
     to_place = partial(to_metres, scenario.field.datum or (0.0, 0.0))
-    satellites = GnssFilter(to_place, 0.0, setting("pose.max_error"))
+    gnss = GnssFilter(to_place, 0.0, setting("pose.max_error"))
     try:
-        locator = PoseTransformer(scenario.frame, setting("pose.offset"), track.kind == ODOMETRY)
+        transformer = PoseTransformer(scenario.frame, setting("pose.offset"), source.kind == ODOMETRY)
     except ValueError as error:
-        raise InputError(f"{track.topic}: {error}") from None
-    for (moment, *stated), frame in track.rows():
+        raise InputError(f"{source.topic}: {error}") from None
+    for (time, *stated), frame in source.rows():
         try:
-            if track.kind == FIX:
-                stated, frame = [*satellites.place(moment, *stated), math.nan], scenario.frame
-            poses.append((moment, locator.in_world(Pose(*stated), frame)))
+            if source.kind == FIX:
+                stated, frame = [*gnss.position(time, *stated), math.nan, math.nan], scenario.frame
+            poses.append((time, transformer.in_world(Pose(*stated), frame)))
         except BadReading as bad:
             refusal = refusal or str(bad)
     if refusal and not poses:
-        raise InputError(f"{track.topic}: {refusal}")
+        raise InputError(f"{source.topic}: {refusal}")
     return poses

@@ -1,4 +1,4 @@
-"""What loggers write when something is not there: places of 0, 0, clocks at 1970, and the like."""
+"""Finds what loggers write for missing data: positions of 0, 0, clocks at 1970, and the like."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ NEAR_ZERO = 0.5  # degrees; in a log from further away, an exact 0 is no place
 
 
 def in_degrees(latitude: Floats, longitude: Floats, notes: list[str]) -> tuple[Floats, Floats]:
-    """With NaN where there was no fix."""
+    """Return both in decimal degrees, also from MAVLink's or NMEA's form, and NaN where there was no fix."""
     angles = np.array([latitude, longitude])
     is_lost = ~np.isfinite(angles).all(axis=0) | ~angles.any(axis=0)
     if is_lost.all():
@@ -38,34 +38,34 @@ def in_degrees(latitude: Floats, longitude: Floats, notes: list[str]) -> tuple[F
 
 
 def stray_times(seconds: Floats) -> Bools:
-    """Missing, or of a clock that had not yet been set."""
+    """Mark the times that are missing, or from a clock that had not yet been set."""
     first, last = np.nanpercentile(seconds, [5, 95], method="nearest")
     room = max(STRAY_SECONDS, last - first)
     return ~((seconds >= first - room) & (seconds <= last + room))
 
 
-def stray_places(places: Floats) -> Bools:
-    """Of one sensor's, in the order of time: those that lie far off its way."""
-    is_stray, known = np.zeros(len(places), dtype=bool), np.isfinite(places).all(axis=1)
+def stray_places(positions: Floats) -> Bools:
+    """Mark the outliers among one sensor's positions, in the order of time, by a running median."""
+    is_stray, known = np.zeros(len(positions), dtype=bool), np.isfinite(positions).all(axis=1)
     if known.sum() < 20:
         return is_stray
-    way = places[known]
-    stride = np.percentile(np.hypot(*np.diff(way, axis=0).T), 90)
-    aside = np.hypot(*(way - ndimage.median_filter(way, (9, 1), mode="mirror")).T)
-    side = np.ptp(np.percentile(way, [5, 95], axis=0), axis=0).max()
-    is_far = np.hypot(*(way - np.median(way, axis=0)).T) > STRAY_SIDES * max(side, 10 * STRAY_METRES)
+    track = positions[known]
+    stride = np.percentile(np.hypot(*np.diff(track, axis=0).T), 90)
+    aside = np.hypot(*(track - ndimage.median_filter(track, (9, 1), mode="mirror")).T)
+    side = np.ptp(np.percentile(track, [5, 95], axis=0), axis=0).max()
+    is_far = np.hypot(*(track - np.median(track, axis=0)).T) > STRAY_SIDES * max(side, 10 * STRAY_METRES)
     is_stray[known] = is_far | (aside > max(STRAY_METRES, STRAY_STRIDES * stride))
     return is_stray
 
 
-def spread_out(seconds: Floats, places: Floats) -> Floats:
-    """A spreadsheet may drop the seconds. One moving sensor's rows then share their minute evenly."""
-    moments, firsts, which, counts = np.unique(
+def spread_out(seconds: Floats, positions: Floats) -> Floats:
+    """Spread a moving sensor's equal times evenly, as where a spreadsheet has dropped the seconds."""
+    times, firsts, which, counts = np.unique(
         seconds, return_index=True, return_inverse=True, return_counts=True
     )
-    if not 1 < len(moments) < len(seconds) / 1.5 or len(np.unique(places, axis=0)) < len(seconds) / 2:
+    if not 1 < len(times) < len(seconds) / 1.5 or len(np.unique(positions, axis=0)) < len(seconds) / 2:
         return seconds
-    gaps = np.diff(moments)
+    gaps = np.diff(times)
     room = np.minimum(np.append(gaps, np.inf), np.median(gaps))
     return seconds + (room / np.maximum(counts, np.median(counts)))[which] * (
         np.arange(len(seconds)) - firsts[which]
@@ -73,7 +73,7 @@ def spread_out(seconds: Floats, places: Floats) -> Floats:
 
 
 def stray_zeros(values: Floats) -> Bools:
-    """An analyser writes 0 while it has no value. Air with a background never reads that."""
+    """Mark zeros far below the background, which an analyser writes while it has no value."""
     others = values[np.isfinite(values) & (values != 0)]
     if not len(others):
         return np.zeros(len(values), dtype=bool)

@@ -17,26 +17,27 @@ from dkf_seek_ros.replay.logs import RobotLog
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import load_site, made_scenario, with_overrides
 from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.sensing.readings import Readings
 
 USUAL_CELL, MIN_CELLS, MAX_CELLS = 2.0, 20, 40_000  # metres; along the longer side; in all
-LONE_SIDE = 40.0  # metres, round a single sensor that stands
+SINGLE_SENSOR_SIDE = 40.0  # metres, round a single sensor that stands
 MARGIN_CELLS, MARGIN_IN_A_WIND = 3, 0.15  # a leak may lie upwind of all readings, by this share of the side
 MAX_BUSY_STEPS, MAX_STEPS = 100_000, 5_000_000
-ALOFT = 10.0  # metres
-BLOCK = 300  # readings, in each run of which the background is taken
+ALOFT_HEIGHT = 10.0  # metres
+BLOCK_READINGS = 300  # readings, in each run of which the background is taken
 CLEAN_SHARE = 0.2  # of the readings, which are taken to be of clean air
-MIN_NOISE, WOBBLE = 0.002, 0.005  # of the highest reading, and of the background
+MIN_NOISE, MIN_BACKGROUND_NOISE = 0.002, 0.005  # of the highest reading, and of the background
 
 
 def draft_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
-    """The user's settings, before the area is known."""
+    """Return a scenario with the user's settings, for use before the area is known."""
     return made_scenario({"field": {"size": [1, 1], "resolution": 1}}, path, overrides)
 
 
 def settled_site(
     path: Path, site: Site | None, scenario: Scenario, logs: Mapping[str, RobotLog], notes: list[str]
 ) -> Site:
-    """`scenario` is that of `site` or a draft, with what the file itself has told."""
+    """Return the site of `scenario`. With no `site`, derive the keys that the user has not set."""
     if site is not None:
         return site if scenario is site.scenario else Site(scenario, site.grid)
     used = [log for log in logs.values() if len(log.readings)]
@@ -46,8 +47,8 @@ def settled_site(
     given = scenario.origin.overrides
     is_windy = any(len(log.winds) for log in used)
     keys = _area(used, given.get("field.resolution"), is_windy) | _levels(used)
-    keys |= _pace(used, keys["field.resolution"]) | ({"filter.wind": "measured"} if is_windy else {})
-    keys |= _height(used)
+    keys |= _timing(used, keys["field.resolution"]) | ({"filter.wind": "measured"} if is_windy else {})
+    keys |= _leak_height(used)
     if given.get("field.map"):
         del keys["field.origin"]
         keys["field.size"] = None
@@ -59,11 +60,11 @@ def settled_site(
 
 
 def _area(logs: Collection[RobotLog], cell: float | None, is_windy: bool) -> dict[str, Any]:
-    places = np.vstack([log.readings[:, 1:3] for log in logs])
-    low, sides = places.min(axis=0), np.ptp(places, axis=0)
-    side = float(sides.max()) or LONE_SIDE
-    margin = MARGIN_IN_A_WIND * side * is_windy if sides.any() else LONE_SIDE / 2
-    heights = np.concatenate([log.readings[:, 5:].ravel() for log in logs])
+    points = np.vstack([log.readings.points for log in logs])
+    low, sides = points.min(axis=0), np.ptp(points, axis=0)
+    side = float(sides.max()) or SINGLE_SENSOR_SIDE
+    margin = MARGIN_IN_A_WIND * side * is_windy if sides.any() else SINGLE_SENSOR_SIDE / 2
+    heights = _with_heights(logs).heights
     margin = max(margin, float(np.ptp(heights)) / (4 * UPWARDS) if is_windy and len(heights) else 0)
     if cell is None:
         stride = float(np.median(np.concatenate([_strides(log)[1] for log in logs] + [[0.0]])))
@@ -75,67 +76,73 @@ def _area(logs: Collection[RobotLog], cell: float | None, is_windy: bool) -> dic
     first, last = np.floor((low - margin) / cell), np.ceil((low + sides + margin) / cell)
     return {
         "field.resolution": cell,
-        "field.origin": [_tidy(one, 12) for one in first * cell],
-        "field.size": [_tidy(one, 12) for one in (last - first) * cell],
+        "field.origin": [_rounded(x, 12) for x in first * cell],
+        "field.size": [_rounded(x, 12) for x in (last - first) * cell],
     }
 
 
-def _height(logs: Collection[RobotLog]) -> dict[str, Any]:
-    """Gas that is read only high up has not come from the ground, as the default has it."""
-    rows = [log.readings[:, [3, 5]] for log in logs if log.readings.shape[1] > 5]
-    if not rows:
+def _leak_height(logs: Collection[RobotLog]) -> dict[str, Any]:
+    """Set plume.leak_height if gas was read only high up, where none from the ground would be."""
+    readings = _with_heights(logs)
+    if not len(readings):
         return {}
-    values, heights = np.vstack(rows).T
+    values, heights = readings.values, readings.heights
     gas = (values - np.median(values)).clip(min=0)
     middle = float(np.average(heights, weights=gas**2)) if gas.any() else 0.0
     below = gas[heights < middle / 3]
-    is_aloft = middle > ALOFT and (not len(below) or below.max() < gas.max() / 3)
-    return {"plume.leak_height": _tidy(middle)} if is_aloft else {}
+    is_aloft = middle > ALOFT_HEIGHT and (not len(below) or below.max() < gas.max() / 3)
+    return {"plume.leak_height": _rounded(middle)} if is_aloft else {}
+
+
+def _with_heights(logs: Collection[RobotLog]) -> Readings:
+    readings = Readings.concatenate([log.readings for log in logs])
+    return readings[np.isfinite(readings.heights)]
 
 
 def _strides(log: RobotLog) -> tuple[Floats, Floats]:
-    """The seconds and the metres from each moment to the next."""
-    rows = log.readings[np.unique(log.readings[:, 0], return_index=True)[1], :3]
-    steps = np.diff(rows, axis=0)
-    return steps[:, 0], np.hypot(steps[:, 1], steps[:, 2])
+    """Return the seconds and the metres from each time of reading to the next."""
+    times, firsts = np.unique(log.readings.times, return_index=True)
+    return np.diff(times), np.hypot(*np.diff(log.readings.points[firsts], axis=0).T)
 
 
-def _pace(logs: Collection[RobotLog], cell: float) -> dict[str, Any]:
+def _timing(logs: Collection[RobotLog], cell: float) -> dict[str, Any]:
     seconds, metres = (np.concatenate(parts) for parts in zip(*map(_strides, logs), strict=True))
     if not len(seconds):
         return {}
     interval, speed = float(np.median(seconds)), float(np.percentile(metres / seconds, 75))
     busy = interval * max(len(log.readings) for log in logs)
-    span = float(np.ptp(np.concatenate([log.readings[:, 0] for log in logs])))
+    span = float(np.ptp(np.concatenate([log.readings.times for log in logs])))
     period = max(interval, min(1.0, cell / (speed or cell)), busy / MAX_BUSY_STEPS, span / MAX_STEPS)
-    return {"step_period": _tidy(period)} | ({"fleet.max_speed": _tidy(speed)} if speed else {})
+    return {"step_period": _rounded(period)} | ({"fleet.max_speed": _rounded(speed)} if speed else {})
 
 
 def _levels(logs: Collection[RobotLog]) -> dict[str, Any]:
-    """Gas only adds, so the lowest readings are the background, and their scatter is the noise."""
+    """Derive the background and the noise from the lowest readings, since gas only adds."""
     blocks = [
         block
         for log in logs
-        for block in np.array_split(log.readings[:, 3], max(1, len(log.readings) // BLOCK))
+        for block in np.array_split(log.readings.values, max(1, len(log.readings) // BLOCK_READINGS))
     ]
     lows = np.percentile(np.concatenate(blocks), [5, 100 * CLEAN_SHARE, 50])
     # The running median leaves out a lone spike.
-    highest = max(float(ndimage.median_filter(log.readings[:, 3], 3).max()) for log in logs) - lows[1]
-    noise = max(float(np.median(list(map(_noise, blocks)))), MIN_NOISE * highest, WOBBLE * abs(lows[1]))
+    highest = max(float(ndimage.median_filter(log.readings.values, 3).max()) for log in logs) - lows[1]
+    noise = max(
+        float(np.median(list(map(_noise, blocks)))), MIN_NOISE * highest, MIN_BACKGROUND_NOISE * abs(lows[1])
+    )
     noise = noise or 1.0
     levels = [_background(block, noise) for block in blocks]
     is_steady = np.percentile(levels, 75) - min(levels) <= 2 * noise
     background = _background(np.concatenate(blocks), noise)
     digits = 2 + math.ceil(math.log10(max(abs(background) / noise, 1)))
     return {
-        "filter.prior_mean": _tidy(background, digits) if is_steady else "auto",
-        "filter.prior_std": _tidy(max(highest / 2, 10 * noise)),
-        "fleet.noise_variance": _tidy(noise**2),
+        "filter.prior_mean": _rounded(background, digits) if is_steady else "auto",
+        "filter.prior_std": _rounded(max(highest / 2, 10 * noise)),
+        "fleet.noise_variance": _rounded(noise**2),
     }
 
 
 def _noise(values: Floats) -> float:
-    """From the steps that follow a low reading. A sensor that repeats itself has its coarseness for noise."""
+    """Estimate the noise from the steps after low readings. It is at least the quantisation noise."""
     steps = np.abs(np.diff(values))
     if not steps.any():
         return 0.0
@@ -151,12 +158,11 @@ def _background(values: Floats, noise: float) -> float:
 
 
 def _round_number(value: float) -> float:
-    """The nearest of 1, 2 and 5 times a power of ten."""
-    power = 10.0 ** math.floor(math.log10(value or 1e-3))
-    return _tidy(
-        min((one * power for one in (1, 2, 5, 10)), key=lambda one: abs(math.log(one / (value or 1e-3))))
-    )
+    """Return the nearest of 1, 2 and 5 times a power of ten."""
+    value = value or 1e-3
+    power = 10.0 ** math.floor(math.log10(value))
+    return _rounded(min((step * power for step in (1, 2, 5, 10)), key=lambda x: abs(math.log(x / value))))
 
 
-def _tidy(value: float, digits: int = 2) -> float:
+def _rounded(value: float, digits: int = 2) -> float:
     return float(f"{value:.{digits}g}") + 0.0

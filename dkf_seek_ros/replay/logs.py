@@ -8,21 +8,23 @@ from dataclasses import dataclass, field, replace
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.sensing.readings import Readings
 
 
 @dataclass(frozen=True)
 class RobotLog:
-    """What one robot did and read, in seconds, metres and the field's unit. Moments rise."""
+    """What one robot did and read, in seconds, metres and the field's unit. Times rise."""
 
-    poses: Floats  # rows of moment, x, y
+    poses: Floats  # rows of time, x, y
     goals: Floats
-    readings: Floats  # rows of moment, x, y, concentration, variance, and the sensor's height if it is known
-    winds: Floats  # rows of moment, x, y in m/s
-    has_disk: bool  # its readings carry their own places
+    readings: Readings
+    winds: Floats  # rows of time, x, y in m/s
+    has_disk: bool  # its readings carry their own positions
     dropped: Counter[str]  # readings, by cause
 
     def within(self, grid: Grid) -> RobotLog:
-        inside = grid.cells_at(self.readings[:, 1:3]) >= 0
+        """Return the log less its readings outside the grid, which count as dropped."""
+        inside = grid.cells_at(self.readings.points) >= 0
         outside = Counter({f"it lies outside the area ({grid.describe_extent()})": int((~inside).sum())})
         return replace(self, readings=self.readings[inside], dropped=self.dropped + outside)
 

@@ -24,6 +24,7 @@ AREA_KEYS = {"size", "resolution", "origin", "map", "file", *READER_KEYS}
 
 
 def check_format(bag: Bag) -> None:
+    """Raise InputError for a recording of another format version."""
     if (written := bag.metadata.get("format", str(schemas.FORMAT))) != str(schemas.FORMAT):
         raise InputError(
             f"{bag.path}: is a recording of format {written}, and this release reads format "
@@ -32,6 +33,7 @@ def check_format(bag: Bag) -> None:
 
 
 def recorded_site(bag: Bag, overrides: dict[str, Any]) -> Site:
+    """Load the recording's scenario and grid, with the user's overrides. Raises InputError."""
     if "scenario" not in bag.metadata or bag.grid is None:
         raise InputError(f"{bag.path}: holds no scenario; give the area and the filter with --scenario FILE")
     with tempfile.TemporaryDirectory() as folder:

@@ -19,7 +19,7 @@ COMMENT = "#   --set "
 
 
 class ReplaySettings:
-    """`sensor.lag` is for every robot, and `alpha:sensor.lag` for one."""
+    """Splits them from the scenario's overrides. `sensor.lag` is for all, and `alpha:sensor.lag` for one."""
 
     def __init__(self, overrides: Mapping[str, Any]) -> None:
         self.scenario_overrides: dict[str, Any] = {}
@@ -38,22 +38,23 @@ class ReplaySettings:
 
     @property
     def robots(self) -> list[str]:
-        """Those with settings of their own."""
+        """The robots with settings of their own."""
         return sorted({written.rpartition(":")[0] for written in self.given} - {""})
 
     def as_comments(self) -> str:
-        """For the head of the output's scenario, which has no keys for them."""
+        """Return the settings as comments for the output's scenario, which has no keys for them."""
         return "".join(f"\n{COMMENT}{key}={json.dumps(value)}" for key, value in self.given.items())
 
     def forgotten(self, scenario: Path) -> list[str]:
-        """A note on each setting that made this scenario's result, and is not given again."""
+        """Return a note on each setting that made this scenario's result, and is not given again."""
         lines = scenario.read_bytes().decode(errors="replace").splitlines()
         earlier = [line.removeprefix(COMMENT) for line in lines if line.startswith(COMMENT)]
         return [
-            f"{scenario.name} was made with --set {one}, which a scenario cannot hold: give it again"
-            for one in earlier
-            if one.partition("=")[0] not in self.given
+            f"{scenario.name} was made with --set {setting}, which a scenario cannot hold: give it again"
+            for setting in earlier
+            if setting.partition("=")[0] not in self.given
         ]
 
     def of(self, robot: str, key: str) -> Any:
+        """Return this robot's value of a setting."""
         return self.given.get(f"{robot}:{key}", self.given.get(key, KEYS[key].default))

@@ -1,4 +1,4 @@
-"""A table of readings, put through the intake that a live robot uses."""
+"""A table of readings, put through the `SensorInput` that a live robot uses."""
 
 from __future__ import annotations
 
@@ -32,36 +32,37 @@ from dkf_seek_ros.scenario.rules import LOG_KEYS
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.poses import Pose, positions_at
+from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.sensing.sensor_input import SensorInput
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".data", ".tab")
-METHANE_IN_PPB = (1500, 3000)  # clean air
+CLEAN_METHANE_PPB = (1500, 3000)
 ROWS_AT_ONCE = 50_000
 
 
 def read_table(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLog:
-    """With no `site`, one is derived. Raises InputError."""
+    """Read a log with a row for each reading. With no `site`, one is derived. Raises InputError."""
     scenario = site.scenario if site else draft_scenario(path, settings.scenario_overrides)
     keys = {} if scenario.field.file else {key: getattr(scenario.field, key) for key in LOG_KEYS}
     convention = settings.of("", "wind.convention")
     wind = scenario.filter.wind
     states_wind = wind != "measured" and (wind is not None or scenario.origin.is_written("field", "wind"))
-    wishes = ColumnHints(scenario.plume.gas, site is not None, convention is not None, states_wind)
+    hints = ColumnHints(scenario.plume.gas, site is not None, convention is not None, states_wind)
     table = read_log(
-        path, ReaderOptions(**{key: one for key, one in keys.items() if one is not None}), wishes
+        path, ReaderOptions(**{key: value for key, value in keys.items() if value is not None}), hints
     )
     notes = list(table.notes)
     try:
         if len(table.robots) > MAX_ROBOTS:
             raise InputError(f"names {len(table.robots):,} robots, and the limit is {MAX_ROBOTS}")
         learned, scale = _unit(scenario, table, notes)
-        place, datum = _places(table, scenario.field.datum, site is None, notes)
+        place, datum = _positions(table, scenario.field.datum, site is None, notes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     learned |= {"field.datum": list(datum)} if datum and not scenario.field.datum else {}
     learned |= {"plume.gas": table.gas} if table.gas and scenario.plume.gas is None else {}
     if learned:
-        notes.append(f"taken from the log: {', '.join(f'{key}: {one}' for key, one in learned.items())}")
+        notes.append(f"taken from the log: {', '.join(f'{key}: {value}' for key, value in learned.items())}")
     absent = np.full(len(table.time), np.nan)
     gas, wind = scale * table.columns["concentration"], _winds(table.columns, convention) or (absent, absent)
     rows = np.column_stack([table.time, *place, gas, table.columns.get("z", absent), *wind])
@@ -82,7 +83,7 @@ def read_table(path: Path, site: Site | None, settings: ReplaySettings) -> Fleet
 
 
 def _unit(scenario: Scenario, table: SurveyLog, notes: list[str]) -> tuple[dict[str, Any], float]:
-    """The keys that the log's unit sets, and what turns its readings into the scenario's unit."""
+    """Return the keys that the log's unit sets, and the factor from its readings to the scenario's unit."""
     plume, written = scenario.plume, table.unit.replace(" ", "")
     is_given = scenario.origin.is_written("plume", "unit")
     if written and written not in GAS_UNITS and not is_given:
@@ -95,17 +96,15 @@ def _unit(scenario: Scenario, table: SurveyLog, notes: list[str]) -> tuple[dict[
     if not written and not is_given and table.gas:
         values = table.columns["concentration"]
         low = np.percentile(values[values > 0], 10) if (values > 0).any() else 0
-        unit = "ppb" if table.gas == "methane" and METHANE_IN_PPB[0] < low < METHANE_IN_PPB[1] else unit
+        unit = "ppb" if table.gas == "methane" and CLEAN_METHANE_PPB[0] < low < CLEAN_METHANE_PPB[1] else unit
         notes.append(f"the concentration has no unit, and is taken as {unit}; plume.unit gives another")
     if unit == plume.unit:
         return {}, scale
     mass = plume.gas or MOLAR_MASSES.get(table.gas or "")
     if is_given and (mass or "mg/m3" not in (unit, plume.unit)):
         notes.append(f"the log's {unit} are turned into the scenario's {plume.unit}")
-        theirs, ours = (
-            kilograms_an_hour(one, mass or 1.0, plume.pressure, plume.temperature)
-            for one in (unit, plume.unit)
-        )
+        in_this_air = (mass or 1.0, plume.pressure, plume.temperature)
+        theirs, ours = kilograms_an_hour(unit, *in_this_air), kilograms_an_hour(plume.unit, *in_this_air)
         return {}, scale * theirs / ours
     return {"plume.unit": unit}, scale
 
@@ -121,7 +120,7 @@ def _check_heights(path: Path, table: SurveyLog, site: Site) -> None:
         )
 
 
-def _places(
+def _positions(
     table: SurveyLog, datum: Point | None, may_choose: bool, notes: list[str]
 ) -> tuple[tuple[Floats, Floats], Point | None]:
     columns = table.columns
@@ -152,13 +151,13 @@ def _winds(columns: dict[str, Floats], convention: str | None) -> tuple[Floats, 
 
 
 def _name(written: str, names: list[str], taken: dict[str, RobotLog]) -> str:
-    """As a robot may be called, and like no other."""
+    """Return a valid robot name that is not taken."""
     name = as_robot_name(written or (names[0] if len(names) == 1 else "robot"))
     return f"{name[: MAX_NAME_LENGTH - 4]}_{len(taken)}" if name in taken else name
 
 
 def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> RobotLog:
-    """`rows` hold the time, x, y, concentration, z and the wind's x and y."""
+    """Clean, calibrate and place one robot's rows of time, x, y, concentration, z and the wind's x and y."""
     rows[:, 0] = cleaning.spread_out(rows[:, 0], rows[:, 1:3])
     rows[cleaning.stray_places(rows[:, 1:3]), 1:3] = np.nan
     is_placed, lags = np.isfinite(rows[:, 1] + rows[:, 2]), bool(setting("sensor.lag"))
@@ -171,26 +170,24 @@ def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> 
     is_zero, is_lost = cleaning.stray_zeros(rows[:, 3]), ~is_placed & (not lags)
     dropped["it is 0, far below the background"] = int((is_zero & ~is_lost).sum())
     dropped["it has no place, or 0, 0, or one far off the way"] = int(is_lost.sum())
-    intake, taken, parts = SensorInput("", setting, carries_places=not lags, is_live=False), 0, []
+    sensor_input, taken, parts = SensorInput("", setting, carries_places=not lags, is_live=False), 0, []
     for start in range(0, len(rows) + 1, ROWS_AT_ONCE):
         part = slice(start, start + ROWS_AT_ONCE)
-        for moment, x, y in rows[part][is_placed[part] & lags, :3].tolist():
-            intake.add_pose(moment, Pose(x, y))
-        for moment, x, y, raw in rows[part][~(is_zero | is_lost)[part], :4].tolist():
+        for time, x, y, _, z in rows[part][is_placed[part] & lags, :5].tolist():
+            sensor_input.add_pose(time, Pose(x, y, z=z))
+        for time, x, y, raw in rows[part][~(is_zero | is_lost)[part], :4].tolist():
             try:
                 if lags:
-                    intake.add_reading(moment, raw)
+                    sensor_input.add_reading(time, raw)
                 else:
-                    intake.add_placed(moment, raw, (x, y), "", 0.0)
+                    sensor_input.add_placed(time, raw, (x, y), "", 0.0)
                 taken += 1
             except BadReading as bad:
                 dropped[str(bad)] += 1
-        parts.append(intake.take())
-    readings, heights = np.vstack(parts), rows[np.isfinite(rows[:, 4])]
+        parts.append(sensor_input.take())
+    readings, heights = Readings.concatenate(parts), rows[np.isfinite(rows[:, 4])]
     dropped["no place is known for its time, within pose.timeout"] = taken - len(readings)
     if len(heights):
-        readings = np.column_stack(
-            [readings, np.interp(readings[:, 0], heights[:, 0], heights[:, 4].clip(0))]
-        )
+        readings.heights = np.interp(readings.times, heights[:, 0], heights[:, 4].clip(0))
     winds = rows[np.isfinite(rows[:, 5:]).all(axis=1)][:, [0, 5, 6]]
     return RobotLog(rows[is_placed, :3], np.zeros((0, 3)), readings, winds, False, +dropped)

@@ -24,9 +24,9 @@ from dkf_seek_ros.formats.bags.topic_rows import (
 from dkf_seek_ros.replay.settings import ReplaySettings
 
 # These have a pose's type, but say where the robot should be.
-NOT_POSES = re.compile(r"goal|target|setpoint|initial_?pose")
-WINDY = re.compile(r"wind(?!ow)|anemo", re.IGNORECASE)
-GASSY = re.compile(
+GOAL_NAMES = re.compile(r"goal|target|setpoint|initial_?pose")
+WIND_NAMES = re.compile(r"wind(?!ow)|anemo", re.IGNORECASE)
+GAS_NAMES = re.compile(
     r"gas|conc|pp[mb]|methan|ethanol|voc|smell|nose|olfact|tgs|mics"
     r"|(?<![a-z])(ch4|co2?|h2s?|nh3|no2|so2|pid|mox|mq_?\d+)(?![a-z])",
     re.IGNORECASE,
@@ -48,31 +48,31 @@ class RobotTopics:
 
 def find_topics(
     bag: Bag,
-    tracks: dict[str, TopicRows],
+    sources: dict[str, TopicRows],
     settings: ReplaySettings,
     names: list[str],
     frame: str,
     notes: list[str],
 ) -> dict[str, RobotTopics]:
-    """By robot. A robot is the innermost namespace that holds both a pose and a sensor."""
-    sensors = _candidates(bag, tracks, settings, "sensor")
-    poses = _candidates(bag, tracks, settings, "pose")
-    winds = _candidates(bag, tracks, settings, "wind")
+    """Return each robot's topics. A robot is the innermost namespace that holds a pose and a sensor."""
+    sensors = _candidates(bag, sources, settings, "sensor")
+    poses = _candidates(bag, sources, settings, "pose")
+    winds = _candidates(bag, sources, settings, "wind")
     groups: dict[Namespace, tuple[list[TopicRows], list[TopicRows]]] = {}
-    homes = {track: _shared(place, sensors.values()) for track, place in poses.items()}
+    homes = {source: _shared(place, sensors.values()) for source, place in poses.items()}
     # A namespace with robots inside is a fleet's: it must not pair one robot's pose with another's sensor.
     fleets = {home[:depth] for home in homes.values() for depth in range(len(home))}
-    for track, home in homes.items():
-        if home not in fleets or poses[track] == home:
-            groups.setdefault(home, ([], []))[0].append(track)
+    for source, home in homes.items():
+        if home not in fleets or poses[source] == home:
+            groups.setdefault(home, ([], []))[0].append(source)
     posed = set(groups)
-    for track, place in sensors.items():
+    for source, place in sensors.items():
         if (namespace := _shared(place, poses.values())) in posed:
-            groups[namespace][1].append(track)
-        elif track.kind == schemas.READINGS:
-            groups.setdefault(place, ([], []))[1].append(track)
-        elif _is_surely_gas(track):
-            notes.append(f"{track.topic} is left out: no pose topic shares its namespace")
+            groups[namespace][1].append(source)
+        elif source.kind == schemas.READINGS:
+            groups.setdefault(place, ([], []))[1].append(source)
+        elif _is_surely_gas(source):
+            notes.append(f"{source.topic} is left out: no pose topic shares its namespace")
 
     robots: dict[str, RobotTopics] = {}
     for namespace, (own_poses, own_sensors) in groups.items():
@@ -83,11 +83,11 @@ def find_topics(
             raise InputError(
                 f"{bag.path}: two namespaces give the robot name '{name}'; name the topics with --set"
             )
-        goals = (track for track in tracks.values() if _parts(track.topic) == (*namespace, "goal_pose"))
+        goals = (source for source in sources.values() if _parts(source.topic) == (*namespace, "goal_pose"))
         robots[name] = RobotTopics(
             _choose_pose(bag, own_poses, frame, settings.of(name, "pose.offset")) if own_poses else None,
             _choose_sensor(bag, own_sensors, settings.of(name, "sensor.topic") is not None),
-            next((track for track in goals if track.role == "pose"), None),
+            next((source for source in goals if source.role == "pose"), None),
             _wind_of(bag, winds, namespace, set(groups)),
         )
     if not robots:
@@ -104,15 +104,15 @@ def find_topics(
 
 
 def _candidates(
-    bag: Bag, tracks: dict[str, TopicRows], settings: ReplaySettings, role: str
+    bag: Bag, sources: dict[str, TopicRows], settings: ReplaySettings, role: str
 ) -> dict[TopicRows, Namespace]:
-    """The topics that may play this role, each with its namespace."""
+    """Return the topics that may play this role, each with its namespace."""
     key = f"{role}.topic"
-    fitting = [track for track in tracks.values() if track.role == role]
+    fitting = [source for source in sources.values() if source.role == role]
 
     def matching(written: str, topic: str) -> list[TopicRows]:
         start = 0 if topic.startswith("/") else -len(_parts(topic))
-        if found := [track for track in fitting if _parts(track.topic)[start:] == _parts(topic)]:
+        if found := [source for source in fitting if _parts(source.topic)[start:] == _parts(topic)]:
             return found
         raise InputError(
             f"{bag.path}: --set {written}: it has no {role} messages on {topic}. {_contents(bag)}"
@@ -121,38 +121,39 @@ def _candidates(
     if key in settings.given:
         chosen = matching(key, settings.given[key])
     elif role == "pose":
-        chosen = [track for track in fitting if not NOT_POSES.search(_parts(track.topic)[-1])]
+        chosen = [source for source in fitting if not GOAL_NAMES.search(_parts(source.topic)[-1])]
     elif role == "wind":  # any other vector might be a magnetometer's
-        chosen = [track for track in fitting if track.kind == ANEMOMETER or WINDY.search(track.topic)]
+        chosen = [
+            source for source in fitting if source.kind == ANEMOMETER or WIND_NAMES.search(source.topic)
+        ]
     else:  # any other number might be a battery's voltage
         chosen = list(filter(_is_surely_gas, fitting)) or fitting
-    places = {track: _parts(track.topic)[:-1] for track in chosen}
+    places = {source: _parts(source.topic)[:-1] for source in chosen}
     for robot in settings.robots:
         if topic := settings.given.get(f"{robot}:{key}"):
             # Wherever it really is, it counts as the only one in this robot's namespace.
-            places = {track: place for track, place in places.items() if place[:1] != (robot,)}
-            places[matching(f"{robot}:{key}", topic if topic[0] == "/" else f"/{robot}/{topic}")[0]] = (
-                robot,
-            )
+            places = {source: place for source, place in places.items() if place[:1] != (robot,)}
+            absolute = topic if topic[0] == "/" else f"/{robot}/{topic}"
+            places[matching(f"{robot}:{key}", absolute)[0]] = (robot,)
     return places
 
 
 def _choose_pose(bag: Bag, poses: list[TopicRows], frame: str, offset: object) -> TopicRows:
-    def has_the_frame(track: TopicRows) -> bool:
-        return track.kind == ODOMETRY if offset else frame.lstrip("/") in track.frames
+    def has_the_frame(source: TopicRows) -> bool:
+        return source.kind == ODOMETRY if offset else frame.lstrip("/") in source.frames
 
-    def is_placed(track: TopicRows) -> bool:
-        return has_the_frame(track) or (track.kind == FIX and not offset)
+    def is_placed(source: TopicRows) -> bool:
+        return has_the_frame(source) or (source.kind == FIX and not offset)
 
-    def is_a_pose(track: TopicRows) -> bool:
-        return track.kind not in (FIX, TF)
+    def is_a_pose(source: TopicRows) -> bool:
+        return source.kind not in (FIX, TF)
 
     return _choose(bag, "pose", poses, [is_placed, is_a_pose, has_the_frame, _is_named("pose")])
 
 
 def _choose_sensor(bag: Bag, sensors: list[TopicRows], is_given: bool) -> TopicRows:
     sensor = _choose(bag, "sensor", sensors, [_is_named("readings", "concentration")])
-    if not (is_given or _is_surely_gas(sensor) or GASSY.search(sensor.topic)):
+    if not (is_given or _is_surely_gas(sensor) or GAS_NAMES.search(sensor.topic)):
         raise InputError(
             f"{bag.path}: its only number is {sensor.topic}, whose name says nothing of gas; "
             f"if that is the sensor, say so with --set sensor.topic={sensor.topic}"
@@ -163,31 +164,33 @@ def _choose_sensor(bag: Bag, sensors: list[TopicRows], is_given: bool) -> TopicR
 def _wind_of(
     bag: Bag, winds: dict[TopicRows, Namespace], robot: Namespace, robots: set[Namespace]
 ) -> TopicRows | None:
-    """The robot's own anemometer or, failing that, one that belongs to no robot."""
-    own = [track for track, place in winds.items() if place[: len(robot)] == robot]
-    free = [track for track, place in winds.items() if not any(place[: len(one)] == one for one in robots)]
+    """Return the robot's own anemometer or, failing that, one that belongs to no robot."""
+    own = [source for source, place in winds.items() if place[: len(robot)] == robot]
+    free = [
+        source for source, place in winds.items() if not any(place[: len(name)] == name for name in robots)
+    ]
     return _choose(bag, "wind", own or free, [_is_named("wind")]) if own or free else None
 
 
 def _choose(
-    bag: Bag, role: str, tracks: list[TopicRows], preferences: list[Callable[[TopicRows], bool]]
+    bag: Bag, role: str, sources: list[TopicRows], preferences: list[Callable[[TopicRows], bool]]
 ) -> TopicRows:
     for prefers in preferences:
-        tracks = list(filter(prefers, tracks)) or tracks
-    if len(tracks) > 1:
+        sources = list(filter(prefers, sources)) or sources
+    if len(sources) > 1:
         raise InputError(
-            f"{bag.path}: the {role} could be any of {_listed(track.topic for track in tracks)}; "
+            f"{bag.path}: the {role} could be any of {_listed(source.topic for source in sources)}; "
             f"choose with --set {role}.topic=TOPIC, or NAME:{role}.topic=TOPIC for each robot"
         )
-    return tracks[0]
+    return sources[0]
 
 
 def _is_named(*names: str) -> Callable[[TopicRows], bool]:
-    return lambda track: _parts(track.topic)[-1] in names
+    return lambda source: _parts(source.topic)[-1] in names
 
 
-def _is_surely_gas(track: TopicRows) -> bool:
-    return track.kind in (schemas.READINGS, GAS_SENSOR) or _is_named("concentration")(track)
+def _is_surely_gas(source: TopicRows) -> bool:
+    return source.kind in (schemas.READINGS, GAS_SENSOR) or _is_named("concentration")(source)
 
 
 def _parts(topic: str) -> Namespace:
@@ -195,7 +198,7 @@ def _parts(topic: str) -> Namespace:
 
 
 def _shared(place: Namespace, others: Iterable[Namespace]) -> Namespace:
-    """The longest start that this namespace has in common with one of the others."""
+    """Return the longest start that this namespace has in common with one of the others."""
     starts = (other[:depth] for other in others for depth in range(len(other) + 1))
     return max((start for start in starts if place[: len(start)] == start), key=len, default=())
 

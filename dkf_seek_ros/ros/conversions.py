@@ -1,4 +1,4 @@
-"""Between our own types and ROS messages."""
+"""Converts between our own types and ROS messages: `x_message` one way, and `x_of` the other."""
 
 from __future__ import annotations
 
@@ -7,7 +7,10 @@ from array import array
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import PoseStamped
 from numpy.typing import ArrayLike
+from rclpy.node import Node
+from std_msgs.msg import Header
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.area.geodesy import to_degrees
@@ -16,24 +19,13 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.consensus.messages import Evidence, Packet, RepairRequest, SessionState, Status
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
 from dkf_seek_ros.leaks.peaks import Source
+from dkf_seek_ros.seeker.checkpoint import LABELS
 from dkf_seek_ros.seeker.session import Decision
+from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.readings import Readings
 
 _PACKET_LABELS = ("sender", "session", "round", "site", "format", "stamp", "exchange", "remaining")
 _LEAK_NUMBERS = ("x", "y", "radius", "rate", "rate_low", "rate_high")
-_EVIDENCE_NUMBERS = (
-    "session",
-    "round",
-    "channel",
-    "kind",
-    "sequence",
-    "part",
-    "parts",
-    "tag",
-    "cell",
-    "goal",
-    "revision",
-)
 
 
 class MalformedPacket(ValueError):
@@ -57,7 +49,7 @@ def packet_message(packet: Packet) -> Any:
 
 
 def packet_of(message: Any) -> Packet:
-    """Raises Malformed."""
+    """Convert a packet's message. Raises MalformedPacket."""
     return Packet(
         evidence=[_evidence_of(evidence) for evidence in message.evidence],
         status=[_status_of(status) for status in message.status],
@@ -67,23 +59,19 @@ def packet_of(message: Any) -> Packet:
 
 def _evidence_message(evidence: Evidence) -> Any:
     return msg.Evidence(
-        origin=evidence.origin,
-        speed=evidence.speed,
         keys=array("I", evidence.keys.astype(np.uint32).tobytes()),
         values=doubles(evidence.values),
         weights=doubles(evidence.weights),
-        **{name: int(getattr(evidence, name)) for name in _EVIDENCE_NUMBERS},
+        **{name: kind(getattr(evidence, name)) for name, kind in LABELS.items()},
     )
 
 
 def _evidence_of(message: Any) -> Evidence:
     return Evidence(
-        origin=message.origin,
-        speed=message.speed,
         keys=np.array(message.keys, dtype=np.int64),
         values=floats(message.values),
         weights=floats(message.weights),
-        **{name: getattr(message, name) for name in _EVIDENCE_NUMBERS},
+        **{name: getattr(message, name) for name in LABELS},
     )
 
 
@@ -114,14 +102,30 @@ def _status_of(message: Any) -> Status:
     )
 
 
+def header(node: Node, frame: str) -> Any:
+    """Return a header with the node's present time."""
+    return Header(stamp=node.get_clock().now().to_msg(), frame_id=frame)
+
+
+def pose_message(pose: Pose, header: Any) -> Any:
+    """Return a PoseStamped that lies level on the ground."""
+    message = PoseStamped(header=header)
+    message.pose.position.x, message.pose.position.y = float(pose.x), float(pose.y)
+    message.pose.orientation.z, message.pose.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
+    return message
+
+
 def readings_message(readings: Readings, header: Any) -> Any:
     x, y = readings.points.T
     return msg.Readings(header=header, x=doubles(x), y=doubles(y), values=doubles(readings.values))
 
 
-def readings_of(message: Any, wind: Any) -> Readings:
+def readings_of(message: Any, wind: Any, time: float) -> Readings:
+    """Return the readings of a lockstep round at `time` seconds. `wind` is [x, y] in m/s, or empty."""
     points = np.column_stack([floats(message.x), floats(message.y)])
-    return Readings(points, floats(message.values), wind=(wind[0], wind[1]) if len(wind) else None)
+    return Readings(
+        points, floats(message.values), times=time, wind=(wind[0], wind[1]) if len(wind) else None
+    )
 
 
 def maps_of(message: Any) -> tuple[Floats, Floats]:
@@ -145,8 +149,8 @@ def leaks_message(leaks: list[Leak], wind: Point | None, datum: Point | None = N
         step=[leak.step for leak in leaks],
         wind_x=wind_x,
         wind_y=wind_y,
-        latitude=doubles([one[0] for one in degrees]),
-        longitude=doubles([one[1] for one in degrees]),
+        latitude=doubles([latitude for latitude, _ in degrees]),
+        longitude=doubles([longitude for _, longitude in degrees]),
         **{name: doubles([getattr(leak, name) for leak in leaks]) for name in _LEAK_NUMBERS},
         **labels,
     )
@@ -157,7 +161,7 @@ def leaks_of(message: Any) -> list[Leak]:
     for x, y, radius, *rates, is_confirmed, step in zip(
         *(getattr(message, name) for name in (*_LEAK_NUMBERS, "confirmed", "step")), strict=False
     ):
-        rate, low, high = (None if math.isnan(one) else one for one in rates)
+        rate, low, high = (None if math.isnan(rate) else rate for rate in rates)
         leaks.append(Leak(x, y, radius, rate, low, high, CONFIRMED if is_confirmed else SUSPECTED, step))
     return leaks
 
@@ -173,7 +177,7 @@ def report_message(name: str, round: int, decision: Decision, header: Any) -> An
     (x, y), (goal_x, goal_y) = map(float, decision.position), map(float, decision.goal)
     return msg.Report(
         header=header, name=name, round=round, x=x, y=y, goal_x=goal_x, goal_y=goal_y,
-        step_ms=decision.step_ms, evidence=decision.evidence, bytes_sent=decision.bytes_sent,
+        step_ms=decision.step_ms, evidence=decision.information, bytes_sent=decision.bytes_sent,
         neighbours=decision.neighbours,
     )  # fmt: skip
 

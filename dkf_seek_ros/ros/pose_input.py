@@ -37,7 +37,7 @@ TOPICS = {
     "nav_sat_fix": "fix",
 }
 MESSAGES = {"pose": PoseStamped, "pose_with_covariance": PoseWithCovarianceStamped, "odometry": Odometry}
-TF_SETTLING = 3.0  # seconds until all links of a chain have come
+TF_SETTLING_SECONDS = 3.0  # until all links of a chain have come
 TF_MESSAGES = Interfaces(
     "tf2_msgs", {"msg/TFMessage.msg": "geometry_msgs/TransformStamped[] transforms\n"}, ("geometry_msgs",)
 )
@@ -55,7 +55,7 @@ class PoseInput:
         datum: Point | None = None,
         speed: float = math.inf,
     ) -> None:
-        """`timeout` is the default of `pose.timeout`. `on_pose` gets each usable pose, after its moment.
+        """Subscribe. `timeout` is the default of `pose.timeout`. `on_pose` gets each time and usable pose.
 
         Satellite fixes need the scenario's `datum`, and the robot's `speed` in m/s.
         """
@@ -63,13 +63,8 @@ class PoseInput:
         self._stamp = 0.0
         self.latest: Pose | None = None
         self.first_at = math.inf  # by time.monotonic
-        self._type = declare(
-            node,
-            "pose.type",
-            "pose",
-            values.one_of(*TOPICS),
-            f"Where the pose comes from: {', '.join(TOPICS)}",
-        )
+        about = f"Where the pose comes from: {', '.join(TOPICS)}"
+        self._type = declare(node, "pose.type", "pose", values.one_of(*TOPICS), about)
         topic = declare(node, "pose.topic", TOPICS[self._type], topic_name, "The topic of the pose")
         self.timeout: float = declare(
             node, "pose.timeout", *SETTINGS["pose.timeout"]._replace(default=timeout)
@@ -77,7 +72,7 @@ class PoseInput:
         self.base_frame: str = declare(node, "pose.base_frame", *SETTINGS["pose.base_frame"])
         offset = declare(node, "pose.offset", *SETTINGS["pose.offset"])
         try:
-            self._locator = PoseTransformer(frame, offset, self._type == "odometry")
+            self._transformer = PoseTransformer(frame, offset, self._type == "odometry")
         except ValueError as error:
             raise InputError(f"parameter {error}") from None
         self.is_in_world_frame = self._type in MESSAGES and not offset  # as its messages stand
@@ -88,20 +83,20 @@ class PoseInput:
         if self._type == "nav_sat_fix":
             if datum is None:
                 raise InputError("parameter pose.type: nav_sat_fix needs field.datum in the scenario")
-            satellites = GnssFilter(partial(to_metres, datum), speed if speed < math.inf else 0.0, max_error)
-            self.feed = self._listen_to_fixes(node, topic, imu, satellites)
+            gnss = GnssFilter(partial(to_metres, datum), speed if speed < math.inf else 0.0, max_error)
+            self.feed = self._listen_to_fixes(node, topic, imu, gnss)
         elif self._type == "tf":
             self.feed = self._listen_to_tf(node, topic)
         else:
             self.feed = MonitoredSubscription(node, MESSAGES[self._type], topic, self.timeout, self._receive)
 
     def pose(self) -> Pose | None:
-        """None while it is missing or stale."""
+        """Return the newest pose, or None while it is missing or stale."""
         return self.latest if self.feed.is_fresh else None
 
     def _receive(self, message: Any, arrival: float) -> None:
         with self.feed.refusing():
-            pose = self._locator.in_world(stated_pose(message), message.header.frame_id)
+            pose = self._transformer.in_world(stated_pose(message), message.header.frame_id)
             self._accept(pose, stamp_of(message), arrival)
 
     def _accept(self, pose: Pose, stamp: float, arrival: float) -> None:
@@ -121,7 +116,7 @@ class PoseInput:
             self._on_pose(moment, pose)
 
     def _listen_to_fixes(
-        self, node: Node, topic: str, imu: str | None, satellites: GnssFilter
+        self, node: Node, topic: str, imu: str | None, gnss: GnssFilter
     ) -> MonitoredSubscription:
         yaw = math.nan
 
@@ -133,9 +128,11 @@ class PoseInput:
 
         def receive(message: Any, arrival: float) -> None:
             with self.feed.refusing():
-                place = satellites.place(stamp_of(message) or arrival, *stated_fix(message))
-                pose = Pose(*place, yaw if compass is not None and compass.is_fresh else math.nan)
-                self._accept(self._locator.in_world(pose, self._frame), stamp_of(message), arrival)
+                position = gnss.position(stamp_of(message) or arrival, *stated_fix(message))
+                pose = Pose(
+                    *position, yaw if compass is not None and compass.is_fresh else math.nan, math.nan
+                )
+                self._accept(self._transformer.in_world(pose, self._frame), stamp_of(message), arrival)
 
         compass = MonitoredSubscription(node, Imu, imu, self.timeout, receive_heading) if imu else None
         return MonitoredSubscription(node, NavSatFix, topic, self.timeout, receive)
@@ -159,9 +156,9 @@ class PoseInput:
                 stamp = tree.newest(self._frame, self.base_frame)
                 if not (stamp and stamp == self._stamp and self.feed.is_fresh):  # else it was of other frames
                     pose = tree.pose(self._frame, self.base_frame, stamp)
-                    self._accept(self._locator.in_world(pose, self._frame), stamp, arrival)
+                    self._accept(self._transformer.in_world(pose, self._frame), stamp, arrival)
             except BadReading as error:
-                if arrival - first_arrival > TF_SETTLING:
+                if arrival - first_arrival > TF_SETTLING_SECONDS:
                     self.feed.refuse(str(error))
 
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

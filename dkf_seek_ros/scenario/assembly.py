@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -30,15 +31,18 @@ from dkf_seek_ros.estimation.mapper import StaticMapper
 from dkf_seek_ros.health.monitor import SensorMonitor
 from dkf_seek_ros.leaks.encoder import ObservationEncoder
 from dkf_seek_ros.leaks.estimator import LeakEstimator
-from dkf_seek_ros.leaks.evidence import WindChannel
 from dkf_seek_ros.leaks.plume import GaussianPlume
 from dkf_seek_ros.leaks.still_air import StillAirEstimator
 from dkf_seek_ros.leaks.wind import WindEstimator, carrying
+from dkf_seek_ros.planning.arbiter import GoalArbiter, HoldBehaviour, SearchBehaviour
+from dkf_seek_ros.planning.base import Base
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
 from dkf_seek_ros.planning.confidence import ConfidenceBounds
+from dkf_seek_ros.planning.dispatch import DispatchBehaviour
 from dkf_seek_ros.planning.ducb import DucbPlanner
 from dkf_seek_ros.planning.interface import Estimator, Planner, Setting
 from dkf_seek_ros.planning.navigation_map import NavigationMap
+from dkf_seek_ros.planning.overshoot import OvershootBehaviour
 from dkf_seek_ros.planning.plugin import PluginPlanner
 from dkf_seek_ros.planning.recovery import RecoveryBehaviour
 from dkf_seek_ros.planning.revisit import RevisitBonus
@@ -48,15 +52,18 @@ from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.adaptive import AdaptiveBelief
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.concentration import ConcentrationChannel
-from dkf_seek_ros.seeker.fleet_status import StatusChannel
-from dkf_seek_ros.seeker.innovations import InnovationChannel
+from dkf_seek_ros.seeker.filter_evidence import FilterEvidence
+from dkf_seek_ros.seeker.fleet_status import FleetStatus
+from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
 from dkf_seek_ros.seeker.out_of_sequence import SHORT_STRIDES, WINDOW, OutOfSequenceBuffer
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.sensor_pipeline import SensorPipeline
 from dkf_seek_ros.sensing.background import BackgroundEstimator
 
-PATIENCE = 2  # exchanges that average consensus waits for a missing share, on the clock
+SHARE_PATIENCE = 2  # exchanges that average consensus waits for a missing share, on the clock
+SMALL_CHANGE_CELLS = 2.0
+MIN_GOAL_SECONDS = 4.0  # D-UCB wavers between like goals, and a navigator stops to turn for each
 
 
 def make_seeker(
@@ -67,52 +74,86 @@ def make_seeker(
     *,
     belief: Belief | None = None,
     on_clock: bool = False,
+    base: Base | None = None,
+    is_stopped: Callable[[], bool] = lambda: False,
+    replay: Callable[[str, int, FleetConfig], FloodingConsensus] | None = None,
+    is_log: bool = False,
 ) -> Seeker:
-    """`session` tells this life of the robot from its others. `on_clock` is the opposite of lockstep."""
-    robot, network = site.robot(name), site.scenario.network
+    """Build one robot's seeker. `session` tells this start of the robot from its others.
+
+    `on_clock` is the opposite of lockstep. Goals go to the `base`, but not while `is_stopped`.
+    With `replay`, which makes its consensus, it chooses no goals. `is_log` marks a user's own recording.
+    """
+    scenario, speed = site.scenario, site.robot(name).max_speed
     new_belief = partial(make_belief, site, name, seed, expects_late=on_clock or not site.has_perfect_network)
     belief = belief or new_belief()
-    senses, casebook = make_senses(site, name, belief.channel), make_casebook(site)
-    cells, terrain, patience = site.grid.size, NavigationMap(site.routes), site.scenario.fleet.patience
-    channels = [
-        belief.channel,
-        *casebook.channels,
-        WindChannel(),
-        InnovationChannel(cells, site.gamma),
-        StatusChannel(cells),
-    ]
-    terms = FleetConfig(site.checksum, cells, channels)
-    setting = make_setting(site, name, seed, site.scenario.planner.options)
-    setting = replace(setting, distances=terrain.distances)
-    planner: Planner = (
-        SurveyPlanner(setting, casebook.leads, lambda: carrying(senses.wind.wind), site.flow)
-        if site.scenario.planner.policy == "survey"
-        else make_planner(site, setting, terrain)
-    )
-    # The baselines keep moving anyway, and a user's planner has the last word.
-    if senses.examiner is not None and site.scenario.planner.policy in ("ducb", "survey"):
-        planner = SensorCheckBehaviour(setting, planner, senses.examiner)
-    if site.order_matters:
-        terms = replace(terms, kept_rounds=WINDOW)
-    consensus = (
-        AverageConsensus(name, session, terms, network.exchanges, PATIENCE if on_clock else 0)
-        if network.consensus == "average"
-        else FloodingConsensus(name, session, terms)
-    )
+    sensor = _sensor(site, name, belief.channel, is_log)
+    patience = None if scenario.fleet.patience == "unlimited" else scenario.fleet.patience
+    recovery = RecoveryBehaviour(NavigationMap(site.routes), patience, scenario.step_period, speed)
+    leaks, status = _leak_evidence(site, name, sensor.wind, is_log), FleetStatus(sensor, recovery)
+    handlers: list[EvidenceHandler] = [FilterEvidence(belief.channel), leaks, status]
+    config = _fleet_config(site, handlers)
+    if replay is not None:
+        consensus, arbiter = replay(name, session, config), GoalArbiter([])
+    else:
+        consensus = _consensus(site, name, session, config, on_clock)
+        setting = make_setting(site, name, seed, scenario.planner.options, recovery.map)
+        planner = (
+            SurveyPlanner(setting, leaks.candidates, lambda: carrying(sensor.wind.wind), site.flow)
+            if scenario.planner.policy == "survey"
+            else make_planner(site, setting, recovery.map)
+        )
+        arbiter = make_arbiter(site, setting, planner, sensor.monitor, recovery, base, is_stopped, on_clock)
+    # Rounded as the message will round it, so that all robots plan with the same number.
+    speed = float(np.float32(speed)) if speed < 1e30 else 0.0
     return Seeker(
-        RecoveryBehaviour(
-            terrain, None if patience == "unlimited" else patience, setting.step_period, robot.max_speed
-        ),
-        robot.max_speed,
-        senses,
-        consensus,
-        belief,
-        new_belief,
-        casebook,
-        make_beta(site),
-        planner,
-        site.correlation_length,
+        name, sensor, handlers, leaks, status, consensus, belief, new_belief, make_beta(site), arbiter,
+        site.routes, speed, site.correlation_length,
+    )  # fmt: skip
+
+
+def make_arbiter(
+    site: Site,
+    setting: Setting,
+    planner: Planner,
+    monitor: SensorMonitor | None,
+    recovery: RecoveryBehaviour,
+    base: Base | None,
+    is_stopped: Callable[[], bool],
+    on_clock: bool,
+) -> GoalArbiter:
+    """List the behaviours that this robot needs, in the order in which they act on a goal."""
+    policy, period, grid = site.scenario.planner.policy, setting.step_period, site.grid
+    # The survey's loop round a suspect is made of short steps, and each is meant.
+    debounces = on_clock and policy != "survey"
+    debounce = (
+        (SMALL_CHANGE_CELLS * grid.resolution, round(MIN_GOAL_SECONDS / period)) if debounces else (0, 0)
     )
+    behaviours = [
+        # The baselines keep moving anyway, and a user's planner has the last word.
+        SensorCheckBehaviour(setting, monitor) if monitor and policy in ("ducb", "survey") else None,
+        SearchBehaviour(planner),
+        HoldBehaviour(base, is_stopped) if base else None,
+        recovery,
+        OvershootBehaviour(grid, period) if site.scenario.fleet.patience != "unlimited" else None,
+        DispatchBehaviour(base, recovery, *debounce) if base else None,
+    ]
+    return GoalArbiter([behaviour for behaviour in behaviours if behaviour], base)
+
+
+def _fleet_config(site: Site, handlers: list[EvidenceHandler]) -> FleetConfig:
+    channels = sorted((pair for handler in handlers for pair in handler.channels.items()), key=itemgetter(0))
+    if [number for number, _ in channels] != list(range(len(channels))):
+        raise ValueError("the handlers must number their channels from 0, with no gap and none twice")
+    config = FleetConfig(site.checksum, site.grid.size, [channel for _, channel in channels])
+    return replace(config, kept_rounds=WINDOW) if site.order_matters else config
+
+
+def _consensus(site: Site, name: str, session: int, config: FleetConfig, on_clock: bool) -> FloodingConsensus:
+    network = site.scenario.network
+    if network.consensus == "average":
+        return AverageConsensus(name, session, config, network.exchanges, SHARE_PATIENCE if on_clock else 0)
+    return FloodingConsensus(name, session, config)
 
 
 def make_channel(site: Site) -> ConcentrationChannel:
@@ -123,6 +164,7 @@ def make_channel(site: Site) -> ConcentrationChannel:
 
 
 def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool = False) -> Belief:
+    """Build an empty belief. With `expects_late`, it reruns the filter if the order of evidence matters."""
     channel = make_channel(site)
     if not site.adapts:
         filter = _filter(site, name, seed)
@@ -138,32 +180,33 @@ def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool
     )
 
 
-def make_senses(
-    site: Site, name: str, concentration: ConcentrationChannel, is_log: bool = False
-) -> SensorPipeline:
-    """In still air, only a survey pays for the evidence of leaks. A log's air need not have been still."""
-    told = site.told_wind if site.states_wind or not is_log else lambda _: None
-    robot, scenario = site.robot(name), site.scenario
-    is_survey = scenario.planner.policy == "survey"
-    witness = ObservationEncoder(
-        site.grid, site.flow, scenario.step_period, robot.max_speed, is_log or is_survey
-    )
+def _sensor(site: Site, name: str, channel: ConcentrationChannel, is_log: bool) -> SensorPipeline:
+    scenario, period = site.scenario, site.scenario.step_period
+    # A log's air need not have been still, just because the scenario states no wind.
+    stated_wind = site.told_wind if site.states_wind or not is_log else lambda _: None
+    expects_wind = scenario.planner.policy == "survey" or scenario.filter.wind == "measured"
     background = None if site.learns_background else site.background
-    examiner = SensorMonitor(name, site.grid, scenario.step_period, site.prior_std, background)
+    monitor = SensorMonitor(name, site.grid, period, site.prior_std, background)
     return SensorPipeline(
-        concentration,
-        robot.noise_variance,
-        scenario.plume.sensor_height,
+        channel,
+        site.robot(name).noise_variance,
+        WindEstimator(period, stated_wind, expects_wind),
         BackgroundEstimator() if site.learns_background else None,
-        WindEstimator(scenario.step_period, told, is_survey or scenario.filter.wind == "measured"),
-        witness if scenario.network.consensus == "flooding" else None,
-        examiner if scenario.fleet.check_sensors else None,
+        monitor if scenario.fleet.check_sensors else None,
     )
 
 
-def make_casebook(site: Site) -> LeakEvidence:
-    peaks = StillAirEstimator(site.grid, make_mapper(site), site.correlation_length)
-    return LeakEvidence(site.grid.size, LeakEstimator(_plume(site), peaks, site.rate_scale or 1.0))
+def _leak_evidence(site: Site, name: str, wind: WindEstimator, is_log: bool) -> LeakEvidence:
+    scenario, grid, encoder = site.scenario, site.grid, None
+    if scenario.network.consensus == "flooding":
+        # In still air, only a survey pays for the evidence of leaks.
+        keeps_calm = is_log or scenario.planner.policy == "survey"
+        encoder = ObservationEncoder(
+            grid, site.flow, scenario.step_period, site.robot(name).max_speed, keeps_calm
+        )
+    still_air = StillAirEstimator(grid, make_mapper(site), site.correlation_length)
+    estimator = LeakEstimator(_plume(site), still_air, site.rate_scale or 1.0)
+    return LeakEvidence(grid.size, scenario.plume.sensor_height, wind, encoder, estimator)
 
 
 @lru_cache(maxsize=1)
@@ -186,6 +229,7 @@ def make_prior(site: Site) -> SmoothPrior:
 
 
 def make_mapper(site: Site) -> StaticMapper:
+    """Build the solver for maps whose evidence neither fades nor moves."""
     return StaticMapper(make_prior(site), LocalSolver(make_prior(site)) if site.solves_locally else None)
 
 
@@ -196,23 +240,22 @@ def _weighting(site: Site) -> Weighting:
     return External(site.lambda_bar) if settings.disturbance == "external" else Undisturbed()
 
 
-def make_setting(site: Site, name: str, seed: int, options: dict[str, Any] | None) -> Setting:
+def make_setting(
+    site: Site, name: str, seed: int, options: dict[str, Any] | None, map: NavigationMap | None = None
+) -> Setting:
+    """Return what a planner or a user's estimator is given. With a `map`, routes avoid blocked cells."""
+    period, random = site.scenario.step_period, generator(seed, Stream.POLICY, name)
+    distances = site.routes.distances if map is None else map.distances
     return Setting(
-        name,
-        site.grid,
-        site.scenario.step_period,
-        site.prior_std,
-        site.separation,
-        site.routes.distances,
-        generator(seed, Stream.POLICY, name),
-        dict(options or {}),
+        name, site.grid, period, site.prior_std, site.separation, distances, random, dict(options or {})
     )
 
 
-def make_planner(site: Site, setting: Setting, terrain: NavigationMap) -> Planner:
+def make_planner(site: Site, setting: Setting, map: NavigationMap) -> Planner:
+    """Build the planner of any policy but the survey."""
     settings, name = site.scenario.planner, setting.name
     if settings.policy == "ducb":
-        ducb = DucbPlanner(setting, terrain, settings.travel_cost)
+        ducb = DucbPlanner(setting, map, settings.travel_cost)
         reach = max(site.robot(name).sensor_radius, site.correlation_length)
         return RevisitBonus(setting, ducb, reach) if site.adapts else ducb
     if settings.policy == "random":
@@ -224,7 +267,7 @@ def make_planner(site: Site, setting: Setting, terrain: NavigationMap) -> Planne
 
 
 def make_beta(site: Site) -> Callable[[int], float]:
-    """β after a given number of the filter's steps."""
+    """Return D-UCB's β as a function of the number of the filter's steps."""
     planner, settings = site.scenario.planner, site.scenario.filter
     if planner.beta != "theory":
         return lambda _: planner.beta
@@ -245,7 +288,7 @@ def make_beta(site: Site) -> Callable[[int], float]:
 
 
 def _prior_variances(site: Site) -> tuple[float, float]:
-    """Bounds on the eigenvalues of Σ_0."""
+    """Return a lower and an upper bound on the eigenvalues of Σ_0."""
     variance = site.prior_std**2
     if site.correlation_cells == 0 or site.grid.size == 1:
         return variance, variance

@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 import zipfile
 from collections.abc import Sequence
-from dataclasses import fields
 from itertools import count
 from pathlib import Path
+from typing import get_type_hints
 
 import numpy as np
 
@@ -18,32 +18,36 @@ from dkf_seek_ros.consensus.validation import FUTURE_ROUNDS
 FORMAT = 2  # format 1 had no channels and no revisions
 # Each array of a piece, with its name in the file and its type there.
 ARRAYS = {"keys": ("cells", "<u4"), "values": ("y", "<f8"), "weights": ("information", "<f8")}
-LABELS = {field.name: field.type for field in fields(Evidence) if field.name not in ARRAYS}
+# Its other fields, with their types.
+LABELS = {name: kind for name, kind in get_type_hints(Evidence).items() if name not in ARRAYS}
 
 
 class UnusableCheckpoint(Exception):
-    """The message names the file and the cause."""
+    """A checkpoint cannot be restored. The message names the file and the cause."""
 
 
 def save_checkpoint(path: Path, site: int, round: int, evidence: Sequence[Evidence]) -> None:
+    """Write the evidence as a zip file, atomically. `site` is the checksum of the grid and settings."""
     index = {
         "format": FORMAT,
         "site": site,
         "round": round,
         "evidence": [
-            {name: getattr(one, name) for name in LABELS}
-            | {stored: len(getattr(one, name)) for name, (stored, _) in ARRAYS.items()}
-            for one in evidence
+            {name: getattr(piece, name) for name in LABELS}
+            | {stored: len(getattr(piece, name)) for name, (stored, _) in ARRAYS.items()}
+            for piece in evidence
         ],
     }
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr("index.json", json.dumps(index))
         for name, (stored, kind) in ARRAYS.items():
-            archive.writestr(stored, b"".join(getattr(one, name).astype(kind).tobytes() for one in evidence))
+            archive.writestr(
+                stored, b"".join(getattr(piece, name).astype(kind).tobytes() for piece in evidence)
+            )
 
 
 def load_checkpoint(path: Path, site: int, now: int) -> list[Evidence]:
-    """Raises UnusableCheckpoint, with the cause, after moving the file aside."""
+    """Read the evidence in round `now`. A file that is no use is moved aside: raises UnusableCheckpoint."""
     try:
         return _read(path, site, now)
     except UnusableCheckpoint as unusable:
@@ -71,10 +75,7 @@ def _read(path: Path, site: int, now: int) -> list[Evidence]:
     evidence = []
     for written in index["evidence"]:
         entry = {"channel": 0, "revision": 0} | written
-        values = {
-            name: {"str": str, "int": int, "float": float}[str(kind)](entry[name])
-            for name, kind in LABELS.items()
-        }
+        values = {name: kind(entry[name]) for name, kind in LABELS.items()}
         for name, (stored, _) in ARRAYS.items():
             values[name], rest[name] = np.split(rest[name], [entry[stored]])
         evidence.append(Evidence(**values))

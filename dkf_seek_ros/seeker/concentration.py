@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import ClassVar
 
 import numpy as np
@@ -15,7 +16,8 @@ from dkf_seek_ros.consensus.channels import Channel, MergeResult
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Table
 from dkf_seek_ros.sensing.readings import Readings
 
-FORGOTTEN = 1e-18  # a weight below rounding
+CONCENTRATION = 0  # the channel
+MIN_DISCOUNT = 1e-18  # older evidence weighs less than rounding
 MAX_ROUNDS_MOVED = 4096  # older evidence is discounted for the rest of its age, but not moved
 ROUNDING = 1e-11  # of the greatest weight in a summary
 MAX_VALUE = 1e6  # in prior standard deviations from the background
@@ -28,7 +30,7 @@ class Sums:
 
     unmoved: Floats  # [cell, (y, Y)], where they were read
     moved: Floats  # with the gas
-    rounds: int  # how many rounds of one robot's readings it holds, at the most
+    rounds: int  # how many rounds of piece robot's readings it holds, at the most
 
     @property
     def y(self) -> Floats:
@@ -62,37 +64,40 @@ class ConcentrationChannel(Channel):
         return self.grid.size
 
     def weigh(self, readings: Readings, noise_variance: float) -> tuple[Table, int]:
-        """y and Y, counted from the background, and how many readings were unusable."""
-        cells, heights = self.grid.cells_at(readings.points), readings.values - self.background
-        variances = np.where(np.asarray(readings.variances) > 0, readings.variances, noise_variance)
+        """Return y and Y above the background, and how many readings lay outside the area or were huge."""
+        cells, enhancements = self.grid.cells_at(readings.points), readings.values - self.background
+        variances = np.where(readings.variances > 0, readings.variances, noise_variance)
         # Half of what other robots accept, which leaves room for rounding and for sums.
-        usable = (cells >= 0) & (np.abs(heights) <= MAX_VALUE / 2 * self.prior_std)
+        usable = (cells >= 0) & (np.abs(enhancements) <= MAX_VALUE / 2 * self.prior_std)
         least_variance = 1e6 * self.prior_std**2 / MAX_INFORMATION
-        weights = np.broadcast_to(1 / np.maximum(variances, least_variance), heights.shape)[usable]
+        weights = 1 / np.maximum(variances[usable], least_variance)
         read, slots = np.unique(cells[usable], return_inverse=True)
-        columns = [np.bincount(slots, column, len(read)) for column in (heights[usable] * weights, weights)]
+        columns = [
+            np.bincount(slots, column, len(read)) for column in (enhancements[usable] * weights, weights)
+        ]
         return Table(read, np.column_stack(columns).astype(float)), int((~usable).sum())
 
     def sums(self, evidence: Sequence[Evidence], round: int) -> Sums:
+        """Return what this evidence adds to the filter in `round`."""
         rounds: Counter[int] = Counter()
         for piece in evidence:
             rounds[piece.session] += piece.sequence if piece.kind == Kind.SUMMARY else not piece.part
-        unmoved, moved = self._carried(evidence, round)
+        unmoved, moved = self._propagate(evidence, round)
         return Sums(unmoved, moved, max([1, *rounds.values()]))
 
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
-        return self._as_table(self._carried(evidence, round))
+        return self._as_table(self._propagate(evidence, round))
 
     def merge(self, held: Table, offered: Table) -> MergeResult:
         ours, theirs = self._as_layers(held), self._as_layers(offered)
         gain = theirs - ours
         more, rounding = gain[..., 1].sum(axis=1), ROUNDING * max(theirs[..., 1].max(), ours[..., 1].max())
-        lacks_some = (gain[..., 1] < -rounding).any(axis=1)
+        is_lacking = (gain[..., 1] < -rounding).any(axis=1)
         gain[gain[..., 1] <= 0] = 0
-        if lacks_some[0] and gain[0].any():
+        if is_lacking[0] and gain[0].any():
             # Its robot gave up a gap, or has it from a checkpoint of format 1, whose sums were all moved.
             gain[0] *= max(0.0, more[0]) / gain[0, :, 1].sum()
-        has_other_wind = lacks_some.any() or more[1] > more[0] + rounding
+        has_other_wind = is_lacking.any() or more[1] > more[0] + rounding
         if has_other_wind:
             gain[1] = gain[0]
         return MergeResult(self._as_table(ours + gain), self._as_table(gain), not has_other_wind)
@@ -102,27 +107,28 @@ class ConcentrationChannel(Channel):
             (np.abs(evidence.values) / (MAX_VALUE * self.prior_std) <= evidence.weights).all()
         )
 
-    def _carried(self, evidence: Iterable[Evidence], round: int) -> Floats:
-        """[layer, cell, (y, Y)] of all this evidence, discounted up to `round`."""
+    def _propagate(self, evidence: Iterable[Evidence], round: int) -> Floats:
+        """Sum the evidence as [layer, cell, (y, Y)], discounted up to `round`. Layer 1 is advected."""
         sums = np.zeros((2, self.size, 2))
-        remembered = (one for one in evidence if self.gamma ** max(0, round - one.round) >= FORGOTTEN)
-        # In one order on every robot, so that equal evidence gives equal sums to the last bit.
-        ordered = sorted(remembered, key=lambda one: (one.round, one.origin, one.session, one.sequence))
-        layered = {(one.session, one.round, one.tag) for one in ordered if (one.keys[-1:] >= self.size).any()}
-        for one, until in zip(
-            ordered, [*(following.round for following in ordered[1:]), round], strict=False
-        ):
-            faded = self.gamma ** max(0, round - one.round) * one.table(1).columns
-            if one.kind == Kind.SUMMARY and (one.session, one.round, one.tag) in layered:
-                sums.reshape(-1, 2)[one.keys] += faded
+        ordered = in_order(piece for piece in evidence if self._discount(piece, round) >= MIN_DISCOUNT)
+        version = attrgetter("session", "round", "tag")
+        layered = {version(piece) for piece in ordered if (piece.keys[-1:] >= self.size).any()}
+        ends = [*(following.round for following in ordered[1:]), round]
+        for piece, until in zip(ordered, ends, strict=False):
+            faded = self._discount(piece, round) * piece.table(1).columns
+            if piece.kind == Kind.SUMMARY and version(piece) in layered:
+                sums.reshape(-1, 2)[piece.keys] += faded
             else:
-                sums[:, one.keys] += faded
-            for moved in range(max(one.round, round - MAX_ROUNDS_MOVED), until):
+                sums[:, piece.keys] += faded
+            for moved in range(max(piece.round, round - MAX_ROUNDS_MOVED), until):
                 if (matrix := self.matrix(moved)) is not None:
                     sums[1] = matrix @ sums[1]
         if not self.moves:
             sums[1] = sums[0]
         return sums
+
+    def _discount(self, piece: Evidence, round: int) -> float:
+        return self.gamma ** max(0, round - piece.round)
 
     def _as_table(self, layers: Floats) -> Table:
         is_kept = layers[..., 1] > 0
@@ -137,3 +143,8 @@ class ConcentrationChannel(Channel):
         if table.keys.max(initial=0) < self.size:
             layers[1] = layers[0]
         return layers
+
+
+def in_order(evidence: Iterable[Evidence]) -> list[Evidence]:
+    """Sort pieces alike on every robot, so that equal evidence gives equal sums to the last bit."""
+    return sorted(evidence, key=attrgetter("round", "origin", "session", "sequence"))

@@ -1,26 +1,30 @@
-"""What robots tell each other of their troubles, and of the places that they have found blocked."""
+"""What robots tell each other of their faults, and of the cells that they have found blocked."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from dkf_seek_ros.consensus.channels import Channel
+from dkf_seek_ros.consensus.channels import Channel, of_channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.health.faults import Fault, FaultCause
-from dkf_seek_ros.planning.navigation_map import NavigationMap
+from dkf_seek_ros.planning.recovery import RecoveryBehaviour
+from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.handler import EvidenceHandler
+from dkf_seek_ros.seeker.sensor_pipeline import Observation, SensorPipeline
 
-REPEAT_ROUNDS = 10  # for newcomers, and for those who were away
-FRESH_ROUNDS = 5  # for which a trouble counts as present after its last notice
+STATUS = 5  # the channel
+REPEAT_ROUNDS = 10  # between full reports, for newcomers and for robots that were out of range
+FRESH_ROUNDS = 5  # for which a fault counts as present after its last report
 MAX_COUNT = 2**31
 
 
 @dataclass(frozen=True)
 class StatusChannel(Channel):
-    """The keys are the cells, with the rounds for which each is closed, and then the causes. None is kept."""
+    """Carries blocked cells under their numbers, and faults under the keys after those. None is kept."""
 
     cells: int
     width: ClassVar[int] = 4  # a `Fault` but for its cause
@@ -29,9 +33,10 @@ class StatusChannel(Channel):
     def size(self) -> int:
         return self.cells + len(FaultCause)
 
-    def table(self, round: int, closed: Mapping[int, int], troubles: Iterable[Fault]) -> Table:
-        rows = {cell: (1.0, max(0, until - round), 0.0, 0.0) for cell, until in closed.items()}
-        rows |= {self.cells + one.cause: one[1:] for one in troubles}
+    def table(self, round: int, blocked: Mapping[int, int], faults: Iterable[Fault]) -> Table:
+        """Return the table of these faults, and of these cells with the rounds in which they reopen."""
+        rows = {cell: (1.0, max(0, until - round), 0.0, 0.0) for cell, until in blocked.items()}
+        rows |= {self.cells + fault.cause: fault[1:] for fault in faults}
         keys = sorted(rows)
         return Table(np.array(keys, dtype=int), np.reshape([(*rows[key], 1.0) for key in keys], (-1, 5)))
 
@@ -43,48 +48,50 @@ class StatusChannel(Channel):
         return bool(((counts >= 0) & (counts < MAX_COUNT)).all())
 
 
-class FleetStatus:
-    """The fleet's notices as one robot has heard them, its own included."""
+class FleetStatus(EvidenceHandler):
+    """Reports this robot's faults and blocked cells, keeps the fleet's faults, and blocks their cells."""
 
-    def __init__(self, terrain: NavigationMap) -> None:
-        self.channel, self._terrain = StatusChannel(terrain.mapped.grid.size), terrain
-        self._troubles: dict[tuple[str, FaultCause], tuple[int, Fault]] = {}  # with the round of the notice
-        self._told: dict[int, int] = {}  # by cell, the round of its last notice
-        self._posted: list[Fault] = []
+    def __init__(self, sensor: SensorPipeline, recovery: RecoveryBehaviour) -> None:
+        self._sensor, self._recovery = sensor, recovery
+        self._channel = StatusChannel(sensor.channel.size)
+        self.channels = {STATUS: self._channel}
+        self._faults: dict[tuple[str, FaultCause], tuple[int, Fault]] = {}  # with the round of the report
+        self._cell_rounds: dict[int, int] = {}  # of each cell's last report
+        self._own_faults: list[Fault] = []
         self._round = 0
 
-    def post(
-        self, round: int, changes: Mapping[int, int], closed: Mapping[int, int], troubles: list[Fault]
-    ) -> Table:
-        """This robot's notices: what is new or present in every round, and all else now and then."""
-        is_repeat = round % REPEAT_ROUNDS == 0
-        due = [one for one in troubles if is_repeat or one.is_present or one not in self._posted]
-        self._posted = troubles
-        return self.channel.table(round, {**(closed if is_repeat else {}), **changes}, due)
+    def encode(self, observation: Observation, belief: Belief) -> dict[int, Table]:
+        """Report what is new or present in every round, and all else now and then."""
+        recovery, is_repeat = self._recovery, observation.round % REPEAT_ROUNDS == 0
+        faults = [*self._sensor.faults(), *recovery.faults()]
+        due = [fault for fault in faults if is_repeat or fault.is_present or fault not in self._own_faults]
+        self._own_faults = faults
+        blocked = (recovery.blocked_cells() if is_repeat else {}) | recovery.changed_cells
+        return {STATUS: self._channel.table(observation.round, blocked, due)}
 
-    def hear(self, round: int, pieces: Iterable[Evidence]) -> None:
-        self._round, cells = round, self.channel.cells
-        for piece in sorted(pieces, key=lambda one: (one.round, one.origin, one.sequence)):
+    def receive(self, round: int, evidence: Sequence[Evidence]) -> None:
+        self._round, cells, pieces = round, self._channel.cells, of_channel(STATUS, evidence)
+        for piece in sorted(pieces, key=lambda piece: (piece.round, piece.origin, piece.sequence)):
             rows = piece.values.reshape(-1, StatusChannel.width).tolist()
             for key, (is_present, count, *values) in zip(piece.keys.tolist(), rows, strict=True):
                 if key >= cells:
-                    one = Fault(FaultCause(key - cells), bool(is_present), int(count), *values)
-                    if piece.round >= self._troubles.get((piece.origin, one.cause), (0,))[0]:
-                        self._troubles[piece.origin, one.cause] = piece.round, one
-                elif piece.round >= self._told.get(key, 0):
-                    self._told[key] = piece.round
-                    self._terrain.close(key, piece.round + int(count))
-        self._terrain.begin(round)
+                    fault = Fault(FaultCause(key - cells), bool(is_present), int(count), *values)
+                    if piece.round >= self._faults.get((piece.origin, fault.cause), (0,))[0]:
+                        self._faults[piece.origin, fault.cause] = piece.round, fault
+                elif piece.round >= self._cell_rounds.get(key, 0):
+                    self._cell_rounds[key] = piece.round
+                    self._recovery.map.close(key, piece.round + int(count))
+        self._recovery.map.begin(round)
 
-    def troubles(self) -> list[tuple[str, Fault]]:
-        """Each with its robot's name."""
-        return [(name, one) for (name, _), (_, one) in sorted(self._troubles.items()) if one.times]
+    def faults(self) -> list[tuple[str, Fault]]:
+        """Return the fleet's faults, past and present, each with its robot's name."""
+        return [(name, fault) for (name, _), (_, fault) in sorted(self._faults.items()) if fault.times]
 
-    def out_of_work(self) -> set[str]:
-        """The robots that nobody should count on to cover a place."""
+    def unavailable_robots(self) -> set[str]:
+        """Return the robots whose sensor is faulty or whose base does not move."""
         return {
             name
-            for (name, cause), (round, one) in self._troubles.items()
+            for (name, cause), (round, fault) in self._faults.items()
             if self._round - round < FRESH_ROUNDS
-            and (one.sets_aside or (cause == FaultCause.IMMOBILE and one.is_present))
+            and (fault.sets_aside or (cause == FaultCause.IMMOBILE and fault.is_present))
         }

@@ -1,4 +1,4 @@
-"""How well the evidence so far foretold each round's readings. Robots share that, so that all judge alike."""
+"""The channel of innovation statistics: how well the filter predicted each round's readings."""
 
 from __future__ import annotations
 
@@ -10,14 +10,15 @@ import numpy as np
 
 from dkf_seek_ros.consensus.channels import Channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
-from dkf_seek_ros.seeker.concentration import MAX_VALUE
+from dkf_seek_ros.seeker.concentration import MAX_VALUE, in_order
 
+INNOVATIONS = 4  # the channel
 MAX_WEIGHT = 1e12
 
 
 @dataclass(frozen=True)
 class InnovationChannel(Channel):
-    """The channel of `AdaptiveFilter.marks`, under the cells where robots stood. It fades by `gamma`."""
+    """Sums the statistics by the cell where a robot stood, so that all robots adapt alike. They fade."""
 
     cells: int
     gamma: float
@@ -28,13 +29,12 @@ class InnovationChannel(Channel):
         return self.cells
 
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
-        # In one order on every robot, so that equal evidence gives equal sums to the last bit.
-        pieces = sorted(evidence, key=lambda one: (one.round, one.origin, one.session, one.sequence))
-        cells = np.unique(np.concatenate([np.zeros(0, dtype=int), *(one.keys for one in pieces)]))
+        pieces = in_order(evidence)
+        cells = np.unique(np.concatenate([np.zeros(0, dtype=int), *(piece.keys for piece in pieces)]))
         sums = np.zeros((len(cells), self.width + 1))
-        for one in pieces:
-            weight = self.gamma ** max(0, round - one.round)
-            sums[np.searchsorted(cells, one.keys)] += weight * one.table(self.width).columns
+        for piece in pieces:
+            weight = self.gamma ** max(0, round - piece.round)
+            sums[np.searchsorted(cells, piece.keys)] += weight * piece.table(self.width).columns
         return Table(cells, sums).where(sums[:, -1] > 0)
 
     def is_plausible(self, evidence: Evidence) -> bool:

@@ -1,4 +1,4 @@
-"""What a robot has gathered about leaks."""
+"""The evidence that leaks are estimated from: samples, upwind contrasts and the wind."""
 
 from __future__ import annotations
 
@@ -6,44 +6,77 @@ from collections.abc import Sequence
 
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
+from dkf_seek_ros.leaks.encoder import ObservationEncoder
 from dkf_seek_ros.leaks.estimator import Candidate, LeakEstimator
-from dkf_seek_ros.leaks.evidence import BinnedChannel, Contrasts, Samples
+from dkf_seek_ros.leaks.evidence import BinnedChannel, Contrasts, Samples, WindChannel
 from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.wind import WindEstimator
+from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.handler import EvidenceHandler
+from dkf_seek_ros.seeker.sensor_pipeline import Observation
 
-# The channels, as checkpoints store them.
-CONCENTRATION, SAMPLES, CONTRASTS, WINDS, FORECASTS, NOTICES = range(6)
-MAX_UNSUMMED = 2000  # tables
+SAMPLES, CONTRASTS, WINDS = 1, 2, 3  # channels
+MAX_UNMERGED_TABLES = 2000
 
 
-class LeakEvidence:
-    """The fleet's lasting evidence as one robot has gathered it, and the leaks that follow from it."""
+class LeakEvidence(EvidenceHandler):
+    """Keeps the fleet's evidence of leaks on a grid of `cells` cells, and estimates the leaks from it.
 
-    def __init__(self, cells: int, finder: LeakEstimator) -> None:
-        self.channels = BinnedChannel(Samples, cells), BinnedChannel(Contrasts, cells)
-        self._finder, self._round = finder, 0
-        self._tables: tuple[list[tuple[int, Table]], ...] = ([], [])
+    Readings that state no height are at `sensor_height` metres. With no `encoder`, nothing is shared.
+    """
 
-    def clear(self) -> None:
-        self._tables = ([], [])
+    def __init__(
+        self,
+        cells: int,
+        sensor_height: float,
+        wind: WindEstimator,
+        encoder: ObservationEncoder | None,
+        estimator: LeakEstimator,
+    ) -> None:
+        self._binned = {SAMPLES: BinnedChannel(Samples, cells), CONTRASTS: BinnedChannel(Contrasts, cells)}
+        self.channels = {**self._binned, WINDS: WindChannel()}
+        self._sensor_height, self._wind = sensor_height, wind
+        self._encoder, self._estimator, self._round = encoder, estimator, 0
+        self.reset()
 
-    def add(self, round: int, gathered: Sequence[Evidence]) -> None:
+    def encode(self, observation: Observation, belief: Belief) -> dict[int, Table]:
+        if self._encoder is None:
+            return {}
+        if observation.has_health_changed:
+            self._encoder.forget()
+        round, readings, (cells, sums) = observation.round, observation.readings, observation.sums
+        measured_wind = self._wind.take(round, readings.wind, len(cells) > 0)
+        enhancements, height = sums[:, 0] / sums[:, 1], readings.mean_height(self._sensor_height)
+        samples, contrasts = self._encoder.tables(
+            round, cells, enhancements, observation.noise, self._wind.wind, height
+        )
+        return {SAMPLES: samples, CONTRASTS: contrasts, WINDS: WindChannel().table(measured_wind)}
+
+    def receive(self, round: int, evidence: Sequence[Evidence]) -> None:
         self._round = round
-        for number, channel, tables in zip((SAMPLES, CONTRASTS), self.channels, self._tables, strict=True):
-            pieces = sorted(of_channel(number, gathered), key=lambda one: (one.origin, one.sequence))
-            tables += [(piece.round, piece.table(channel.width)) for piece in pieces]
-        if max(map(len, self._tables)) > MAX_UNSUMMED:
+        self._wind.hear(of_channel(WINDS, evidence))
+        for number, channel in self._binned.items():
+            pieces = sorted(of_channel(number, evidence), key=lambda piece: (piece.origin, piece.sequence))
+            self._tables[number] += [(piece.round, piece.table(channel.width)) for piece in pieces]
+        if max(map(len, self._tables.values())) > MAX_UNMERGED_TABLES:
             self.rows()
 
-    def rows(self) -> tuple[Samples, Contrasts]:
-        rows = []
-        for channel, tables in zip(self.channels, self._tables, strict=True):
-            tables[:] = [(self._round, channel.merged(tables, self._round))]
-            rows.append(channel.rows(tables[0][1], self._round))
-        return rows[0], rows[1]
+    def reset(self) -> None:
+        self._tables: dict[int, list[tuple[int, Table]]] = {SAMPLES: [], CONTRASTS: []}  # with their rounds
 
-    def leads(self) -> tuple[Samples, list[Candidate]]:
+    def rows(self) -> tuple[Samples, Contrasts]:
+        """Merge all tables so far, and return their bins as means."""
+        rows = {}
+        for number, channel in self._binned.items():
+            merged = channel.merged(self._tables[number], self._round)
+            self._tables[number], rows[number] = [(self._round, merged)], channel.rows(merged, self._round)
+        return rows[SAMPLES], rows[CONTRASTS]
+
+    def candidates(self) -> tuple[Samples, list[Candidate]]:
+        """Return the samples, and the cells worth a visit, from a fit warm-started at the last one."""
         samples, contrasts = self.rows()
-        return samples, self._finder.leads(samples, contrasts)
+        return samples, self._estimator.leads(samples, contrasts)
 
     def findings(self) -> Findings:
-        return self._finder.findings(*self.rows())
+        """Return the leaks and the detection limit, from a fresh fit."""
+        return self._estimator.findings(*self.rows())

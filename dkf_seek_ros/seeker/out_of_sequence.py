@@ -1,4 +1,4 @@
-"""Bounded replay, for the filters in which the order of the evidence matters.
+"""Out-of-sequence measurements, for the filters in which the order of the evidence matters.
 
 Late evidence goes into its own round, and the filter runs again from a saved state before that.
 """
@@ -11,72 +11,74 @@ from typing import Any
 
 from dkf_seek_ros.consensus.messages import Evidence
 
-# Two states are kept for each stride, so a replay is not much longer than the evidence was late.
+# Two states are kept for each stride, so a rerun is not much longer than the evidence was late.
 STRIDES = (4, 16, 128)
-WINDOW = STRIDES[-1]  # evidence up to this late is always replayed; older evidence enters at the oldest state
+WINDOW = STRIDES[-1]  # evidence up to this late gets its own round; older evidence enters at the oldest state
 SAVED_STATES = 2 * len(STRIDES)
 SHORT_STRIDES = (4,)  # for a filter that recovers of itself from evidence that is later still
 
 
-Step = Callable[[Any, int, Sequence[Evidence]], None]
+FilterStep = Callable[[Any, int, Sequence[Evidence]], None]
 
 
 class OutOfSequenceBuffer:
-    """Saved states of a filter, and the evidence of each round since the oldest.
+    """Keeps past states of a filter, and the evidence of each round since the oldest.
 
-    Two states are kept for each of the `strides`, which rise.
+    Two states are kept for each of the `strides`, which are in rounds and rise.
     """
 
-    def __init__(self, unused_filter: Any, strides: tuple[int, ...] = STRIDES) -> None:
+    def __init__(self, initial_filter: Any, strides: tuple[int, ...] = STRIDES) -> None:
         self._strides, self._longest = strides, 2 * strides[-1]
-        self._unused: Any = copy.deepcopy(unused_filter)  # a newcomer may yet hear of rounds before its first
+        self._initial: Any = copy.deepcopy(
+            initial_filter
+        )  # a newcomer may yet hear of rounds before its first
         self._first: int | None = None
-        self._before: dict[int, Any] = {}  # by round; never changed, so copies of this object share them
+        self._states: dict[int, Any] = {}  # before each round; never changed, so copies share them
         self._evidence: dict[int, tuple[Evidence, ...]] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> OutOfSequenceBuffer:
         twin = copy.copy(self)
-        twin._before, twin._evidence = dict(self._before), dict(self._evidence)
+        twin._states, twin._evidence = dict(self._states), dict(self._evidence)
         return twin
 
-    def take(self, filter: Any, round: int, pieces: Sequence[Evidence], step: Step) -> Any:
-        """The filter after this round, run again; None if nothing is late, and `filter` need only step on."""
+    def take(self, filter: Any, round: int, pieces: Sequence[Evidence], step: FilterStep) -> Any:
+        """Buffer a round's pieces. If any is late, return the filter rerun up to this round; else None."""
         earliest = min((piece.round for piece in pieces), default=round)
-        if self._unused is not None:
+        if self._initial is not None:
             self._first = max(
                 min(earliest, round if self._first is None else self._first), round - self._longest
             )
-            self._before[self._first] = self._unused
-        oldest = min(self._before, default=round)
+            self._states[self._first] = self._initial
+        oldest = min(self._states, default=round)
         for piece in pieces:
             own = max(piece.round, oldest)
             self._evidence[own] = (*self._evidence.get(own, ()), piece)
-        replayed = None
-        if earliest < round and self._before:
-            start = max(saved for saved in self._before if saved <= max(earliest, oldest))
-            replayed = copy.deepcopy(self._before[start])
-            self._before = {saved: state for saved, state in self._before.items() if saved <= start}
+        rerun = None
+        if earliest < round and self._states:
+            start = max(saved for saved in self._states if saved <= max(earliest, oldest))
+            rerun = copy.deepcopy(self._states[start])
+            self._states = {saved: state for saved, state in self._states.items() if saved <= start}
             for again in range(start, round + 1):
-                self._save(replayed, again, round)
-                step(replayed, again, self._evidence.get(again, ()))
+                self._save(rerun, again, round)
+                step(rerun, again, self._evidence.get(again, ()))
         else:
             self._save(filter, round, round)
         self._forget(round)
-        return replayed
+        return rerun
 
     def _save(self, filter: Any, before: int, now: int) -> None:
-        if before not in self._before and self._is_kept(before, now):
-            self._before[before] = copy.deepcopy(filter)
+        if before not in self._states and self._is_kept(before, now):
+            self._states[before] = copy.deepcopy(filter)
 
     def _forget(self, round: int) -> None:
         if self._first is not None and round - self._first >= self._longest - 1:
-            self._unused = self._first = None
-        self._before = {
+            self._initial = self._first = None
+        self._states = {
             saved: state
-            for saved, state in self._before.items()
+            for saved, state in self._states.items()
             if saved == self._first or self._is_kept(saved, round)
         }
-        oldest = min(self._before, default=round)
+        oldest = min(self._states, default=round)
         self._evidence = {own: pieces for own, pieces in self._evidence.items() if own >= oldest}
 
     def _is_kept(self, saved: int, round: int) -> bool:

@@ -1,122 +1,126 @@
-"""The paper's algorithm for one robot: measure, gather, filter, score, choose."""
+"""The paper's algorithm for one robot: measure, gather, update, decide."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Floats, Point
-from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.flooding import FloodingConsensus
-from dkf_seek_ros.consensus.messages import Evidence
+from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.leaks.wind import carrying
-from dkf_seek_ros.planning.interface import Peer, Planner, View
-from dkf_seek_ros.planning.recovery import RecoveryBehaviour
+from dkf_seek_ros.planning.arbiter import GoalArbiter
+from dkf_seek_ros.planning.interface import Peer, View
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.fleet_status import FleetStatus
-from dkf_seek_ros.seeker.leak_evidence import NOTICES, LeakEvidence
+from dkf_seek_ros.seeker.handler import EvidenceHandler
+from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
 from dkf_seek_ros.seeker.sensor_pipeline import SensorPipeline
 from dkf_seek_ros.sensing.readings import Readings
 
+EMPTY_TABLE = Table(np.zeros(0, dtype=int), np.zeros((0, 1)))
 
+
+@dataclass(eq=False)
 class Seeker:
-    """One robot's round: `measure`, then any exchanges of `consensus`, then `gather` and `decide`.
+    """One robot. A round is `measure`, the exchanges of `consensus`, `gather`, `update` and `decide`.
 
-    `sim`, `run` and a physical robot all drive this. `max_speed` is in m/s, `sources_apart` in metres,
-    and `beta` gives β after a number of the filter's steps. `new_belief` makes one that holds nothing.
+    `sim`, `run` and a physical robot drive all of it. A replay leaves out `decide`.
     """
 
-    def __init__(
-        self,
-        pilot: RecoveryBehaviour,
-        max_speed: float,
-        senses: SensorPipeline,
-        consensus: FloodingConsensus,
-        belief: Belief,
-        new_belief: Callable[[], Belief],
-        casebook: LeakEvidence,
-        beta: Callable[[int], float],
-        planner: Planner,
-        sources_apart: float,
-    ) -> None:
-        self.name, self.consensus, self.belief, self.beta = consensus.name, consensus, belief, beta
-        self.pilot, self.senses, self.casebook, self.board = (
-            pilot,
-            senses,
-            casebook,
-            FleetStatus(pilot.terrain),
-        )
-        self._planner, self._new_belief, self._sources_apart = planner, new_belief, sources_apart
-        # Rounded as the message will round it, so that all robots plan with the same number. 0 is unlimited.
-        self._speed = float(np.float32(max_speed)) if max_speed < 1e30 else 0.0
-        self.score: Floats = belief.enhancement
-        self._position: Point | None = None
-        self._me: Peer | None = None
-        self._goal: int | None = None
-        self._revisions = 0
+    name: str
+    sensor: SensorPipeline  # checks the readings, and takes out the background
+    handlers: Sequence[EvidenceHandler]  # one for each kind of evidence, the next two among them
+    leak_evidence: LeakEvidence
+    fleet_status: FleetStatus
+    consensus: FloodingConsensus
+    belief: Belief  # the Kalman filter's map of the concentration
+    new_belief: Callable[[], Belief]
+    beta: Callable[[int], float]  # D-UCB's weight of uncertainty, after so many steps of the filter
+    arbiter: GoalArbiter
+    routes: Routes
+    max_speed: float  # m/s, as the other robots are told it; 0 is unlimited
+    source_separation: float  # metres
+    _position: Point | None = field(default=None, init=False)
+    _me: Peer | None = field(default=None, init=False)
+    _goal_cell: int | None = field(default=None, init=False)
+    _revisions: int = field(default=0, init=False)
 
     def measure(self, round: int, position: Point | None, readings: Readings) -> None:
-        """A robot with no position still listens and relays, but takes no part in the assignment."""
+        """Turn a round's readings into evidence, and share it. With no position, only listen and relay."""
         self.consensus.begin(round, position)
         self._me, self._position = None, position
         if position is None:
             return
-        routes = self.pilot.terrain.mapped
-        cell = routes.nearest_free(routes.grid.cell_at(position))
-        self._me = Peer(self.name, cell, cell if self._goal is None else self._goal, self._speed or math.inf)
-        tables = self.senses.tables(round, readings, self.belief)
-        if self.senses.bad_since is not None:
-            self.consensus.retract(self.senses.bad_since)
-        changes = self.pilot.watch(round, position)
-        troubles = [*self.senses.troubles(), *self.pilot.troubles()]
-        notices = self.board.post(round, changes, self.pilot.closed(), troubles)
-        self.consensus.share([*tables, notices], cell, self._me.goal, self._speed)
+        observation = self.sensor.observe(round, readings)
+        if observation.faulty_since is not None:
+            self.consensus.retract(observation.faulty_since)
+        self.arbiter.observe(round, position)
+        tables = [EMPTY_TABLE] * len(self.consensus.terms.channels)
+        for handler in self.handlers:
+            for channel, table in handler.encode(observation, self.belief).items():
+                tables[channel] = table
+        cell = self.routes.nearest_free(self.routes.grid.cell_at(position))
+        goal = cell if self._goal_cell is None else self._goal_cell
+        self._me = Peer(self.name, cell, goal, self.max_speed or math.inf)
+        self.consensus.share(tables, cell, goal, self.max_speed)
 
     def gather(self) -> list[Evidence]:
-        """The evidence that is new. Once a robot has taken some back, that is all of it, for a new belief."""
+        """Return the fleet's new evidence. After a retraction, start afresh and return all that is left."""
         if self._revisions != self.consensus.ledger.revisions:
             self._revisions, steps = self.consensus.ledger.revisions, self.belief.steps
-            self.belief = self._new_belief()
+            self.belief = self.new_belief()
             self.belief.steps = steps
-            self.casebook.clear()
-            self.senses.forget_others()
+            self.sensor.forget_others()
+            for handler in self.handlers:
+                handler.reset()
         return self.consensus.collect()
 
-    def decide(self, gathered: Sequence[Evidence]) -> Point | None:
-        """Filter what `gather` gave, score the cells and choose. None without a position."""
-        round, belief = self.consensus.round, self.belief
-        belief.update(round, gathered)
-        self.casebook.add(round, gathered)
-        self.senses.hear(gathered)
-        self.board.hear(round, of_channel(NOTICES, gathered))
-        self.score = belief.enhancement + self.beta(belief.steps) * belief.filter_std
+    def update(self, evidence: Sequence[Evidence]) -> None:
+        """Give the gathered evidence to the filter, the sensor's cross-check and the handlers."""
+        round = self.consensus.round
+        self.belief.update(round, evidence)
+        self.sensor.cross_check(evidence)
+        for handler in self.handlers:
+            handler.receive(round, evidence)
+
+    def decide(self) -> Point | None:
+        """Score the cells, and return the goal that the arbiter chooses. None without a position."""
+        belief, score = self.belief, self.score()
         if self._me is None or self._position is None:
             return None
-        others, idle = self.others(), self.board.out_of_work()
-        robots = sorted(
-            [self._me, *(one for one in others if one.name not in idle)], key=lambda one: one.name
-        )
-        view = View(round, self._me, robots, belief.enhancement, belief.filter_std, self.score)
-        self._goal = self._planner.choose(view)
-        places = [belief.channel.grid.centre(one.cell) for one in others]
-        return self.pilot.steer(self._position, self._goal, places)
+        others, unavailable = self.others(), self.fleet_status.unavailable_robots()
+        robots = [self._me, *(robot for robot in others if robot.name not in unavailable)]
+        robots.sort(key=lambda robot: robot.name)
+        view = View(self.consensus.round, self._me, robots, belief.enhancement, belief.filter_std, score)
+        positions = [self.routes.grid.centre(robot.cell) for robot in others]
+        goal = self.arbiter.choose(view, self._position, positions)
+        self._goal_cell = goal.cell
+        return goal.point
+
+    def score(self) -> Floats:
+        """Return each cell's upper confidence bound, above the background in the field's unit."""
+        return self.belief.enhancement + self.beta(self.belief.steps) * self.belief.filter_std
 
     def sources(self) -> list[Source]:
-        return self.belief.sources(self._sources_apart, carrying(self.senses.wind.wind))
+        """Return the peaks of the concentration map."""
+        return self.belief.sources(self.source_separation, carrying(self.sensor.wind.wind))
 
     def findings(self) -> Findings:
-        found = self.casebook.findings()
-        troubles = [trouble.words(name) for name, trouble in self.board.troubles()]
-        return replace(found, notes=[*troubles, *self.senses.wind.notes(), *found.notes])
+        """Fit the leaks, and return them with the detection limit and notes on faults and the wind."""
+        found = self.leak_evidence.findings()
+        faults = [fault.words(name) for name, fault in self.fleet_status.faults()]
+        return replace(found, notes=[*faults, *self.sensor.wind.notes(), *found.notes])
 
     def others(self) -> list[Peer]:
-        """The robots that are known to be alive."""
-        # We are not taken from the roster, where a namesake's news could stand in our place.
+        """Return the other robots that are known to be alive."""
+        # This robot is not taken from the roster, where a namesake's news could stand in its place.
         return [
             Peer(newest.origin, newest.cell, newest.goal, newest.speed or math.inf)
             for newest in self.consensus.ledger.roster(self.consensus.round)

@@ -1,4 +1,4 @@
-"""The bookkeeping round a seeker: its checkpoint, its timing and its traffic."""
+"""Runs a seeker's rounds, and keeps its checkpoint, its timing and its count of bytes."""
 
 from __future__ import annotations
 
@@ -19,18 +19,18 @@ CHECKPOINT_ROUNDS = 10
 
 @dataclass(frozen=True)
 class Decision:
-    """The outcome of a round for a robot that knows where it is. Places are in metres."""
+    """The outcome of a round for a robot that knows where it is. Positions are in metres."""
 
     position: Point
     goal: Point
     step_ms: float
-    evidence: float
+    information: float  # the belief's
     bytes_sent: int  # since the last decision
     neighbours: list[str]
 
 
 class Session:
-    """One life of a robot's seeker, from its start to its end or crash."""
+    """One run of a robot's seeker, from its start to its end or crash."""
 
     def __init__(self, seeker: Seeker, checkpoint: Path | None = None) -> None:
         self.seeker, self.consensus, self._checkpoint = seeker, seeker.consensus, checkpoint
@@ -39,32 +39,36 @@ class Session:
         self._position: Point | None = None
 
     def begin(self, round: int, position: Point | None, readings: Readings) -> None:
+        """Start a round with the robot's readings. The first also restores the checkpoint."""
         self.seeker.measure(round, position, readings)
         if self._rounds == 0:
             self._restore()
         self._rounds, self._position = self._rounds + 1, position
 
     def outbox(self) -> list[Packet]:
+        """Return the packets to send in this exchange."""
         packets = self.consensus.outbox()
         self._bytes_sent += sum(map(messages.size, packets))
         return packets
 
     def conclude(self, gathered: Sequence[Evidence] | None = None, spent: float = 0.0) -> Decision | None:
-        """`gathered` is `seeker.gather()`, if the caller took it and `spent` seconds on filtering it."""
+        """End the round. A caller that has `gathered` the evidence also gives the seconds `spent` on it."""
         consensus = self.consensus
         gathered = self.seeker.gather() if gathered is None else gathered
         started = time.perf_counter()
-        goal = self.seeker.decide(gathered)
+        self.seeker.update(gathered)
+        goal = self.seeker.decide()
         step_ms = 1000 * (spent + time.perf_counter() - started)
         if self._rounds % CHECKPOINT_ROUNDS == 0:
             self.save()
         if self._position is None or goal is None:
             return None
         bytes_sent, self._bytes_sent = self._bytes_sent, 0
-        heard = sorted(name for name, one in consensus.neighbours.items() if one.heard == consensus.round)
-        return Decision(self._position, goal, step_ms, self.seeker.belief.evidence, bytes_sent, heard)
+        heard = sorted(name for name, robot in consensus.neighbours.items() if robot.heard == consensus.round)
+        return Decision(self._position, goal, step_ms, self.seeker.belief.information, bytes_sent, heard)
 
     def save(self) -> None:
+        """Write the checkpoint, if there is one. A failure is left in `checkpoint_problem`."""
         if self._checkpoint is None or self._rounds == 0:
             return
         consensus = self.consensus

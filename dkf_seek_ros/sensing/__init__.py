@@ -1,1 +1,1 @@
-"""From a real robot's poses and raw readings to concentrations at places. None of it needs ROS."""
+"""From a real robot's poses and raw readings to located concentrations. None of it needs ROS."""

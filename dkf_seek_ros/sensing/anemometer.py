@@ -1,4 +1,4 @@
-"""From what an anemometer publishes to where the air goes."""
+"""Converts what an anemometer publishes into the velocity of the air."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Anemometer:
     yaw: float = 0.0
 
     def check(self, gives_angles: bool) -> None:
-        """Raises ValueError."""
+        """Raise ValueError if the convention does not suit the kind of message."""
         if gives_angles and self.convention is None:
             raise ValueError(
                 "wind.convention must be set for an Anemometer, since drivers disagree on its direction: "
@@ -32,7 +32,7 @@ class Anemometer:
             raise ValueError("wind.convention: compass is for an Anemometer's angle; a vector is to or from")
 
     def velocity(self, first: float, second: float, is_angle: bool, on_robot: bool) -> Point:
-        """Of x and y, or of a speed and an angle, in the robot's frame or the world's."""
+        """Convert x and y, or a speed and an angle, to [x, y] in m/s in the robot's frame or the world's."""
         if not math.isfinite(first + second) or (is_angle and first < 0):
             return math.nan, math.nan
         if self.convention == "compass":

@@ -28,7 +28,7 @@ class Calibration:
     power_law: tuple[float, float, float] | None = None
 
     def concentration(self, raw: float, units: int = UNKNOWN) -> float:
-        """Raises BadReading. A reading in ppb is turned into ppm first."""
+        """Convert a raw reading, turning ppb into ppm first. Raises BadReading."""
         self._check_units(units)
         if not math.isfinite(raw):
             raise BadReading("a reading is NaN or infinite")

@@ -1,4 +1,4 @@
-"""From satellite fixes to places in the world frame, less those that are not to be trusted."""
+"""Converts satellite fixes to positions in the world frame, and rejects poor fixes and jumps."""
 
 from __future__ import annotations
 
@@ -11,38 +11,39 @@ from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.sensing.calibration import BadReading
 
 MIN_JUMP = 2.0  # metres, beyond what the robot can have driven
-JUMP_ERRORS = 4.0  # or this many of the fix's standard deviations
-HASTE = 1.5  # times its usual speed, which a robot may reach at any time
-LONGEST_DOUBT = 30.0  # seconds, after which the new place is believed
-SPEEDS = 7  # seconds over which the usual speed is taken
+JUMP_SIGMAS = 4.0  # or this many of the fix's standard deviations
+SPEED_MARGIN = 1.5  # times its usual speed, which a robot may reach at any time
+MAX_JUMP_SECONDS = 30.0  # after which the new position is believed
+SPEED_WINDOW = 7  # seconds over which the usual speed is taken
 
 
 def is_fix(latitude: float, longitude: float) -> bool:
+    """Return whether this is a position on the Earth. Receivers write 0, 0 for none."""
     return abs(latitude) <= 90 and abs(longitude) <= 360 and bool(latitude or longitude)
 
 
 class GnssFilter:
-    """`to_metres` takes latitude and longitude. `speed` is the robot's in m/s; `max_error` is in metres."""
+    """Gates fixes by their stated error, up to `max_error` metres, and by the robot's `speed` in m/s."""
 
     def __init__(self, to_metres: Callable[[float, float], Point], speed: float, max_error: float) -> None:
         self._to_metres, self._speed, self._max_error = to_metres, speed, max_error
         self._trusted: tuple[float, Point] | None = None
         self._last: tuple[float, Point] | None = None
-        self._jump: tuple[float, float] | None = None  # the step that left the trusted way
-        self._timed: tuple[float, Point] | None = None
-        self._speeds: deque[float] = deque([0.0], maxlen=SPEEDS)
+        self._jump: tuple[float, float] | None = None  # the step that left the trusted track
+        self._speed_origin: tuple[float, Point] | None = None
+        self._speeds: deque[float] = deque([0.0], maxlen=SPEED_WINDOW)
 
-    def place(self, moment: float, latitude: float, longitude: float, error: float) -> Point:
-        """Raises BadReading."""
+    def position(self, time: float, latitude: float, longitude: float, error: float) -> Point:
+        """Return x and y of a fix at `time` seconds, whose `error` is in metres. Raises BadReading."""
         if not is_fix(latitude, longitude):
             raise BadReading("the receiver has no fix")
         if not error < self._max_error:
             raise BadReading(f"the fix is too poor for pose.max_error, which is {self._max_error:g} m")
-        place = self._to_metres(latitude, longitude)
-        self._time(moment, place)
-        step, self._last = self._step(self._last, moment, place), (moment, place)
-        if self._trusted is not None and 0 <= moment - self._trusted[0] < LONGEST_DOUBT:
-            whole = self._step(self._trusted, moment, place)
+        position = self._to_metres(latitude, longitude)
+        self._update_speed(time, position)
+        step, self._last = self._step(self._last, time, position), (time, position)
+        if self._trusted is not None and 0 <= time - self._trusted[0] < MAX_JUMP_SECONDS:
+            whole = self._step(self._trusted, time, position)
             self._jump = self._jump or step
             # The time that passes makes a jump no more believable. It is over when the fix jumps back.
             is_back = self._is_possible(*whole, error) and not self._is_possible(*step, error)
@@ -50,22 +51,22 @@ class GnssFilter:
                 self._is_possible(*self._jump, error) or is_back or self._is_possible(whole[0], 0, error)
             ):
                 raise BadReading("the fix has jumped further than the robot can have driven")
-        self._trusted, self._jump = (moment, place), None
-        return place
+        self._trusted, self._jump = (time, position), None
+        return position
 
     def _is_possible(self, metres: float, seconds: float, error: float) -> bool:
-        reach = HASTE * max(self._speed, statistics.median_low(self._speeds)) * seconds
-        return metres <= reach + max(MIN_JUMP, JUMP_ERRORS * error)
+        reach = SPEED_MARGIN * max(self._speed, statistics.median_low(self._speeds)) * seconds
+        return metres <= reach + max(MIN_JUMP, JUMP_SIGMAS * error)
 
     @staticmethod
-    def _step(start: tuple[float, Point] | None, moment: float, place: Point) -> tuple[float, float]:
-        """Its metres and seconds."""
-        return (math.dist(place, start[1]), moment - start[0]) if start else (0.0, 0.0)
+    def _step(start: tuple[float, Point] | None, time: float, position: Point) -> tuple[float, float]:
+        """Return the metres and the seconds since `start`."""
+        return (math.dist(position, start[1]), time - start[0]) if start else (0.0, 0.0)
 
-    def _time(self, moment: float, place: Point) -> None:
-        """A sensor on a car or in a hand does not keep to the scenario's speed."""
-        then, there = self._timed or (math.inf, place)
-        if moment - then >= 1:
-            self._speeds.append(math.dist(place, there) / (moment - then))
-        if not 0 <= moment - then < 1:
-            self._timed = moment, place
+    def _update_speed(self, time: float, position: Point) -> None:
+        """Measure the speed each second, since a sensor on a car does not keep to the scenario's."""
+        then, there = self._speed_origin or (math.inf, position)
+        if time - then >= 1:
+            self._speeds.append(math.dist(position, there) / (time - then))
+        if not 0 <= time - then < 1:
+            self._speed_origin = time, position

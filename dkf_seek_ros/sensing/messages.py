@@ -11,24 +11,24 @@ NO_FIX = -1  # of sensor_msgs/NavSatStatus
 
 
 def stamp_of(message: Any) -> float:
-    """In seconds; 0 where there is none."""
+    """Return the header's stamp in seconds, or 0 if there is none."""
     header = getattr(message, "header", None)
     return (header.stamp.sec * 10**9 + header.stamp.nanosec) / 10**9 if header else 0.0
 
 
 def stated_pose(message: Any) -> Pose:
-    """Of a PoseStamped, PoseWithCovarianceStamped or Odometry, in the frame of its header."""
+    """Return the pose of a PoseStamped, PoseWithCovarianceStamped or Odometry, in its header's frame."""
     inner = getattr(message.pose, "pose", message.pose)
     return Pose.of(inner.position, inner.orientation)
 
 
 def raw_reading(message: Any) -> tuple[float, int]:
-    """The value and the unit of a GasSensor, or of a plain number."""
+    """Return the value and the unit of a GasSensor, or of a plain number."""
     return (message.raw, message.raw_units) if hasattr(message, "raw") else (float(message.data), UNKNOWN)
 
 
 def raw_wind(message: Any) -> tuple[float, float]:
-    """x and y of a vector or a twist, or the speed and the direction of an Anemometer."""
+    """Return x and y of a vector or a twist, or the speed and the direction of an Anemometer."""
     if hasattr(message, "wind_speed"):
         return message.wind_speed, message.wind_direction
     for part in ("twist", "twist", "linear", "vector"):
@@ -37,14 +37,14 @@ def raw_wind(message: Any) -> tuple[float, float]:
 
 
 def stated_fix(message: Any) -> tuple[float, float, float]:
-    """Of a NavSatFix: latitude, longitude, and its error in metres. With no fix the latitude is NaN."""
+    """Return a NavSatFix's latitude, longitude and error in metres. With no fix, the latitude is NaN."""
     variance = max(abs(message.position_covariance[0]), abs(message.position_covariance[4]))
     latitude = math.nan if message.status.status == NO_FIX else message.latitude
     return latitude, message.longitude, math.sqrt(variance)
 
 
 def placed_readings(message: Any) -> list[tuple[float, float, float]]:
-    """The x, y and raw value of each point in one of our Readings. Raises BadReading."""
+    """Return x, y and the raw value of each point in one of our Readings. Raises BadReading."""
     if not len(message.x) == len(message.y) == len(message.values):
         raise BadReading("x, y and values differ in length")
     return list(zip(message.x.tolist(), message.y.tolist(), message.values.tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""Poses in the plane, and where a robot was between two of them."""
+"""Level poses, and their interpolation."""
 
 from __future__ import annotations
 
@@ -11,52 +11,56 @@ from dkf_seek_ros.common.arrays import Floats
 
 
 class Pose(NamedTuple):
-    """A place in metres, and a heading in radians from the x axis."""
+    """A position in metres, and a heading in radians from the x axis. An unknown yaw or z is NaN."""
 
     x: float
     y: float
     yaw: float = 0.0
+    z: float = 0.0
 
     @classmethod
     def of(cls, position: Any, orientation: Any) -> Pose:
-        """From a ROS point and a quaternion of any length; with a length of 0 the yaw is NaN."""
+        """Convert a ROS point and a quaternion of any length. With a length of 0, the yaw is NaN."""
         x, y, z, w = orientation.x, orientation.y, orientation.z, orientation.w
         sine, cosine = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
-        return cls(position.x, position.y, math.atan2(sine, cosine) if sine or cosine else math.nan)
+        return cls(
+            position.x, position.y, math.atan2(sine, cosine) if sine or cosine else math.nan, position.z
+        )
 
     def then(self, local: Pose) -> Pose:
-        """`local`, given in the frame that stands at this pose, in this pose's own frame."""
+        """Compose the poses: return `local`, which is relative to this pose, in this pose's frame."""
         cosine, sine = math.cos(self.yaw), math.sin(self.yaw)
         return Pose(
             self.x + cosine * local.x - sine * local.y,
             self.y + sine * local.x + cosine * local.y,
             self.yaw + local.yaw,
+            self.z + local.z,
         )
 
 
 def same_frame(first: str, second: str) -> bool:
-    """tf2 ignores a leading slash."""
+    """Compare two frame ids as tf2 does, which ignores a leading slash."""
     return first.lstrip("/") == second.lstrip("/")
 
 
-def positions_at(times: Floats, positions: Floats, moments: Floats, max_gap: float) -> Floats:
-    """One [x, y] row per moment, interpolated between positions at rising times.
+def positions_at(times: Floats, positions: Floats, queries: Floats, max_gap: float) -> Floats:
+    """Interpolate positions at rising `times` linearly, to one [x, y] row for each of the `queries`.
 
-    A row is NaN before the first time, after the last, and between two more than `max_gap` apart.
+    A row is NaN before the first time, after the last, and between two more than `max_gap` s apart.
     """
-    found = np.full((len(moments), 2), np.nan)
+    found = np.full((len(queries), 2), np.nan)
     if len(times):
-        before = np.searchsorted(times, moments, side="right") - 1
-        after = np.searchsorted(times, moments, side="left")
+        before = np.searchsorted(times, queries, side="right") - 1
+        after = np.searchsorted(times, queries, side="left")
         known = (before >= 0) & (after < len(times))
         known[known] = times[after[known]] - times[before[known]] <= max_gap
         for axis in (0, 1):
-            found[known, axis] = np.interp(moments[known], times, positions[:, axis])
+            found[known, axis] = np.interp(queries[known], times, positions[:, axis])
     return found
 
 
 def true_winds(poses: Floats, winds: Floats, max_gap: float) -> Floats:
-    """Winds that a robot felt, turned by its heading and freed of its own motion.
+    """Turn apparent winds into true ones in m/s: rotate them by the heading, and add the robot's velocity.
 
     `poses` has rows of time, x, y and yaw, and `winds` of time, x and y. A row is NaN where no poses, or
     none with a heading, lie around it.

@@ -1,13 +1,14 @@
-"""Turning the stamps on one topic into moments on our own clock."""
+"""Converts the stamps on one topic to times on our own clock."""
 
 from collections import deque
 
-WINDOW = 10.0  # seconds for which the promptest message sets the offset
+WINDOW_SECONDS = 10.0  # for which the promptest message sets the offset
 
 
 class ClockOffsetEstimator:
-    """A stamp is believed while some messages arrive within `tolerance` of theirs.
+    """Estimates the sender's clock offset in seconds, as the minimum latency in a sliding window.
 
+    Stamps are believed while some messages arrive within `tolerance` of theirs.
     If all come later than that, or before they were stamped, the sender's clock is off: the promptest
     is then taken to have come at once. So a message that is later than the others still counts as late.
     """
@@ -15,17 +16,17 @@ class ClockOffsetEstimator:
     def __init__(self, tolerance: float) -> None:
         self.offset = 0.0  # our clock less the sender's
         self._tolerance = tolerance
-        self._promptest: deque[tuple[float, float]] = deque()  # arrival and lateness, both rising
+        self._promptest: deque[tuple[float, float]] = deque()  # arrival and latency, both rising
 
     def moment(self, stamp: float, arrival: float) -> float:
-        """When it was measured, which is never after its arrival. A stamp of 0 is no stamp."""
+        """Return the time of measurement, which is never after the arrival. A stamp of 0 is no stamp."""
         if stamp == 0:
             return arrival
-        lateness, promptest = arrival - stamp, self._promptest
-        while promptest and promptest[-1][1] >= lateness:
+        latency, promptest = arrival - stamp, self._promptest
+        while promptest and promptest[-1][1] >= latency:
             promptest.pop()
-        promptest.append((arrival, lateness))
-        while abs(arrival - promptest[0][0]) > WINDOW:
+        promptest.append((arrival, latency))
+        while abs(arrival - promptest[0][0]) > WINDOW_SECONDS:
             promptest.popleft()
         least = promptest[0][1]
         self.offset = 0.0 if 0 <= least <= self._tolerance else least

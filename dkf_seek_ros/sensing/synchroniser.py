@@ -1,4 +1,4 @@
-"""Pairing each reading with the place where its gas was met, as poses and readings trickle in."""
+"""Time synchronisation of readings and winds with the poses around them."""
 
 import math
 from collections import deque
@@ -13,9 +13,9 @@ MAX_WAITING = 10_000  # beyond that the oldest readings are dropped
 
 
 class PoseSynchroniser:
-    """A reading at time t belongs where the robot was at t − `lag`.
+    """Places a reading at time t where the robot was at t − `lag`. All times are in seconds.
 
-    It waits for the first pose after that moment, and is dropped if the poses around it are more than
+    A reading waits for the first pose after that time, and is dropped if the poses around it are more than
     `max_gap` apart.
     """
 
@@ -23,7 +23,6 @@ class PoseSynchroniser:
         self._lag, self._max_gap = lag, max_gap
         self._poses: deque[tuple[float, ...]] = deque(maxlen=MAX_POSES if is_bounded else None)
         self._readings: deque[tuple[float, float]] = deque(maxlen=MAX_WAITING if is_bounded else None)
-
         self._winds: deque[tuple[float, ...]] = deque(maxlen=self._readings.maxlen)
 
     def add_position(self, time: float, position: Point, yaw: float = math.nan) -> None:
@@ -38,11 +37,11 @@ class PoseSynchroniser:
     def add_reading(self, time: float, value: float) -> None:
         self._readings.append((time, value))
 
-    def add_wind(self, time: float, felt: Point) -> None:
-        self._winds.append((time, *felt))
+    def add_wind(self, time: float, apparent: Point) -> None:
+        self._winds.append((time, *apparent))
 
     def take_winds(self) -> Floats:
-        """Rows of time, x and y in the world frame. Call it before `take`, which lets old poses go."""
+        """Return true winds as rows of time, x and y in m/s. Call it before `take`, which drops old poses."""
         poses, winds = np.reshape(self._poses, (-1, 4)), np.reshape(self._winds, (-1, 3))
         is_early = winds[:, 0] > (poses[-1, 0] if len(poses) else -math.inf)
         self._winds.clear()
@@ -51,13 +50,13 @@ class PoseSynchroniser:
         return np.column_stack([winds[:, 0], true_winds(poses, winds, self._max_gap)])
 
     def take(self) -> Floats:
-        """Rows of time, x, y and value, for the readings that could be paired since the last call."""
+        """Return rows of time, x, y and value, for the readings that have been placed since the last call."""
         poses, readings = np.reshape(self._poses, (-1, 4)), np.reshape(self._readings, (-1, 2))
         newest = poses[-1, 0] if len(poses) else -math.inf
-        met = readings[:, 0] - self._lag
-        points = positions_at(poses[:, 0], poses[:, 1:3], met, self._max_gap)
+        sampled = readings[:, 0] - self._lag
+        points = positions_at(poses[:, 0], poses[:, 1:3], sampled, self._max_gap)
         self._readings.clear()
-        self._readings.extend(readings[met > newest].tolist())
+        self._readings.extend(readings[sampled > newest].tolist())
         # Keep the poses that a reading still on its way may need.
         while len(self._poses) > 1 and self._poses[1][0] < newest - self._lag - 2 * self._max_gap:
             self._poses.popleft()

@@ -26,28 +26,32 @@ class _Link:
     stamps: list[float] = field(default_factory=list)
     values: list[tuple[float, ...]] = field(default_factory=list)  # a translation, and a quaternion
 
-    def at(self, moment: float) -> tuple[Floats, Rotation]:
-        index = min(bisect_left(self.stamps, moment), len(self.stamps) - 1)
+    def at(self, time: float) -> tuple[Floats, Rotation]:
+        index = min(bisect_left(self.stamps, time), len(self.stamps) - 1)
         value = np.array(self.values[index], dtype=float)
-        if index and moment < self.stamps[index]:
+        if index and time < self.stamps[index]:
             before = np.array(self.values[index - 1], dtype=float)
             before[3:] *= math.copysign(1, before[3:] @ value[3:])
-            share = (self.stamps[index] - moment) / (self.stamps[index] - self.stamps[index - 1])
+            share = (self.stamps[index] - time) / (self.stamps[index] - self.stamps[index - 1])
             value += share * (before - value)
         return value[:3], Rotation.from_quat(value[3:])
 
 
 class TfBuffer:
-    """The links between frames. Like tf2, it takes the latest moment for which all on the way are known."""
+    """Buffers the transforms between frames, and interpolates them in time as tf2 does."""
 
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}  # by child
 
     def add(self, message: Any, is_static: bool = False) -> None:
-        """A TransformStamped. One that is no rigid motion is left out."""
+        """Store a TransformStamped, unless it is no rigid motion."""
         child, parent = message.child_frame_id.lstrip("/"), message.header.frame_id.lstrip("/")
-        shift, turn, stamp = message.transform.translation, message.transform.rotation, stamp_of(message)
-        value = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+        shift, orientation, stamp = (
+            message.transform.translation,
+            message.transform.rotation,
+            stamp_of(message),
+        )
+        value = shift.x, shift.y, shift.z, orientation.x, orientation.y, orientation.z, orientation.w
         if not (math.isfinite(sum(value)) and 0.5 < math.hypot(*value[3:]) < 2) or child == parent:
             return
         link = self._links.get(child)
@@ -64,22 +68,26 @@ class TfBuffer:
 
     @property
     def frames(self) -> list[str]:
-        """Those that have a parent."""
+        """The frames that have a parent."""
         return list(self._links)
 
     def newest(self, world: str, base: str) -> float:
-        """The moment of the newest pose, in seconds; 0 if nothing moves. Raises BadReading."""
-        ways = self._ways(world, base)
-        return min((link.stamps[-1] for way in ways for link in way if not link.is_static), default=0.0)
+        """Return the latest common time of the chain in seconds; 0 if all is static. Raises BadReading."""
+        chains = self._chains(world, base)
+        return min((link.stamps[-1] for chain in chains for link in chain if not link.is_static), default=0.0)
 
-    def pose(self, world: str, base: str, moment: float) -> Pose:
-        """Raises BadReading."""
-        (origin, axes), (place, turn) = (_composed(way, moment) for way in self._ways(world, base))
-        (x, y, _), (east, north, _) = axes.inv().apply([place - origin, turn.apply([1, 0, 0])]).tolist()
-        return Pose(x, y, math.atan2(north, east))
+    def pose(self, world: str, base: str, time: float) -> Pose:
+        """Return the pose of the frame `base` in the frame `world`. Raises BadReading."""
+        (origin, axes), (position, orientation) = (
+            _compose(chain, time) for chain in self._chains(world, base)
+        )
+        (x, y, z), (east, north, _) = (
+            axes.inv().apply([position - origin, orientation.apply([1, 0, 0])]).tolist()
+        )
+        return Pose(x, y, math.atan2(north, east), z)
 
-    def _ways(self, world: str, base: str) -> list[list[_Link]]:
-        """From each of the two up to the first frame that they share."""
+    def _chains(self, world: str, base: str) -> list[list[_Link]]:
+        """Return the links from each of the two frames up to their common ancestor."""
         lines = [self._ancestors(frame.lstrip("/")) for frame in (world, base)]
         shared = next((frame for frame in lines[1] if frame in lines[0]), None)
         if shared is None:
@@ -93,9 +101,9 @@ class TfBuffer:
         return line
 
 
-def _composed(way: list[_Link], moment: float) -> tuple[Floats, Rotation]:
-    place, turn = np.zeros(3), Rotation.identity()
-    for link in way:
-        shift, rotation = link.at(moment)
-        place, turn = rotation.apply(place) + shift, rotation * turn
-    return place, turn
+def _compose(chain: list[_Link], time: float) -> tuple[Floats, Rotation]:
+    position, orientation = np.zeros(3), Rotation.identity()
+    for link in chain:
+        shift, rotation = link.at(time)
+        position, orientation = rotation.apply(position) + shift, rotation * orientation
+    return position, orientation

@@ -16,13 +16,13 @@ from dkf_seek_ros.simulation.world import World
 
 
 class Fleet:
-    """Steps a world and its robots together. `start` makes a robot's parts from its name and its life."""
+    """Steps a world and its robots together. `start` makes a robot from its name and count of restarts."""
 
     def __init__(
         self, world: World, monitor: TrialMonitor, start: Callable[[str, int], tuple[Session, Radio]]
     ) -> None:
         self.world, self.monitor, self._make = world, monitor, start
-        self._lives = {name: count() for name in world.names}
+        self._restarts = {name: count() for name in world.names}
         self.sessions: dict[str, Session] = {}
         self._radios: dict[str, Radio] = {}
         for name in world.names:
@@ -33,6 +33,7 @@ class Fleet:
         return {name: session.seeker for name, session in self.sessions.items()}
 
     def step(self) -> None:
+        """Run one round: apply the events, read, exchange packets, decide, and drive."""
         world, monitor = self.world, self.monitor
         for name, is_alive in world.due_events():
             monitor.notes.append(event_note(name, is_alive, world.step))
@@ -56,7 +57,7 @@ class Fleet:
         world.advance()
 
     def _start(self, name: str) -> None:
-        self.sessions[name], self._radios[name] = self._make(name, next(self._lives[name]))
+        self.sessions[name], self._radios[name] = self._make(name, next(self._restarts[name]))
 
     def _exchange(self, live: dict[str, Session]) -> None:
         for exchange in count():
@@ -69,7 +70,7 @@ class Fleet:
                     session.consensus.receive(packet)
 
     def _conclude(self, live: dict[str, Session]) -> dict[str, Decision]:
-        """Robots keep one belief between them for as long as they gather the very same pieces."""
+        """End the round. Robots share one belief for as long as they gather the very same pieces."""
         gathered = {name: session.seeker.gather() for name, session in live.items()}
         branches: dict[Belief, dict[frozenset[Evidence], Belief]] = {}
         for name, session in live.items():
@@ -81,6 +82,7 @@ class Fleet:
         for name, session in live.items():
             belief, started = session.seeker.belief, time.perf_counter()
             belief.update(self.world.step, gathered[name])
+            belief.solve()
             spent = seconds.setdefault(belief, time.perf_counter() - started)
             if (decision := session.conclude(gathered[name], spent)) is not None:
                 decisions[name] = decision

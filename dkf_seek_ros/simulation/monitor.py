@@ -62,7 +62,7 @@ class TrialMonitor:
 
     def best_informed(self, live: list[str]) -> str | None:
         """The live robot with the most evidence at the last step; the first of equals."""
-        held = {name: self._last[name].evidence if name in self._last else 0.0 for name in live}
+        held = {name: self._last[name].information if name in self._last else 0.0 for name in live}
         enough = max(held.values(), default=0.0) * (1 - 1e-9)
         return next((name for name in live if held[name] >= enough), None)
 

@@ -85,7 +85,7 @@ def run_trial(site: Site, job: TrialJob, watcher: Watcher = lambda _: True) -> T
             if not watcher(1):
                 break
     for name, seeker in fleet.seekers.items():
-        if unusable := seeker.senses.unusable_readings:
+        if unusable := seeker.sensor.unusable_readings:
             monitor.notes.append(f"{name} left out {unusable} readings as too large: raise filter.prior_std")
     return monitor.finish()
 

@@ -17,7 +17,7 @@ from dkf_seek_ros.simulation.field import TrueField
 
 
 class World:
-    """Where each robot stands, in metres, and what is there for it to read."""
+    """Holds the true field and each robot's position in metres, and simulates its sensors and its base."""
 
     def __init__(
         self,
@@ -36,48 +36,49 @@ class World:
         self.names = list(self._robots)
         self.driven = dict.fromkeys(self.names, 0.0)
         self._noise = {name: generator(seed, Stream.NOISE, name) for name in self.names}
-        self._gusts = {name: generator(seed, Stream.ANEMOMETER, name) for name in self.names}
+        self._wind_noise = {name: generator(seed, Stream.ANEMOMETER, name) for name in self.names}
         self.true_leaks = field.true_leaks
-        self._look()
+        self._sample_field()
 
     @property
     def step(self) -> int:
         return self._field.step
 
     def read(self, name: str) -> Readings:
+        """Return the robot's noisy readings of its disk and of the wind, with its scheduled faults."""
         robot, grid = self._robots[name], self.grid
         cells = grid.disk(grid.cell_at(self.positions[name]), robot.sensor_radius)
         noise = math.sqrt(robot.noise_variance) * self._noise[name].standard_normal(len(cells))
         wind = None
         if robot.wind_noise is not None:
-            x, y = (self.wind + robot.wind_noise * self._gusts[name].standard_normal(2)).tolist()
+            x, y = (self.wind + robot.wind_noise * self._wind_noise[name].standard_normal(2)).tolist()
             wind = x, y
         gas = self.disturbed[cells]
         faults = [fault for fault in self._faults if fault.robot == name]
-        return Readings(
-            grid.centres(cells), misread(gas, noise, faults, self.step, self._background), wind=wind
-        )
+        values = misread(gas, noise, faults, self.step, self._background)
+        return Readings(grid.centres(cells), values, times=self.step * self.step_period, wind=wind)
 
     def drive(self, name: str, goal: Point) -> None:
+        """Move the robot toward its goal for one step."""
         reach = self._robots[name].max_speed * self.step_period
-        crates = [crate for crate in self.crates if is_due(crate.steps, self.step)]
-        self.positions[name], driven = drive(self.routes, self.positions[name], goal, reach, crates)
+        boxes = [box for box in self.crates if is_due(box.steps, self.step)]
+        self.positions[name], driven = drive(self.routes, self.positions[name], goal, reach, boxes)
         self.driven[name] += driven
 
     def place(self, name: str, position: Point, is_first: bool) -> None:
-        """For a body that another simulator moves."""
+        """Set the position of a robot that another simulator moves."""
         self.driven[name] += 0.0 if is_first else math.dist(self.positions[name], position)
         self.positions[name] = position
 
     def advance(self) -> None:
         self._field.advance()
-        self._look()
+        self._sample_field()
 
     def due_events(self) -> list[tuple[str, bool]]:
-        """The robots that this step's events name, each with whether it is then alive."""
+        """Return the robots that this step's events name, each with whether it is then alive."""
         events = (event for event in self.events if event.step == self.step)
         return [(name, event.kill is None) for event in events if (name := event.kill or event.restart)]
 
-    def _look(self) -> None:
+    def _sample_field(self) -> None:
         self.truth, self.wind = self._field.truth(), self._field.weather.wind
         self.disturbed = self._field.disturbed(self.truth)

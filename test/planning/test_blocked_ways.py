@@ -11,6 +11,7 @@ from support.scenarios import advance, fleet_on
 from dkf_seek_ros import load_scenario, simulate
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
+from dkf_seek_ros.planning.arbiter import Goal, Hold
 from dkf_seek_ros.planning.navigation_map import NavigationMap
 from dkf_seek_ros.planning.progress import ProgressChecker
 from dkf_seek_ros.planning.recovery import RecoveryBehaviour
@@ -18,7 +19,7 @@ from dkf_seek_ros.scenario.loading import load_site
 
 ROOM, SOURCE = CHECKOUT / "benchmarks/scenarios/room.yaml", (4.6, 1.4)
 ALONE = {"fleet.robots": [{"name": "solo", "start": [2.2, 1.6]}]}
-CRATE = {"at": [3, 1.6], "size": [0.6, 1.6]}
+BOX = {"at": [3, 1.6], "size": [0.6, 1.6]}
 
 
 def room_fleet(folder, keys):
@@ -26,18 +27,18 @@ def room_fleet(folder, keys):
 
 
 @pytest.mark.parametrize("patience, arrives", [(10, True), ("unlimited", False)])
-def test_a_robot_gets_round_a_crate(patience, arrives):
-    (trial,) = simulate(ROOM, ALONE | {"field.unmapped": [CRATE], "fleet.patience": patience}).trials
+def test_a_robot_gets_round_an_unmapped_box(patience, arrives):
+    (trial,) = simulate(ROOM, ALONE | {"field.unmapped": [BOX], "fleet.patience": patience}).trials
     assert (math.dist(trial.positions[-1, 0], SOURCE) <= 0.5) == arrives == ("blocked" in str(trial.notes))
-    assert not (np.abs(trial.positions - CRATE["at"]) < np.divide(CRATE["size"], 2)).all(axis=-1).any()
+    assert not (np.abs(trial.positions - BOX["at"]) < np.divide(BOX["size"], 2)).all(axis=-1).any()
 
 
 def test_the_fleet_learns_of_a_wall_and_tries_it_again_once_it_may_be_gone(tmp_path):
     wall = {"at": [2.5, 2], "size": [0.3, 5], "steps": [0, 200]}
     fleet = room_fleet(tmp_path, {"field.unmapped": [wall], "steps": 900})
     advance(fleet, 50)
-    good, bad = (seeker.pilot for seeker in fleet.seekers.values())
-    assert good.closed() and not bad.terrain.routes.grid.free.flat[list(good.closed())].any()
+    good, bad = (seeker.fleet_status._recovery for seeker in fleet.seekers.values())
+    assert good.blocked_cells() and not bad.map.routes.grid.free.flat[list(good.blocked_cells())].any()
     advance(fleet, 700)
     assert min(math.dist(place, SOURCE) for place in fleet.world.positions.values()) <= 0.5
 
@@ -65,14 +66,18 @@ def test_a_gap_that_is_too_narrow_is_closed_and_the_wide_door_is_taken():
     free[:, 12] = False
     free[4, 12] = free[17:23, 12] = True
     grid = Grid(free, 0.25)
-    pilot, goal = RecoveryBehaviour(NavigationMap(Routes(grid)), 10, 1, 0.25), grid.cell_at((5, 1.1))
+    recovery, goal = RecoveryBehaviour(NavigationMap(Routes(grid)), 10, 1, 0.25), grid.cell_at((5, 1.1))
     # As a navigator that finds no way, the base stands far from the gap.
     for round in range(45):
-        for cell, until in pilot.watch(round, (1.0, 1.1)).items():
-            pilot.terrain.close(cell, until)
-        pilot.terrain.begin(round)
-        pilot.steer((1.0, 1.1), goal, [])
-    assert 4 * 24 + 12 in pilot.closed() and 8 < pilot.terrain.distances(grid.cell_at((1, 1.1)))[goal] < 20
+        recovery.observe(round, (1.0, 1.1))
+        for cell, until in recovery.changed_cells.items():
+            recovery.map.close(cell, until)
+        recovery.map.begin(round)
+        recovery.apply(Goal(None, (1.0, 1.1), [], goal, None))
+    assert (
+        4 * 24 + 12 in recovery.blocked_cells()
+        and 8 < recovery.map.distances(grid.cell_at((1, 1.1)))[goal] < 20
+    )
 
 
 @pytest.mark.parametrize(
@@ -81,18 +86,16 @@ def test_a_gap_that_is_too_narrow_is_closed_and_the_wide_door_is_taken():
 def test_a_robot_is_not_blocked_if_stopped_or_nearly_there_or_if_another_stands_on_its_goal(
     goal, others, is_stopped
 ):
-    pilot = RecoveryBehaviour(NavigationMap(Routes(Grid.open(1, 50, 0.25))), 10, 1, 0.25)
-    pilot.hold(is_stopped, False)
+    recovery = RecoveryBehaviour(NavigationMap(Routes(Grid.open(1, 50, 0.25))), 10, 1, 0.25)
     for round in range(100):
-        assert not pilot.watch(round, (0.1, 0.1))
-        pilot.steer((0.1, 0.1), goal, others)
-    assert not pilot.troubles()
+        recovery.observe(round, (0.1, 0.1))
+        assert not recovery.changed_cells
+        recovery.apply(Goal(None, (0.1, 0.1), others, goal, None, hold=Hold.STOPPED if is_stopped else None))
+    assert not recovery.faults()
 
 
-def test_a_robot_gets_round_a_crate_on_coarse_cells():
-    for trial in simulate(
-        ROOM, ALONE | {"field.unmapped": [CRATE], "field.resolution": 0.5}, trials=3
-    ).trials:
+def test_a_robot_gets_round_an_unmapped_box_on_coarse_cells():
+    for trial in simulate(ROOM, ALONE | {"field.unmapped": [BOX], "field.resolution": 0.5}, trials=3).trials:
         assert math.dist(trial.positions[-1, 0], SOURCE) <= 0.5
 
 

@@ -41,7 +41,9 @@ VARIANTS = {
     "another gas, on a mountain": {"plume": {"gas": "Ethanol", "pressure": 7e4, "temperature": 270}},
     "far from the origin": {
         "field.origin": [4e5, 5e6],
-        "field.releases": [{**one, "at": [one["at"][0] + 4e5, one["at"][1] + 5e6]} for one in LEAKS],
+        "field.releases": [
+            {**release, "at": [release["at"][0] + 4e5, release["at"][1] + 5e6]} for release in LEAKS
+        ],
     },
 }
 
@@ -58,7 +60,7 @@ def test_it_confirms_and_sizes_every_leak(tmp_path, variant):
 def test_the_outdoor_scenario_finds_more_leaks_than_it_has_robots():
     scenario = load_scenario("outdoor")
     assert len(scenario.field.releases) > len(scenario.fleet.robots)
-    assert_finds(simulate(scenario).trials[0].leaks, [one.dict() for one in scenario.field.releases])
+    assert_finds(simulate(scenario).trials[0].leaks, [release.dict() for release in scenario.field.releases])
 
 
 def test_clean_ground_has_no_leak_and_is_cleared_better_with_time(tmp_path):
@@ -148,7 +150,7 @@ def test_d_ucb_gives_leaks_too_where_there_is_a_wind(tmp_path):
 @pytest.mark.parametrize("scale", [1e-9, 1e6])
 def test_another_unit_changes_no_path(tmp_path, scale):
     def trial(scale):
-        releases = [one | {"rate": one["rate"] * scale} for one in LEAKS]
+        releases = [release | {"rate": release["rate"] * scale} for release in LEAKS]
         scaled = {
             "field.background": 2 * scale,
             "fleet.noise_variance": 0.01 * scale**2,
@@ -172,8 +174,8 @@ def test_without_a_gas_the_rate_is_in_the_fields_unit(tmp_path):
         simulate(yard_file(tmp_path, field=field, plume=plume)) for plume in ({}, {"gas": 16.043})
     )
     assert (plain.rate_unit, weighed.rate_unit) == ("ppm m3/s", "kg/h")
-    (one,), (other,) = (confirmed(result.trials[0].leaks) for result in (plain, weighed))
-    assert math.dist((one.x, one.y), leak["at"]) < 4 and one.rate / other.rate == pytest.approx(
+    (first,), (other,) = (confirmed(result.trials[0].leaks) for result in (plain, weighed))
+    assert math.dist((first.x, first.y), leak["at"]) < 4 and first.rate / other.rate == pytest.approx(
         409.4, rel=1e-3
     )
 
@@ -192,7 +194,7 @@ def test_after_a_fault_each_robot_holds_all_evidence_once_and_lists_the_same_lea
     advance(fleet, 245)
     first, second = fleet.seekers.values()
     for seeker in (first, second):
-        samples, _ = seeker.casebook.rows()
+        samples, _ = seeker.leak_evidence.rows()
         # At this period each reading weighs 1.
         assert samples.weight.sum() == pytest.approx(2 * 245 - 70 * (fault == "a restart"))
         assert not seeker.consensus.validator.dropped

@@ -21,6 +21,9 @@ RUN = STORED / "run"
 SOURCES = [(4.5, 8.5), (12.5, 3.5)]
 CHECKPOINT_ROUND = 17_978_473_494
 SURVEY = Path(__file__).with_name("0.2.0") / "run"
+YARD = SURVEY.with_name("yard")
+YARD_LEAKS = {(13, 21): 0.9, (27, 9): 0.4}
+YARD_CHECKPOINT_ROUND = 17_981_356_893
 
 
 def summary_of(folder):
@@ -102,10 +105,10 @@ def test_a_stored_survey_gives_its_leak_and_every_key_of_its_lists(tmp_path, com
     assert main([command, str(SURVEY / file), "--out", str(tmp_path)]) == 0
     (leak,) = summary_of(tmp_path)["trials"][0]["leaks"]
     assert_is_the_surveys_leak(leak)
-    stored, made = (json.loads((one / "leaks.geojson").read_text()) for one in (SURVEY, tmp_path))
+    stored, made = (json.loads((folder / "leaks.geojson").read_text()) for folder in (SURVEY, tmp_path))
     assert keys_of(stored) <= keys_of(made)
     assert keys_of(summary_of(SURVEY)["trials"][0]["leaks"][0]) <= keys_of(leak)
-    stored, made = ((one / "leaks.csv").read_text().splitlines()[0] for one in (SURVEY, tmp_path))
+    stored, made = ((folder / "leaks.csv").read_text().splitlines()[0] for folder in (SURVEY, tmp_path))
     assert made.startswith(stored)
 
 
@@ -117,4 +120,60 @@ def test_a_surveys_checkpoint_gives_its_leak(tmp_path):
     session.conclude()
     (leak,) = seeker.findings().leaks
     assert_is_the_surveys_leak(vars(leak))
+    assert session.checkpoint_problem is None and not seeker.consensus.validator.dropped
+
+
+@pytest.fixture(
+    scope="module", params=[("sim", "scenario.yaml"), ("replay", "recording.mcap")], ids=lambda p: p[0]
+)
+def yard(request, tmp_path_factory):
+    """A copy of the stored output folder, written over by a run or a replay of its own files."""
+    command, file = request.param
+    folder = shutil.copytree(YARD / "run", tmp_path_factory.mktemp("yard") / "run")
+    (folder / "summary.json").write_text(json.dumps(summary_of(folder) | {"trials": []}))
+    assert main([command, str(YARD / "run" / file), "--out", str(folder), "--overwrite"]) == 0
+    return folder
+
+
+def test_the_yard_gives_its_two_leaks_in_every_list(yard):
+    features = json.loads((yard / "leaks.geojson").read_text())["features"]
+    with (yard / "leaks.csv").open() as file:
+        lists = summary_of(yard)["trials"][0]["leaks"], list(csv.DictReader(file))
+    for leaks in (*lists, [feature["properties"] for feature in features]):
+        assert [leak["status"] for leak in leaks] == ["confirmed"] * 2
+        by_x = sorted(leaks, key=lambda leak: float(leak["x"]))
+        for leak, (position, rate) in zip(by_x, YARD_LEAKS.items(), strict=True):
+            assert math.dist((float(leak["x"]), float(leak["y"])), position) < 2
+            assert float(leak["rate"]) == pytest.approx(rate, rel=0.5)
+
+
+def test_the_yard_gives_every_key_column_and_array_that_it_had(yard):
+    stored, folders = YARD / "run", (YARD / "run", yard)
+    is_replay = summary_of(yard)["regret_ratio"] is None  # it has no truth, and times no rounds
+    old, new = ({path for path, _ in keys_of(summary_of(folder))} for folder in folders)
+    assert old <= new
+    old, new = (keys_of(json.loads((folder / "leaks.geojson").read_text())) for folder in folders)
+    assert old <= new
+    for name in ("leaks.csv", "trajectory.csv"):
+        old, new = ((folder / name).read_text().splitlines()[0] for folder in folders)
+        assert new.startswith(old)
+    with np.load(stored / "result.npz") as old, np.load(yard / "result.npz") as new:
+        names = set(old) - ({"truth", "regret", "best"} if is_replay else set())
+        assert {name: new[name].shape for name in names} == {name: old[name].shape for name in names}
+
+
+def test_the_yards_recording_gives_its_trajectory(tmp_path):
+    assert main(["replay", str(YARD / "run" / "recording.mcap"), "--out", str(tmp_path)]) == 0
+    assert rows_of(tmp_path) == rows_of(YARD / "run")
+
+
+@pytest.mark.parametrize("seconds", [0.1, 3600, 365 * 86400])
+def test_the_yards_checkpoint_gives_its_leak_at_any_later_time(tmp_path, seconds):
+    path = Path(shutil.copy(YARD / "rover.checkpoint", tmp_path))
+    seeker = make_seeker(load_site(load_scenario(YARD / "yard.yaml")), "rover", 1)
+    session = Session(seeker, path)
+    session.begin(YARD_CHECKPOINT_ROUND + round(10 * seconds), None, Readings(np.zeros((0, 2)), np.zeros(0)))
+    session.conclude()
+    (leak,) = seeker.findings().leaks
+    assert leak.status == "confirmed" and math.dist((leak.x, leak.y), (1.9, 0.9)) <= 0.5
     assert session.checkpoint_problem is None and not seeker.consensus.validator.dropped

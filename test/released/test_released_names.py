@@ -88,7 +88,9 @@ def test_a_result_has_its_members(site):
     scenario = load_scenario(site, {"filter.gamma": 0.95})
     result = simulate(scenario, {"steps": 15}, seed=3, trials=2, workers=1)
     trial = result.trials[1]
-    assert result.regret_ratio == pytest.approx(np.mean([one.regret_ratio for one in result.trials]))
+    assert result.regret_ratio == pytest.approx(
+        np.mean([each_trial.regret_ratio for each_trial in result.trials])
+    )
     assert (trial.seed, trial.steps, trial.notes) == (4, 15, [])
     assert trial.mean.shape == trial.std.shape == trial.truth.shape == trial.grid.shape == (6, 8)
     assert trial.positions.shape == trial.goals.shape == (15, 2, 2)

@@ -14,7 +14,10 @@ UNTOLD = {"filter.wind": None, "filter.diffusivity": None}
 
 def assert_at(trial, places, within):
     assert len(trial.sources) == len(places)
-    assert all(math.dist((one.x, one.y), at) <= within for one, at in zip(trial.sources, places, strict=True))
+    assert all(
+        math.dist((source.x, source.y), at) <= within
+        for source, at in zip(trial.sources, places, strict=True)
+    )
 
 
 @pytest.mark.parametrize(

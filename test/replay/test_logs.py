@@ -169,9 +169,11 @@ def test_a_recording_gives_the_leaks_of_its_run_and_so_does_its_log(tmp_path):
     assert [asdict(leak) for leak in leaks] == [pytest.approx(leak) for leak in ran]
     columns = ("robot", "time", "x", "y", "concentration", "wind_x", "wind_y")
     rows = [
-        dict(zip(columns, (name, *reading[:4], *wind[1:]), strict=True))
+        dict(zip(columns, (name, time, *point, value, *wind[1:]), strict=True))
         for name, log in replay._logs.items()
-        for reading, wind in zip(log.readings, log.winds, strict=True)
+        for time, point, value, wind in zip(
+            log.readings.times, log.readings.points, log.readings.values, log.winds, strict=True
+        )
     ]
     assert_finds(Replay(written(tmp_path, rows), yard_file(tmp_path)).run().trials[0].leaks)
 

@@ -87,7 +87,9 @@ def test_both_readers_find_the_run_in_it(run):
     assert (last.stamp.sec, last.stamp.nanosec, last.frame_id) == (2, 900_000_000, "site")
 
     with AnyReader([run / "recording.mcap"]) as other:
-        decoded = [(one.topic, other.deserialize(data, one.msgtype)) for one, _, data in other.messages()]
+        decoded = [
+            (stream.topic, other.deserialize(data, stream.msgtype)) for stream, _, data in other.messages()
+        ]
     assert sorted(topic for topic, _ in decoded) == sorted(topic for topic, _ in messages)
     field = next(message for topic, message in decoded if topic == "/field/state")
     truth = np.load(run / "result.npz")["truth"][0]
@@ -193,7 +195,7 @@ def test_it_takes_its_name_only_when_whole_and_thins_a_large_field(tmp_path, mon
     recorder.close()
     assert [path.name for path in tmp_path.glob("*.mcap")] == ["recording.mcap"]
     with AnyReader([tmp_path / "recording.mcap"]) as reader:
-        counts = {one.topic: one.msgcount for one in reader.connections}
+        counts = {stream.topic: stream.msgcount for stream in reader.connections}
     assert counts == {"/zulu/pose": 30, "/zulu/readings": 30, "/zulu/goal_pose": 1, "/field/state": 10}
 
 

@@ -121,7 +121,7 @@ def test_every_storage_gives_the_same_map(replay, plain, bag, storage, mode):
 def test_a_split_bag_is_one_recording(replay, plain, tmp_path, bag):
     bag.mkdir()
     for part in range(12):
-        streams = ([one for one in stream if one[1] // 8 == part] for stream in (poses(), readings()))
+        streams = ([entry for entry in stream if entry[1] // 8 == part] for stream in (poses(), readings()))
         next(write_bag(tmp_path / f"part{part}", *streams).glob("*.mcap")).rename(bag / f"day_{part}.mcap")
     trial = replay(bag)
     np.testing.assert_array_equal(trial.mean, plain.mean)

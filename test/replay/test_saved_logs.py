@@ -34,7 +34,7 @@ def when(second):
 
 
 def lines(header, row, home=HOME):
-    return "\n".join([header, *(row(*one) for one in survey(home))]) + "\n"
+    return "\n".join([header, *(row(*reading) for reading in survey(home))]) + "\n"
 
 
 def plain(second, latitude, longitude, ppm):
@@ -51,7 +51,7 @@ def nmea(angle):
 
 
 def messy():
-    rows = [plain(*one) for one in survey()]
+    rows = [plain(*reading) for reading in survey()]
     for index in range(5, len(rows), 37):
         rows[index] = f"{when(index).isoformat()}Z,0,0,2.0,3,270"
     rows[100] = rows[100].replace("-70.", "-71.")
@@ -108,7 +108,7 @@ SAVED = {
     "through R": (
         lambda: lines(
             "Time_Stamp,Latitude,Longitude,CH4..ppm.,TWS,TWD,geometry",
-            lambda *one: f'{plain(*one)},"POLYGON (({"151.123456789 33.123456789, " * 9}))"',
+            lambda *reading: f'{plain(*reading)},"POLYGON (({"151.123456789 33.123456789, " * 9}))"',
         ),
         "utf-8",
         [],
@@ -192,7 +192,7 @@ def test_a_gap_of_days_costs_nothing_and_places_between_fixes_are_filled_in(tmp_
 
 def test_with_no_wind_there_are_places_and_the_reason_for_no_rates(tmp_path):
     result = replayed(
-        tmp_path, lines("Time,Lat,Lon,CH4,Wind speed", lambda *one: plain(*one).removesuffix(",270"))
+        tmp_path, lines("Time,Lat,Lon,CH4,Wind speed", lambda *reading: plain(*reading).removesuffix(",270"))
     )
     place, rate = first_leak(result)
     assert math.dist(place, LEAK) < 4 and rate is None

@@ -54,7 +54,7 @@ def test_readings_far_noisier_than_they_say_count_for_less(tmp_path, radius):
         for _ in range(60):
             fleet.world.disturbed[:] = random.normal(0, noise, site.grid.size)
             fleet.step()
-        return fleet.seekers["robot1"].belief.evidence
+        return fleet.seekers["robot1"].belief.information
 
     assert believed(5) < 0.3 * believed(0)
 
@@ -64,7 +64,7 @@ def test_honest_sensors_keep_their_weight(tmp_path):
     fleets = [fleet_on(small_site(tmp_path, keys, more), tmp_path) for more in ({}, OLD_FILTER)]
     for fleet in fleets:
         advance(fleet, 60)
-    learned, stated = (fleet.seekers["robot1"].belief.evidence for fleet in fleets)
+    learned, stated = (fleet.seekers["robot1"].belief.information for fleet in fleets)
     assert 0.95 * stated < learned <= stated * (1 + 1e-9)
 
 

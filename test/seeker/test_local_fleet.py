@@ -34,7 +34,7 @@ def evidence(tmp_path_factory):
     fleet = make_fleet(site, world, make_monitor(site, world, 0), 0, tmp_path_factory.mktemp("fleet"))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            Belief, "update", lambda one, at, pieces: update(one, at, gathered.setdefault(at, pieces))
+            Belief, "update", lambda belief, at, pieces: update(belief, at, gathered.setdefault(at, pieces))
         )
         for _ in range(100):
             fleet.step()
@@ -45,7 +45,9 @@ def maps_of(site, evidence, arrival):
     """For each round, the mean and the std of a robot that gets each piece in the round `arrival(piece)`."""
     belief, maps = make_belief(site, expects_late=True), []
     for round in evidence:
-        belief.update(round, [one for pieces in evidence.values() for one in pieces if arrival(one) == round])
+        belief.update(
+            round, [piece for pieces in evidence.values() for piece in pieces if arrival(piece) == round]
+        )
         maps.append(np.array([belief.enhancement, belief.filter_std]))
     return np.array(maps)
 

@@ -30,14 +30,13 @@ STILL, EAST, WEST = ({"filter.wind": [x, 0]} for x in (0, 0.05, -0.05))
 
 def noting(seeker, measured):
     """Adds the weights of the seeker's own readings, and of its samples of leaks, to `measured`."""
-    tables = seeker.senses.tables
+    share = seeker.consensus.share
 
-    def noted(*arguments):
-        made = tables(*arguments)
-        measured[:] += [table.columns[:, -1].sum() for table in made[:2]]
-        return made
+    def noted(tables, *arguments):
+        measured[:] += [table.columns[:, -1].sum() for table in tables[:2]]
+        share(tables, *arguments)
 
-    seeker.senses.tables = noted
+    seeker.consensus.share = noted
     return seeker
 
 
@@ -72,11 +71,11 @@ def test_no_robot_ever_holds_more_evidence_than_was_measured(beliefs, loss, apar
             filter = seeker.belief._filter
             moved = filter._moved[:, 1] if hasattr(filter, "_moved") else filter._information
             information = moved.sum() / site.prior_std**2
-            assert max(seeker.belief.evidence, information) <= measured[0] * (1 + 1e-9)
+            assert max(seeker.belief.information, information) <= measured[0] * (1 + 1e-9)
             if step % 10 == 0:
-                assert seeker.casebook.rows()[0].weight.sum() <= measured[1] * (1 + 1e-9)
+                assert seeker.leak_evidence.rows()[0].weight.sum() <= measured[1] * (1 + 1e-9)
     for seeker in fleet.seekers.values():
-        assert not seeker.consensus.validator.dropped and seeker.belief.evidence > 0.9 * measured[0]
+        assert not seeker.consensus.validator.dropped and seeker.belief.information > 0.9 * measured[0]
 
 
 def test_a_summary_whose_sums_were_all_moved_adds_only_what_is_new():

@@ -23,7 +23,7 @@ def accepted(norths, speed=1.0):
     satellites, seconds = GnssFilter(lambda north, east: (east, north), speed, 5.0), []
     for second, north in enumerate(norths):
         try:
-            satellites.place(second, *stated_fix(fix(north)))
+            satellites.position(second, *stated_fix(fix(north)))
         except BadReading:
             continue
         seconds.append(second)
@@ -42,7 +42,7 @@ def accepted(norths, speed=1.0):
 )
 def test_no_fix_or_a_poor_one_gives_no_place(message, cause):
     with pytest.raises(BadReading, match=cause):
-        GnssFilter(lambda *degrees: degrees, 1.0, 5.0).place(0, *stated_fix(message))
+        GnssFilter(lambda *degrees: degrees, 1.0, 5.0).position(0, *stated_fix(message))
 
 
 def test_a_jump_is_left_out_and_a_place_that_lasts_is_believed_in_the_end():
@@ -58,18 +58,22 @@ def test_a_sensor_that_is_carried_faster_than_the_scenario_says_is_followed():
 def link(parent, child, second, x=0.0, turn=0.0):
     header = Message(frame_id=parent, stamp=Message(sec=second, nanosec=0))
     rotation = Message(x=0.0, y=0.0, z=math.sin(turn / 2), w=math.cos(turn / 2))
-    transform = Message(translation=Message(x=x, y=0.0, z=0.0), rotation=rotation)
+    transform = Message(translation=Message(x=x, y=0.0, z=x / 2), rotation=rotation)
     return Message(header=header, child_frame_id=child, transform=transform)
 
 
 def test_a_pose_is_of_the_latest_moment_that_all_links_have_reached():
     tree = TfBuffer()
-    for one in (link("odom", "base", 12, 4), link("odom", "base", 10, 2), link("/earth", "odom", 11, 1)):
-        tree.add(one)
+    for transform in (
+        link("odom", "base", 12, 4),
+        link("odom", "base", 10, 2),
+        link("/earth", "odom", 11, 1),
+    ):
+        tree.add(transform)
     tree.add(link("earth", "map", 0, 1, math.pi / 2), is_static=True)
     tree.add(link("odom", "base", 13, math.nan))
     assert tree.newest("map", "base") == 11
-    assert tree.pose("map", "base", 11) == pytest.approx((0, -3, -math.pi / 2))
+    assert tree.pose("map", "base", 11) == pytest.approx((0, -3, -math.pi / 2, 1.5))
 
 
 def test_links_in_a_circle_are_no_transform():

@@ -49,12 +49,14 @@ def test_a_meaningless_reading_is_refused(calibration, raw, unit, cause):
 @given(st.floats(-3, 3), st.floats(-1, 1), st.floats(-1, 1), st.floats(0.5, 2))
 def test_the_yaw_of_a_tilted_robot(yaw, pitch, roll, length):
     x, y, z, w = length * Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_quat()
-    pose = Pose.of(SimpleNamespace(x=1, y=2), SimpleNamespace(x=x, y=y, z=z, w=w))
-    assert pose == pytest.approx((1, 2, yaw), abs=1e-9)
+    pose = Pose.of(SimpleNamespace(x=1, y=2, z=3), SimpleNamespace(x=x, y=y, z=z, w=w))
+    assert pose == pytest.approx((1, 2, yaw, 3), abs=1e-9)
 
 
 def test_an_offset_turns_and_then_shifts():
-    assert Pose(10, 20, math.pi / 2).then(Pose(1, 2, 0.5)) == pytest.approx((8, 21, math.pi / 2 + 0.5))
+    assert Pose(10, 20, math.pi / 2, 1).then(Pose(1, 2, 0.5, 3)) == pytest.approx(
+        (8, 21, math.pi / 2 + 0.5, 4)
+    )
 
 
 def test_positions_are_interpolated_but_never_guessed():

@@ -16,7 +16,7 @@ WEST_WIND = 3.0 + 0j  # the air goes east
 
 
 def intake_with(**wind):
-    settings = {key: one.default for key, one in SETTINGS.items()} | {
+    settings = {key: spec.default for key, spec in SETTINGS.items()} | {
         f"wind.{key}": value for key, value in wind.items()
     }
     return SensorInput("map", settings.get, carries_places=False)

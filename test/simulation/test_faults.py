@@ -46,8 +46,8 @@ def test_a_replay_gives_what_timely_evidence_would_have(tmp_path, setting):
         arrivals[
             min(400, round + random.choice([0, 1, 3, 20, WINDOW], p=[0.6, 0.2, 0.1, 0.07, 0.03]))
         ].append(piece)
-        timely.absorb(round, [piece])
-        late.absorb(round, arrivals[round])
+        timely.update(round, [piece])
+        late.update(round, arrivals[round])
     for belief in (timely, late):
         belief.update(401, [])
     assert np.array_equal(timely.mean, late.mean) and np.array_equal(timely.std, late.std)

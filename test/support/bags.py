@@ -75,7 +75,7 @@ def write_bag(folder, *streams, storage="MCAP", compression=None):
     with writer:
         connections = {}
         for topic, time, message in sorted(
-            (one for stream in streams for one in stream), key=lambda one: one[1]
+            (entry for stream in streams for entry in stream), key=lambda entry: entry[1]
         ):
             kind = message.__msgtype__
             if topic not in connections:

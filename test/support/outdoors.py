@@ -39,7 +39,7 @@ def assert_finds(leaks, true_leaks=LEAKS, within=4):
     """Each is confirmed, at about its rate, and no other is."""
     assert len(confirmed(leaks)) == len(true_leaks), leaks
     for true in true_leaks:
-        leak = min(confirmed(leaks), key=lambda one: math.dist((one.x, one.y), true["at"]))
+        leak = min(confirmed(leaks), key=lambda found: math.dist((found.x, found.y), true["at"]))
         assert math.dist((leak.x, leak.y), true["at"]) <= within, leaks
         assert 0.5 < leak.rate / true["rate"] < 2 and leak.rate_low < leak.rate < leak.rate_high, leaks
 

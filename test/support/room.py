@@ -76,7 +76,9 @@ def room(folder, names, *words):
             node.create_subscription(
                 Sources,
                 f"/{name}/sources",
-                lambda one, name=name: sources.update({name: list(zip(one.x, one.y, strict=True))}),
+                lambda message, name=name: sources.update(
+                    {name: list(zip(message.x, message.y, strict=True))}
+                ),
                 1,
             )
         yield SimpleNamespace(**locals())

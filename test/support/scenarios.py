@@ -32,7 +32,7 @@ def scenario_file(folder, **sections):
 
 def small_site(folder, *overrides):
     return load_site(
-        load_scenario(scenario_file(folder), {k: v for one in overrides for k, v in one.items()})
+        load_scenario(scenario_file(folder), {k: v for keys in overrides for k, v in keys.items()})
     )
 
 

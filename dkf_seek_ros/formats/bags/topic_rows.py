@@ -51,14 +51,14 @@ LAYOUTS = {
 
 
 class TopicRows:
-    """One topic's raw numbers. Each row starts with its moment, in seconds on the bag's clock.
+    """One topic's raw numbers. Each row starts with its time, in seconds on the bag's clock.
 
-    Then a pose has x, y and yaw; a fix has latitude, longitude and its error; Readings have x, y, raw and
+    Then a pose has x, y, yaw and z; a fix has latitude, longitude and its error; Readings have x, y, raw and
     variance; other sensors have raw and units; a wind has x and y, or its speed and direction.
     """
 
-    def __init__(self, channel: BagTopic) -> None:
-        self.topic, self.kind = channel.topic, channel.kind
+    def __init__(self, source: BagTopic) -> None:
+        self.topic, self.kind = source.topic, source.kind
         self.role = "pose" if self.kind in POSE_KINDS else "wind" if self.kind in WIND_KINDS else "sensor"
         self.unreadable = 0
         self.stamps = ClockOffsetEstimator(STAMP_TOLERANCE)
@@ -73,21 +73,22 @@ class TopicRows:
         return list(self._rows)
 
     def rows(self) -> list[tuple[list[float], str]]:
-        """Each with its frame, in the order of time."""
-        width = 4 if self.role == "pose" else 5 if self.kind == schemas.READINGS else 3
+        """Return each row with its frame, in the order of time."""
+        width = 4 if self.kind == FIX else 5 if self.role == "pose" or self.kind == schemas.READINGS else 3
         framed: list[tuple[list[float], str]] = []
         for frame, stored in self._rows.items():
             rows = np.reshape(stored, (-1, 2 + width)).copy()
             if self._retime is not None:
                 rows[:, 2] = self._retime(rows[:, 0], rows[:, 1])
             framed += [(row, frame) for row in rows[:, 2:].tolist()]
-        return sorted(framed, key=lambda one: one[0][0])
+        return sorted(framed, key=lambda pair: pair[0][0])
 
-    def retime(self, moments: Callable[[Floats, Floats], Floats]) -> None:
-        """Take the moments from the arrivals and the stamps, which are 0 where there are none."""
-        self._retime, self.stamps = moments, ClockOffsetEstimator(STAMP_TOLERANCE)
+    def retime(self, times: Callable[[Floats, Floats], Floats]) -> None:
+        """Compute the rows' times from the arrivals and the stamps, which are 0 where there are none."""
+        self._retime, self.stamps = times, ClockOffsetEstimator(STAMP_TOLERANCE)
 
     def add(self, message: Any, arrival: float) -> None:
+        """Add a decoded message that was recorded at `arrival` seconds."""
         if self.role == "pose":
             rows: list[tuple[float, ...]] = [(stated_fix if self.kind == FIX else stated_pose)(message)]
         elif self.kind == schemas.READINGS:
@@ -107,11 +108,11 @@ class TopicRows:
             self._rows[frame.lstrip("/")].extend((arrival, stamp, moment, *row))
 
 
-class _Tree:
-    """One TF topic with its static twin. A base frame such as alpha/base_link becomes the track /alpha/tf."""
+class _TfTopic:
+    """One TF topic with its static twin. A base frame such as alpha/base_link becomes the topic /alpha/tf."""
 
-    def __init__(self, topic: str, world: str, base: str, tracks: dict[str, TopicRows]) -> None:
-        self._topic, self._world, self._base, self._tracks = topic, world, base.lstrip("/"), tracks
+    def __init__(self, topic: str, world: str, base: str, topics: dict[str, TopicRows]) -> None:
+        self._topic, self._world, self._base, self._topics = topic, world, base.lstrip("/"), topics
         self._transforms, self._newest = TfBuffer(), dict[str, float]()
 
     def add(self, message: Any, is_static: bool, arrival: float) -> None:
@@ -120,42 +121,42 @@ class _Tree:
         for frame in () if is_static else self._bases():
             prefix = frame.rpartition("/")[0] if self._topic == "/tf" and "/" not in self._base else ""
             topic = f"/{prefix}/tf" if prefix else self._topic
-            track = self._tracks.get(topic) or self._tracks.setdefault(
+            rows = self._topics.get(topic) or self._topics.setdefault(
                 topic, TopicRows(BagTopic(topic, TF, ""))
             )
             try:
                 stamp = self._transforms.newest(self._world, frame)
                 if not stamp or abs(stamp - self._newest.get(frame, 0.0)) >= TF_PERIOD:
                     self._newest[frame], pose = stamp, self._transforms.pose(self._world, frame, stamp)
-                    track.add_rows([pose], self._world, stamp, arrival)
+                    rows.add_rows([pose], self._world, stamp, arrival)
             except BadReading as error:
-                track.problem = f"{error}. Set the scenario's `frame`, or pose.base_frame"
+                rows.problem = f"{error}. Set the scenario's `frame`, or pose.base_frame"
 
     def _bases(self) -> list[str]:
         for base in (self._base, "base_footprint") if self._base == "base_link" else (self._base,):
-            if found := [one for one in self._transforms.frames if base in (one, one.rpartition("/")[2])]:
+            if found := [name for name in self._transforms.frames if base in (name, name.rpartition("/")[2])]:
                 return found
         return []
 
 
 def read_topic_rows(bag: Bag, world: str, base: str) -> dict[str, TopicRows]:
-    """TF gives the poses of the frame `base` in the frame `world`."""
-    tracks: dict[str, TopicRows] = {}
-    trees: dict[str, _Tree] = {}
-    for channel, time, data in bag.messages(POSE_KINDS + SENSOR_KINDS + WIND_KINDS):
-        if channel.kind == TF:
-            topic = channel.topic.removesuffix("_static")
-            tree = trees.get(topic) or trees.setdefault(topic, _Tree(topic, world, base, tracks))
+    """Read a bag's poses, readings and winds, by topic. TF gives the frame `base` in the frame `world`."""
+    topics: dict[str, TopicRows] = {}
+    trees: dict[str, _TfTopic] = {}
+    for source, time, data in bag.messages(POSE_KINDS + SENSOR_KINDS + WIND_KINDS):
+        if source.kind == TF:
+            topic = source.topic.removesuffix("_static")
+            tree = trees.get(topic) or trees.setdefault(topic, _TfTopic(topic, world, base, topics))
             with suppress(Exception):  # as below
-                tree.add(_store().deserialize_cdr(data, TF), topic != channel.topic, time / schemas.SECOND)
+                tree.add(_store().deserialize_cdr(data, TF), topic != source.topic, time / schemas.SECOND)
             continue
-        track = tracks.get(channel.topic) or tracks.setdefault(channel.topic, TopicRows(channel))
+        rows = topics.get(source.topic) or topics.setdefault(source.topic, TopicRows(source))
         try:
-            store = _store(channel.kind, channel.definition) if channel.kind in LAYOUTS else _store()
-            track.add(store.deserialize_cdr(data, track.kind), time / schemas.SECOND)
+            store = _store(source.kind, source.definition) if source.kind in LAYOUTS else _store()
+            rows.add(store.deserialize_cdr(data, rows.kind), time / schemas.SECOND)
         except Exception:  # the decoder fails in many ways on damaged bytes
-            track.unreadable += 1
-    return tracks
+            rows.unreadable += 1
+    return topics
 
 
 @lru_cache(maxsize=4)

@@ -23,8 +23,8 @@ from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision, Session
 
 DEADLINE = 0.5  # of a round; what comes later enters the next
-EXCHANGES_A_ROUND = 12
-SHORTEST_TICK, LONGEST_TICK = 0.005, 0.25
+EXCHANGES_PER_ROUND = 12
+MIN_TICK_SECONDS, MAX_TICK_SECONDS = 0.005, 0.25
 
 
 class ClockedRounds:
@@ -34,14 +34,14 @@ class ClockedRounds:
         self,
         node: Node,
         inputs: RobotInputs,
-        on_outcome: Callable[[Seeker, Decision | None], None],
+        on_decision: Callable[[Seeker, Decision | None], None],
         radio: Receiver,
         start: Callable[[int], Session],
         names: Container[str],
         period: float,
         more_exchanges: int,
     ) -> None:
-        self._node, self.inputs, self._on_outcome = node, inputs, on_outcome
+        self._node, self.inputs, self._on_decision = node, inputs, on_decision
         self._radio, self._start, self._names = radio, start, names
         self._is_physical = not node.get_parameter("use_sim_time").value
         self.clock = RoundClock(period)
@@ -55,20 +55,21 @@ class ClockedRounds:
         self._is_concluded = True
         self._packets = node.create_publisher(msg.Packet, qos.PACKET_TOPIC, qos.PACKETS)
         node.create_subscription(msg.Packet, qos.PACKET_TOPIC, self._on_packet, qos.PACKETS)
-        ticks = EXCHANGES_A_ROUND + more_exchanges
-        self._tick = min(max(period / ticks, SHORTEST_TICK), LONGEST_TICK, period / 4)
+        ticks = EXCHANGES_PER_ROUND + more_exchanges
+        self._tick = min(max(period / ticks, MIN_TICK_SECONDS), MAX_TICK_SECONDS, period / 4)
         steady = Clock(clock_type=ClockType.STEADY_TIME) if self._is_physical else None
         node.create_timer(self._tick, self._on_tick, clock=steady)
 
     def now(self) -> float:
+        """Return the node's time in seconds, and let the round clock check it for jumps."""
         wall = self._node.get_clock().now().nanoseconds / 1e9
         if self._is_physical:
-            self.clock.watch(wall, time.monotonic())
+            self.clock.tick(wall, time.monotonic())
         return wall
 
     def _on_tick(self) -> None:
         rounds = self.clock.rounds(self.now())
-        if self._turn_over(rounds):
+        if self._begin_if_due(rounds):
             return
         into = rounds - math.floor(rounds)
         if self._exchange == 1 and into * self.clock.period < self._tick:
@@ -78,8 +79,8 @@ class ClockedRounds:
         if not self._is_concluded and (into >= DEADLINE or self.session.consensus.has_everything):
             self._conclude()
 
-    def _turn_over(self, rounds: float) -> bool:
-        """Begin a new round if it is time."""
+    def _begin_if_due(self, rounds: float) -> bool:
+        """Begin a new round if it is time, and return whether it was."""
         round = math.floor(rounds)
         if self._round is not None and round < self._round - FUTURE_ROUNDS:
             self._node.get_logger().warning(
@@ -110,7 +111,7 @@ class ClockedRounds:
     def _conclude(self) -> None:
         self._is_concluded = True
         self.decision = self.session.conclude()
-        self._on_outcome(self.session.seeker, self.decision)
+        self._on_decision(self.session.seeker, self.decision)
 
     def _on_packet(self, message: Any) -> None:
         consensus = self.session.consensus
@@ -124,10 +125,10 @@ class ClockedRounds:
         now = self.now()
         if (packet.format, packet.site) == (FORMAT, consensus.terms.checksum):
             if self._is_physical:
-                self.clock.hear(packet.sender, packet.stamp, now)
+                self.clock.align(packet.sender, packet.stamp, now)
             if packet.status and packet.sender in self._names and packet.sender != consensus.name:
                 self._positions[packet.sender] = packet.status[0].x, packet.status[0].y
-        self._turn_over(self.clock.rounds(now))  # so that the neighbour counts as heard in the right round
+        self._begin_if_due(self.clock.rounds(now))  # so that the neighbour counts as heard in the right round
         self._deliver([packet])
 
     def _deliver(self, sent: list[Packet]) -> None:

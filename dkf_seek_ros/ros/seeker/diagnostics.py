@@ -11,68 +11,72 @@ from rclpy.node import Node
 
 from dkf_seek_ros.health.faults import FaultCause
 from dkf_seek_ros.leaks.wind import WEAK
+from dkf_seek_ros.planning.base import Base
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.launch.domains import likely_causes
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
-from dkf_seek_ros.ros.seeker.helm import Helm
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
 from dkf_seek_ros.ros.seeker.run_recorder import RunRecorder
+from dkf_seek_ros.ros.stops import StopListener
 
-PERIOD = 1.0
+PERIOD_SECONDS = 1.0
 REMINDER_SECONDS = 5.0
 RECENT_ROUNDS = 20
-LONELY_SECONDS = 10.0
+NO_NEIGHBOUR_SECONDS = 10.0
 JUMP_SHOWN_SECONDS = 60.0
 
 
 class SeekerDiagnostics:
-    """Says once a second how a seeker is doing."""
+    """Publishes a seeker's figures, warnings and errors once a second."""
 
     def __init__(
         self,
         node: Node,
         rounds: ClockedRounds | LockstepRounds,
-        helm: Helm | None,
-        journal: RunRecorder | None,
+        base: Base,
+        stops: StopListener | None,
+        recorder: RunRecorder | None,
         expects_neighbours: bool,
     ) -> None:
-        self._node, self._rounds, self._helm, self._journal = node, rounds, helm, journal
+        self._node, self._rounds, self._base, self._stops, self._recorder = (
+            node,
+            rounds,
+            base,
+            stops,
+            recorder,
+        )
         self._expects_neighbours, self._heard_at = expects_neighbours, time.monotonic()
-        self._told: set[tuple[str, FaultCause, bool]] = set()
+        self._logged_faults: set[tuple[str, FaultCause, bool]] = set()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
         self._logged: dict[str, float] = {}
         self._unusable, self._was_waiting = 0, True
-        node.create_timer(PERIOD, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        node.create_timer(PERIOD_SECONDS, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _publish(self) -> None:
         figures: dict[str, Any] = {}
         warnings: dict[str, str] = {}  # by subject
-        self._of_seeker(figures, warnings)
+        self._add_seeker(figures, warnings)
         errors = []
         if isinstance(self._rounds, ClockedRounds):
-            self._of_robot(self._rounds, figures, warnings)
+            self._add_robot(self._rounds, figures, warnings)
             errors = self._rounds.inputs.problems()
         self._log(warnings)
         name = self._rounds.session.seeker.name
-        self._of_troubles(figures, warnings, errors)
+        self._add_faults(figures, warnings, errors)
+        level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
+        stopped = self._stops and self._stops.reason
         status = DiagnosticStatus(
-            level=DiagnosticStatus.ERROR
-            if errors
-            else DiagnosticStatus.WARN
-            if warnings
-            else DiagnosticStatus.OK,
+            level=DiagnosticStatus.ERROR if errors else level,
             name=f"{name}: seeker",
             hardware_id=name,
-            message="; ".join([*errors, *warnings.values()])
-            or (self._helm and self._helm.stops.reason)
-            or "seeking",
+            message="; ".join([*errors, *warnings.values()]) or stopped or "seeking",
             values=[KeyValue(key=key, value=_shown(value)) for key, value in figures.items()],
         )
         message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
-    def _of_seeker(self, figures: dict[str, Any], warnings: dict[str, str]) -> None:
+    def _add_seeker(self, figures: dict[str, Any], warnings: dict[str, str]) -> None:
         seeker, decision = self._rounds.session.seeker, self._rounds.decision
         consensus = seeker.consensus
         figures["round"] = consensus.round
@@ -80,18 +84,18 @@ class SeekerDiagnostics:
         figures["neighbours"] = ", ".join(sorted(consensus.neighbours))
         figures["fleet"] = ", ".join(newest.origin for newest in consensus.ledger.roster(consensus.round))
         figures["readings given up"] = sum(history.lost for history in consensus.ledger.histories.values())
-        figures["unusable readings"] = seeker.senses.unusable_readings
-        if seeker.senses.unusable_readings > self._unusable:
+        figures["unusable readings"] = seeker.sensor.unusable_readings
+        if seeker.sensor.unusable_readings > self._unusable:
             warnings["readings"] = "readings lie outside the area, or are far too large for filter.prior_std"
-        self._unusable = seeker.senses.unusable_readings
-        wind = seeker.senses.wind
+        self._unusable = seeker.sensor.unusable_readings
+        wind = seeker.sensor.wind
         figures["wind (m/s)"] = wind.wind and "{:.2f}, {:.2f}".format(*wind.wind)
         if wind.matters:
             figures |= {f"rounds in which the wind {cause}": count for cause, count in wind.problems.items()}
-            if doubts := [cause for cause in wind.present if cause != WEAK]:
-                warnings["wind"] = f"the wind {doubts[0]}: the search goes on, but rates need a wind"
-        if seeker.senses.background is not None:
-            figures["background"] = seeker.senses.background.level
+            if causes := [cause for cause in wind.present if cause != WEAK]:
+                warnings["wind"] = f"the wind {causes[0]}: the search goes on, but rates need a wind"
+        if seeker.sensor.background is not None:
+            figures["background"] = seeker.sensor.background.level
         for cause, count in consensus.validator.dropped.items():
             figures[f"dropped: {cause}"] = count
             sender, round = consensus.validator.last_dropped[cause]
@@ -100,24 +104,24 @@ class SeekerDiagnostics:
         if problem := self._rounds.session.checkpoint_problem:
             warnings["checkpoint"] = problem
 
-    def _of_troubles(self, figures: dict[str, Any], warnings: dict[str, str], errors: list[str]) -> None:
-        """The whole fleet's are listed and logged, but only this robot's own set its level."""
+    def _add_faults(self, figures: dict[str, Any], warnings: dict[str, str], errors: list[str]) -> None:
+        """List and log the whole fleet's faults. Only this robot's own set its level."""
         seeker = self._rounds.session.seeker
-        troubles = seeker.board.troubles()
-        for name, trouble in troubles:
-            words = figures[f"{name}: {trouble.cause.name.lower()}"] = trouble.words(name)
-            if name == seeker.name and trouble.sets_aside:
+        faults = seeker.fleet_status.faults()
+        for name, fault in faults:
+            words = figures[f"{name}: {fault.cause.name.lower()}"] = fault.words(name)
+            if name == seeker.name and fault.sets_aside:
                 errors.append(words)
-            elif name == seeker.name and trouble.is_present:
-                warnings[trouble.cause.name] = words
-            if (name, trouble.cause, trouble.is_present) not in self._told:
+            elif name == seeker.name and fault.is_present:
+                warnings[fault.cause.name] = words
+            if (name, fault.cause, fault.is_present) not in self._logged_faults:
                 self._node.get_logger().warning(words)
-        self._told = {(name, trouble.cause, trouble.is_present) for name, trouble in troubles}
+        self._logged_faults = {(name, fault.cause, fault.is_present) for name, fault in faults}
 
-    def _of_robot(self, rounds: ClockedRounds, figures: dict[str, Any], warnings: dict[str, str]) -> None:
+    def _add_robot(self, rounds: ClockedRounds, figures: dict[str, Any], warnings: dict[str, str]) -> None:
         inputs, clock, now = rounds.inputs, rounds.clock, rounds.now()
         skews = clock.skews(now)
-        figures["pose age (s)"] = inputs.pose_age
+        figures["pose age (s)"] = inputs.pose.feed.age
         figures["sensor age (s)"] = inputs.sensor_age
         figures["clock offset (s)"] = clock.offset
         figures["largest clock difference (s)"] = max(skews.values(), key=abs, default=None)
@@ -128,13 +132,13 @@ class SeekerDiagnostics:
         elif self._was_waiting:
             self._node.get_logger().info("poses and readings arrive")
         self._was_waiting = bool(waiting)
-        if self._helm and (problem := self._helm.goals.base.problem):
+        if problem := self._base.problem:
             warnings["navigator"] = problem
-        if self._journal and (problem := self._journal.keeper.problem):
+        if self._recorder and (problem := self._recorder.writer.problem):
             warnings["results"] = problem
         if rounds.session.consensus.neighbours or now == 0:
             self._heard_at = time.monotonic()
-        elif self._expects_neighbours and time.monotonic() - self._heard_at > LONELY_SECONDS:
+        elif self._expects_neighbours and time.monotonic() - self._heard_at > NO_NEIGHBOUR_SECONDS:
             warnings["alone"] = f"hears no other robot. Check {likely_causes()}"
         if problems := inputs.wind_problems():
             warnings["anemometer"] = problems[0]
@@ -153,7 +157,7 @@ class SeekerDiagnostics:
         now = time.monotonic()
         self._logged = {subject: at for subject, at in self._logged.items() if subject in warnings}
         for subject, warning in warnings.items():
-            pause = REMINDER_SECONDS - PERIOD / 2 if subject == "waiting" else 60.0
+            pause = REMINDER_SECONDS - PERIOD_SECONDS / 2 if subject == "waiting" else 60.0
             if now - self._logged.get(subject, -pause) >= pause:
                 self._logged[subject] = now
                 self._node.get_logger().warning(warning)

@@ -1,8 +1,9 @@
-"""What a physical robot tells its seeker: where it is, and what it has read where."""
+"""A physical robot's pose, gas and wind topics."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -33,36 +34,25 @@ class RobotInputs:
 
     def __init__(self, node: Node, frame: str, datum: Point | None = None, speed: float = math.inf) -> None:
         timeout = SETTINGS["pose.timeout"].default
-        self._pose = PoseInput(node, frame, timeout, self._receive_pose, datum, speed)
+        self.pose = PoseInput(node, frame, timeout, self._receive_pose, datum, speed)
         self._posed_at, self.longest_pose_gap = math.inf, 0.0
-        kind = declare(
-            node,
-            "sensor.type",
-            "number",
-            values.one_of(*MESSAGES),
-            "The message: number, readings or gas_sensor",
-        )
+        about = "The message: number, readings or gas_sensor"
+        kind = declare(node, "sensor.type", "number", values.one_of(*MESSAGES), about)
         usual_topic = "readings" if kind == "readings" else "concentration"
         topic = declare(node, "sensor.topic", usual_topic, topic_name, "The topic of the readings")
         settings = {
-            key: declare(node, key, *one) for key, one in SETTINGS.items() if not key.startswith("pose.")
+            key: declare(node, key, *spec) for key, spec in SETTINGS.items() if not key.startswith("pose.")
         }
+        about = "The message: vector or anemometer"
         is_angle = (
-            declare(
-                node,
-                "wind.type",
-                "vector",
-                values.one_of("vector", "anemometer"),
-                "The message: vector or anemometer",
-            )
-            == "anemometer"
+            declare(node, "wind.type", "vector", values.one_of("vector", "anemometer"), about) != "vector"
         )
         wind_topic = declare(node, "wind.topic", "wind", topic_name, "The topic of the wind")
         try:
-            self._intake = SensorInput(
-                frame, (settings | {"pose.timeout": self._pose.timeout}).get, kind == "readings"
+            self._input = SensorInput(
+                frame, (settings | {"pose.timeout": self.pose.timeout}).get, kind == "readings"
             )
-            self._intake.anemometer.check(is_angle)
+            self._input.anemometer.check(is_angle)
         except ValueError as error:
             raise InputError(f"parameter {error}") from None
         receive = self._receive_placed if kind == "readings" else self._receive_single
@@ -75,69 +65,56 @@ class RobotInputs:
         )
 
     def position(self) -> Point | None:
-        """None while the pose is missing or stale."""
-        pose = self._pose.pose()
+        """Return x and y in metres, or None while the pose is missing or stale."""
+        pose = self.pose.pose()
         return None if pose is None else (pose.x, pose.y)
 
-    @property
-    def last_pose(self) -> Pose | None:
-        """However old."""
-        return self._pose.latest
-
-    @property
-    def first_pose_at(self) -> float:
-        return self._pose.first_at
-
     def take(self) -> Readings:
-        """All since the last call."""
-        winds, rows = self._intake.take_winds()[:, 1:], self._intake.take()
-        return Readings(rows[:, 1:3], rows[:, 3], rows[:, 4], mean_wind(winds))
-
-    @property
-    def pose_age(self) -> float | None:
-        return self._pose.feed.age
+        """Return the readings and the mean wind since the last call."""
+        wind = mean_wind(self._input.take_winds()[:, 1:])
+        return replace(self._input.take(), wind=wind)
 
     @property
     def sensor_age(self) -> float | None:
         return self._sensor.age
 
     def wind_problems(self) -> list[str]:
-        """No error, since the search goes on without an anemometer."""
+        """Return what is wrong with the wind's messages. The search goes on without them."""
         return self._wind.problems()
 
     def waiting_for(self) -> list[str]:
-        """The topics that have brought nothing usable lately."""
-        return [feed.topic for feed in (self._pose.feed, self._sensor) if not feed.is_fresh]
+        """Return the topics that have brought nothing usable lately."""
+        return [feed.topic for feed in (self.pose.feed, self._sensor) if not feed.is_fresh]
 
     def problems(self) -> list[str]:
-        """What is wrong with the messages that do arrive. Each is logged as an error too."""
-        return self._pose.feed.problems() + self._sensor.problems()
+        """Return what is wrong with the poses and readings that do arrive. Each is logged as an error too."""
+        return self.pose.feed.problems() + self._sensor.problems()
 
-    def _receive_pose(self, moment: float, pose: Pose) -> None:
-        self._posed_at, self.longest_pose_gap = moment, max(self.longest_pose_gap, moment - self._posed_at)
-        self._intake.add_pose(moment, pose)
+    def _receive_pose(self, time: float, pose: Pose) -> None:
+        self._posed_at, self.longest_pose_gap = time, max(self.longest_pose_gap, time - self._posed_at)
+        self._input.add_pose(time, pose)
 
     def _receive_single(self, message: Any, arrival: float) -> None:
-        moment = self._sensor.moment(stamp_of(message), arrival)
+        time = self._sensor.moment(stamp_of(message), arrival)
         with self._sensor.refusing():
-            self._intake.add_reading(moment, *raw_reading(message))
-            self._sensor.last = moment
+            self._input.add_reading(time, *raw_reading(message))
+            self._sensor.last = time
 
     def _receive_wind(self, is_angle: bool, message: Any, arrival: float) -> None:
-        moment = self._wind.moment(stamp_of(message), arrival)
-        self._intake.add_wind(moment, raw_wind(message), is_angle, message.header.frame_id)
-        self._wind.last = moment
+        time = self._wind.moment(stamp_of(message), arrival)
+        self._input.add_wind(time, raw_wind(message), is_angle, message.header.frame_id)
+        self._wind.last = time
 
     def _receive_placed(self, message: Any, arrival: float) -> None:
-        moment, frame = self._sensor.moment(stamp_of(message), arrival), message.header.frame_id
+        time, frame = self._sensor.moment(stamp_of(message), arrival), message.header.frame_id
         with self._sensor.refusing():
             readings = placed_readings(message)
             if not readings:
-                self._sensor.last = moment
+                self._sensor.last = time
             for x, y, raw in readings[:MAX_PLACED]:
                 with self._sensor.refusing():
-                    self._intake.add_placed(moment, raw, (x, y), frame, message.noise_variance)
-                    self._sensor.last = moment
+                    self._input.add_placed(time, raw, (x, y), frame, message.noise_variance)
+                    self._sensor.last = time
 
 
 def _olfaction(name: str, parameter: str) -> Any:

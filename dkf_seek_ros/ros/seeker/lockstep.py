@@ -1,6 +1,6 @@
 """A seeker's rounds in lockstep: the simulator starts each, and the robots end it among themselves.
 
-In every exchange each robot sends at least one packet, and waits for all of the others'. The round
+In every exchange each robot sends at least message packet, and waits for all of the others'. The round
 ends with an exchange in which all were empty. The simulated radio then decides which packets the
 seeker gets, exactly as in `sim`. Empty packets stand for the passing of time, and are not counted.
 """
@@ -20,26 +20,27 @@ from dkf_seek_ros import msg
 from dkf_seek_ros.consensus.messages import Packet, label
 from dkf_seek_ros.consensus.topology import Receiver
 from dkf_seek_ros.ros import conversions, qos
-from dkf_seek_ros.ros.seeker.goal_publisher import Goals
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.seeker.session import Decision, Session
 
 
 class LockstepRounds:
-    """Runs a round for each step that the field node sends."""
+    """Runs a round for each step of `period` seconds that the field node sends.
+
+    `start` makes a session, given how often the robot has been restarted.
+    """
 
     def __init__(
         self,
         node: Node,
         name: str,
         outputs: SeekerOutputs,
-        goals: Goals,
         radio: Receiver,
         start: Callable[[int], Session],
+        period: float,
     ) -> None:
-        """`start` is told how often the robot has been restarted."""
         self._name, self._outputs, self._radio, self._start = name, outputs, radio, start
-        self._goals = goals
+        self._period = period
         self._life, self.session = 0, start(0)
         self.decision: Decision | None = None
         self._step: Any = None  # while its round is under way
@@ -51,10 +52,10 @@ class LockstepRounds:
         self._ready = node.create_publisher(msg.Ready, qos.READY_TOPIC, qos.LATCHED)
         node.create_subscription(msg.Packet, qos.PACKET_TOPIC, self._on_packet, qos.LOCKSTEP_PACKETS_IN)
         node.create_subscription(msg.Step, "lockstep/step", self._on_step, qos.LOCKSTEP)
-        node.create_timer(1.0, self._say_ready, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        self._say_ready()
+        node.create_timer(1.0, self._announce_ready, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._announce_ready()
 
-    def _say_ready(self) -> None:
+    def _announce_ready(self) -> None:
         self._ready.publish(msg.Ready(name=self._name, process_id=os.getpid()))
 
     def _on_step(self, step: Any) -> None:
@@ -77,9 +78,10 @@ class LockstepRounds:
         self._step, self._round, self._exchange = step, step.round, 0
         for stale in [key for key in self._inbox if key[0] < step.round]:
             del self._inbox[stale]
-        self.session.begin(step.round, (step.x, step.y), conversions.readings_of(step.readings, step.wind))
+        readings = conversions.readings_of(step.readings, step.wind, step.round * self._period)
+        self.session.begin(step.round, (step.x, step.y), readings)
         self._send()
-        self._go_on()
+        self._advance()
 
     def _on_packet(self, message: Any) -> None:
         if message.sender == self._name or message.round < self._round:
@@ -88,7 +90,7 @@ class LockstepRounds:
             for stale in [key for key in self._inbox if key[0] < message.round - 1]:
                 del self._inbox[stale]
         self._inbox[message.round, message.exchange].setdefault(message.sender, []).append(message)
-        self._go_on()
+        self._advance()
 
     def _send(self) -> None:
         packets, consensus = self.session.outbox(), self.session.consensus
@@ -97,11 +99,11 @@ class LockstepRounds:
         for packet in label(packets or [empty], self._exchange):
             self._packets.publish(conversions.packet_message(packet))
 
-    def _go_on(self) -> None:
+    def _advance(self) -> None:
         while self._step is not None:
-            came = self._inbox[self._round, self._exchange]
+            received = self._inbox[self._round, self._exchange]
             if not all(
-                name == self._name or (name in came and not came[name][-1].remaining)
+                name == self._name or (name in received and not received[name][-1].remaining)
                 for name in self._step.live
             ):
                 return
@@ -112,13 +114,13 @@ class LockstepRounds:
                 self._conclude()
 
     def _deliver(self) -> bool:
-        """Whether anybody had anything to say in this exchange."""
-        step, came = self._step, self._inbox.pop((self._round, self._exchange), {})
+        """Pass this exchange's packets through the radio. Return whether any robot sent message."""
+        step, received = self._step, self._inbox.pop((self._round, self._exchange), {})
         sent = [
-            conversions.packet_of(one)
+            conversions.packet_of(message)
             for name in step.live
-            for one in came.get(name, ())
-            if one.evidence or one.status
+            for message in received.get(name, ())
+            if message.evidence or message.status
         ]
         if not sent and not self._has_sent:
             return False
@@ -130,8 +132,6 @@ class LockstepRounds:
     def _conclude(self) -> None:
         step, self._step = self._step, None
         self.decision = self.session.conclude()
-        if self.decision is not None:
-            self._goals.send(self.decision, self.session.seeker.pilot)
         self._outputs.publish(self.session.seeker, self.decision)
         if step.send_maps:
             self._requested_maps.publish(self._outputs.estimate(self.session.seeker, step.send_leaks))

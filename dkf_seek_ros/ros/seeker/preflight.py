@@ -11,20 +11,22 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import FAILED
 from dkf_seek_ros.health.preflight import FAULT, OK, WARNING, CheckResult, judge_gas, judge_pose, judge_wind
 from dkf_seek_ros.ros.follower.node import POSE_TIMEOUT
-from dkf_seek_ros.ros.parameters import declare, topic_name
-from dkf_seek_ros.ros.seeker.goal_publisher import TOPIC
+from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
-from dkf_seek_ros.ros.seeker.nav2 import ACTION
-from dkf_seek_ros.ros.seeker.settings import refuse_unknown_settings, site_with_settings
+from dkf_seek_ros.ros.seeker.settings import (
+    declare_goal_parameters,
+    refuse_unknown_settings,
+    site_with_settings,
+)
 
-PATIENCE = 15.0  # seconds for the first pose and reading, besides the sensor's warm-up
-LISTENING = 10.0  # seconds
-TICK = 0.1
-MAX_NAMED = 30  # topics
+STARTUP_SECONDS = 15.0  # for the first pose and reading, besides the sensor's warm-up
+LISTEN_SECONDS = 10.0
+TICK_SECONDS = 0.1
+MAX_TOPICS_NAMED = 30
 
 
 class PreflightNode(Node):
-    """Judges a standing robot's topics. It has the seeker's name, so the same parameter files reach it."""
+    """Checks a standing robot's topics. It has the seeker's name, so the same parameter files reach it."""
 
     def __init__(self, name: str, follow: bool) -> None:
         super().__init__("seeker")
@@ -33,16 +35,15 @@ class PreflightNode(Node):
         self._inputs = RobotInputs(self, scenario.frame, scenario.field.datum, self._robot.max_speed)
         self._base = self._declare_base()
         refuse_unknown_settings(self, ("filter", "planner", "pose", "sensor", "wind", "goal"))
-        self._until = time.monotonic() + PATIENCE + float(self.get_parameter("sensor.warmup").value)
+        self._until = time.monotonic() + STARTUP_SECONDS + float(self.get_parameter("sensor.warmup").value)
         self._has_begun = False
         self.verdicts: list[tuple[str, CheckResult]] = []
         self.exit_status: int | None = None
-        self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(TICK_SECONDS, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _declare_base(self) -> tuple[str, str | None]:
-        """The topic or action that would command the base, and a topic's type."""
-        is_action = declare(self, "goal.type", "topic", values.one_of("topic", "action"), "") == "action"
-        goals = declare(self, "goal.topic", ACTION if is_action else TOPIC, topic_name, "")
+        """Return the topic or action that would command the base, and a topic's type."""
+        is_action, goals = declare_goal_parameters(self)
         if self._follow:
             is_stamped = declare(self, "follower.stamped", False, values.flag, "")
             return "cmd_vel", f"geometry_msgs/msg/Twist{'Stamped' if is_stamped else ''}"
@@ -51,26 +52,28 @@ class PreflightNode(Node):
     def _tick(self) -> None:
         inputs, now = self._inputs, time.monotonic()
         if not self._has_begun and not inputs.waiting_for():
-            self._has_begun, self._until = True, now + LISTENING
+            self._has_begun, self._until = True, now + LISTEN_SECONDS
             inputs.take()
         if now >= self._until and self.exit_status is None:
             self.verdicts = [*self._judge_inputs(), ("base", self._judge_base())]
-            self.exit_status = FAILED if any(one.level == FAULT for _, one in self.verdicts) else 0
+            self.exit_status = FAILED if any(verdict.level == FAULT for _, verdict in self.verdicts) else 0
 
     def _judge_inputs(self) -> list[tuple[str, CheckResult]]:
         inputs, site, readings = self._inputs, self._site, self._inputs.take()
         problems = [*inputs.problems(), *inputs.wind_problems()]
-        silent = [topic for topic in inputs.waiting_for() if not any(topic in one for one in problems)]
+        silent = [
+            topic for topic in inputs.waiting_for() if not any(topic in problem for problem in problems)
+        ]
         problems += [f"{topic}: nothing comes. {self._hint()}" for topic in silent]
         found = {"topic": [CheckResult(FAULT, problem) for problem in problems]}
-        if (pose := inputs.last_pose) is not None:
+        if (pose := inputs.pose.latest) is not None:
             timeout = float(self.get_parameter("pose.timeout").value)
             if self._follow and "pose.timeout" not in self._parameter_overrides:
                 timeout = POSE_TIMEOUT
             found["pose"] = judge_pose(pose, site.grid, inputs.longest_pose_gap, timeout, self._follow)
         if self._has_begun:
             background = None if site.learns_background else site.background
-            found["gas"] = judge_gas(readings.values, LISTENING, background, self._robot.noise_variance)
+            found["gas"] = judge_gas(readings.values, LISTEN_SECONDS, background, self._robot.noise_variance)
             needs_wind = site.scenario.planner.policy == "survey" or site.scenario.filter.wind == "measured"
             found["wind"] = [judge_wind(readings.wind, needs_wind and not site.states_wind)]
         return [(subject, verdict) for subject, verdicts in found.items() for verdict in verdicts]
@@ -81,18 +84,15 @@ class PreflightNode(Node):
         own = [name for name in names if name.startswith(f"{self.get_namespace()}/")]
         if not names:
             return "No topic is published at all: check the drivers, and ROS_DOMAIN_ID"
-        return f"These are published: {', '.join((own or names)[:MAX_NAMED])}"
+        return f"These are published: {', '.join((own or names)[:MAX_TOPICS_NAMED])}"
 
     def _judge_base(self) -> CheckResult:
         topic, ours = self.resolve_topic_name(self._base[0]), self._base[1]
         if ours is None:
-            is_served = bool(self.get_publishers_info_by_topic(f"{topic}/_action/status"))
-            return (
-                CheckResult(OK, f"{topic} is served")
-                if is_served
-                else CheckResult(WARNING, f"nothing serves {topic} yet")
-            )
-        theirs = {one.topic_type for one in self.get_subscriptions_info_by_topic(topic)}
+            if self.get_publishers_info_by_topic(f"{topic}/_action/status"):
+                return CheckResult(OK, f"{topic} is served")
+            return CheckResult(WARNING, f"nothing serves {topic} yet")
+        theirs = {info.topic_type for info in self.get_subscriptions_info_by_topic(topic)}
         if ours in theirs:
             return CheckResult(OK, f"something listens to {topic}")
         if theirs:

@@ -1,4 +1,4 @@
-"""A physical robot's own account of the search, for its output folder."""
+"""Records a physical robot's run, for its output folder."""
 
 from __future__ import annotations
 
@@ -17,17 +17,17 @@ from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision
 
-PERIODS, LONG_STEPS = (10.0, 20.0), 10_000  # seconds between two writes: at first, and after so many steps
+WRITE_SECONDS, LONG_RUN_STEPS = (10.0, 20.0), 10_000  # between two writes: at first, and after so many steps
 MAX_FRAMES, MAX_FRAME_CELLS = 24, 300_000
-MAX_SKIPPED = 1000  # rounds; a longer gap is a clock that jumped
-NOWHERE = (math.nan,) * 4
+MAX_SKIPPED_ROUNDS = 1000  # a longer gap is a clock that jumped
+MISSING_ROW = (math.nan,) * 4
 
 
 class RunRecorder:
-    """Its steps count from the robot's first round with a pose. Others stand in their cells' centres."""
+    """Keeps paths, winds and maps from the first round with a pose. Other robots are at cell centres."""
 
-    def __init__(self, site: Site, keeper: BackgroundWriter) -> None:
-        self._site, self.keeper = site, keeper
+    def __init__(self, site: Site, writer: BackgroundWriter) -> None:
+        self._site, self.writer = site, writer
         self._rows: dict[str, array[float]] = {}  # by robot: x, y and the goal's, for each step
         self._winds = array("d")
         self._step_ms: deque[float] = deque(maxlen=1000)
@@ -36,33 +36,33 @@ class RunRecorder:
         self._round: int | None = None
         self._written_at = -math.inf
 
-    def note(self, seeker: Seeker, decision: Decision | None) -> None:
+    def record(self, seeker: Seeker, decision: Decision | None) -> None:
+        """Add a round, and start a write of the folder if one is due."""
         if decision is None and self._round is None:
             return
         round, grid = seeker.consensus.round, self._site.grid
-        places = {one.name: (*grid.centre(one.cell), *grid.centre(one.goal)) for one in seeker.others()}
+        tracks = {peer.name: (*grid.centre(peer.cell), *grid.centre(peer.goal)) for peer in seeker.others()}
         if decision is not None:
-            places = {seeker.name: (*decision.position, *decision.goal)} | places
+            tracks = {seeker.name: (*decision.position, *decision.goal)} | tracks
             self._bytes += decision.bytes_sent
             self._step_ms.append(decision.step_ms)
         passed = 1 if self._round is None else round - self._round
-        self._steps, self._round = self._steps + (passed if 0 < passed <= MAX_SKIPPED else 1), round
-        for name, row in places.items():
+        self._steps, self._round = self._steps + (passed if 0 < passed <= MAX_SKIPPED_ROUNDS else 1), round
+        for name, row in tracks.items():
             rows = self._rows.setdefault(name, array("d"))
-            rows.extend(NOWHERE * (self._steps - 1 - len(rows) // 4) + row)
-        self._winds.extend(NOWHERE[:2] * (self._steps - 1 - len(self._winds) // 2))
-        self._winds.extend(seeker.senses.wind.wind or NOWHERE[:2])
-        if (
-            time.monotonic() - self._written_at >= PERIODS[self._steps > LONG_STEPS]
-            and not self.keeper.is_busy
-        ):
+            rows.extend(MISSING_ROW * (self._steps - 1 - len(rows) // 4) + row)
+        self._winds.extend(MISSING_ROW[:2] * (self._steps - 1 - len(self._winds) // 2))
+        self._winds.extend(seeker.sensor.wind.wind or MISSING_ROW[:2])
+        is_due = time.monotonic() - self._written_at >= WRITE_SECONDS[self._steps > LONG_RUN_STEPS]
+        if is_due and not self.writer.is_busy:
             self._written_at = time.monotonic()
-            self.keeper.keep(self._result(seeker, is_complete=False))
+            self.writer.keep(self._result(seeker, is_complete=False))
 
     def close(self, seeker: Seeker) -> None:
+        """Write the folder a last time, and wait for that."""
         if self._steps:
-            self.keeper.keep(self._result(seeker, is_complete=True))
-        self.keeper.close()
+            self.writer.keep(self._result(seeker, is_complete=True))
+        self.writer.close()
 
     def _result(self, seeker: Seeker, is_complete: bool) -> Result:
         site, grid, findings = self._site, self._site.grid, seeker.findings()
@@ -92,9 +92,9 @@ class RunRecorder:
 
     def _frame(self, seeker: Seeker) -> Frame:
         grid, step = self._site.grid, self._steps - 1
-        frames = [one for one in self._frames if one.step < step]
+        frames = [frame for frame in self._frames if frame.step < step]
         if len(frames) >= max(3, min(MAX_FRAMES, MAX_FRAME_CELLS // grid.size)):
-            steps = np.array([*(one.step for one in frames), step])
+            steps = np.array([*(frame.step for frame in frames), step])
             del frames[1 + int((steps[2:] - steps[:-2]).argmin())]  # the one that leaves the smallest gap
         links = [(seeker.name, name) for name in seeker.consensus.neighbours if name in self._rows]
         last = Frame(step, None, grid.as_map(seeker.belief.mean), grid.as_map(seeker.belief.std), links)

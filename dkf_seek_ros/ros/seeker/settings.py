@@ -12,6 +12,9 @@ from rclpy.parameter import Parameter
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
+from dkf_seek_ros.ros.parameters import declare, topic_name
+from dkf_seek_ros.ros.seeker.goal_publisher import TOPIC
+from dkf_seek_ros.ros.seeker.nav2 import ACTION
 from dkf_seek_ros.ros.spin import scenario_of
 from dkf_seek_ros.scenario.area import load_grid
 from dkf_seek_ros.scenario.loading import load_site, with_overrides
@@ -44,6 +47,7 @@ DESCRIPTIONS = {
 
 
 def site_with_settings(node: Node, on_beta: Callable[[float], None]) -> Site:
+    """Declare the parameters, and load the site with them. `on_beta` gets each β that is set later."""
     scenario = scenario_of(node)
     changes = {}
     derived = {"filter.gamma": Site(scenario, load_grid(scenario)).gamma}
@@ -71,8 +75,16 @@ def site_with_settings(node: Node, on_beta: Callable[[float], None]) -> Site:
     return load_site(with_overrides(scenario, changes))
 
 
+def declare_goal_parameters(node: Node) -> tuple[bool, str]:
+    """Return whether goals go to an action rather than a topic, and its name."""
+    about = "How goals go to the base: topic for goal_pose, or action for Nav2's NavigateToPose"
+    is_action = declare(node, "goal.type", "topic", values.one_of("topic", "action"), about) == "action"
+    usual = ACTION if is_action else TOPIC
+    return is_action, declare(node, "goal.topic", usual, topic_name, "The name of that topic or action")
+
+
 def refuse_unknown_settings(node: Node, sections: tuple[str, ...]) -> None:
-    """ROS ignores a parameter that nobody declared, which would hide a misspelt one."""
+    """Raise InputError for an undeclared parameter in these sections, which ROS would ignore."""
     known = list(node.get_parameters_by_prefix(""))
     for name in node._parameter_overrides:
         if name.partition(".")[0] in sections and name not in known:
@@ -80,7 +92,7 @@ def refuse_unknown_settings(node: Node, sections: tuple[str, ...]) -> None:
 
 
 def _plain(key: str, value: Any) -> Any:
-    """ROS reads `1e-05` as text, and gives lists as arrays."""
+    """Return the value as a scenario has it: ROS reads `1e-05` as text, and gives lists as arrays."""
     if isinstance(value, str):
         return value if ":" in value else parse_yaml(value, f"parameter {key}")
     return list(value) if hasattr(value, "__len__") else value

@@ -1,0 +1,104 @@
+"""The goal arbiter: the one path from the search policy to the base.
+
+`make_arbiter` in scenario/assembly.py lists the behaviours in order, and docs/architecture.md explains them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from math import atan2
+
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.planning.base import Base
+from dkf_seek_ros.planning.interface import Planner, View
+from dkf_seek_ros.sensing.poses import Pose
+
+
+class Hold(Enum):
+    """Why the base is not expected to move."""
+
+    STOPPED = auto()
+    BASE_NOT_READY = auto()
+
+
+@dataclass
+class Goal:
+    """One round's goal while the behaviours work on it. Positions are in metres in the world frame."""
+
+    view: View
+    position: Point  # of this robot
+    others: list[Point]  # the positions of the other robots
+    cell: int  # the destination, which the fleet is told of
+    point: Point  # what the base is to drive to: the cell's centre, or a waypoint
+    is_chosen: bool = False  # a behaviour has set the cell
+    hold: Hold | None = None
+    is_due: bool = False  # the base is to be sent the point in this round
+
+
+class Behaviour:
+    """One reason to set, change or hold back a goal."""
+
+    def observe(self, round: int, position: Point) -> None:
+        """Note the robot's position at the start of a round, before evidence is shared."""
+
+    def apply(self, goal: Goal) -> None:
+        """Amend the goal as the behaviours before this one have left it."""
+
+    def halt(self) -> None:
+        """Note that the base has been halted, and has no goal."""
+
+
+class GoalArbiter:
+    """Passes each round's goal through the behaviours in order, and commands the `base` if there is one."""
+
+    def __init__(self, behaviours: Sequence[Behaviour], base: Base | None = None) -> None:
+        self._behaviours, self._base = behaviours, base
+
+    def observe(self, round: int, position: Point) -> None:
+        """Give the behaviours the robot's position at the start of a round."""
+        for behaviour in self._behaviours:
+            behaviour.observe(round, position)
+
+    def choose(self, view: View, position: Point, others: list[Point]) -> Goal:
+        """Return this round's goal, and send it if it is due. The default goal is to stay."""
+        goal = Goal(view, position, others, view.me.cell, position)
+        for behaviour in self._behaviours:
+            behaviour.apply(goal)
+        if goal.is_due and self._base is not None:
+            # Facing along the approach, so that Nav2 need not turn the robot on arrival.
+            yaw = atan2(goal.point[1] - position[1], goal.point[0] - position[0])
+            self._base.send_goal(Pose(*goal.point, yaw))
+        return goal
+
+    def halt(self) -> None:
+        """Halt the base at once, without waiting for the next round."""
+        for behaviour in self._behaviours:
+            behaviour.halt()
+        if self._base is not None:
+            self._base.halt()
+
+
+class SearchBehaviour(Behaviour):
+    """Lets the search policy choose the cell, unless an earlier behaviour has."""
+
+    def __init__(self, planner: Planner) -> None:
+        self._planner = planner
+
+    def apply(self, goal: Goal) -> None:
+        if not goal.is_chosen:
+            goal.cell, goal.is_chosen = self._planner.choose(goal.view), True
+
+
+class HoldBehaviour(Behaviour):
+    """Marks the goal as held during a stop, or while the base accepts no goals."""
+
+    def __init__(self, base: Base, is_stopped: Callable[[], bool]) -> None:
+        self._base, self._is_stopped = base, is_stopped
+
+    def apply(self, goal: Goal) -> None:
+        if self._is_stopped():
+            goal.hold = Hold.STOPPED
+        elif self._base.problem is not None:
+            goal.hold = Hold.BASE_NOT_READY
