@@ -30,7 +30,7 @@ def main() -> int:
     parser.add_argument(
         "--quick", action="store_true",
         help=f"{QUICK_TRIALS} trials in place of {TRIALS}, into runs/quick and not docs/. "
-        f"It downloads nothing. By default: {', '.join(one.name for one in MEASURES if one.is_quick)}",
+        f"It downloads nothing. By default: {', '.join(m.name for m in MEASURES if m.is_quick)}",
     )  # fmt: skip
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - named.keys():
@@ -66,13 +66,13 @@ def main() -> int:
 
 
 def _fingerprint(checkout: Path) -> str:
-    """Of all that a kept run depends on, so that no change of the code leaves an old figure standing."""
-    sum = hashlib.sha256()
+    """Return a hash of the code and scenarios, so that any change invalidates the cached runs."""
+    hasher = hashlib.sha256()
     for folder in ("dkf_seek_ros", "config", "examples", "benchmarks"):
         for path in sorted((checkout / folder).rglob("*")):
             if path.suffix in (".py", ".yaml"):
-                sum.update(path.read_bytes())
-    return sum.hexdigest()[:12]
+                hasher.update(path.read_bytes())
+    return hasher.hexdigest()[:12]
 
 
 def _download(needs: set[str]) -> None:

@@ -1,4 +1,4 @@
-"""Every measure, with what it needs. Its name is that of its function, and of its table in the docs."""
+"""The list of benchmarks. Each has the name of its function, and of its table in the docs."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ FIELDS = ("two_plumes", "wind_tunnel", "flexpart")
 
 @dataclass(frozen=True)
 class Measure:
-    """`needs` names data sets, Python modules, "linux", "chromium" and "root"."""
+    """One benchmark. `needs` names data sets, Python modules, "linux", "chromium" and "root"."""
 
     module: str
     name: str
@@ -26,10 +26,11 @@ class Measure:
     is_quick: bool = False
 
     def run(self, lab: Lab) -> str:
-        """Draws its plots, and returns its table."""
+        """Draw the benchmark's plots, and return its table."""
         return getattr(importlib.import_module(f"benchmarks.{self.module}"), self.name)(lab)
 
     def lacks(self) -> str | None:
+        """Return the first requirement that is missing, in words, or None."""
         return next(filter(None, map(_lack, self.needs)), None)
 
 

@@ -26,6 +26,7 @@ SETTINGS = {"filter": {"prior_std": 10}, "planner": {}, "fleet.max_speed": 1}
 
 
 def fleet_size(_lab: Lab) -> str:
+    """Tabulate one robot's time a round against the number of robots."""
     rows, first = [], None
     for robots in (3, 10, 30):
         with fleet_of("paper", SETTINGS | {"fleet.robots": robots}) as (fleet, monitor), threadpool_limits(1):
@@ -46,6 +47,8 @@ def fleet_size(_lab: Lab) -> str:
 
 
 def timed(method: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:
+    """Wrap a method, so that its wall time in seconds is added to `spent[0]`."""
+
     def timed(*arguments: Any) -> Any:
         started = time.perf_counter()
         result = method(*arguments)
@@ -56,6 +59,7 @@ def timed(method: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:
 
 
 def processes(_lab: Lab) -> str:
+    """Tabulate the wall time a round of `run` against that of `sim`."""
     rows = []
     for robots, cells, steps in ((3, 50, 1000), (3, 28, 1500), (12, 50, 200)):
         settings = SETTINGS | {"fleet.robots": robots, "field.size": [cells, cells], "steps": steps}
@@ -94,7 +98,10 @@ def processes(_lab: Lab) -> str:
 
 
 def _run(settings: dict[str, Any], steps: int) -> tuple[float, np.ndarray, float]:
-    """Timed from its first line of progress to its last, which leaves out the start."""
+    """Return the milliseconds a round of `dkf-seek run`, its positions, and a robot's mean bytes sent.
+
+    It is timed from its first line of progress to its last, which leaves out the start.
+    """
     with tempfile.TemporaryDirectory() as out:
         overrides = [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
         command = [sys.executable, "-m", "dkf_seek_ros.cli.main", "run", "paper", "--out", out, *overrides]
@@ -107,5 +114,5 @@ def _run(settings: dict[str, Any], steps: int) -> tuple[float, np.ndarray, float
     return (
         1000 * (ticks[-1] - ticks[0]) / (steps * 4 / 5),
         positions,
-        np.mean([one["bytes_sent"] for one in robots]),
+        np.mean([robot["bytes_sent"] for robot in robots]),
     )

@@ -14,6 +14,7 @@ CELLS = (0.25, 0.5, 1.0)  # metres
 
 
 def floor_plans(_lab: Lab) -> str:
+    """Tabulate the share of each map's largest connected free area that remains, by cell size."""
     rows = []
     for name in ("warehouse", "depot", "tb3_sandbox"):
         plan, shares = read_map(DATA / "nav2_maps" / f"{name}.yaml"), []
@@ -26,5 +27,5 @@ def floor_plans(_lab: Lab) -> str:
 
 
 def _largest_room(grid: Grid) -> float:
-    """In m²."""
+    """Return the area of the largest connected set of free cells, in m²."""
     return np.bincount(grid.rooms)[1:].max(initial=0) * grid.resolution**2

@@ -1,4 +1,4 @@
-"""What every measure is given: its number of trials, and where its plots and finished runs go."""
+"""The context of every benchmark: its number of trials, its folder for plots, and a cache of runs."""
 
 from __future__ import annotations
 
@@ -28,6 +28,8 @@ CHEAP_MAP = {"filter.method": f"{CHECKOUT}/examples/plugins.py:CellAverages"}
 
 @dataclass(frozen=True)
 class Outcome:
+    """The results of one setting's trials, as arrays."""
+
     regret: Floats  # [trial, step]
     best: Floats
     sources: Floats  # [trial, rank, (row, column)], padded with NaN
@@ -37,6 +39,7 @@ class Outcome:
 
     @property
     def ratios(self) -> Floats:
+        """Return each trial's regret ratio."""
         return self.regret.sum(axis=1) / self.best.sum(axis=1)
 
     @property
@@ -44,20 +47,21 @@ class Outcome:
         return np.isfinite(self.sources[..., 0]).sum(axis=1)
 
     def found(self, cells: list[tuple[int, int]]) -> int:
-        """In how many trials the first sources reported lie within two cells of these."""
+        """Count the trials whose first sources lie within two cells of these (row, column) cells."""
         apart = np.linalg.norm(self.sources[:, : len(cells), None] - np.array(cells), axis=-1)
         return int((apart <= 2).any(axis=1).all(axis=1).sum())
 
 
 @dataclass(frozen=True)
 class Lab:
-    """Keeps each finished setting in `cache`, so that an interrupted series can go on."""
+    """Runs scenarios, and keeps each result in `cache`, so that an interrupted series can go on."""
 
     cache: Path
     figures: Path
     trials: int
 
     def run(self, name: str, *settings: dict[str, Any], seeds: range | None = None) -> Outcome:
+        """Return the outcome of a scenario with these overrides, from the cache if it is there."""
         seeds = seeds or range(self.trials)
         overrides = {key: value for setting in settings for key, value in setting.items()}
         label = json.dumps([name, overrides, str(seeds)], sort_keys=True)
@@ -71,6 +75,7 @@ class Lab:
 
 
 def scenario_file(name: str) -> Path:
+    """Return the file of a built-in scenario, or of one in benchmarks/scenarios."""
     return builtin_scenarios().get(name, SCENARIOS / f"{name}.yaml")
 
 
@@ -99,7 +104,7 @@ def _measure(scenario: Path, overrides: dict[str, Any], seeds: range) -> Outcome
 
 
 def _coverage(trial: Trial) -> float:
-    """Of the cells within two of where the robots end, the share with the truth within two std."""
+    """Return the share of cells whose error is within 2 std, within two cells of where the robots end."""
     grid = trial.grid
     assert trial.truth is not None
     disks = [grid.disk(grid.cell_at(at), 2 * grid.resolution) for at in trial.positions[-1]]
@@ -107,6 +112,7 @@ def _coverage(trial: Trial) -> float:
 
 
 def interval(samples: Floats, form: str = ".3f") -> str:
+    """Format the mean and the half-width of its 95 % confidence interval."""
     if len(samples) < 2:
         return f"{samples[0]:{form}}" if len(samples) else "–"
     mean, half = mean_interval(samples)

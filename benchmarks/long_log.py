@@ -17,12 +17,12 @@ from benchmarks.pages import table
 from dkf_seek_ros.area.geodesy import to_metres
 
 HOME, LEAK = (52.0, 5.0), (30.0, 45.0)
-METRES = (111_267.4, 68_678.0)  # in a degree of latitude and of longitude there
+METRES_PER_DEGREE = (111_267.4, 68_678.0)  # of latitude and of longitude, at HOME
 REPLAY = [sys.executable, "-c", "from dkf_seek_ros.cli.main import main; raise SystemExit(main())", "replay"]
 
 
 def write_log(path: Path, rows: int) -> None:
-    """A sensor that is read ten times a second, and walked to and fro over 100 × 80 m, in a bursty plume."""
+    """Write a 10 Hz log of a sensor that is walked to and fro over 100 × 80 m, in a bursty plume."""
     random, seconds = np.random.default_rng(0), np.arange(rows) / 10
     x, y = 100 * np.abs(seconds / 997 % 2 - 1), 80 * np.abs(seconds / 61 % 2 - 1)
     angle = 0.5 * np.sin(seconds / 300) + random.normal(0, 0.1, rows)
@@ -30,11 +30,11 @@ def write_log(path: Path, rows: int) -> None:
     wide, deep = (np.hypot(0.8, slope * offset.real.clip(min=0)) for slope in (0.22, 0.09))
     plume = 20 / (wide * deep) * np.exp(-(offset.imag**2 + offset.real.clip(max=0) ** 2) / (2 * wide**2))
     gas = 2 + plume * random.gamma(2, 0.5, rows) + random.normal(0, 0.02, rows)
-    moments = np.datetime64("2024-05-03T06:00:00.0") + np.arange(rows) * np.timedelta64(100, "ms")
+    timestamps = np.datetime64("2024-05-03T06:00:00.0") + np.arange(rows) * np.timedelta64(100, "ms")
     columns = (
-        moments.astype(str),
-        HOME[0] + y / METRES[0],
-        HOME[1] + x / METRES[1],
+        timestamps.astype(str),
+        HOME[0] + y / METRES_PER_DEGREE[0],
+        HOME[1] + x / METRES_PER_DEGREE[1],
         gas,
         270 - np.degrees(angle),
     )
@@ -46,6 +46,7 @@ def write_log(path: Path, rows: int) -> None:
 
 
 def long_log(_lab: Lab) -> str:
+    """Tabulate a replay's CPU time, peak memory and position error against the log's length."""
     rows, first = [], None
     for count in (100_000, 1_000_000):
         with tempfile.TemporaryDirectory() as folder:

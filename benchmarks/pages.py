@@ -1,4 +1,4 @@
-"""Puts a measured table in its place in the docs, so that no figure is typed by hand."""
+"""Writes measured tables into the docs, so that no figure is typed by hand."""
 
 import re
 from pathlib import Path
@@ -10,9 +10,10 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
 def put_table(name: str, table: str, docs: Path = DOCS) -> None:
-    place = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    """Replace the text between `<!-- table: NAME -->` and `<!-- end -->`, in whichever page has it."""
+    pattern = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
     for page in docs.rglob("*.md"):
-        text, found = place.subn(
+        text, found = pattern.subn(
             lambda match: f"{match[1]}{table}\n{match[2]}", page.read_text(encoding="utf-8")
         )
         if found:
@@ -20,5 +21,6 @@ def put_table(name: str, table: str, docs: Path = DOCS) -> None:
 
 
 def table(header: list[str], rows: list[list[Any]]) -> str:
+    """Return a Markdown table."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

@@ -27,10 +27,10 @@ class PretendRobot(Node):
         self.command, self.ticks_left = Twist(), 0
         self.poses = self.create_publisher(PoseStamped, "pose", 10)
         self.readings = self.create_publisher(Float32, "gas", 10)
-        self.create_subscription(Twist, "cmd_vel", self.obey, 10)
+        self.create_subscription(Twist, "cmd_vel", self.on_command, 10)
         self.create_timer(PERIOD, self.tick)
 
-    def obey(self, command: Twist) -> None:
+    def on_command(self, command: Twist) -> None:
         self.command, self.ticks_left = command, COMMAND_TICKS
 
     def tick(self) -> None:
@@ -41,8 +41,9 @@ class PretendRobot(Node):
             self.y += self.command.linear.x * PERIOD * math.sin(self.yaw)
         message = PoseStamped()
         message.header.stamp, message.header.frame_id = self.get_clock().now().to_msg(), "map"
-        place, turn = message.pose.position, message.pose.orientation
-        place.x, place.y, turn.z, turn.w = self.x, self.y, math.sin(self.yaw / 2), math.cos(self.yaw / 2)
+        position, orientation = message.pose.position, message.pose.orientation
+        position.x, position.y = self.x, self.y
+        orientation.z, orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
         self.poses.publish(message)
         gas = 25 * math.exp(-(math.dist((self.x, self.y), SOURCE) ** 2) / 2)
         self.readings.publish(Float32(data=random.gauss(2 + gas, 0.3)))

@@ -1,4 +1,4 @@
-"""From the authors' files to fields. Nothing in them is unpickled or run."""
+"""Converts the authors' files to fields. Nothing in them is unpickled or run."""
 
 from __future__ import annotations
 
@@ -22,18 +22,18 @@ def unchanged(files: Mapping[str, bytes], folder: Path) -> None:
 
 
 def two_plumes(files: Mapping[str, bytes], folder: Path) -> None:
-    """A PyTorch file is a zip archive, in which a tensor's numbers lie as they are."""
+    """Read the frames from a PyTorch file, which is a zip archive that holds the tensor's raw numbers."""
     numbers = zipfile.ZipFile(io.BytesIO(files["test.pt"])).read("archive/data/0")
     np.save(folder / "frames.npy", np.frombuffer(numbers, "<f4").reshape(PLUME_FRAMES))
 
 
 def wind_tunnel(files: Mapping[str, bytes], folder: Path) -> None:
-    """One horizontal plane of the points that the notebook's stored plot holds."""
+    """Extract one horizontal plane of points from the notebook's stored plot."""
     outputs = json.loads(files["spatial_data.ipynb"])["cells"][TUNNEL_CELL]["outputs"]
     (plot,) = outputs[-1]["data"]["application/vnd.plotly.v1+json"]["data"]
     x, y, z, ppm = (
-        np.frombuffer(base64.b64decode(one["bdata"]), "<f8")
-        for one in (plot["x"], plot["y"], plot["z"], plot["marker"]["color"])
+        np.frombuffer(base64.b64decode(array["bdata"]), "<f8")
+        for array in (plot["x"], plot["y"], plot["z"], plot["marker"]["color"])
     )
     points = np.column_stack([x, y, ppm])[np.isclose(z, TUNNEL_HEIGHT) & np.isfinite(ppm)]
     points = points[np.lexsort(points[:, :2].T)]

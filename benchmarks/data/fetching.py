@@ -15,7 +15,7 @@ from dkf_seek_ros.common.errors import InputError, RunError
 DATA = Path(__file__).resolve().parents[2] / "data"
 SERVER = "https://raw.githubusercontent.com"
 CREDIT = "CREDIT.txt"
-PATIENCE = 30  # seconds
+TIMEOUT_SECONDS = 30
 
 
 def is_there(name: str) -> bool:
@@ -23,7 +23,11 @@ def is_there(name: str) -> bool:
 
 
 def fetch(source: Source, folder: Path, copy: Path | None = None, server: str = SERVER) -> None:
-    """`copy` holds the authors' files, loose or as in their repository, or else the converted ones."""
+    """Download a data set, check its hashes, and convert it into `folder`.
+
+    `copy` replaces the download. It holds the authors' files, loose or as in their repository,
+    or else the converted ones.
+    """
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent) as temporary:
         scratch = Path(temporary)
@@ -42,11 +46,11 @@ def fetch(source: Source, folder: Path, copy: Path | None = None, server: str = 
 
 
 def digest(folder: Path) -> str:
-    """Of the data files' names and contents."""
-    sum = hashlib.sha256()
+    """Return the SHA-256 of the data files' names and contents."""
+    hasher = hashlib.sha256()
     for path in _data_files(folder):
-        sum.update(path.name.encode() + path.read_bytes())
-    return sum.hexdigest()
+        hasher.update(path.name.encode() + path.read_bytes())
+    return hasher.hexdigest()
 
 
 def _data_files(folder: Path) -> list[Path]:
@@ -56,6 +60,7 @@ def _data_files(folder: Path) -> list[Path]:
 
 
 def _checked(source: Source, path: str, copy: Path | None, server: str) -> bytes:
+    """Return a file's bytes from the copy or the server, if they have the known hash."""
     if copy is None:
         origin = f"{server}/{source.repository}/{source.commit}/{path}"
         content = _download(origin)
@@ -80,7 +85,7 @@ def _local(path: str, copy: Path, is_only_file: bool) -> Path:
 
 def _download(address: str) -> bytes:
     try:
-        with urllib.request.urlopen(address, timeout=PATIENCE) as response:
+        with urllib.request.urlopen(address, timeout=TIMEOUT_SECONDS) as response:
             return response.read()
     except (OSError, HTTPException) as error:
         raise RunError(f"cannot download {address}: {error}. With a copy of it, use --from") from None

@@ -16,39 +16,43 @@ from dkf_seek_ros.area.geodesy import to_metres
 from dkf_seek_ros.common.arrays import Bools, Point
 
 DATUM = (40.59579, -105.13986)
-CLEARING, LEAD = 15 * 60, 60  # seconds after one release and before the next, which are not quiet
+DISPERSAL_SECONDS, MARGIN_SECONDS = 15 * 60, 60  # after a release and before the next, which are not quiet
 
 
 class Release(NamedTuple):
     start: float  # seconds since 1970
     end: float
-    place: Point
+    position: Point
     rate: float  # kg/h
 
 
 def convert(files: Mapping[str, bytes], folder: Path) -> None:
+    """Write the logs into `folder`, with the true positions and rates in truth.csv."""
     import rdata  # slow to import
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # that R's dates stay seconds
         week = rdata.read_rds(io.BytesIO(files["simulation_output_SAMPLE.RData"]))
     times = np.asarray(week["times"])
-    sensors = {row["name"]: _place(row["lat"], row["lon"]) for row in _rows(files["sensor_locations.csv"])}
+    sensors = {row["name"]: _position(row["lat"], row["lon"]) for row in _rows(files["sensor_locations.csv"])}
     releases = sorted(map(_release, _rows(files["leak_data.csv"])))
-    releases = [one for one in releases if one.end > times[0] and one.start < times[-1]]
+    releases = [release for release in releases if release.end > times[0] and release.start < times[-1]]
     truth = ["file,x,y,rate_kg_h\n"]
-    for number, (one, until) in enumerate(
+    for number, (release, until) in enumerate(
         zip(releases, [*(following.start for following in releases[1:]), times[-1]], strict=True)
     ):
-        spans = {"release": (one.start, one.end), "quiet": (one.end + CLEARING, until - LEAD)}
+        spans = {
+            "release": (release.start, release.end),
+            "quiet": (release.end + DISPERSAL_SECONDS, until - MARGIN_SECONDS),
+        }
         for kind, (first, last) in spans.items():
             _write_log(folder / f"{kind}_{number:02}.csv", week, (times >= first) & (times <= last), sensors)
-        x, y = one.place
-        truth.append(f"release_{number:02}.csv,{round(x, 2)},{round(y, 2)},{round(one.rate, 3)}\n")
+        x, y = release.position
+        truth.append(f"release_{number:02}.csv,{round(x, 2)},{round(y, 2)},{round(release.rate, 3)}\n")
     (folder / "truth.csv").write_text("".join(truth))
 
 
-def _written(value: float) -> str:
+def _formatted(value: float) -> str:
     return str(np.round(value, 3))
 
 
@@ -56,14 +60,14 @@ def _rows(content: bytes) -> csv.DictReader[str]:
     return csv.DictReader(content.decode("utf-8-sig").splitlines())
 
 
-def _place(latitude: str, longitude: str) -> Point:
+def _position(latitude: str, longitude: str) -> Point:
     return to_metres(DATUM, float(latitude), float(longitude))
 
 
 def _release(row: dict[str, str]) -> Release:
-    start, end = (datetime.fromisoformat(row[f"tc_Exp{one}Datetime"]).timestamp() for one in ("Start", "End"))
-    place = _place(row["tc_Latitude"], row["tc_Longitude"])
-    return Release(start, end, place, round(float(row["tc_C1MassFlow"]) / 1000, 4))
+    start, end = (datetime.fromisoformat(row[f"tc_Exp{key}Datetime"]).timestamp() for key in ("Start", "End"))
+    position = _position(row["tc_Latitude"], row["tc_Longitude"])
+    return Release(start, end, position, round(float(row["tc_C1MassFlow"]) / 1000, 4))
 
 
 def _write_log(path: Path, week: Any, minutes: Bools, sensors: dict[str, Point]) -> None:
@@ -72,10 +76,10 @@ def _write_log(path: Path, week: Any, minutes: Bools, sensors: dict[str, Point])
     for time, speed, angle, readings in zip(
         times - times[0], speeds, angles, week["obs"].to_numpy()[minutes], strict=True
     ):
-        wind = _written(speed * np.cos(angle)), _written(speed * np.sin(angle))  # toward, from the east
+        wind = _formatted(speed * np.cos(angle)), _formatted(speed * np.sin(angle))  # toward, from the east
         for name, ppm in zip(week["obs"].columns, readings, strict=True):
             if np.isfinite(ppm):
                 x, y = sensors[name]
-                gas = _written(np.round(ppm, 4))
+                gas = _formatted(np.round(ppm, 4))
                 lines.append(f"{time:.0f},{name},{round(x, 2)},{round(y, 2)},{gas},{','.join(wind)}\n")
     path.write_text("".join(lines))

@@ -27,13 +27,15 @@ from dkf_seek_ros.report.statistics import mean_interval
 FILTERS = {"exact, 16 × 16": COARSE, "sparse, 50 × 50": SPARSE}
 BETAS, GAMMAS = (15, 25, 35, 50, 70, 100), (0.999, 0.99, 0.95, 0.9)
 EXTERNAL_BETAS, PEAKS = (1, 3, 10), (10, 60, 200)
-BUDGET_A_PEAK = 2900  # on cells of 1 m
+BUDGET_PER_PEAK = 2900  # on cells of 1 m
 FIRST_SEED = 1000  # a scenario is chosen from this sweep, and then judged on other seeds
-HOLDS, OPEN, REVERSED = range(3)
+HOLDS, UNCLEAR, REVERSED = range(3)
 VERDICTS = {"holds": "#8fd19e", "no clear difference": "#f0f0f0", "the opposite holds": "#f4a582"}
 
 
 class Cell(NamedTuple):
+    """One square of the figure."""
+
     verdict: int
     text: str
 
@@ -49,16 +51,20 @@ class Panel(NamedTuple):
 
 
 def judged(claimed_lower: Floats, higher: Floats, form: str, sign: int = 1) -> Cell:
-    """By the 95 % interval of the difference, over the seeds that both have. `sign` −1 turns it round."""
+    """Judge a claim by the 95 % interval of the paired difference. A `sign` of −1 reverses the claim.
+
+    Only the seeds at which both have a value count.
+    """
     both = np.isfinite(claimed_lower + higher)
     if both.sum() < 2:
-        return Cell(OPEN, "–")
+        return Cell(UNCLEAR, "–")
     mean, half = mean_interval(sign * (higher - claimed_lower)[both])
-    verdict = HOLDS if mean > half else REVERSED if mean < -half else OPEN
+    verdict = HOLDS if mean > half else REVERSED if mean < -half else UNCLEAR
     return Cell(verdict, f"{claimed_lower[both].mean():{form}}\n{higher[both].mean():{form}}")
 
 
 def claims(lab: Lab) -> str:
+    """Draw the verdicts of the sweep, and tabulate their counts."""
     seeds = range(FIRST_SEED, FIRST_SEED + max(2, lab.trials // 2))
     columns = {
         name: [_external(lab, setting, seeds), *_internal(lab, setting, seeds)]
@@ -71,13 +77,15 @@ def claims(lab: Lab) -> str:
     patches = [Patch(facecolor=colour, edgecolor="grey", label=name) for name, colour in VERDICTS.items()]
     figure.legend(handles=patches, loc="outside upper center", ncols=3, frameon=False)
     figure.savefig(lab.figures / "paper_claims.png", dpi=90)
-    rows = [[row[0].title.split("\n")[0], *map(_tally, row)] for row in zip(*columns.values(), strict=True)]
+    rows = [[row[0].title.split("\n")[0], *map(_counts, row)] for row in zip(*columns.values(), strict=True)]
     return table(["Claim", *(f"{name}: holds, unclear, opposite" for name in columns)], rows)
 
 
 def _external(lab: Lab, setting: dict[str, Any], seeds: range) -> Panel:
+    """Return the panel of claim 1, over β and the size of the interference."""
+
     def cell(beta: float, peak: float) -> Cell:
-        budget = BUDGET_A_PEAK * peak / (COARSE_CELL if setting is COARSE else 1)
+        budget = BUDGET_PER_PEAK * peak / (COARSE_CELL if setting is COARSE else 1)
         keys = {"planner.beta": beta, "field.interference.peak": peak, "filter.budget": budget}
         weighted, standard = (
             lab.run("paper_external", setting, keys, {"filter.disturbance": kind}, seeds=seeds).ratios
@@ -91,6 +99,7 @@ def _external(lab: Lab, setting: dict[str, Any], seeds: range) -> Panel:
 
 
 def _internal(lab: Lab, setting: dict[str, Any], seeds: range) -> list[Panel]:
+    """Return the panels of claims 2 to 4 and of the overall regret, over β and γ."""
     runs = {
         (beta, gamma): lab.run("paper", setting, discount(gamma), {"planner.beta": beta}, seeds=seeds)
         for beta in BETAS
@@ -121,7 +130,7 @@ def _internal(lab: Lab, setting: dict[str, Any], seeds: range) -> list[Panel]:
         ),
         panel(
             "Overall, a discount lowers the regret\nregret ratio: this γ, none",
-            lambda one: one.ratios,
+            lambda outcome: outcome.ratios,
             standard,
             ".2f",
         ),
@@ -133,13 +142,13 @@ def _found(outcome: Outcome) -> Floats:
 
 
 def _delay(outcome: Outcome) -> Floats:
-    """A trial that never adapts counts with all its remaining steps."""
+    """Return each trial's steps to adapt. One that never adapts counts with all its remaining steps."""
     return np.nan_to_num(steps_to_adapt(outcome), nan=outcome.regret.shape[1] - SECOND_LEAK_ENDS)
 
 
-def _tally(panel: Panel) -> str:
+def _counts(panel: Panel) -> str:
     verdicts = [cell.verdict for row in panel.cells for cell in row]
-    return ", ".join(str(verdicts.count(one)) for one in (HOLDS, OPEN, REVERSED))
+    return ", ".join(str(verdicts.count(verdict)) for verdict in (HOLDS, UNCLEAR, REVERSED))
 
 
 def _draw(axes: Any, panel: Panel, filter_name: str) -> None:

@@ -5,7 +5,7 @@ from benchmarks.pages import table
 
 TWO_PLUMES = [(6, 11), (21, 11)]
 POINT = {"fleet.sensor_radius": 0}
-UNWARNED = {"filter.disturbance": None, "filter.budget": None}
+NO_BUDGET = {"filter.disturbance": None, "filter.budget": None}
 CASES = [
     ("two_plumes", "", {}, TWO_PLUMES),
     ("two_plumes", ", point sensors", POINT, TWO_PLUMES),
@@ -15,6 +15,7 @@ CASES = [
 
 
 def data_sets(lab: Lab) -> str:
+    """Tabulate D-UCB against the baselines on the public data sets."""
     rows = []
     for name, remark, setting, cells in CASES:
         ours = lab.run(name, setting)
@@ -45,18 +46,19 @@ def data_sets(lab: Lab) -> str:
 
 
 def filters(lab: Lab) -> str:
+    """Tabulate the adaptive filter against the sparse one."""
     fields = {
         "steady_wind": ("Two lasting leaks in a wind", {}),
         "demo": ("Three lasting leaks in a light wind", {}),
         "drifting_clouds": ("Three clouds, carried along", {}),
         "new_leaks": ("Leaks that open late", {}),
-        "interference": ("Disturbed readings, with no budget given", UNWARNED),
+        "interference": ("Disturbed readings, with no budget given", NO_BUDGET),
     }
     rows = []
     for name, (about, setting) in fields.items():
         both = [lab.run(name, setting, method) for method in ({}, {"filter.method": "sparse"})]
-        coverages = [f"{100 * one.coverage.mean():.0f} %" for one in both]
-        rows.append([f"`{name}`", about, *(interval(one.ratios) for one in both), *coverages])
+        coverages = [f"{100 * outcome.coverage.mean():.0f} %" for outcome in both]
+        rows.append([f"`{name}`", about, *(interval(outcome.ratios) for outcome in both), *coverages])
     header = [
         "Scenario",
         "The gas",

@@ -27,6 +27,7 @@ CASES: dict[str, tuple[dict[str, Any], str]] = {
 
 
 def growth(lab: Lab) -> str:
+    """Tabulate the exponent of a power law fitted to cumulative regret."""
     rows = []
     for title, (setting, theorem) in CASES.items():
         if setting.get("filter.gamma") == "theory":  # which depends on K

@@ -12,6 +12,7 @@ SLOW_LINE = {"network.topology": "line", "network.delay": 2}
 
 
 def loss(lab: Lab) -> str:
+    """Plot and tabulate the regret ratio against message loss."""
     outcomes = [lab.run("two_plumes", SLOW_LINE, {"network.loss": share}) for share in LOSSES]
     means, halves = mean_interval([outcome.ratios for outcome in outcomes], axis=1)
     figure = Figure(figsize=(6, 3.4), layout="constrained")
@@ -32,11 +33,11 @@ def loss(lab: Lab) -> str:
     rows = [
         [
             f"{100 * share:.0f} %",
-            interval(one.ratios),
-            one.found(TWO_PLUMES),
-            f"{one.bytes_a_round.mean():,.0f}",
+            interval(outcome.ratios),
+            outcome.found(TWO_PLUMES),
+            f"{outcome.bytes_a_round.mean():,.0f}",
         ]
-        for share, one in zip(LOSSES, outcomes, strict=True)
+        for share, outcome in zip(LOSSES, outcomes, strict=True)
     ]
     return table(
         ["Loss", "Regret ratio", f"Both sources first, of {lab.trials}", "Bytes a robot and round"], rows

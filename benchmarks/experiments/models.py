@@ -11,27 +11,30 @@ from benchmarks.pages import table
 # The default correlation length is four cells, which on the coarse grid would be four times the leaks' width.
 SMALL = COARSE | {"filter.correlation_length": 4}
 METHODS = ("exact", "sparse")
-BUDGET_A_PEAK = 2600
+BUDGET_PER_PEAK = 2600
 
 
 def weights(lab: Lab) -> str:
+    """Tabulate the regret ratio of each `filter.disturbance` under interference."""
     kinds, rows = ("none", "external", "internal"), []
     for peak in (200, 10):
-        size = {"field.interference.peak": peak, "filter.budget": BUDGET_A_PEAK * peak}
+        size = {"field.interference.peak": peak, "filter.budget": BUDGET_PER_PEAK * peak}
         outcomes = [lab.run("interference", SPARSE, size, {"filter.disturbance": kind}) for kind in kinds]
-        rows.append([peak, *(interval(one.ratios) for one in outcomes)])
+        rows.append([peak, *(interval(outcome.ratios) for outcome in outcomes)])
     return table(["The interference's peak", *(f"`{kind}`" for kind in kinds)], rows)
 
 
 def wrong_wind(lab: Lab) -> str:
+    """Tabulate the regret ratio when the robots believe a wrong wind."""
     beliefs, rows = [{}, {"filter.wind": [-0.005, -0.0025]}, {"filter.wind": [-0.05, -0.025]}], []
     for method in METHODS:
         outcomes = [lab.run("new_leaks", SMALL, {"filter.method": method}, belief) for belief in beliefs]
-        rows.append([f"`{method}`", *(interval(one.ratios) for one in outcomes)])
+        rows.append([f"`{method}`", *(interval(outcome.ratios) for outcome in outcomes)])
     return table(["Filter", "The true wind", "Reversed", "Reversed, ten times as strong"], rows)
 
 
 def diffusion(lab: Lab) -> str:
+    """Tabulate the exact and the sparse filter against the diffusion number."""
     rows = []
     for number in (0, 0.001, 0.01):
         air = {"field.wind": [0, 0], "field.diffusivity": number * COARSE_CELL**2}

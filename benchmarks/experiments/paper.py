@@ -16,6 +16,7 @@ GAMMAS = (0.999, 0.99, 0.95)
 
 
 def paper(lab: Lab) -> str:
+    """Plot the cumulative regret of both experiments, and tabulate them."""
     budget = {"filter.budget": load_scenario("paper_external").filter.budget / COARSE_CELL}
     external = {
         label: lab.run("paper_external", COARSE, budget, {"filter.disturbance": kind})
@@ -31,12 +32,12 @@ def paper(lab: Lab) -> str:
         draw_regret(axes, {label: outcome.regret for label, outcome in outcomes.items()})
         axes.set_title(title, fontsize="medium")
     figure.savefig(lab.figures / "paper_regret.png", dpi=90)
-    rows = [["External", label, interval(one.ratios), "", "", ""] for label, one in external.items()]
-    rows += [["Internal", label, interval(one.ratios), *_adapting(one)] for label, one in internal.items()]
+    rows = [["External", label, interval(run.ratios), "", "", ""] for label, run in external.items()]
+    rows += [["Internal", label, interval(run.ratios), *_adapting(run)] for label, run in internal.items()]
     header = ["Disturbance", "Filter", "Regret ratio", f"Found, of {lab.trials}", "Steps to find"]
     return table([*header, "Regret a step once settled"], rows)
 
 
 def _adapting(outcome: Outcome) -> list[str]:
-    delays, settled = (one[np.isfinite(one)] for one in (steps_to_adapt(outcome), settled_regret(outcome)))
+    delays, settled = (row[np.isfinite(row)] for row in (steps_to_adapt(outcome), settled_regret(outcome)))
     return [str(len(delays)), interval(delays, ".0f"), interval(settled, ".2f")]

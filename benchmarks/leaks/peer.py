@@ -21,13 +21,14 @@ TURBULENCE = 15.0, 5.0  # degrees, sideways and upward; the logs do not say, so 
 
 
 def against_pyelq(_lab: Lab) -> str:
+    """Tabulate the CPU time and the errors of both fits."""
     true, rows, seconds = true_leaks()[RELEASE], [], []
     for name, fit in (("Ours, with reading the log", _ours), (f"pyELQ, {ITERATIONS:,} iterations", _pyelq)):
         started = time.process_time()
         with threadpool_limits(1):
-            place, rate = fit()
+            position, rate = fit()
         seconds.append(time.process_time() - started)
-        errors = f"{math.dist(place, (true.x, true.y)):.1f}", f"{rate / true.rate:.2f}"
+        errors = f"{math.dist(position, (true.x, true.y)):.1f}", f"{rate / true.rate:.2f}"
         rows.append([name, f"{seconds[-1]:.2f}", f"{seconds[-1] / seconds[0]:.0f}", *errors])
     return table(
         ["Fit", "CPU seconds", "Against ours", "Strongest leak is off by, m", "Total rate / true"], rows
@@ -35,26 +36,28 @@ def against_pyelq(_lab: Lab) -> str:
 
 
 def _ours() -> tuple[tuple[float, float], float]:
+    """Return the strongest leak's position in metres, and the total rate in kg/h."""
     leaks = replayed(DATA / RELEASE)
     strongest = max(leaks, key=lambda leak: leak.rate)
     return (strongest.x, strongest.y), sum(leak.rate for leak in leaks)
 
 
 def _pyelq() -> tuple[tuple[float, float], float]:
-    """The medians over its later samples."""
+    """Return the same as `_ours`, as medians over pyELQ's samples after the burn-in."""
     np.random.seed(0)
     model = _model()
     model.n_iter = ITERATIONS
     for stage in (model.initialise, model.to_mcmc, model.run_mcmc, model.from_mcmc):
         stage()
     sources = model.components["source"]
-    rates, places = np.nan_to_num(sources.emission_rate[:, BURN_IN:]), sources.all_source_locations
+    rates, positions = np.nan_to_num(sources.emission_rate[:, BURN_IN:]), sources.all_source_locations
     strongest = rates.argmax(axis=0), np.arange(BURN_IN, ITERATIONS)
-    x, y = (float(np.nanmedian(one[strongest])) for one in (places.east, places.north))
+    x, y = (float(np.nanmedian(axis[strongest])) for axis in (positions.east, positions.north))
     return (x, y), float(np.median(rates.sum(axis=0)))
 
 
 def _model() -> Any:
+    """Build pyELQ's model of the release, with our site's limits and heights."""
     import pandas as pd
     from pyelq.component.background import SpatioTemporalBackground
     from pyelq.component.offset import PerSensor
@@ -70,10 +73,10 @@ def _model() -> Any:
     site = load_site(load_scenario(SITE))
     plume, (left, right, bottom, top) = site.scenario.plume, site.grid.extent
 
-    def point(*place: float) -> Any:
-        made = ENU(ref_latitude=0, ref_longitude=0, ref_altitude=0)
-        made.from_array(np.array([place]))
-        return made
+    def point(*position: float) -> Any:
+        location = ENU(ref_latitude=0, ref_longitude=0, ref_altitude=0)
+        location.from_array(np.array([position]))
+        return location
 
     sensors, weather = SensorGroup(), MeteorologyGroup()
     for name, rows in pd.read_csv(DATA / RELEASE).groupby("robot"):

@@ -9,6 +9,7 @@ import zlib
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +25,13 @@ from dkf_seek_ros.report.results import TrueLeak
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.simulation.assembly import make_fleet, make_monitor, make_world
 
-LOOK_STEPS = 60
+SNAPSHOT_STEPS = 60
 
 
 @dataclass(frozen=True)
 class Case:
+    """One survey to simulate."""
+
     scenario: str | int  # a number is a turbulent site with that many leaks
     seed: int
     overrides: dict[str, Any]
@@ -36,30 +39,33 @@ class Case:
 
 @dataclass(frozen=True)
 class Run:
+    """A finished survey, with what it listed as it went."""
+
     grid: Grid
     truth: list[TrueLeak]
-    looks: dict[int, Findings]  # by the steps done
+    snapshots: dict[int, Findings]  # by the steps done
 
     @property
     def leaks(self) -> list[Leak]:
-        return self.looks[max(self.looks)].leaks
+        return self.snapshots[max(self.snapshots)].leaks
 
 
 def run_all(lab: Lab, cases: list[Case]) -> list[Run]:
+    """Run the cases in parallel, or take them from the cache."""
     with ProcessPoolExecutor() as pool:
         return list(pool.map(partial(_run, lab.cache), cases))
 
 
 def matched(truth: list[TrueLeak], leaks: list[Leak], within: float) -> list[tuple[TrueLeak, Leak]]:
-    """The nearest pairs first, with each leak in one pair at most."""
+    """Pair true and listed leaks greedily, the nearest first, up to `within` metres apart."""
     pairs: list[tuple[TrueLeak, Leak]] = []
-    for true, leak in sorted(((one, other) for one in truth for other in leaks), key=lambda two: apart(*two)):
-        if apart(true, leak) <= within and not any(true is one or leak is other for one, other in pairs):
+    for true, leak in sorted(product(truth, leaks), key=lambda pair: distance(*pair)):
+        if distance(true, leak) <= within and not any(true is pair[0] or leak is pair[1] for pair in pairs):
             pairs.append((true, leak))
     return pairs
 
 
-def apart(true: TrueLeak, leak: Leak) -> float:
+def distance(true: TrueLeak, leak: Leak) -> float:
     return math.hypot(true.x - leak.x, true.y - leak.y)
 
 
@@ -84,20 +90,18 @@ def _survey(cache: Path, case: Case, scratch: Path) -> Run:
         name, own, truth = case.scenario, {}, []
     site = load_site(load_scenario(scenario_file(name), CHEAP_MAP | own | case.overrides))
     world = make_world(site, case.seed)
-    fleet, looks = (
-        make_fleet(site, world, make_monitor(site, world, case.seed, frames=False), case.seed, scratch),
-        {},
-    )
+    fleet = make_fleet(site, world, make_monitor(site, world, case.seed, frames=False), case.seed, scratch)
+    snapshots = {}
     while world.step < site.scenario.steps:
         fleet.step()
-        if world.step % LOOK_STEPS == 0 or world.step == site.scenario.steps:
-            looks[world.step] = fleet.monitor.findings()
+        if world.step % SNAPSHOT_STEPS == 0 or world.step == site.scenario.steps:
+            snapshots[world.step] = fleet.monitor.findings()
     patches = [TrueLeak(*patch.at, math.nan) for patch in site.scenario.field.patches]
-    return Run(site.grid, truth or world.true_leaks or patches, looks)
+    return Run(site.grid, truth or world.true_leaks or patches, snapshots)
 
 
 def _turbulent(cache: Path, seed: int, leaks: int) -> tuple[dict[str, Any], list[TrueLeak]]:
-    """The site's scenario keys, and its leaks."""
+    """Return a turbulent site's scenario keys and its true leaks. The site is cached."""
     frames, rest = (cache / f"site-{leaks}-{seed}.{suffix}" for suffix in ("npy", "pickle"))
     if not rest.exists():
         site = turbulent_site(seed, leaks)

@@ -20,7 +20,7 @@ PLAIN = {"planner.policy": "ducb", "fleet.wind_noise": None, "filter.prior_mean"
 
 
 def survey_speed(_lab: Lab) -> str:
-    """Sensing, consensus, filter and planner. The mean, since a fit comes only every tenth round."""
+    """Tabulate a whole round, with sensing and consensus. It is a mean, since only every tenth has a fit."""
     plain, survey = (min(_round_ms(SQUARE | settings) for _ in range(2)) for settings in (PLAIN, {}))
     rows = [
         ["D-UCB alone", f"{plain:.1f}", "1"],
@@ -43,9 +43,8 @@ def _round_ms(settings: dict[str, Any]) -> float:
                 (session.consensus, "receive"),
             ):
                 setattr(part, name, timed(getattr(part, name), spent))
-            session.seeker.belief.update = timed(
-                session.seeker.belief.update, spent
-            )  # the fleet calls it first
+            belief = session.seeker.belief
+            belief.update = timed(belief.update, spent)  # the fleet calls it first
         while world.step < site.scenario.steps:
             fleet.step()
     return 1000 * spent[0] / site.scenario.steps / len(site.robots)

@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.lab import Lab
-from benchmarks.leaks.runs import Case, Run, apart, confirmed, matched, run_all
+from benchmarks.leaks.runs import Case, Run, confirmed, distance, matched, run_all
 from benchmarks.pages import table
 
 FIRST_SEED = 100
-FOUND = 4.0  # metres
+FOUND_METRES = 4.0
 BAD_LINE = {"network": {"topology": "line", "loss": 0.3, "delay": 2}}
 HEADER = [
     "Sites",
@@ -26,16 +26,13 @@ HEADER = [
     "Within their interval",
     "Interval, high / low",
 ]
-BUILDINGS = [
-    (14, 30, 26, 44),
-    (40, 52, 60, 62),
-    (44, 16, 54, 34),
-    (72, 32, 84, 48),
-]  # left, bottom, right, top
-CHANGE = 300  # the step at which a leak opens, or is repaired
+# Each is left, bottom, right and top, in metres.
+BUILDINGS = [(14, 30, 26, 44), (40, 52, 60, 62), (44, 16, 54, 34), (72, 32, 84, 48)]
+CHANGE_STEP = 300  # the step at which a leak opens, or is repaired
 
 
 def sites(lab: Lab) -> str:
+    """Tabulate how well leaks are found and sized on each kind of site."""
     rows = [
         _row("Turbulent", _turbulent(lab, {})),
         _row("Turbulent, on a line with 30 % loss and 2 s of delay", _turbulent(lab, BAD_LINE)),
@@ -55,6 +52,7 @@ def sites(lab: Lab) -> str:
 
 
 def lawnmower(lab: Lab) -> str:
+    """Plot and tabulate the leaks found against time, by the survey and by a lawnmower."""
     fleets = {
         "survey": _turbulent(lab, {}),
         "lawnmower": _turbulent(
@@ -67,9 +65,9 @@ def lawnmower(lab: Lab) -> str:
     )
     for colour, (name, runs) in enumerate(fleets.items()):
         for kind, choose, line in (("confirmed", confirmed, "-"), ("confirmed or suspected", list, "--")):
-            steps, total = sorted(runs[0].looks), sum(len(run.truth) for run in runs)
+            steps, total = sorted(runs[0].snapshots), sum(len(run.truth) for run in runs)
             found = [
-                sum(len(matched(run.truth, choose(run.looks[step].leaks), FOUND)) for run in runs)
+                sum(len(matched(run.truth, choose(run.snapshots[step].leaks), FOUND_METRES)) for run in runs)
                 for step in steps
             ]
             axes.plot(
@@ -84,8 +82,12 @@ def lawnmower(lab: Lab) -> str:
 
 
 def changes(lab: Lab) -> str:
+    """Tabulate how soon the list follows a leak that opens or is repaired."""
     rows = []
-    for title, steps, is_late in (("Opens", [CHANGE, 10**6], True), ("Is repaired", [0, CHANGE], False)):
+    for title, steps, is_late in (
+        ("Opens", [CHANGE_STEP, 10**6], True),
+        ("Is repaired", [0, CHANGE_STEP], False),
+    ):
         releases = [{"at": "random", "rate": 0.5, "steps": steps}, *[{"at": "random", "rate": 0.5}] * 2]
         runs = run_all(
             lab, [_puffs(seed, {"field.releases": releases, "steps": 900}) for seed in seeds(lab)[:10]]
@@ -93,13 +95,15 @@ def changes(lab: Lab) -> str:
         delays, kept = [], 0
         for run in runs:
             listed = {
-                step: matched(run.truth[:1], confirmed(one.leaks) if is_late else one.leaks, FOUND)
-                for step, one in run.looks.items()
+                step: matched(run.truth[:1], confirmed(found.leaks) if is_late else found.leaks, FOUND_METRES)
+                for step, found in run.snapshots.items()
             }
             wrong = [step for step, pairs in listed.items() if bool(pairs) != is_late]
-            if listed[CHANGE] or is_late:
-                delays.append(math.inf if 900 in wrong else max(wrong, default=CHANGE) + 60 - CHANGE)
-            kept += len(matched(run.truth[1:], confirmed(run.leaks), FOUND))
+            if listed[CHANGE_STEP] or is_late:
+                delays.append(
+                    math.inf if 900 in wrong else max(wrong, default=CHANGE_STEP) + 60 - CHANGE_STEP
+                )
+            kept += len(matched(run.truth[1:], confirmed(run.leaks), FOUND_METRES))
         right = [delay for delay in delays if delay < math.inf]
         rows.append(
             [
@@ -117,7 +121,7 @@ def changes(lab: Lab) -> str:
 
 
 def clearance(lab: Lab) -> str:
-    """Each true leak at each look, against the map at its place."""
+    """Tabulate how often an unlisted true leak exceeds the detection limit, over all snapshots."""
     cases: dict[str, list[Run]] = {
         "Turbulent": _turbulent(lab, {}),
         "Our puffs": run_all(lab, [_puffs(seed) for seed in seeds(lab)]),
@@ -125,12 +129,12 @@ def clearance(lab: Lab) -> str:
     rows = []
     for title, runs in cases.items():
         sizes = [
-            true.rate / look.smallest_seen[run.grid.cell_at((true.x, true.y))]
+            true.rate / snapshot.smallest_seen[run.grid.cell_at((true.x, true.y))]
             for run in runs
-            for look in run.looks.values()
-            if look.smallest_seen is not None
+            for snapshot in run.snapshots.values()
+            if snapshot.smallest_seen is not None
             for true in run.truth
-            if not any(apart(true, leak) <= max(leak.radius, 10) for leak in look.leaks)
+            if not any(distance(true, leak) <= max(leak.radius, 10) for leak in snapshot.leaks)
         ]
         rows.append([title, len(sizes), *(f"{np.mean(np.array(sizes) > times):.0%}" for times in (1, 2))])
     return table(
@@ -153,7 +157,7 @@ def _turbulent(lab: Lab, overrides: dict[str, Any]) -> list[Run]:
 
 
 def _puffs(seed: int, overrides: dict[str, Any] | None = None) -> Case:
-    """`outdoor` with four leaks of 0.1 to 1.5 kg/h, and the wind from any side."""
+    """Return `outdoor` with four leaks of 0.1 to 1.5 kg/h, and the wind from a random side."""
     random = np.random.default_rng(seed)
     rates, angle = np.exp(random.uniform(math.log(0.1), math.log(1.5), 4)), random.uniform(0, math.tau)
     releases = [{"at": "random", "rate": rate} for rate in rates.tolist()]
@@ -162,6 +166,7 @@ def _puffs(seed: int, overrides: dict[str, Any] | None = None) -> Case:
 
 
 def _buildings(lab: Lab) -> str:
+    """Write a Nav2 map of the buildings into the cache, and return its YAML file."""
     pixels = np.full((80, 100), 254, np.uint8)
     for left, bottom, right, top in BUILDINGS:
         pixels[bottom:top, left:right] = 0
@@ -172,12 +177,12 @@ def _buildings(lab: Lab) -> str:
     return str(lab.cache / "buildings.yaml")
 
 
-def _row(title: str, runs: list[Run], within: float = FOUND) -> list[str]:
+def _row(title: str, runs: list[Run], within: float = FOUND_METRES) -> list[str]:
     pairs = [pair for run in runs for pair in matched(run.truth, confirmed(run.leaks), within)]
     sure, listed = sum(len(confirmed(run.leaks)) for run in runs), sum(len(run.leaks) for run in runs)
     sized = [(true, leak) for true, leak in pairs if leak.rate is not None]
     shares = [
-        [apart(true, leak) <= leak.radius for true, leak in pairs],
+        [distance(true, leak) <= leak.radius for true, leak in pairs],
         [0.5 <= leak.rate / true.rate <= 2 for true, leak in sized],
         [leak.rate_low <= true.rate <= leak.rate_high for true, leak in sized],
     ]

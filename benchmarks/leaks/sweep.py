@@ -5,5 +5,5 @@ from dkf_seek_ros.planning.interface import Setting
 
 
 def wide_lanes(setting: Setting) -> Lawnmower:
-    """Lanes three cells apart, with which three robots cover the turbulent site once in 600 s."""
+    """Return a lawnmower with lanes three cells apart. Three robots then cover the site once in 600 s."""
     return Lawnmower(setting, setting.grid.resolution, int(setting.name[-1]) - 1, 3)

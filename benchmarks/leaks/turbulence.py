@@ -13,7 +13,7 @@ from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.report.results import TrueLeak
 
 SIZE, CELL, SECONDS = np.array([100.0, 80.0]), 2.0, 600
-SETTLING = 70  # seconds before the first frame, in which the plumes cross the site
+SPIN_UP_SECONDS = 70  # before the first frame, in which the plumes cross the site
 RIM = 10.0  # metres of air round the site
 SPEED, WIND_STEP = 1.6, 0.25  # m/s and s
 GUSTS = {"noise_gain": 6.0, "noise_damp": 0.3, "noise_bandwidth": 0.04}
@@ -38,13 +38,14 @@ class TurbulentSite:
 
 class _Air(WindModel):
     def velocity_at_pos(self, x: float, y: float) -> Floats:
-        """As pompy's own, which turns an array into a float in a way that NumPy 2.4 refuses."""
+        """Return the wind as pompy does, without its cast of an array to a float, which NumPy 2.4 refuses."""
         if not self._interp_set:
             self._set_interpolators()
         return np.concatenate([spline(x, y)[0] for spline in (self._interp_u, self._interp_v)])
 
 
 def turbulent_site(seed: int, count: int, seconds: int = SECONDS) -> TurbulentSite:
+    """Simulate a site with `count` leaks, in a wind from a random side."""
     random = np.random.RandomState(seed)  # the kind that pompy takes
     leaks, angle = _leaks(random, count), random.uniform(0, math.tau)
     region = Rectangle(-RIM, SIZE[0] + RIM, -RIM, SIZE[1] + RIM)
@@ -57,7 +58,7 @@ def turbulent_site(seed: int, count: int, seconds: int = SECONDS) -> TurbulentSi
         for plume in plumes.values():
             plume.update(1.0)
 
-    for _ in range(SETTLING):
+    for _ in range(SPIN_UP_SECONDS):
         pass_a_second()
     centres = np.meshgrid(*(np.arange(CELL / 2, side, CELL) for side in SIZE))
     site = TurbulentSite(leaks, np.zeros((seconds, *centres[0].shape), np.float32), np.zeros((seconds, 2)))
@@ -72,11 +73,11 @@ def turbulent_site(seed: int, count: int, seconds: int = SECONDS) -> TurbulentSi
 
 
 def _leaks(random: np.random.RandomState, count: int) -> list[TrueLeak]:
-    """Of 0.1 to 1.5 kg/h, more than 15 m apart, and not near the edge."""
-    places: list[list[float]] = []
-    while len(places) < count:
+    """Draw leaks of 0.1 to 1.5 kg/h, more than 15 m apart and away from the edge."""
+    positions: list[list[float]] = []
+    while len(positions) < count:
         drawn = random.uniform(0.12 * SIZE, 0.88 * SIZE).tolist()
-        if min((math.dist(drawn, place) for place in places), default=math.inf) > 15:
-            places.append(drawn)
+        if min((math.dist(drawn, position) for position in positions), default=math.inf) > 15:
+            positions.append(drawn)
     rates = np.exp(random.uniform(math.log(0.1), math.log(1.5), count)).tolist()
-    return [TrueLeak(x, y, rate) for (x, y), rate in zip(places, rates, strict=True)]
+    return [TrueLeak(x, y, rate) for (x, y), rate in zip(positions, rates, strict=True)]

@@ -17,6 +17,7 @@ from dkf_seek_ros.simulation.assembly import make_world
 
 
 def body() -> Node:
+    """Return the node, for the robot's name and the scenario on the command line."""
     name, site = sys.argv[1], load_site(load_scenario(sys.argv[2]))
     node, world = Node("body", namespace=name), make_world(site, 0)
     goals, sources = [world.positions[name]], [[]]

@@ -28,10 +28,12 @@ SCENARIO = Path(__file__).with_name("scenario.yaml")
 NAMES = ("a", "b", "c")
 LOSS_PERCENT = 30
 CUT_ROUNDS = 100
-AGREED = 0.2  # root mean square between two estimates: 1 % of the highest peak at the start
+AGREEMENT_RMS = 0.2  # root mean square between two estimates: 1 % of the highest peak at the start
 
 
 class Hosts(ExitStack):
+    """A network namespace for each robot, on one bridge. On exit they and their processes are removed."""
+
     def __init__(self, folder: Path) -> None:
         super().__init__()
         self._folder = folder
@@ -41,7 +43,7 @@ class Hosts(ExitStack):
             self._add(name)
             self.run(
                 "hub",
-                f"ip link add to_{name} up master switch type veth peer name radio netns {_space(name)}",
+                f"ip link add to_{name} up master switch type veth peer name radio netns {_namespace(name)}",
             )
             self.run(name, f"ip address add 10.77.0.{number}/24 dev radio")
             self.run(name, "ip link set radio up")
@@ -51,6 +53,7 @@ class Hosts(ExitStack):
         self.connect(cut=None)
 
     def connect(self, cut: str | None) -> None:
+        """Join every robot but `cut` to the bridge, with random packet loss."""
         for name in NAMES:
             self.run("hub", f"ip link set to_{name} {'nomaster' if name == cut else 'master switch'}")
             self.run(name, "nft flush chain ip air in")
@@ -59,28 +62,31 @@ class Hosts(ExitStack):
             self.run(name, f"nft add rule ip air in {lose}")
 
     def run(self, name: str, command: str) -> None:
-        subprocess.run(["ip", "netns", "exec", _space(name), *command.split()], check=True)
+        """Run a command in a namespace, and wait for it."""
+        subprocess.run(["ip", "netns", "exec", _namespace(name), *command.split()], check=True)
 
     def start(self, name: str, log: str, *words: Any) -> subprocess.Popen[bytes]:
+        """Start a Python module in a namespace, with its output in the file `log`."""
         # Shared memory would let the robots bypass the network.
         settings = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
         with (self._folder / log).open("ab") as output:
-            command = ["ip", "netns", "exec", _space(name), sys.executable, "-m", *map(str, words)]
+            command = ["ip", "netns", "exec", _namespace(name), sys.executable, "-m", *map(str, words)]
             process = subprocess.Popen(command, stdout=output, env=os.environ | settings)
         self.callback(supervisor.stop, [process])
         return process
 
     def _add(self, name: str) -> None:
-        subprocess.run(["ip", "netns", "add", _space(name)], check=True)
-        self.callback(subprocess.run, ["ip", "netns", "delete", _space(name)])
+        subprocess.run(["ip", "netns", "add", _namespace(name)], check=True)
+        self.callback(subprocess.run, ["ip", "netns", "delete", _namespace(name)])
         self.run(name, "ip link set lo up")
 
 
-def _space(name: str) -> str:
+def _namespace(name: str) -> str:
     return f"dkf{os.getpid()}{name}"
 
 
 def hosts(_lab: Lab) -> str:
+    """Tabulate how soon the estimates agree after a partition, and after a restart."""
     ensure_messages()
     scenario = load_scenario(SCENARIO)
 
@@ -110,9 +116,9 @@ def hosts(_lab: Lab) -> str:
     back = min(round for round in maps["b"] if round > restarted)
     peaks = [patch.at for patch in scenario.field.patches]
     last = [maps[name][max(maps[name])]["sources"][:2] for name in NAMES]
-    found = sum(all(any(math.dist(peak, one) <= 2 for one in sources) for peak in peaks) for sources in last)
+    found = sum(all(any(math.dist(peak, at) <= 2 for at in sources) for peak in peaks) for sources in last)
     rows = [
-        ["Difference between the estimates at the end of the cut", f"{_apart(maps, healed - 1):.2f}"],
+        ["Difference between the estimates at the end of the cut", f"{_rms_gap(maps, healed - 1):.2f}"],
         ["Rounds from the end of the cut until they agree", _rounds_to_agree(maps, healed, ended)],
         [
             "Rounds that the others finished while one was dead",
@@ -129,12 +135,15 @@ def _by_round(path: Path) -> dict[int, Any]:
     return {line["round"]: line for line in lines}
 
 
-def _apart(maps: dict[str, dict[int, Any]], round: int) -> float:
-    if not all(round in one for one in maps.values()):
+def _rms_gap(maps: dict[str, dict[int, Any]], round: int) -> float:
+    """Return the largest RMS difference between two robots' estimates, or infinity if one has none."""
+    if not all(round in by_round for by_round in maps.values()):
         return math.inf
-    means = np.array([one[round]["mean"] for one in maps.values()])
+    means = np.array([by_round[round]["mean"] for by_round in maps.values()])
     return float(np.sqrt(((means[:, None] - means) ** 2).mean(axis=2)).max())
 
 
 def _rounds_to_agree(maps: dict[str, dict[int, Any]], since: int, until: int) -> int | str:
-    return next((round - since for round in range(since, until) if _apart(maps, round) < AGREED), "never")
+    return next(
+        (round - since for round in range(since, until) if _rms_gap(maps, round) < AGREEMENT_RMS), "never"
+    )

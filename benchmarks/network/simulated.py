@@ -32,6 +32,7 @@ LARGE = {"filter": {"prior_std": 10, "correlation_length": 0}, "planner": {}}
 
 @contextmanager
 def fleet_of(scenario: str | Path, settings: dict[str, Any]) -> Iterator[tuple[Fleet, TrialMonitor]]:
+    """Yield a simulated fleet with seed 0, and its monitor."""
     site = load_site(load_scenario(scenario, settings))
     world = make_world(site, 0)
     monitor = make_monitor(site, world, 0, frames=False)
@@ -44,6 +45,7 @@ def _bytes_a_round(monitor: TrialMonitor) -> str:
 
 
 def traffic(_lab: Lab) -> str:
+    """Tabulate a robot's bytes and messages a round, on several networks."""
     cut = [{"step": 100, "until": 250, "partition": [["robot1"]]}]
     cases: dict[str, dict[str, Any]] = {
         "3 robots, complete": {},
@@ -73,6 +75,7 @@ def traffic(_lab: Lab) -> str:
 
 
 def _note_sizes(session: Session, sizes: list[int]) -> None:
+    """Make the session append the size in bytes of each packet that it sends to `sizes`."""
     outbox = session.outbox
 
     def noted() -> list[messages.Packet]:
@@ -84,7 +87,7 @@ def _note_sizes(session: Session, sizes: list[int]) -> None:
 
 
 def averaging(_lab: Lab) -> str:
-    """The planner ignores the estimate, so every fleet reads the same cells."""
+    """Tabulate average consensus's error. The planner ignores the estimate, so all fleets read alike."""
     rows, rounds = [], 10
     for exchanges in (None, 1, 2, 5, 10, 20, 50):
         row: list[Any] = ["flooding" if exchanges is None else exchanges]
@@ -101,10 +104,8 @@ def averaging(_lab: Lab) -> str:
                     central.step()
                     fleet.step()
                 exact = _sums(central.seekers["robot1"])
-                error = max(
-                    np.linalg.norm(_sums(one) - exact) for one in fleet.seekers.values()
-                ) / np.linalg.norm(exact)
-                row += [f"{error:.2g}", _bytes_a_round(monitor)]
+                error = max(np.linalg.norm(_sums(seeker) - exact) for seeker in fleet.seekers.values())
+                row += [f"{error / np.linalg.norm(exact):.2g}", _bytes_a_round(monitor)]
         rows.append(row)
     return table(["Exchanges", "Line: error", "Line: bytes", "Ring: error", "Ring: bytes"], rows)
 
@@ -114,6 +115,7 @@ def _sums(seeker: Seeker) -> np.ndarray:
 
 
 def memory(_lab: Lab) -> str:
+    """Tabulate the fleet's memory over 100,000 rounds."""
     settings = LARGE | {
         "field.resolution": 10,
         "steps": 100_000,
@@ -134,6 +136,7 @@ def memory(_lab: Lab) -> str:
 
 
 def flood(_lab: Lab) -> str:
+    """Tabulate the CPU time to decode and reject a bad message."""
     from rclpy.serialization import deserialize_message, serialize_message
 
     from dkf_seek_ros import msg
@@ -141,9 +144,8 @@ def flood(_lab: Lab) -> str:
 
     site = load_site(load_scenario("paper", LARGE))
     seeker, count = make_seeker(site, "robot1", 2), 4000
-    bad = messages.Evidence(
-        "loud", 1, 0, np.arange(81), np.full(81, 1e99), np.ones(1)
-    )  # fails the last check
+    # It fails only the last check.
+    bad = messages.Evidence("loud", 1, 0, np.arange(81), np.full(81, 1e99), np.ones(1))
     serialised = serialize_message(
         conversions.packet_message(messages.Packet("loud", 1, 0, site.checksum, [bad]))
     )

@@ -27,6 +27,7 @@ OUTLINE = [withStroke(linewidth=2.5, foreground="black")]
 
 
 def animation(lab: Lab) -> str:
+    """Write survey.gif."""
     site = load_site(load_scenario("outdoor"))
     world, frames, trail = make_world(site, site.scenario.seed), [], []
     monitor = make_monitor(site, world, site.scenario.seed, frames=False)
@@ -42,7 +43,7 @@ def animation(lab: Lab) -> str:
         COLOURS, Image.Quantize.MAXCOVERAGE
     )
     first, *others = (
-        Image.fromarray(one).quantize(palette=palette, dither=Image.Dither.NONE) for one in frames
+        Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames
     )
     durations = [FRAME_MS] * len(others) + [LAST_FRAME_MS]
     first.save(lab.figures / "survey.gif", save_all=True, append_images=others, duration=durations, loop=0)
@@ -50,6 +51,7 @@ def animation(lab: Lab) -> str:
 
 
 def _frame(world: World, findings: Findings, trail: np.ndarray) -> np.ndarray:
+    """Draw the true field beside the detection limit and the listed leaks, as an RGB image."""
     figure, grid = Figure(figsize=(8.4, 3.45), dpi=100), world.grid
     figure.subplots_adjust(0.005, 0.01, 0.995, 0.92, 0.02)
     truth, belief = figure.subplots(1, 2)
@@ -58,11 +60,11 @@ def _frame(world: World, findings: Findings, trail: np.ndarray) -> np.ndarray:
         f"The methane, unknown to the robots, after {seconds // 60}:{seconds % 60:02} min", size=11
     )
     belief.set_title("What they list. Blue ground is cleared", size=11)
-    place = {"origin": "lower", "extent": grid.extent}
-    truth.imshow(grid.as_map(world.truth), style.FIELD_COLOURS, LogNorm(2, 100, clip=True), **place)
-    seen = np.full(grid.size, np.nan) if findings.smallest_seen is None else findings.smallest_seen
-    hidden = grid.as_map(np.nan_to_num(seen, nan=10))
-    belief.imshow(hidden, style.CLEARANCE_COLOURS, LogNorm(0.003, 10, clip=True), **place)
+    placement = {"origin": "lower", "extent": grid.extent}
+    truth.imshow(grid.as_map(world.truth), style.FIELD_COLOURS, LogNorm(2, 100, clip=True), **placement)
+    limits = np.full(grid.size, np.nan) if findings.smallest_seen is None else findings.smallest_seen
+    hidden = grid.as_map(np.nan_to_num(limits, nan=10))
+    belief.imshow(hidden, style.CLEARANCE_COLOURS, LogNorm(0.003, 10, clip=True), **placement)
     for axes in (truth, belief):
         axes.set_axis_off()
         axes.autoscale(False)

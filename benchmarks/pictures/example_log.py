@@ -20,12 +20,13 @@ LAG = 3  # seconds in the analyser's tube
 
 
 def example_log(_lab: Lab) -> str:
+    """Write the log, and return where its leaks are."""
     lanes = [(x + 0.5, y + 0.5) for n, x in enumerate(range(2, 60, 4)) for y in range(40)[:: (-1) ** n]]
-    way = [*lanes, *reversed(lanes)]
+    path = [*lanes, *reversed(lanes)]
     world, random = make_world(load_site(load_scenario("outdoor", SITE)), 0), np.random.default_rng(0)
     (name,), tube = world.names, deque([2.0] * LAG)
     lines = ["Time,Latitude,Longitude,CH4 (ppm),CO2 (ppm),WindSpeed (m/s),WindDir\n"]
-    for corner in way:
+    for corner in path:
         while world.positions[name] != corner:
             if len(lines) == 1:
                 world.place(name, corner, is_first=True)
@@ -42,5 +43,5 @@ def example_log(_lab: Lab) -> str:
                 f"{math.hypot(*read.wind):.1f},{compass:.0f}\n"
             )
     (CHECKOUT / "examples" / "walk.csv").write_text("".join(lines))
-    places = (to_degrees(CORNER, *leak["at"]) for leak in LEAKS)
-    return "The leaks are at " + " and ".join(f"{north:.6f}, {east:.6f}" for north, east in places) + "."
+    positions = (to_degrees(CORNER, *leak["at"]) for leak in LEAKS)
+    return "The leaks are at " + " and ".join(f"{north:.6f}, {east:.6f}" for north, east in positions) + "."

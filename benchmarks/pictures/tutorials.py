@@ -17,7 +17,7 @@ CHROMIUM = "--headless --disable-gpu --disable-background-networking --hide-scro
 
 
 def tutorials(lab: Lab) -> str:
-    """Returns what the commands print, to hold against the pages."""
+    """Save the pictures, and return what the commands print, to compare with the pages."""
     printed = []
     for page in PAGES:
         with tempfile.TemporaryDirectory() as scratch, free_domain() as domain:

@@ -24,8 +24,8 @@ from benchmarks.lab import CHECKOUT
 from benchmarks.pages import DOCS
 
 PAGES = sorted((DOCS / "tutorials").glob("*.md"))
-PATIENCE = 300  # seconds; only a failure takes so long
-MIN_STEPS, NEAR = 40, 0.5  # a robot is interrupted once it has found its source within these metres
+TIMEOUT_SECONDS = 300  # only a failure takes so long
+MIN_STEPS, NEAR_METRES = 40, 0.5  # after so many steps, a robot with its source so near is interrupted
 _BLOCK = re.compile(
     r"(?:<!-- (needs|exit): ([^>]*) -->\n+)?```(yaml|bash)\n(.*?)```(?:\n+```text\n(.*?)```)?", re.DOTALL
 )
@@ -43,14 +43,14 @@ class Step:
 
 
 def follow(page: Path, folder: Path) -> list[Step]:
-    """`folder` is empty, and stands in for the checkout."""
-    _furnish(folder)
+    """Run a page's commands in the empty `folder`, which stands in for the checkout."""
+    _link_checkout(folder)
     steps, text = [], page.read_text("utf-8")
     with ExitStack() as terminals:
-        for number, (mark, value, language, body, stated) in enumerate(_BLOCK.findall(text)):
+        for number, (directive, value, language, body, stated) in enumerate(_BLOCK.findall(text)):
             if language == "yaml":
                 (folder / body.split()[1]).write_text(body, "utf-8")
-            elif mark != "needs":
+            elif directive != "needs":
                 log = folder / f"terminal{number}"
                 shell = terminals.enter_context(_terminal(body, folder, log))
                 if "until Ctrl-C" in body:
@@ -58,12 +58,13 @@ def follow(page: Path, folder: Path) -> list[Step]:
                         continue
                     _await_source(shell, folder / body.partition("--out ")[2].split()[0], stated)
                     os.killpg(shell.pid, signal.SIGINT)
-                status = shell.wait(PATIENCE)
+                status = shell.wait(TIMEOUT_SECONDS)
                 steps.append(Step(body, status, log.read_text("utf-8"), int(value or 0), stated))
     return steps
 
 
-def _furnish(folder: Path) -> None:
+def _link_checkout(folder: Path) -> None:
+    """Fill the folder with links, so that it looks like a checkout that is already installed."""
     for name in ("Makefile", "setup.py", "examples"):
         (folder / name).symlink_to(CHECKOUT / name)
     (folder / ".venv").mkdir()
@@ -75,6 +76,7 @@ def _furnish(folder: Path) -> None:
 
 @contextmanager
 def _terminal(commands: str, folder: Path, log: Path) -> Iterator[subprocess.Popen[bytes]]:
+    """Run commands in a shell with its own process group, which is killed on exit."""
     own = {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "XDG_STATE_HOME": str(folder / "state"),
@@ -95,14 +97,17 @@ def _terminal(commands: str, folder: Path, log: Path) -> Iterator[subprocess.Pop
 
 
 def _await_source(shell: subprocess.Popen[bytes], out: Path, stated: str) -> None:
-    place = [float(metres) for metres in re.findall(r"[xy] (\S+) m", stated)]
-    deadline = time.monotonic() + PATIENCE
+    """Wait until the robot's summary lists the source that the page states, and no other."""
+    position = [float(metres) for metres in re.findall(r"[xy] (\S+) m", stated)]
+    deadline = time.monotonic() + TIMEOUT_SECONDS
     while shell.poll() is None:
         if (out / "summary.json").exists():
             (trial,) = json.loads((out / "summary.json").read_text())["trials"]
-            is_near = [math.dist(place, (one["x"], one["y"])) <= NEAR for one in trial["sources"]]
+            is_near = [
+                math.dist(position, (peak["x"], peak["y"])) <= NEAR_METRES for peak in trial["sources"]
+            ]
             if trial["steps"] >= MIN_STEPS and is_near == [True]:
                 return
         if time.monotonic() > deadline:
-            raise TimeoutError(f"the robot has not found the source at {place}")
+            raise TimeoutError(f"the robot has not found the source at {position}")
         time.sleep(0.5)

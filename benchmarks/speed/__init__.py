@@ -1,1 +1,1 @@
-"""One robot's time and memory, beside other implementations: `python -m benchmarks.speed`."""
+"""One robot's time and memory, beside other implementations: `python -m benchmarks speed`."""

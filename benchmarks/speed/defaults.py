@@ -51,7 +51,7 @@ class TimedFleet:
 
 
 def dense_ratio(side: int) -> float:
-    """The default filter's time against the exact sparse solve's, when every cell is read in every round."""
+    """Return the default filter's time over the sparse filter's, with every cell read in every round."""
     site, random = site_of_size(side, side), np.random.default_rng(SEED)
     local, exact = make_belief(site)._filter, SparseFilter(make_prior(site), Internal(site.gamma))
     truth, noise = make_world(site, SEED).truth, site.robots[0].noise_variance

@@ -30,6 +30,7 @@ class Footprint:
 
 
 def footprint(side: int, rounds: int) -> Footprint:
+    """Measure a seeker on a square grid of `side` cells, in a new process."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_run_seeker, side, rounds).result()
 

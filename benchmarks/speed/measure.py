@@ -1,4 +1,4 @@
-"""Runs everything. Whatever is compared takes turns, since a machine's speed drifts."""
+"""Runs the speed measurements. Whatever is compared takes turns, since a machine's speed drifts."""
 
 from __future__ import annotations
 
@@ -43,12 +43,13 @@ class Entrant:
         self.done = done
 
     def take_turn(self) -> None:
+        """Time one round, with its estimate."""
         with timed(self.seconds):
             self.skip_to(self.done + 1)
             self.means[self.done] = self.estimator.estimate()[0]
 
     def error(self, done: int, recent_only: bool) -> float | None:
-        """The root mean square, over all cells or those read within the Gaussian process's window."""
+        """Return the RMS error after `done` rounds, over all cells or those read in the last `WINDOW`."""
         if done not in self.means:
             return None
         errors = self.means[done] - self.rounds[done - 1].truth

@@ -19,6 +19,8 @@ WINDOW = 10  # rounds of readings that the Gaussian process keeps
 
 
 class Ours:
+    """One of our filters, behind the same two methods as the others."""
+
     def __init__(self, kf: ExactFilter | SparseFilter) -> None:
         self._kf = kf
 
@@ -30,7 +32,7 @@ class Ours:
 
 
 class FilterPy:
-    """One update with all of the round's readings, and one prediction."""
+    """FilterPy's Kalman filter: one update with all of the round's readings, and one prediction."""
 
     def __init__(self, covariance: Floats) -> None:
         self._kf = kf = KalmanFilter(dim_x=len(covariance), dim_z=1)
@@ -49,7 +51,7 @@ class FilterPy:
 
 
 class GaussianProcess:
-    """A fixed Matérn kernel that decays as fast as the filters' prior; nothing is optimised."""
+    """A Gaussian process with a fixed Matérn kernel that decays as the filters' prior does."""
 
     def __init__(self, site: Site) -> None:
         self._kernel = site.prior_std**2 * Matern(site.correlation_cells * 1.5**0.5, nu=1.5)

@@ -31,7 +31,7 @@ def site_of_size(columns: int, rows: int) -> Site:
 
 @contextmanager
 def timed(seconds: list[float]) -> Iterator[None]:
-    """CPU time, so that other work on the machine counts for little."""
+    """Append the block's CPU seconds. Unlike wall time, they hardly depend on other work."""
     started = time.process_time()
     yield
     seconds.append(time.process_time() - started)
@@ -51,6 +51,8 @@ class Round:
 
 
 class Search:
+    """A simulated search, which keeps the CPU seconds of each part of each round."""
+
     def __init__(self, columns: int, rows: int, weighting: Weighting | None = None) -> None:
         self.site = site = site_of_size(columns, rows)
         self.prior = SmoothPrior(site.grid.free, site.prior_std, site.correlation_cells)
@@ -76,9 +78,9 @@ class Search:
         noise = site.robots[0].noise_variance
         y, Y = np.bincount(cells, values, grid.size) / noise, np.bincount(cells, minlength=grid.size) / noise
         A = site.dynamics.matrix(world.step)
-        places = [grid.cell_at(world.positions[name]) for name in site.names]
+        occupied = [grid.cell_at(world.positions[name]) for name in site.names]
         peers = [
-            Peer(robot.name, at, at, robot.max_speed) for robot, at in zip(site.robots, places, strict=True)
+            Peer(robot.name, at, at, robot.max_speed) for robot, at in zip(site.robots, occupied, strict=True)
         ]
 
         with timed(self.seconds["step"]):

@@ -19,6 +19,7 @@ from benchmarks.speed.peers import WINDOW
 
 
 def speed(_lab: Lab) -> str:
+    """Measure everything, and return the body of docs/figures/speed.md."""
     with threadpool_limits(1):
         return page(measure(lambda stage: print(f"{stage} … ", end="", file=sys.stderr, flush=True))).strip()
 
@@ -75,7 +76,7 @@ def _default_ratios(measured: Measurements) -> str:
     rows = [["`ducb` at 50 × 50: times faster than FilterPy", *faster]]
     for policy, side in measured.fleets:
         if side > 50:
-            ratios = (f"{seconds(policy, side, one) / seconds(policy, 50, one):.1f}" for one in STAGES)
+            ratios = (f"{seconds(policy, side, stage) / seconds(policy, 50, stage):.1f}" for stage in STAGES)
             rows.append([f"`{policy}` at {side} × {side}: times as long as at 50 × 50", *ratios])
     return _table(["Measure", "Early", "Late"], rows)
 
@@ -87,7 +88,7 @@ def _default_rounds(measured: Measurements) -> str:
             *(statistics.mean(fleet.seconds[rounds]) for rounds in STAGES.values()),
             max(fleet.seconds),
         ]
-        rows.append([f"`{policy}`, {side} × {side}", *(f"{1000 * one:,.1f}" for one in seconds)])
+        rows.append([f"`{policy}`, {side} × {side}", *(f"{1000 * part:,.1f}" for part in seconds)])
     return _table(["Fleet", "Early", "Late", "The slowest of all"], rows)
 
 

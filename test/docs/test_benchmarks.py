@@ -11,7 +11,7 @@ import pytest
 from support.ros import CHECKOUT
 
 from benchmarks.catalogue import MEASURES
-from benchmarks.experiments.claims import HOLDS, OPEN, REVERSED, judged
+from benchmarks.experiments.claims import HOLDS, REVERSED, UNCLEAR, judged
 from benchmarks.lab import SCENARIOS
 from benchmarks.leaks.turbulence import turbulent_site
 from benchmarks.pages import DOCS
@@ -21,12 +21,10 @@ from dkf_seek_ros import load_scenario
 def test_tables_and_measures_match_one_to_one():
     text = "".join(page.read_text("utf-8") for page in DOCS.rglob("*.md"))
     tables = re.findall(r"<!-- table: (\w+) -->\n(?!<!-- end)", text)
-    assert sorted(tables) == sorted(one.name for one in MEASURES if not one.module.startswith("pictures"))
+    assert sorted(tables) == sorted(m.name for m in MEASURES if not m.module.startswith("pictures"))
 
 
-@pytest.mark.parametrize(
-    "measure", [one for one in MEASURES if "rclpy" not in one.needs], ids=lambda one: one.name
-)
+@pytest.mark.parametrize("measure", [m for m in MEASURES if "rclpy" not in m.needs], ids=lambda m: m.name)
 def test_a_measure_can_be_called(measure):
     assert callable(getattr(importlib.import_module(f"benchmarks.{measure.module}"), measure.name))
 
@@ -68,7 +66,7 @@ def test_a_claim_holds_only_beyond_its_interval():
     low, noise = np.arange(5.0), np.array([1, -1, 1, -1, 0.5])
     assert judged(low, low + 5 + noise, ".0f").verdict == HOLDS
     assert judged(low, low + 5 + noise, ".0f", sign=-1).verdict == REVERSED
-    assert [judged(low, other, ".0f").verdict for other in (low + noise, low, low * np.nan)] == [OPEN] * 3
+    assert [judged(low, other, ".0f").verdict for other in (low + noise, low, low * np.nan)] == [UNCLEAR] * 3
 
 
 def test_a_turbulent_site_has_gas_downwind_of_its_leak():

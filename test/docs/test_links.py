@@ -23,14 +23,14 @@ def anchors(page):
         if opening.type == "heading_open":
             words = "".join(child.content for child in heading.children)
             found.append(re.sub(r"[^\w\- ]", "", words.lower()).replace(" ", "-"))
-    return {f"{one}-{n}" if (n := found[:index].count(one)) else one for index, one in enumerate(found)}
+    return {f"{slug}-{n}" if (n := found[:i].count(slug)) else slug for i, slug in enumerate(found)}
 
 
 def links(page):
     """Each as its file and its anchor. Those to other sites are left out."""
     children = (child for token in tokens(page) for child in token.children or ())
     written = filter(None, (child.attrGet("href") or child.attrGet("src") for child in children))
-    parts = (one.partition("#") for one in written if not one.startswith("https://"))
+    parts = (link.partition("#") for link in written if not link.startswith("https://"))
     return [((page.parent / file).resolve() if file else page, anchor) for file, _, anchor in parts]
 
 
