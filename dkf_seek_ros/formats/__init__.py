@@ -1,1 +1,1 @@
-"""Reading and writing users' files."""
+"""Readers and writers of users' files."""

@@ -1,4 +1,4 @@
-"""Nav2 maps, and which cells of a field they leave free."""
+"""Reads Nav2 occupancy maps, and finds which cells of a field they leave free."""
 
 from __future__ import annotations
 
@@ -25,8 +25,8 @@ from dkf_seek_ros.formats.yaml_file import Lines, read_yaml
 _WALL_OCCUPANCY = 0.49
 # Edges nearer than this share of a pixel or cell coincide: maps store their numbers in single precision.
 _EDGE_TOLERANCE = 1e-3
-_YES, _NO = ("1", "1.0", "true", "yes", "on"), ("0", "0.0", "false", "no", "off")
-_FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # PPM is Pillow's name for PGM too
+_TRUE_WORDS, _FALSE_WORDS = ("1", "1.0", "true", "yes", "on"), ("0", "0.0", "false", "no", "off")
+_IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # PPM is Pillow's name for PGM too
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +37,10 @@ class FloorPlan(Grid):
 
 
 def read_map(path: str | Path) -> FloorPlan:
-    """The map's pixels, row 0 at the bottom. Those that Nav2's map_server calls free are free."""
+    """Read a Nav2 map, with row 0 at the bottom. A pixel is free if Nav2's map_server calls it free."""
     if Path(path).suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
         raise InputError(f"{path}: give the map's YAML file, which names this image and its scale")
-    keys = _Keys(Path(path), *read_yaml(path))
+    keys = _MapYaml(Path(path), *read_yaml(path))
     resolution = keys.number("resolution")
     if resolution <= 0:
         raise keys.error("resolution", "must be above 0")
@@ -51,23 +51,23 @@ def read_map(path: str | Path) -> FloorPlan:
     mode, negate = str(keys.data.get("mode", "trinary")).lower(), str(keys.data.get("negate", 0)).lower()
     if mode not in ("trinary", "scale", "raw"):
         raise keys.error("mode", "must be trinary, scale or raw")
-    if negate not in _YES + _NO:
+    if negate not in _TRUE_WORDS + _FALSE_WORDS:
         raise keys.error("negate", "must be 0 or 1")
     grey, opaque = _pixels(keys.image())
     shades = np.arange(256)
     if mode == "raw":  # percentages, with anything above 100 unknown
-        occupancy, seen = shades / 100, (shades <= 100)[grey]
+        occupancy, known = shades / 100, (shades <= 100)[grey]
     else:
-        occupancy, seen = (shades if negate in _YES else 255 - shades) / 255, opaque
-    free = (occupancy <= free_below)[grey] & seen
+        occupancy, known = (shades if negate in _TRUE_WORDS else 255 - shades) / 255, opaque
+    free = (occupancy <= free_below)[grey] & known
     if not free.any():
         raise InputError(f"{path}: no pixel of the map is free; check negate and free_thresh")
-    wall = (occupancy >= min(occupied_above, _WALL_OCCUPANCY))[grey] & seen
+    wall = (occupancy >= min(occupied_above, _WALL_OCCUPANCY))[grey] & known
     return FloorPlan(free, resolution, origin, ~free & ~wall)
 
 
 def free_on(plan: Grid, grid: Grid) -> Bools:
-    """The cells of `grid` that no wall touches, and that lie mostly on the plan's free pixels.
+    """Return the mask of the cells of `grid` that no wall touches and that lie mostly on free pixels.
 
     Unknown pixels count only by their area, for a SLAM map is streaked with them between laser rays.
     """
@@ -81,24 +81,24 @@ def free_on(plan: Grid, grid: Grid) -> Bools:
     return (share(walls) == 0) & (share(plan.free) > 0.5 + _EDGE_TOLERANCE)
 
 
-def nearest_free_centre(plan: Grid, grid: Grid, place: Point) -> Point | None:
-    """Of the free cells, the one that is first reached from `place` over the plan's free pixels."""
-    if not plan.contains(place):
+def nearest_free_centre(plan: Grid, grid: Grid, position: Point) -> Point | None:
+    """Return the centre of the first free cell that a flood fill of free pixels from `position` reaches."""
+    if not plan.contains(position):
         return None
     reached = np.zeros(plan.shape, bool)
-    reached.flat[plan.cell_at(place)] = plan.free.flat[plan.cell_at(place)]
-    rim = reached.copy()
-    while rim.any():
-        cells = grid.cells_at(plan.centres(np.flatnonzero(rim)))
+    reached.flat[plan.cell_at(position)] = plan.free.flat[plan.cell_at(position)]
+    frontier = reached.copy()
+    while frontier.any():
+        cells = grid.cells_at(plan.centres(np.flatnonzero(frontier)))
         if centres := [grid.centre(cell) for cell in cells[cells >= 0] if grid.free.flat[cell]]:
-            return min(centres, key=lambda centre: math.dist(centre, place))
-        rim = ndimage.binary_dilation(rim) & plan.free & ~reached
-        reached |= rim
+            return min(centres, key=lambda centre: math.dist(centre, position))
+        frontier = ndimage.binary_dilation(frontier) & plan.free & ~reached
+        reached |= frontier
     return None
 
 
 def _overlaps(plan: Grid, grid: Grid, axis: int) -> sparse.csr_matrix:
-    """Along x (0) or y (1): the share of each cell that each pixel covers."""
+    """Return the share of each cell that each pixel covers along x (axis 0) or y (1), as [cell, pixel]."""
     cells, pixels = grid.shape[1 - axis], plan.shape[1 - axis]
     cell_edges = grid.origin[axis] - plan.origin[axis] + np.arange(cells + 1) * grid.resolution
     pixel_edges = np.arange(pixels + 1) * plan.resolution
@@ -112,7 +112,9 @@ def _overlaps(plan: Grid, grid: Grid, axis: int) -> sparse.csr_matrix:
 
 
 @dataclass(frozen=True)
-class _Keys:
+class _MapYaml:
+    """The keys of a map's YAML file, with validation that names the line at fault."""
+
     path: Path
     data: Any
     lines: Lines
@@ -139,6 +141,7 @@ class _Keys:
         return number
 
     def origin(self) -> tuple[float, float]:
+        """Return the map's lower left corner in metres. A rotated map is refused."""
         values = self.data["origin"]
         if not isinstance(values, list) or len(values) not in (2, 3):
             raise self.error("origin", "must be [x, y, yaw]")
@@ -150,6 +153,7 @@ class _Keys:
         return self._finite("origin", values[0]), self._finite("origin", values[1])
 
     def image(self) -> Path:
+        """Return the image's path, falling back on a file of the same name beside the YAML file."""
         name = self.data["image"]
         if not isinstance(name, str) or not name:
             raise self.error("image", "must be a file's name")
@@ -165,14 +169,14 @@ class _Keys:
 
 
 def _pixels(path: Path) -> tuple[NDArray[np.uint8], Bools]:
-    """Each pixel's grey, 0 to 255, and whether it is opaque; the bottom row first."""
+    """Return each pixel's grey level, 0 to 255, and whether it is opaque, with the bottom row first."""
     from PIL import Image
 
     too_large = InputError(f"{path}: the image has more pixels than the limit of {limits.MAX_MAP_PIXELS:,}")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path, formats=_FORMATS)
+            image = Image.open(path, formats=_IMAGE_FORMATS)
         with image:
             if image.width * image.height > limits.MAX_MAP_PIXELS:
                 raise too_large
@@ -181,8 +185,8 @@ def _pixels(path: Path) -> tuple[NDArray[np.uint8], Bools]:
                 alpha = np.full_like(grey, 255)
             else:
                 has_alpha = "A" in image.mode or "transparency" in image.info
-                both = np.asarray((image.convert("RGBA") if has_alpha else image).convert("LA"))
-                grey, alpha = both[..., 0], both[..., 1]
+                grey_alpha = np.asarray((image.convert("RGBA") if has_alpha else image).convert("LA"))
+                grey, alpha = grey_alpha[..., 0], grey_alpha[..., 1]
     except InputError:
         raise
     except Image.DecompressionBombError:

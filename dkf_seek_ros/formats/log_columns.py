@@ -1,4 +1,4 @@
-"""Which column of a log is which, going by the names that loggers and people give them."""
+"""Identifies the columns of a log by the names that loggers and people give them."""
 
 from __future__ import annotations
 
@@ -51,8 +51,8 @@ _NAMES = {
 }
 ROLES = tuple(role for role in _NAMES if role not in ("wind_east", "wind_north"))
 _GASES = {**FORMULAS, **{name: name for name in MOLAR_MASSES}, "c2h6": "ethane", "methan": "methane"}
-_ABOUT_GAS = r"(_?(conc|concentration|dry|wet|d|raw|cal|corr|corrected|avg|mean|value|level|sync)|_\d)*"
-_GAS = re.compile(rf"((hp|hr|x|12|conc|concentration|gas)_?)*(?P<gas>{'|'.join(_GASES)}){_ABOUT_GAS}")
+_GAS_SUFFIX = r"(_?(conc|concentration|dry|wet|d|raw|cal|corr|corrected|avg|mean|value|level|sync)|_\d)*"
+_GAS = re.compile(rf"((hp|hr|x|12|conc|concentration|gas)_?)*(?P<gas>{'|'.join(_GASES)}){_GAS_SUFFIX}")
 _ANY_GAS = ["concentration", r"(gas_?)?(conc|concentration|konzentration|reading|value)|gas|pp[mb]|t?voc|pid"]
 _UNIT_ENDING = re.compile(
     r"(.+?)[ _/,.-]+(?:in )?(pp[mb]v?|[muμ]g[/_]?m3|m[/_]s|mps|km[/_]?h|kph|knots?|kts?|kn|mph)[_.]?",
@@ -62,50 +62,54 @@ _UNIT_ENDING = re.compile(
 
 @dataclass(frozen=True)
 class Column:
-    place: int
+    """A column of a log, with the normalised name and unit from its header."""
+
+    index: int
     label: str  # as it is written
     name: str
     unit: str
 
 
-def column(place: int, label: str, unit_below: str = "") -> Column:
-    """`CH4 (ppb)`, `[CH4]_ppb` and `ch4_ppb` all have the name ch4 and the unit ppb."""
+def parse_column(index: int, label: str, unit_below: str = "") -> Column:
+    """Parse a header cell. `CH4 (ppb)`, `[CH4]_ppb` and `ch4_ppb` all give the name ch4 and the unit ppb."""
     text = re.sub(r"^\[(\w+)\]", r"\1", unicodedata.normalize("NFKC", label[:200]).strip())
     ending = _UNIT_ENDING.fullmatch(text)
     name, unit = (split_label(ending[1])[0], ending[2].casefold()) if ending else split_label(text)
-    return Column(
-        place, label, name, unit or name * (name in ("ppm", "ppb")) or unit_below.casefold().strip("[]() ")
-    )
+    unit = unit or name * (name in ("ppm", "ppb")) or unit_below.casefold().strip("[]() ")
+    return Column(index, label, name, unit)
 
 
-def gas_of(one: Column) -> str | None:
-    found = _GAS.fullmatch(one.name)
+def gas_of(column: Column) -> str | None:
+    """Return the gas that the column is named after, if any."""
+    found = _GAS.fullmatch(column.name)
     return found and _GASES[found["gas"]]
 
 
-def is_known(one: Column) -> bool:
+def is_known(column: Column) -> bool:
+    """Return whether the column's name fits any role or gas."""
     patterns = (pattern for tiers in (*_NAMES.values(), _ANY_GAS) for pattern in tiers)
-    return bool(gas_of(one)) or any(re.fullmatch(pattern, one.name) for pattern in patterns)
+    return bool(gas_of(column)) or any(re.fullmatch(pattern, column.name) for pattern in patterns)
 
 
 class ColumnMatcher:
-    """Gives the `columns` their roles. `is_live` tells whether one holds more than a single value."""
+    """Assigns roles to `columns`. `varies` tells whether a column holds more than a single value."""
 
     def __init__(
-        self, columns: list[Column], options: ReaderOptions, is_live: Callable[[Column], bool]
+        self, columns: list[Column], options: ReaderOptions, varies: Callable[[Column], bool]
     ) -> None:
-        self._columns, self._options, self._is_live = columns, options, is_live
-        self._labels = [one.label for one in columns]
+        self._columns, self._options, self._varies = columns, options, varies
+        self._labels = [column.label for column in columns]
         self._given: Mapping[str, Any] = options.columns
         for role in self._given:
             if role not in ROLES:
                 raise InputError(f"field.columns: {role!r} is no role in a log; {suggestion(role, ROLES)}")
 
     def role(self, role: str) -> Column | None:
+        """Return the column that the options give this role, else the one whose name fits it, if any."""
         if role in self._given:
             return self._columns[find(self._given[role], self._labels, f"columns.{role}")]
         found = self._named(_NAMES[role])
-        if len(found) > 1 and role not in ("time", "date"):  # two clocks tell the same story
+        if len(found) > 1 and role not in ("time", "date"):  # any of several clocks will do
             raise InputError(
                 f"the {role} could be any of {_listed(found)}; choose with field.columns, "
                 f"as in --set field.columns.{role}={found[0].label!r}"
@@ -113,47 +117,51 @@ class ColumnMatcher:
         return found[0] if found else None
 
     def pair(self, first: str, second: str) -> dict[str, Column]:
-        one, other = self.role(first), self.role(second)
-        return {first: one, second: other} if one and other else {}
+        """Return the columns of both roles, or nothing if either is missing."""
+        column, partner = self.role(first), self.role(second)
+        return {first: column, second: partner} if column and partner else {}
 
     def concentration(self, molar_mass: float | None) -> Column:
-        """Of the gas with this molar mass, if one is given."""
+        """Return the concentration's column, for the gas with this molar mass in g/mol if one is given."""
         if self._options.variable is not None:
             return self._columns[find(self._options.variable, self._labels, "variable")]
-        gases = [one for one in self._columns if gas_of(one)]
-        gases = list(filter(self._is_live, gases)) or gases
-        masses = {one: abs(MOLAR_MASSES[gas_of(one) or ""] - (molar_mass or 0)) for one in gases}
-        asked = [one for one in gases if masses[one] < 0.05 and masses[one] == min(masses.values())]
+        gases = [column for column in self._columns if gas_of(column)]
+        gases = list(filter(self._varies, gases)) or gases
+        errors = {gas: abs(MOLAR_MASSES[gas_of(gas) or ""] - (molar_mass or 0)) for gas in gases}
+        asked = [gas for gas in gases if errors[gas] < 0.05 and errors[gas] == min(errors.values())]
         found = asked or self._named(_ANY_GAS[:1]) or (gases if molar_mass is None else [])
         found = found or self._named(_ANY_GAS[1:])
         if not found and not gases:
-            found = [one for one in self._columns if one.unit.startswith("pp") and "h2o" not in one.name]
+            found = [col for col in self._columns if col.unit.startswith("pp") and "h2o" not in col.name]
         if not found:
             wanted = "the gas of plume.gas" if gases else "a gas, or concentration"
-            raise InputError(f"no column is named {wanted}; choose one of {self.all()} with field.variable")
-        if len(kinds := {gas_of(one) for one in found}) > 1:
+            raise InputError(
+                f"no column is named {wanted}; choose one of {self.labels()} with field.variable"
+            )
+        if len(kinds := {gas_of(column) for column in found}) > 1:
             raise InputError(
                 f"it has several gases, {_listed(found)}; choose with plume.gas, "
                 f"as in --set plume.gas={'methane' if 'methane' in kinds else gas_of(found[0])}"
             )
         # Of one gas, the dry and the wet figure differ by a percent. Numbered columns are other sensors.
-        if len({one.name for one in found}) < len(found) or (
-            len(found) > 1 and (None in kinds or all(re.search(r"_\d$", one.name) for one in found))
+        if len({column.name for column in found}) < len(found) or (
+            len(found) > 1 and (None in kinds or all(re.search(r"_\d$", column.name) for column in found))
         ):
-            raise InputError(
-                f"the concentration could be any of {_listed(found)}; choose with field.variable"
-            )
-        return min(found, key=lambda one: len(one.name))
+            labels = _listed(found)
+            raise InputError(f"the concentration could be any of {labels}; choose with field.variable")
+        return min(found, key=lambda column: len(column.name))
 
-    def all(self) -> str:
+    def labels(self) -> str:
+        """Return the columns' labels, listed for an error message."""
         return listed(filter(None, self._labels))
 
     def _named(self, tiers: list[str]) -> list[Column]:
+        """Return the columns that fit the first pattern that any fits, preferring those that vary."""
         for pattern in tiers:
-            if found := [one for one in self._columns if re.fullmatch(pattern, one.name)]:
-                return list(filter(self._is_live, found)) or found
+            if found := [column for column in self._columns if re.fullmatch(pattern, column.name)]:
+                return list(filter(self._varies, found)) or found
         return []
 
 
 def _listed(columns: list[Column]) -> str:
-    return listed(one.label for one in columns)
+    return listed(column.label for column in columns)

@@ -1,4 +1,4 @@
-"""A log's times, from one column or two, as seconds from the earliest."""
+"""Converts a log's times, from one column or two, to seconds from the earliest."""
 
 from __future__ import annotations
 
@@ -12,17 +12,17 @@ from dkf_seek_ros.formats.log_columns import Column
 from dkf_seek_ros.formats.numerals import is_number, parse_numbers
 from dkf_seek_ros.formats.options import ReaderOptions
 from dkf_seek_ros.formats.table import TextTable
-from dkf_seek_ros.formats.times import counted_seconds, written_seconds
+from dkf_seek_ros.formats.times import numeric_seconds, text_seconds
 from dkf_seek_ros.formats.units import SECONDS
 
-_CLOCK_ALONE = re.compile(r"\d{1,2}:\d\d.*")
-_EPOCHS = {"ms": 1e3, "us": 1e6, "ns": 1e9}  # each with its count in a second
-_SHEET_DAYS = (35_000, 55_000)  # a spreadsheet's count of days, for the years 1995 to 2050
-_SHORTEST_SECONDS = 0.01  # between two rows; a smaller step is a share of a day
+_TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d.*")
+_TICKS_PER_SECOND = {"ms": 1e3, "us": 1e6, "ns": 1e9}  # the units of a Unix time
+_SPREADSHEET_DAYS = (35_000, 55_000)  # a spreadsheet's count of days, for the years 1995 to 2050
+_MIN_STEP_SECONDS = 0.01  # between two rows; a smaller step is a share of a day
 
 
 class LogTimes:
-    """Gathers the parts of a table, since one form must fit all their times."""
+    """Collects the times from all chunks of a log, since one format must fit them all."""
 
     def __init__(self, time: Column | None, date: Column | None, options: ReaderOptions) -> None:
         self._column, self._date, self._options = time or date, time and date, options
@@ -31,13 +31,14 @@ class LogTimes:
         self._delimiter = ","
 
     def add(self, body: TextTable) -> None:
+        """Store the time of each row, joined to its date if that has a column of its own."""
         assert self._column is not None
-        texts = body.column(self._column.place)
+        texts = body.column(self._column.index)
         if self._date is not None:
-            dates = body.column(self._date.place)
+            dates = body.column(self._date.index)
             # A spreadsheet may write a date with a midnight after it.
             texts = [
-                f"{re.sub(r'[ T]0?0:00.*', '', date)} {text}" if _CLOCK_ALONE.fullmatch(text) else text
+                f"{re.sub(r'[ T]0?0:00.*', '', date)} {text}" if _TIME_OF_DAY.fullmatch(text) else text
                 for date, text in zip(dates, texts, strict=True)
             ]
         self._texts += texts
@@ -45,36 +46,37 @@ class LogTimes:
         self._delimiter = body.delimiter
 
     def seconds(self, notes: list[str]) -> Floats:
-        """NaN for a row that has no time."""
+        """Return each row's seconds from the earliest, or NaN if it has no time. A guess adds to `notes`."""
         has_time = np.array([any(map(str.isdigit, text[:12])) for text in self._texts])
-        texts = [text for text, is_there in zip(self._texts, has_time, strict=True) if is_there]
+        texts = [text for text, is_present in zip(self._texts, has_time, strict=True) if is_present]
         if not texts:
             raise InputError("no row has a time")
         seconds = np.full(len(has_time), np.nan)
         try:
             if is_number(texts[0]):
-                seconds[has_time] = self._counted(texts, notes)
+                seconds[has_time] = self._from_numbers(texts, notes)
             else:
-                seconds[has_time] = written_seconds(texts, self._options.time_format)
+                seconds[has_time] = text_seconds(texts, self._options.time_format)
         except InputError as error:
             if not hasattr(error, "index"):
                 raise
             raise InputError(f"line {np.concatenate(self._lines)[has_time][error.index]}: {error}") from None
         return seconds
 
-    def _counted(self, texts: list[str], notes: list[str]) -> Floats:
+    def _from_numbers(self, texts: list[str], notes: list[str]) -> Floats:
         assert self._column is not None
         numbers = parse_numbers(texts, self._options.decimal, self._delimiter)
         name, unit, form = self._column.name, self._column.unit, self._options.time_format
         unit = unit if unit in SECONDS else ""
         if form is None and not unit and name not in SECONDS and (form := _likely_unit(numbers)):
             notes.append(f"the times are taken to count {form}; field.time_format gives another unit")
-        seconds = counted_seconds(numbers, name, unit, form)
+        seconds = numeric_seconds(numbers, name, unit, form)
         return np.zeros(len(numbers)) if seconds is None else seconds
 
 
 def _likely_unit(numbers: Floats) -> str | None:
-    middle, steps = float(np.median(numbers)), np.diff(np.unique(numbers))
-    if _SHEET_DAYS[0] < middle < _SHEET_DAYS[1] and len(steps):
-        return "d" if np.median(steps) < _SHORTEST_SECONDS / 2 else "s"
-    return next((unit for unit, count in _EPOCHS.items() if 6e8 < middle / count < 4e9), None)
+    """Guess the unit of numeric times from their size: a spreadsheet's days, or a Unix time's unit."""
+    median, steps = float(np.median(numbers)), np.diff(np.unique(numbers))
+    if _SPREADSHEET_DAYS[0] < median < _SPREADSHEET_DAYS[1] and len(steps):
+        return "d" if np.median(steps) < _MIN_STEP_SECONDS / 2 else "s"
+    return next((unit for unit, count in _TICKS_PER_SECOND.items() if 6e8 < median / count < 4e9), None)

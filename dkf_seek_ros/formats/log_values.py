@@ -1,9 +1,8 @@
-"""A log's cells as numbers in metres, m/s and degrees."""
+"""Converts a log's cells to numbers in metres, m/s and degrees."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,7 @@ from dkf_seek_ros.formats.options import ReaderOptions, listed
 from dkf_seek_ros.formats.table import EMPTY, TextTable
 from dkf_seek_ros.formats.units import METRES, spellings
 
-MAX_WORDS = 0.05  # the share of a column that may be words such as ERR; more shows a wrong column
+MAX_WORD_SHARE = 0.05  # the share of a column that may be words such as ERR; more shows a wrong column
 GAS_UNITS = {  # as one of `plume.unit`, with the factor
     **dict.fromkeys(("ppm", "ppmv", "umol/mol", "μmol/mol"), ("ppm", 1.0)),
     **dict.fromkeys(("ppb", "ppbv", "nmol/mol"), ("ppb", 1.0)),
@@ -47,44 +46,42 @@ _ANGLE = re.compile(
 )
 
 
-def scale(role: str, one: Column) -> float:
-    units, unit = _UNITS.get(role, {}), one.unit.replace(" ", "")
+def scale(role: str, column: Column) -> float:
+    """Return the factor from the column's unit to its role's: metres, m/s or degrees."""
+    units, unit = _UNITS.get(role, {}), column.unit.replace(" ", "")
     if units and unit and unit not in units:
-        raise InputError(
-            f"the column {one.label!r} has a unit that is not known, {unit!r}; it may be {listed(units)}"
-        )
+        cause = f"has a unit that is not known, {unit!r}; it may be {listed(units)}"
+        raise InputError(f"the column {column.label!r} {cause}")
     return units.get(unit, 1.0)
 
 
 def numbers(
     body: TextTable, columns: dict[str, Column], options: ReaderOptions
 ) -> tuple[dict[str, Floats], list[int]]:
-    """By role, with NaN where there is none; and the lines on which a word stood for a number."""
-    places = [one.place for one in columns.values()]
+    """Return each role's numbers, with NaN for missing ones, and the lines with a word for a number."""
+    indices = [column.index for column in columns.values()]
     try:
-        return dict(zip(columns, body.numbers(places, options).T, strict=True)), []
+        return dict(zip(columns, body.numbers(indices, options).T, strict=True)), []
     except InputError:
         pass
-    codes, worded, lines = body.codes.copy(), {}, []
-    for role, one in columns.items():
-        used = np.unique(codes[:, one.place]).tolist()
+    codes, parsed, lines = body.codes.copy(), {}, []
+    for role, column in columns.items():
+        used = np.unique(codes[:, column.index]).tolist()
         words = [code for code in used if not (is_number(body.texts[code]) or is_missing(body.texts[code]))]
         meanings = np.full(len(body.texts), np.nan)
-        meanings[words] = [_READERS.get(role, lambda _: np.nan)(body.texts[code]) for code in words]
-        is_word, worded[role] = np.isin(codes[:, one.place], words), meanings[codes[:, one.place]]
-        is_lost = is_word & np.isnan(worded[role])
-        if is_lost.sum() <= max(1, MAX_WORDS * len(body)) or role.startswith("wind"):
-            codes[is_word, one.place] = EMPTY
-            lines += body.lines[is_lost].tolist()
-    plain = replace(body, codes=codes).numbers(places, options).T
-    read = {
-        role: np.where(np.isnan(one), worded[role], one) for role, one in zip(columns, plain, strict=True)
-    }
-    return read, lines
+        meanings[words] = [_TEXT_PARSERS.get(role, lambda _: np.nan)(body.texts[code]) for code in words]
+        is_word, parsed[role] = np.isin(codes[:, column.index], words), meanings[codes[:, column.index]]
+        is_unreadable = is_word & np.isnan(parsed[role])
+        if is_unreadable.sum() <= max(1, MAX_WORD_SHARE * len(body)) or role.startswith("wind"):
+            codes[is_word, column.index] = EMPTY
+            lines += body.lines[is_unreadable].tolist()
+    plain = replace(body, codes=codes).numbers(indices, options).T
+    merged = [np.where(np.isnan(row), parsed[role], row) for role, row in zip(columns, plain, strict=True)]
+    return dict(zip(columns, merged, strict=True)), lines
 
 
 def _angle(text: str) -> float:
-    """Such as 33.9 S, or 33°54'12"S."""
+    """Parse an angle such as 33.9 S or 33°54'12"S into signed degrees, or return NaN."""
     if not (parts := _ANGLE.fullmatch(text.upper())):
         return np.nan
     degrees = sum(float((parts[2 + at] or "0").replace(",", ".")) / 60**at for at in range(3))
@@ -92,12 +89,9 @@ def _angle(text: str) -> float:
 
 
 def _bearing(text: str) -> float:
+    """Parse a compass point such as NNE, or an angle, into degrees."""
     points = _COMPASS.split()
     return 22.5 * points.index(text.upper()) if text.upper() in points else _angle(text)
 
 
-_READERS: dict[str, Callable[[str], float]] = {
-    "latitude": _angle,
-    "longitude": _angle,
-    "wind_direction": _bearing,
-}
+_TEXT_PARSERS = {"latitude": _angle, "longitude": _angle, "wind_direction": _bearing}

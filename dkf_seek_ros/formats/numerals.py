@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets and loggers write them, with a decimal point or a decimal comma."""
+"""Parses numbers as spreadsheets and loggers write them, with a decimal point or a decimal comma."""
 
 from __future__ import annotations
 
@@ -26,37 +26,40 @@ _AS_PYTHON = {".": str.maketrans("d", "e", ", '"), ",": str.maketrans("d,", "e."
 
 
 class NumberError(InputError):
-    """One number cannot be read; `index` is its place among those given."""
+    """A number cannot be read. `index` is its index among the texts given."""
 
     def __init__(self, texts: Sequence[str], index: int, cause: str) -> None:
         self.index = index
         super().__init__(f"{quoted(texts[index].strip())} {cause}")
 
 
-def _tidy(text: str) -> str:
+def _normalise(text: str) -> str:
     if not text.isascii() and not any(unicodedata.category(letter) == "No" for letter in text):  # as in 10²
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     return text.strip().lower()
 
 
 def is_missing(text: str) -> bool:
-    return _tidy(text) in _MISSING
+    """Return whether the text is empty, or a word for a missing value such as NaN or n/a."""
+    return _normalise(text) in _MISSING
 
 
 def is_number(text: str) -> bool:
-    tidy = _tidy(text)
-    return not tidy.endswith(",") and any(form.fullmatch(tidy) for form in _FORMS.values())
+    """Return whether the text is a number with either decimal mark."""
+    normal = _normalise(text)
+    return not normal.endswith(",") and any(form.fullmatch(normal) for form in _FORMS.values())
 
 
 def _value(text: str, mark: str) -> float | None:
-    tidy = _tidy(text)
-    if _FORMS[mark].fullmatch(tidy):
-        return float(tidy.translate(_AS_PYTHON[mark]))
-    return math.nan if tidy in _MISSING else None
+    """Return the number with this decimal mark: NaN if it is missing, and None if it is no number."""
+    normal = _normalise(text)
+    if _FORMS[mark].fullmatch(normal):
+        return float(normal.translate(_AS_PYTHON[mark]))
+    return math.nan if normal in _MISSING else None
 
 
 def _read(texts: Sequence[str], mark: str) -> list[float]:
-    """The values up to the first text that is no finite number with this decimal mark."""
+    """Return the values up to the first text that is no finite number with this decimal mark."""
     values = []
     for text in texts:
         if (value := _value(text, mark)) is None or math.isinf(value):
@@ -66,7 +69,7 @@ def _read(texts: Sequence[str], mark: str) -> list[float]:
 
 
 def _plain(texts: Sequence[str]) -> Floats | None:
-    """The quick way, for a file that a program wrote."""
+    """Parse with `float` alone, the fast path for a file that a program wrote, or return None."""
     joined = "".join(texts)
     if not joined.isascii() or "_" in joined:
         return None
@@ -78,7 +81,7 @@ def _plain(texts: Sequence[str]) -> Floats | None:
 
 
 def parse_numbers(texts: Sequence[str], decimal: str | None, delimiter: str) -> Floats:
-    """All of a file's numbers together, since they share one decimal mark. A missing one is NaN."""
+    """Parse all of a file's numbers together, since they share one decimal mark. A missing one is NaN."""
     if decimal != "," and delimiter != ";" and (plain := _plain(texts)) is not None:
         return plain
     readings = {mark: _read(texts, mark) for mark in decimal or ".,"}
@@ -96,13 +99,14 @@ def parse_numbers(texts: Sequence[str], decimal: str | None, delimiter: str) -> 
         return whole["."]
     if marks == {","} and delimiter == ";" and all_marked:
         return whole[","]
-    doubt = f"may be {whole['.'][index]:g} or {whole[','][index]:g}; set field.decimal to '.' or ','"
-    raise NumberError(texts, index, doubt)
+    cause = f"may be {whole['.'][index]:g} or {whole[','][index]:g}; set field.decimal to '.' or ','"
+    raise NumberError(texts, index, cause)
 
 
 def _fault(text: str, mark: str) -> str:
+    """Return why the text cannot be read as a number, and what to do about it."""
     value = _value(text, mark)
-    if value is not None or _tidy(text).lstrip("+-") in ("inf", "infinity", "∞"):
+    if value is not None or _normalise(text).lstrip("+-") in ("inf", "infinity", "∞"):
         return "is infinite; write NaN where there is no value"
     if is_number(text):
         return f"is not a number with the decimal mark {mark!r}, which field.decimal or the lines above set"

@@ -1,4 +1,4 @@
-"""The scenario keys that say how a field's file is read."""
+"""The scenario keys that say how a file is read, and the look-up of the names that they give."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from dkf_seek_ros.formats.units import split_label
 
 @dataclass(frozen=True)
 class ReaderOptions:
-    """Each is the key of the same name under `field`."""
+    """The options of a file reader. Each is the scenario key of the same name under `field`."""
 
     variable: str | None = None
     select: Mapping[Any, int] = field(default_factory=dict)
@@ -34,23 +34,25 @@ class ReaderOptions:
                 raise InputError(f"field.{key}: {value!r} is not one of {listed(allowed)}")
 
     def refuse(self, kind: str, *keys: str) -> None:
-        """A key that would do nothing shows a misunderstanding."""
+        """Refuse any of `keys` that is set: it would do nothing here, which shows a misunderstanding."""
         for key in keys:
             if getattr(self, key):
                 raise InputError(f"field.{key} does not apply to {kind}")
 
 
 def listed(names: Iterable[Any]) -> str:
+    """Return the first twelve names, quoted, for an error message."""
     shown = [quoted(str(name)) for name in names]
     return ", ".join(shown[:12]) + (f" and {len(shown) - 12} more" if len(shown) > 12 else "")
 
 
 def quoted(text: str) -> str:
+    """Return the text in quotes, shortened to 60 characters."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def matches(wanted: Any, names: Sequence[str]) -> list[int]:
-    """Where the name stands: as it is written, else in any case, else without its unit."""
+    """Return the indices of the names that match: exactly, else in any case, else without their unit."""
     text = str(wanted).strip()
     tests: list[Callable[[str], bool]] = [
         lambda name: name == text,
@@ -58,16 +60,16 @@ def matches(wanted: Any, names: Sequence[str]) -> list[int]:
         lambda name: split_label(text) in (split_label(name), (split_label(name)[0], "")),
     ]
     for test in tests:
-        if found := [place for place, name in enumerate(names) if test(name)]:
+        if found := [index for index, name in enumerate(names) if test(name)]:
             return found
     return []
 
 
 def find(wanted: Any, names: Sequence[str], key: str) -> int:
-    """The place of the one name that `field.KEY` asks for."""
+    """Return the index of the only name that matches `wanted`, the value of `field.KEY`."""
     found = matches(wanted, names)
     if len(found) > 1:
-        raise InputError(f"field.{key}: {wanted!r} fits each of {listed(names[place] for place in found)}")
+        raise InputError(f"field.{key}: {wanted!r} fits each of {listed(names[index] for index in found)}")
     if not found:
         near = difflib.get_close_matches(str(wanted), names, n=1)
         hint = f"; did you mean {near[0]!r}?" if near else ""
@@ -78,6 +80,7 @@ def find(wanted: Any, names: Sequence[str], key: str) -> int:
 
 
 def checked_index(name: Any, index: Any, size: int) -> int:
+    """Validate an index from `field.select`, and return it counted from 0. A negative one is from the end."""
     if type(index) not in (int, float) or not -size <= index < size or index % 1:
         raise InputError(f"field.select: {name} has the indices 0 to {size - 1}, not {index!r}")
     return int(index) % size

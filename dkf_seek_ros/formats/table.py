@@ -1,4 +1,4 @@
-"""The text of a CSV file, cut into rows and columns."""
+"""Splits the text of a CSV file into rows and columns."""
 
 from __future__ import annotations
 
@@ -21,8 +21,9 @@ from dkf_seek_ros.formats.options import ReaderOptions
 
 EMPTY = 0  # the code of an empty cell
 MAX_NAMED_COLUMNS = 1000  # a wider table can only be a matrix
+MAX_TITLE_ROWS = 500  # the header is looked for in this many rows
 _DELIMITERS = "\t;,| "  # a space stands for any run of blanks
-_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SEP_LINE = re.compile(r'\A\s*"?sep=(.)"?.*', re.IGNORECASE)
 # `#N/A` and its kin are a spreadsheet's errors, not comments.
 _COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?]|\s*[,;\t])|%|//|```)[#%\s]*")
@@ -31,7 +32,7 @@ _SAMPLE_CHARACTERS = 50_000
 
 @dataclass(frozen=True, eq=False)
 class TextTable:
-    """Each distinct text is kept once, for coordinates and times repeat all the way down."""
+    """A dictionary-encoded table: each distinct text is kept once, since coordinates and times repeat."""
 
     texts: list[str]
     codes: Ints  # [row, column] into `texts`; short rows are padded with EMPTY
@@ -45,23 +46,26 @@ class TextTable:
         return len(self.lines)
 
     def rows(self, which: Any) -> TextTable:
+        """Return a table of the rows that a slice, a mask or an array of indices selects."""
         parts = {name: getattr(self, name)[which] for name in ("codes", "lengths", "lines", "comments")}
         return replace(self, **parts)
 
     def row(self, row: int) -> list[str]:
         return [self.texts[code] for code in self.codes[row, : self.lengths[row]]]
 
-    def column(self, place: int) -> list[str]:
-        return [self.texts[code] for code in self.codes[:, place].tolist()]
+    def column(self, index: int) -> list[str]:
+        return [self.texts[code] for code in self.codes[:, index].tolist()]
 
     def has_number(self, codes: Ints) -> bool:
+        """Return whether any of these codes stands for a number."""
         return any(is_number(self.texts[code]) for code in np.unique(codes))
 
     def error(self, row: int, cause: object) -> InputError:
+        """Return an error that names the row's line in the file."""
         return InputError(f"line {self.lines[row]}: {cause}")
 
     def numbers(self, columns: list[int], options: ReaderOptions) -> Floats:
-        """These columns as [row, column], with NaN for missing values."""
+        """Parse these columns into [row, column], with NaN for missing values."""
         codes = self.codes[:, columns]
         used = np.flatnonzero(np.bincount(codes.ravel()))
         values = np.empty(len(self.texts))
@@ -73,6 +77,7 @@ class TextTable:
         return values[codes]
 
     def check_lengths(self, least: int, most: int) -> None:
+        """Refuse a row with fewer than `least` entries, or with any text beyond the first `most`."""
         if (long := self.codes[:, most:].any(axis=1)).any():
             row = int(long.argmax())
             raise self.error(
@@ -86,28 +91,31 @@ class TextTable:
             raise self.error(row, f"{self.lengths[row]} of {least} entries; {cause}")
 
     def check_last_number(self, column: int) -> None:
-        """A file that was cut inside a number lacks its line end, and some of the usual digits."""
+        """Refuse a file cut off inside its last number, which lacks a line end and some usual digits."""
         if self.lines[-1] != self.open_line or len(self) < 10 or column != self.lengths[-1] - 1:
             return
         *others, last = (self.texts[code] for code in self.codes[-200:, column])
         tails = {_tail(text) for text in others if not text or is_number(text)}
-        is_cut = (
-            not last or last == "-" or (is_number(last) and (len(tails) == 1 or min(tails, default=0) > 8))
-        )
+        is_regular = len(tails) == 1 or min(tails, default=0) > 8
+        is_cut = not last or last == "-" or (is_number(last) and is_regular)
         if tails and is_cut and _tail(last) < min(tails):
             cause = f"the file seems cut off in its last number, {last!r}; if it is whole, end the line"
             raise self.error(-1, cause)
 
 
 def _tail(text: str) -> int:
-    """How many characters run from the decimal mark on; -1 if there are no digits at all."""
+    """Return how many characters run from the decimal mark on, or -1 if there are no digits at all."""
     return -1 if text in ("", "-") else len(re.sub(r"^[^.,]*", "", text))
 
 
 def split_table(text: str, options: ReaderOptions, lines_before: int = 0) -> TextTable:
+    """Split CSV text into a table, guessing the delimiter unless the options or a `sep=` line give it.
+
+    Line numbers count on from `lines_before`.
+    """
     declared = _SEP_LINE.match(text)
     delimiter = options.delimiter or (declared[1] if declared else _likeliest_delimiter(text))
-    delimiter = _NAMED.get(delimiter.lower(), delimiter)
+    delimiter = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise InputError(f"field.delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
     _check_size(text, delimiter)
@@ -126,19 +134,12 @@ def split_table(text: str, options: ReaderOptions, lines_before: int = 0) -> Tex
     codes = np.full((len(lines), max(lengths)), EMPTY, dtype=np.int32)
     codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
     open_line = 0 if text.endswith("\n") else lines_before + text.count("\n") + 1
-    return TextTable(
-        list(code_of),
-        codes,
-        np.array(lengths),
-        np.array(lines),
-        np.array(comments, bool),
-        delimiter,
-        open_line,
-    )
+    texts, is_commented = list(code_of), np.array(comments, bool)
+    return TextTable(texts, codes, np.array(lengths), np.array(lines), is_commented, delimiter, open_line)
 
 
 def _check_size(text: str, delimiter: str) -> None:
-    """By counting separators, which takes no memory."""
+    """Refuse a table that is too large by counting separators, which takes no memory."""
     rows = text.count("\n") + 1
     gaps = text.count(delimiter) if delimiter != " " else text.count(" ") - 2 * text.count("  ")
     if gaps > max(limits.MAX_CELLS, rows * MAX_NAMED_COLUMNS):
@@ -152,7 +153,7 @@ def _check_entries(count: int) -> None:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, bool, list[str]]]:
-    """The number, whether it is a comment, and the cells of each line that is not blank."""
+    """Yield each line that is not blank as its number, whether it is a comment, and its cells."""
     lines = enumerate((found[1] for found in re.finditer(r"(.*)\n?", text)), start=1)
     for number, line in lines:
         if comment := _COMMENT.match(line):
@@ -179,6 +180,8 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _split_quoted(lines: Iterable[str], delimiter: str) -> list[str]:
+    """Return the cells of one row that may span lines. Raise csv.Error if a quote is never closed."""
+
     def then_fail() -> Iterator[str]:
         yield from (line.strip(" ") + "\n" for line in lines)
         raise csv.Error
@@ -187,7 +190,7 @@ def _split_quoted(lines: Iterable[str], delimiter: str) -> list[str]:
 
 
 def _likeliest_delimiter(text: str) -> str:
-    """The one that leaves the most digits inside numbers, in rows that have at least two."""
+    """Return the delimiter that leaves the most digits inside numbers, in rows that have at least two."""
     sample = text[-_SAMPLE_CHARACTERS:].split("\n")[-300:]
 
     def digits(delimiter: str) -> int:
@@ -200,6 +203,5 @@ def _likeliest_delimiter(text: str) -> str:
                 total += sum(letter.isdigit() for number in numbers for letter in number)
         return total
 
-    return max(
-        _DELIMITERS, key=lambda mark: (digits(mark), mark != " " and mark in text[:_SAMPLE_CHARACTERS])
-    )
+    head = text[:_SAMPLE_CHARACTERS]
+    return max(_DELIMITERS, key=lambda mark: (digits(mark), mark != " " and mark in head))

@@ -1,4 +1,4 @@
-"""Opening users' files, and decoding text however it was saved."""
+"""Opens users' files, and decodes text in whatever encoding it was saved."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from pathlib import Path
 
 from dkf_seek_ros.common.errors import InputError
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
+# UTF-32's little-endian byte-order mark begins with UTF-16's, so it comes first.
+_BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -21,8 +21,8 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
-def check_file(path: Path, most_bytes: int | None = None) -> int:
-    """The size of a readable, ordinary file that is neither empty nor too large."""
+def check_file(path: Path, max_bytes: int | None = None) -> None:
+    """Refuse anything but a readable, regular file that is neither empty nor too large."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -39,14 +39,13 @@ def check_file(path: Path, most_bytes: int | None = None) -> int:
         raise InputError(f"{path}: the file is empty")
     if start.startswith(b"version https://git-lfs"):
         raise InputError(f"{path}: this is a Git LFS pointer, not the data; run `git lfs pull`")
-    if most_bytes is not None and status.st_size > most_bytes:
-        raise InputError(f"{path}: the file has {status.st_size:,} bytes; the limit is {most_bytes:,}")
-    return status.st_size
+    if max_bytes is not None and status.st_size > max_bytes:
+        raise InputError(f"{path}: the file has {status.st_size:,} bytes; the limit is {max_bytes:,}")
 
 
-def read_text(path: Path, most_bytes: int, encoding: str | None = None) -> str:
-    """The file's text, with no byte-order mark and with `\\n` at the end of each line."""
-    check_file(path, most_bytes)
+def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
+    """Return the file's text, with no byte-order mark and with `\\n` at the end of each line."""
+    check_file(path, max_bytes)
     text = _INVISIBLE.sub("", _decode(path, path.read_bytes(), encoding))
     # `\r\r\n` is what Python's csv module writes on Windows; DOS tools end a file with Ctrl-Z.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
@@ -57,7 +56,8 @@ def read_text(path: Path, most_bytes: int, encoding: str | None = None) -> str:
 
 
 def _decode(path: Path, data: bytes, encoding: str | None) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked(data)
+    """Decode by the byte-order mark, else by `encoding`, else as UTF-16, UTF-8 or cp1252, whichever fits."""
+    encoding = next((name for bom, name in _BOMS if data.startswith(bom)), encoding) or _detect_utf16(data)
     try:
         return data.decode(encoding or "utf-8")
     except LookupError:
@@ -69,8 +69,8 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def _unmarked(data: bytes) -> str | None:
-    """UTF-16 with no mark shows itself by a zero beside most bytes."""
+def _detect_utf16(data: bytes) -> str | None:
+    """Detect UTF-16 with no byte-order mark by the zero beside most bytes, and return its name."""
     start = data[:4096]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:

@@ -1,4 +1,4 @@
-"""What the names and units in headers and attributes mean."""
+"""Interprets the names and units in headers and attributes."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import unicodedata
 
 
 def spellings(sizes: dict[str, float]) -> dict[str, float]:
+    """Expand each key of space-separated spellings into one entry for each spelling."""
     return {word: size for words, size in sizes.items() for word in words.split()}
 
 
@@ -61,7 +62,7 @@ _SUFFIXED = re.compile(r"(.+?)(?:[ _]in[ _]|\s*[/,]\s*|[ _.-])([^ _./,-]+)")
 
 
 def split_label(label: str) -> tuple[str, str]:
-    """`X [mm]`, `x_mm`, `x / mm` and `x in mm` are all ("x", "mm")."""
+    """Return a label's name and unit. `X [mm]`, `x_mm`, `x / mm` and `x in mm` all give ("x", "mm")."""
     name, unit = unicodedata.normalize("NFKC", label[:200]).strip().casefold(), ""
     if (parts := _BRACKETED.fullmatch(name)) or ((parts := _SUFFIXED.fullmatch(name)) and _is_unit(parts[2])):
         name, unit = parts.groups()
@@ -73,18 +74,19 @@ def _is_unit(word: str) -> bool:
 
 
 def with_role(role: str, labels: list[str]) -> list[int]:
-    """The places of the labels that best name x, y, time or height."""
+    """Return the indices of the labels that best name the role: x, y, time or height."""
     names = [split_label(label)[0] for label in labels]
     for pattern in _ROLES[role]:
-        if found := [place for place, name in enumerate(names) if re.fullmatch(pattern, name)]:
+        if found := [index for index, name in enumerate(names) if re.fullmatch(pattern, name)]:
             return found
     return []
 
 
 def is_angle(name: str, unit: str) -> bool:
+    """Return whether the name or the unit shows an angle, such as a latitude."""
     return name in _X_ANGLES | _Y_ANGLES or bool(_DEGREES.match(unit))
 
 
 def is_count(name: str, unit: str) -> bool:
-    """Whether the numbers count cells or frames, and so measure nothing."""
+    """Return whether the numbers count cells or frames, and so measure nothing."""
     return name in _COUNTS and not unit

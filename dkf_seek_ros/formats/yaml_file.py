@@ -1,4 +1,4 @@
-"""YAML 1.2 as people write it, with the line of every key.
+"""Reads YAML 1.2 as people write it, with the line of every key, and writes YAML.
 
 ruamel.yaml parses, and says what a scalar means. Lists and mappings are built here from its events, because
 its loader has no limit on depth or on aliases, and shares one value among an anchor's uses.
@@ -27,7 +27,7 @@ Lines = dict[tuple[Any, ...], int]
 _SCALAR_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
 _STANDARD_TAGS = _SCALAR_TAGS | {f"tag:yaml.org,2002:{name}" for name in ("str", "seq", "map")}
 _SCALARS = YAML(typ="safe", pure=True)
-_LONGEST_NUMBER = 300
+_MAX_NUMBER_LENGTH = 300
 _ODD_SPACE = "\t\u00a0\u2002-\u200a\u202f\u3000"
 _VALUE_START = r"(?<![^\s\[{,])"
 # What a word processor or a web page does to a snippet, outside real quotes and comments.
@@ -40,19 +40,19 @@ _INDENT = re.compile(r"^[ \t]+", re.MULTILINE)
 
 
 def read_yaml(path: str | Path) -> tuple[Any, Lines]:
-    """The file's data, and the line of each path of keys and list indices."""
+    """Return the file's data, and the line of each path of keys and list indices."""
     return _parse(read_text(Path(path), limits.MAX_YAML_BYTES), str(path), numbered=True)
 
 
 def parse_yaml(text: str, source: str) -> Any:
-    """The value that `text` spells. Messages call it `source`."""
+    """Parse YAML text. Error messages call it `source`."""
     if len(text) > limits.MAX_YAML_BYTES:
         raise InputError(f"{source}: {len(text):,} characters; the limit is {limits.MAX_YAML_BYTES:,}")
     return _parse(text, source, numbered="\n" in text)[0]
 
 
 def as_yaml(data: Any) -> str:
-    """With the keys in their order, and lists and mappings of plain values on one line."""
+    """Return the data as YAML, with keys in their order, and collections of plain values on one line."""
     writer, text = YAML(typ="safe", pure=True), io.StringIO()
     writer.Representer = _Representer
     writer.width = limits.MAX_YAML_BYTES  # it would wrap inside a key, which no reader takes
@@ -63,6 +63,8 @@ def as_yaml(data: Any) -> str:
 
 
 class _Representer(SafeRepresenter):
+    """Quotes the strings that `_scalar` would read back as something else."""
+
     def represent_text(self, text: str) -> ScalarNode:
         return self.represent_scalar("tag:yaml.org,2002:str", text, None if _scalar(text) == text else "'")
 
@@ -71,7 +73,7 @@ _Representer.add_representer(str, _Representer.represent_text)
 
 
 def _parse(text: str, source: str, numbered: bool) -> tuple[Any, Lines]:
-    """YAML forbids indenting with tabs. They pass here unless their width changes the meaning."""
+    """Return the data and its lines. Unlike in YAML, tabs may indent if their width does not matter."""
     text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)  # copied from a README with its fence
     tab = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)
     readings, failures = [], []
@@ -92,19 +94,24 @@ def _parse(text: str, source: str, numbered: bool) -> tuple[Any, Lines]:
 
 
 def _plain(text: str, tab_width: int) -> str:
-    def mend(found: re.Match[str]) -> str:
+    """Expand the tabs that indent, and replace typographic quotes and spaces with ASCII ones."""
+
+    def replacement(found: re.Match[str]) -> str:
         if found["quoted"] is not None:
             return "'" + found["quoted"].replace("'", "''") + "'"
         return found["kept"] or " "
 
-    return _TYPOGRAPHY.sub(mend, _INDENT.sub(lambda indent: indent[0].expandtabs(tab_width), text))
+    return _TYPOGRAPHY.sub(replacement, _INDENT.sub(lambda indent: indent[0].expandtabs(tab_width), text))
 
 
 def _scalar(text: str) -> Any:
-    """A date stays text. A word processor's minus and capitals do not matter, nor a missing 0 in `.5e3`."""
+    """Return the value of an unquoted scalar. A date stays text.
+
+    A word processor's minus and capitals do not matter, nor does a missing 0 in `.5e3`.
+    """
     spelt = re.sub(r"^([-+]?)\.(?=\d)", r"\g<1>0.", text.lower().replace("−", "-").replace("–", "-"))
     tag = str(_SCALARS.resolver.resolve(ScalarNode, spelt, (True, False)))
-    if tag not in _SCALAR_TAGS or "_" in text or len(text) > _LONGEST_NUMBER:
+    if tag not in _SCALAR_TAGS or "_" in text or len(text) > _MAX_NUMBER_LENGTH:
         return text
     constructor = _SCALARS.constructor
     return constructor.yaml_constructors[tag](constructor, ScalarNode(tag, spelt))
@@ -115,6 +122,8 @@ def _line(event: Any) -> int:
 
 
 class _Builder:
+    """Builds a document from parser events, within the limits on depth and on the number of values."""
+
     def __init__(self, text: str, source: str, numbered: bool) -> None:
         self.source, self.numbered = source, numbered
         self.events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
@@ -124,6 +133,7 @@ class _Builder:
         self.deepest = 0
 
     def document(self) -> tuple[Any, Lines]:
+        """Return the only document's data, and the line of each key path."""
         data = None
         try:
             for event in self.events:
@@ -136,7 +146,7 @@ class _Builder:
             cause = f"not valid YAML: {error.problem}"
             if error.context and (start := error.context_mark):
                 cause += f" ({error.context} that starts on line {start.line + 1})"
-            raise InputError(f"{self._place(error.problem_mark)}: {cause}") from None
+            raise InputError(f"{self._location(error.problem_mark)}: {cause}") from None
         except (YAMLError, UnicodeError) as error:
             raise InputError(f"{self.source}: not valid YAML: {str(error).splitlines()[0]}") from None
         return data, self.lines
@@ -147,12 +157,12 @@ class _Builder:
             if event.anchor not in self.anchors:
                 raise self._error(event, f"*{event.anchor} names no complete anchor above it")
             value, count, depth = self.anchors[event.anchor]
-            self._spend(event, count, len(path) + depth)
+            self._count_values(event, count, len(path) + depth)
             return copy.deepcopy(value)  # so that setting one use leaves the others alone
         if event.tag is not None and event.tag not in _STANDARD_TAGS:
             raise self._error(event, f"the tag {event.tag} is not supported; write a plain value")
         count_before, deepest_before, self.deepest = self.count, self.deepest, 0
-        self._spend(event, 1, len(path))
+        self._count_values(event, 1, len(path))
         if isinstance(event, events.ScalarEvent):
             is_text = event.tag.endswith(":str") if event.tag else bool(event.style)
             value = event.value if is_text else _scalar(event.value)
@@ -188,7 +198,8 @@ class _Builder:
         while not isinstance(event := next(self.events), events.CollectionEndEvent):
             yield event
 
-    def _spend(self, event: Any, count: int, depth: int) -> None:
+    def _count_values(self, event: Any, count: int, depth: int) -> None:
+        """Count `count` more values at this depth, and refuse a document beyond either limit."""
         self.count += count
         self.deepest = max(self.deepest, depth)
         if depth > limits.MAX_YAML_DEPTH:
@@ -197,8 +208,8 @@ class _Builder:
             cause = f"too many values, counting those of aliases; the limit is {limits.MAX_YAML_VALUES:,}"
             raise self._error(event, cause)
 
-    def _place(self, mark: Any) -> str:
+    def _location(self, mark: Any) -> str:
         return f"{self.source}, line {mark.line + 1}" if self.numbered and mark else self.source
 
     def _error(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self._place(event.start_mark)}: {cause}")
+        return InputError(f"{self._location(event.start_mark)}: {cause}")

@@ -268,7 +268,7 @@ def test_limits_come_before_memory(tmp_path, shape, most):
     with zipfile.ZipFile(tmp_path / "big.npz", "w") as archive, archive.open("gas.npy", "w") as file:
         np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
     with netCDF4.Dataset(tmp_path / "big.nc", "w") as file:
-        names = [file.createDimension(*one).name for one in zip(("time", "y", "x"), shape, strict=True)]
+        names = [file.createDimension(*dim).name for dim in zip(("time", "y", "x"), shape, strict=True)]
         file.createVariable("gas", "f8", names, zlib=True)
     tracemalloc.start()
     try:

@@ -198,11 +198,11 @@ def test_lattices(read):
     assert read(table(points=[(x, y, 1) for x, y in shaken])).grid.free.tolist() == [[True] * 5] * 5
 
 
-MOMENTS = [datetime(2024, 1, 31, 23, 30) + timedelta(hours=hours) for hours in (0, 1.5, 48)]
+TIMES = [datetime(2024, 1, 31, 23, 30) + timedelta(hours=hours) for hours in (0, 1.5, 48)]
 
 
 def stamps(form):
-    return [moment.strftime(form) for moment in MOMENTS]
+    return [time.strftime(form) for time in TIMES]
 
 
 @pytest.mark.parametrize(
@@ -264,14 +264,14 @@ def test_three_digits_after_a_mark(read):
     assert first("1 081,691;5\n6;7\n") == 1081.691
 
 
-ONE = {"resolution": 1}
+SIZED = {"resolution": 1}
 BAD = {
     "two values": (table("x,y,co,no2", "{x},{y},{v},1"), {}, "'co', 'no2' .*field.variable"),
     "misspelt value": (CLEAN, {"variable": "pmm"}, "field.variable.*did you mean 'ppm'"),
     "no value": (table("x,y", "{x},{y}"), {}, "no column of values"),
     "no data": ("x,y,ppm\n", {}, "line 1: there is no data"),
-    "unknown names": (table("a,b,c"), ONE, "line 1: .*field.columns"),
-    "points or matrix": (table(""), ONE, "field.layout"),
+    "unknown names": (table("a,b,c"), SIZED, "line 1: .*field.columns"),
+    "points or matrix": (table(""), SIZED, "field.layout"),
     "four bare columns": (table("", "{x},{y},0,{v}"), {}, "field.columns"),
     "degrees by name": (table("Longitude,Latitude,c"), {}, "degrees.*field.resolution"),
     "degrees by unit": (table("x [°],y [°],c"), {}, "degrees.*field.resolution"),
@@ -296,7 +296,7 @@ BAD = {
     "undeclared mark": (CLEAN.replace("7.75", "-9999"), {}, "field.missing: -9999"),
     "bare decimal comma": (CLEAN.replace("7.75", "7,75"), {}, "line 7: 4 entries where 3"),
     "both decimal marks": (european(CLEAN).replace("7,75", "7.75"), {}, "line 7.*field.decimal"),
-    "thousands or decimals": ("1,234;5\n6;7\n", ONE, "line 1.*1234 or 1.234.*field.decimal"),
+    "thousands or decimals": ("1,234;5\n6;7\n", SIZED, "line 1.*1234 or 1.234.*field.decimal"),
     "cut in a row": (CLEAN[:-8], {}, "line 12: .*cut off"),
     "cut in a number": (table(row="{x},{y},{v:.3f}")[:-3], {}, "line 12: .*cut off"),
     "cut in quotes": (CLEAN + '1,2,"3', {}, "line 13: .*cut off"),
@@ -312,15 +312,15 @@ BAD = {
     "no time": (timed([0, ""]), {}, "line 13: time is missing"),
     "unshared times": (table("x,y,t,c", "{x},{y},{n},{v}", points=POINTS * 2), {}, "share one time"),
     "matrix without size": (MATRIX, {}, "field.resolution"),
-    "ragged matrix": (MATRIX.replace(",7.75", ""), ONE, "line 2: 3 of 4"),
-    "first row below a limit": ("<0.1,<0.1,<0.2,<0.1\n" + MATRIX, ONE, "line 1, .*'<0.1' is not a number"),
-    "first row not detected": ("ND,ND,ND,1\n" + MATRIX, ONE | {"layout": "matrix"}, "line 1, column 1"),
-    "pandas' column numbers": ("0,1,2,3\n" + MATRIX, ONE, "line 1: .*field.layout"),
-    "gap or wall": ("1,,3\n,,\n4,5,6\n", ONE, "line 2: .*field.layout"),
-    "stacked frames": ("\n".join([MATRIX] * 3), ONE, "3 blocks of 3 rows"),
-    "wide matrix": ("0," * 4_100_000, ONE, "the limit is 4,000,000"),
+    "ragged matrix": (MATRIX.replace(",7.75", ""), SIZED, "line 2: 3 of 4"),
+    "first row below a limit": ("<0.1,<0.1,<0.2,<0.1\n" + MATRIX, SIZED, "line 1, .*'<0.1' is not a number"),
+    "first row not detected": ("ND,ND,ND,1\n" + MATRIX, SIZED | {"layout": "matrix"}, "line 1, column 1"),
+    "pandas' column numbers": ("0,1,2,3\n" + MATRIX, SIZED, "line 1: .*field.layout"),
+    "gap or wall": ("1,,3\n,,\n4,5,6\n", SIZED, "line 2: .*field.layout"),
+    "stacked frames": ("\n".join([MATRIX] * 3), SIZED, "3 blocks of 3 rows"),
+    "wide matrix": ("0," * 4_100_000, SIZED, "the limit is 4,000,000"),
     "sparse diagonal": (table(points=[(n, n, 1) for n in range(2100)]), {}, "the limit is 4,000,000"),
-    "prose": ("Dear all,\nsee the file.\n", ONE, "no header with x and y"),
+    "prose": ("Dear all,\nsee the file.\n", SIZED, "no header with x and y"),
     "unknown encoding": (CLEAN, {"encoding": "klingon"}, "field.encoding"),
 }
 
@@ -338,11 +338,11 @@ def test_bad_files_are_named_with_the_cause(read, case):
     st.lists(
         st.tuples(st.floats(0, 1), st.integers(0, 40), st.text(',;."\n\t #-:e019x', max_size=3)), max_size=4
     ),
-    st.sampled_from([{}, ONE, {"layout": "points"}, ONE | {"layout": "matrix"}]),
+    st.sampled_from([{}, SIZED, {"layout": "points"}, SIZED | {"layout": "matrix"}]),
 )
 def test_a_damaged_file_gives_a_sound_field_or_a_message(read, text, edits, keys):
-    for place, length, new in edits:
-        start = int(place * len(text))
+    for share, length, new in edits:
+        start = int(share * len(text))
         text = text[:start] + new + text[start + length :]
     try:
         field = read(text, **keys)

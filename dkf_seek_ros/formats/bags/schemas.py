@@ -1,4 +1,4 @@
-"""The ROS 2 message types in a recording, and the names of what else it holds."""
+"""The ROS 2 message types in a recording, and the names of its metadata record and attachment."""
 
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
@@ -18,7 +18,7 @@ SECOND = 10**9  # a bag counts nanoseconds
 
 
 def typestore() -> Typestore:
-    """The standard types and ours."""
+    """Return a type store with the standard ROS 2 messages and ours."""
     store = get_typestore(Stores.ROS2_JAZZY)
     for name in ("Area", "Field", "Readings"):
         text = share_path(f"msg/{name}.msg").read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""recording.mcap: a run's poses, readings, goals and field, as a ROS 2 bag."""
+"""Writes recording.mcap: a run's poses, readings, goals and field, as a ROS 2 bag."""
 
 from __future__ import annotations
 
@@ -22,9 +22,10 @@ CHUNK_BYTES = 256 * 1024  # the most that a killed run loses
 
 
 class BagWriter:
-    """Give it the steps in order, and close it whatever happens. It then renames `unfinished` to `path`.
+    """Writes a run to an MCAP file on a background thread.
 
-    `about` holds the scenario's `name` and its YAML, as `scenario`.
+    Give it the steps in order, and close it whatever happens. It then renames `unfinished` to `path`.
+    `period` is in seconds, and `metadata` holds the scenario's `name` and its YAML, as `scenario`.
     """
 
     def __init__(
@@ -35,15 +36,10 @@ class BagWriter:
         frame: str,
         period: float,
         steps: int,
-        about: dict[str, str],
+        metadata: dict[str, str],
     ) -> None:
-        self._unfinished, self._path, self._grid, self._frame, self._period = (
-            unfinished,
-            path,
-            grid,
-            frame,
-            period,
-        )
+        self._unfinished, self._path = unfinished, path
+        self._grid, self._frame, self._period = grid, frame, period
         self._store = schemas.typestore()
         self._field_stride = math.ceil(max(steps, 1) * grid.size / MAX_FIELD_VALUES)
         self._goals: dict[str, Point] = {}
@@ -55,7 +51,7 @@ class BagWriter:
         self._writer = Writer(self._file, chunk_size=CHUNK_BYTES)
         # Ctrl-C interrupts only the main thread, and so never leaves half a record.
         self._thread = ThreadPoolExecutor(1)
-        self._writing: Future[None] = self._thread.submit(self._write_start, about)
+        self._writing: Future[None] = self._thread.submit(self._write_start, metadata)
 
     def add(
         self,
@@ -67,7 +63,7 @@ class BagWriter:
         goal: Point,
         wind: Point | None = None,
     ) -> None:
-        """One live robot's step: where it stood, what it read at `points`, and the goal that it chose."""
+        """Record a live robot's step: its position, the `values` read at `points`, its goal and its wind."""
         header = self._header(step)
         x, y = np.array(np.reshape(points, (-1, 2)).T, dtype=float, order="C")
         # A noise variance of 0 stands for the scenario's, which a replay may then change.
@@ -82,6 +78,7 @@ class BagWriter:
         self._batch += messages
 
     def add_field(self, step: int, values: Floats) -> None:
+        """Record the true field, at every n-th step only if the run is large."""
         if step % self._field_stride:
             return
         grid, header = self._grid, self._header(step)
@@ -90,10 +87,11 @@ class BagWriter:
         self._batch.append(("/field/state", self._new(schemas.FIELD, header, step, area, cells)))
 
     def close(self) -> None:
+        """Write what is left, finish the file and rename it. A second call does nothing."""
         if self._file.closed:
             return
         try:
-            self._hand_over()
+            self._flush()
             self._wait()
             self._writing = self._thread.submit(self._write_end)
             self._wait()
@@ -105,21 +103,24 @@ class BagWriter:
         return self._store.types[kind](*fields)
 
     def _header(self, step: int) -> Any:
+        """Return the header for a step, first flushing the batch of the step before."""
         if step != self._step:
-            self._hand_over()
+            self._flush()
             self._step = step
         stamp = self._new("builtin_interfaces/msg/Time", *divmod(self._time(), schemas.SECOND))
         return self._new("std_msgs/msg/Header", stamp, self._frame)
 
     def _time(self) -> int:
+        """Return the current step's time in nanoseconds."""
         return round(self._step * self._period * schemas.SECOND)
 
     def _pose(self, header: Any, point: Point) -> Any:
         position = self._new("geometry_msgs/msg/Point", float(point[0]), float(point[1]), 0.0)
-        level = self._new("geometry_msgs/msg/Quaternion", 0.0, 0.0, 0.0, 1.0)
-        return self._new(schemas.POSE, header, self._new("geometry_msgs/msg/Pose", position, level))
+        identity = self._new("geometry_msgs/msg/Quaternion", 0.0, 0.0, 0.0, 1.0)
+        return self._new(schemas.POSE, header, self._new("geometry_msgs/msg/Pose", position, identity))
 
-    def _hand_over(self) -> None:
+    def _flush(self) -> None:
+        """Pass the batch to the writing thread, once that has finished the one before."""
         self._wait()
         batch, self._batch = self._batch, []
         self._writing = self._thread.submit(self._write, self._time(), batch)
@@ -130,12 +131,12 @@ class BagWriter:
         except OSError as error:
             raise RunError(f"{self._path}: cannot be written: {error.strerror}") from error
 
-    def _write_start(self, about: dict[str, str]) -> None:
-        """What a replay needs comes first, so that a file without its end still has it."""
+    def _write_start(self, metadata: dict[str, str]) -> None:
+        """Write what a replay needs first, so that a truncated file still has it."""
         grid, packed = self._grid, io.BytesIO()
         np.savez_compressed(packed, free=grid.free, resolution=grid.resolution, origin=grid.origin)
         self._writer.start(profile="ros2")
-        self._writer.add_metadata(schemas.METADATA, {"format": str(schemas.FORMAT), **about})
+        self._writer.add_metadata(schemas.METADATA, {"format": str(schemas.FORMAT), **metadata})
         self._writer.add_attachment(0, 0, schemas.GRID, "application/zip", packed.getvalue())
 
     def _write(self, time: int, batch: list[tuple[str, Any]]) -> None:
@@ -145,6 +146,7 @@ class BagWriter:
             self._writer.add_message(self._channel(topic, kind), time, data, time)
 
     def _channel(self, topic: str, kind: str) -> int:
+        """Return the topic's MCAP channel id, registering it and its schema on first use."""
         if kind not in self._schemas:
             definition, _ = self._store.generate_msgdef(kind, ros_version=2)
             self._schemas[kind] = self._writer.register_schema(kind, "ros2msg", definition.encode())

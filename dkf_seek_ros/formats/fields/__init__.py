@@ -1,1 +1,1 @@
-"""Recorded fields, from NumPy, NetCDF and CSV files."""
+"""Readers of recorded fields: NumPy, NetCDF, CSV, GeoTIFF and ESRI ASCII files."""

@@ -1,4 +1,4 @@
-"""Whether a CSV file is a list of points or a matrix, and where its header is."""
+"""Finds a CSV file's header, and whether the file is a list of points or a matrix."""
 
 from __future__ import annotations
 
@@ -14,15 +14,14 @@ from dkf_seek_ros.formats.fields.csv_points import read_points
 from dkf_seek_ros.formats.fields.frames import RecordedField
 from dkf_seek_ros.formats.numerals import is_missing, is_number
 from dkf_seek_ros.formats.options import ReaderOptions, listed, matches
-from dkf_seek_ros.formats.table import MAX_NAMED_COLUMNS, TextTable, split_table
+from dkf_seek_ros.formats.table import MAX_NAMED_COLUMNS, MAX_TITLE_ROWS, TextTable, split_table
 from dkf_seek_ros.formats.units import METRES, SECONDS, is_angle, split_label, with_role
 
-_MOST_TITLE_ROWS = 500
 # Such as `<0.1`, `(3)` or `5 ppm`: an entry to complain of, not a title to skip.
 _NEAR_NUMBER = re.compile(
     r"[<>≤≥(~]? ?[-+]?[\d.,]+(e[-+]?\d+)?([-)%*]| ?pp[mb])?|[-+]?inf|#[A-Z/0]+[!?]", re.IGNORECASE
 )
-MIN_SETTINGS = 3  # lines such as `north: 1016` above a matrix, which show another format
+_MIN_SETTING_LINES = 3  # lines such as `north: 1016` above a matrix, which show another format
 _SETTING = re.compile(r"[a-z_]+ ?[:= ] *[-+]?[\d.,]+", re.IGNORECASE)
 _UNIT_REMARK = re.compile(
     r"(?:[\[(]|\bin |\bunits?\W+)([mck]m|(?:milli|centi|kilo)met\w+|ft|feet|inches|degrees)\b(?![/^²³-])",
@@ -31,10 +30,14 @@ _UNIT_REMARK = re.compile(
 
 
 def read_csv(text: str, options: ReaderOptions, is_named_csv: bool = True) -> RecordedField:
+    """Read a field from CSV text, as points or as a matrix, and refuse a file that could be either.
+
+    A matrix's unknown header is skipped only if `is_named_csv`, which says that the file has a CSV suffix.
+    """
     table = split_table(text, options)
     header = None if options.layout == "matrix" else _header_row(table, options)
     if header is not None:
-        return _read_under(header, table, options)
+        return _read_below(header, table, options)
     table = table.rows(~table.comments)
     start = _first_data_row(table)
     body = table.rows(slice(start, None))
@@ -47,7 +50,7 @@ def read_csv(text: str, options: ReaderOptions, is_named_csv: bool = True) -> Re
     if options.layout == "matrix":
         return read_matrix(body, options, bool(row_numbers))
     if is_named and options.columns:
-        return _read_under(above[-1], table, options)
+        return _read_below(above[-1], table, options)
     if is_named:
         raise table.error(
             above[-1],
@@ -56,7 +59,7 @@ def read_csv(text: str, options: ReaderOptions, is_named_csv: bool = True) -> Re
         )
     if options.layout is None and not options.columns:
         settings = [row for row in above if _SETTING.fullmatch(" ".join(table.row(row)).strip())]
-        if len(settings) >= MIN_SETTINGS or (above and not is_named_csv):
+        if len(settings) >= _MIN_SETTING_LINES or (above and not is_named_csv):
             raise table.error(
                 above[0],
                 "this header is of no format that is read, and may give the grid's place or order. Convert "
@@ -72,9 +75,9 @@ def read_csv(text: str, options: ReaderOptions, is_named_csv: bool = True) -> Re
 
 
 def _header_row(table: TextTable, options: ReaderOptions) -> int | None:
-    """The last row that names x and y before the numbers begin."""
+    """Return the last row that names x and y before the numbers begin, if any does."""
     header = None
-    for row in range(min(len(table), _MOST_TITLE_ROWS)):
+    for row in range(min(len(table), MAX_TITLE_ROWS)):
         if table.lengths[row] > MAX_NAMED_COLUMNS:
             continue
         cells = table.row(row)
@@ -92,7 +95,8 @@ def _header_row(table: TextTable, options: ReaderOptions) -> int | None:
     return header
 
 
-def _read_under(header: int, table: TextTable, options: ReaderOptions) -> RecordedField:
+def _read_below(header: int, table: TextTable, options: ReaderOptions) -> RecordedField:
+    """Read the points below a header row, with units from the row above or below it."""
     labels = table.row(header)
     body = table.rows(slice(header + 1, None))
     is_repeat = (body.codes == table.codes[header]).all(axis=1)  # files joined end to end
@@ -105,7 +109,7 @@ def _read_under(header: int, table: TextTable, options: ReaderOptions) -> Record
         units = [cell.strip("[]() ").casefold() for cell in table.row(header - 1)]
         if sum(unit in METRES or unit in SECONDS or is_angle("", unit) for unit in units) > 1:
             labels = [_with_unit(label, unit) for label, unit in zip(labels, units, strict=True)]
-    while len(body) and not any(map(is_number, body.row(-1))) and _is_words(body.row(-1)):
+    while len(body) and not any(map(is_number, body.row(-1))) and _is_remark(body.row(-1)):
         body = body.rows(slice(-1))
     if not len(body):
         raise table.error(header, "there is no data below the header")
@@ -115,34 +119,31 @@ def _read_under(header: int, table: TextTable, options: ReaderOptions) -> Record
 
 
 def _check_title(title: TextTable, labels: list[str]) -> None:
-    """Bare coordinates are metres, unless a line above them says something else."""
+    """Refuse coordinates with no unit, which would be taken as metres, if a title line names another."""
     if any(split_label(label)[1] in METRES for label in labels):
         return
     for row in range(len(title)):
         remark = _UNIT_REMARK.search(" ".join(title.row(row)))
         if remark and not title.has_number(title.codes[row]):
-            cure = "put their unit in the header, as in `x [mm]` or `x [m]`, or give field.resolution"
-            raise title.error(row, f"the coordinates may be in {remark[1]}; {cure}")
+            remedy = "put their unit in the header, as in `x [mm]` or `x [m]`, or give field.resolution"
+            raise title.error(row, f"the coordinates may be in {remark[1]}; {remedy}")
 
 
 def _with_unit(label: str, unit: str) -> str:
     return label if not label or is_missing(unit) or split_label(label)[1] else f"{label} [{unit}]"
 
 
-def _is_words(cells: list[str]) -> bool:
-    """Whether this is a remark under the table, and not the stump of a row."""
+def _is_remark(cells: list[str]) -> bool:
+    """Return whether a last row is a remark under the table, rather than a truncated row of data."""
     return any(re.match(r"[^\W\d]{2}", cell) for cell in cells)
 
 
 def _first_data_row(table: TextTable) -> int:
-    """Titles have words; a row of data has numbers, and little else but perhaps a label or a time."""
-    for row in range(min(len(table), _MOST_TITLE_ROWS)):
+    """Return the first row that has numbers and little else, but perhaps a label or a time."""
+    for row in range(min(len(table), MAX_TITLE_ROWS)):
         cells = [cell for cell in table.row(row)[:MAX_NAMED_COLUMNS] if cell]
-        words = [
-            cell
-            for cell in cells
-            if not (is_missing(cell) or is_number(cell) or _NEAR_NUMBER.fullmatch(cell))
-        ]
+        words = [cell for cell in cells if not (is_missing(cell) or is_number(cell))]
+        words = [word for word in words if not _NEAR_NUMBER.fullmatch(word)]
         is_marked = len(cells) == table.lengths[row] and len(set(words)) == 1 < len(words)  # ND, ND, ND
         if cells and (not words or len(cells) > 2 * len(words) or is_marked):
             return row if table.codes[:row].any() else 0
@@ -150,7 +151,7 @@ def _first_data_row(table: TextTable) -> int:
 
 
 def _like_points(body: TextTable, width: int) -> bool:
-    """Whether two or three of a few columns repeat as the coordinates of a grid do."""
+    """Return whether two or three of a few columns repeat as the coordinates of a grid do."""
     codes = body.codes[body.codes.any(axis=1)]
     if not 3 <= width <= 6 or len(codes) < 4:
         return False
@@ -165,6 +166,7 @@ def _like_points(body: TextTable, width: int) -> bool:
 
 
 def _read_unnamed(body: TextTable, width: int, options: ReaderOptions) -> RecordedField:
+    """Read points that have no header: x, y and the value, or the columns that the options number."""
     if width != 3 and not options.columns:
         raise InputError(
             f"the {width} columns have no header; number them from 1 in field.columns and field.variable, "

@@ -1,4 +1,4 @@
-"""Fields in NetCDF files. The library applies fill values, valid ranges and scale factors."""
+"""Reads fields from NetCDF files. The library applies fill values, valid ranges and scale factors."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ _NAMELESS = re.compile(r"(phony_)?dim_?\d+")
 
 
 def read_netcdf(path: Path, options: ReaderOptions) -> RecordedField:
+    """Read the field variable of a NetCDF file, with its CF coordinates."""
     try:
         import netCDF4
     except ImportError:
@@ -30,16 +31,17 @@ def read_netcdf(path: Path, options: ReaderOptions) -> RecordedField:
             _check_length(dataset, path.stat().st_size)
             variable = _field_variable(dict(_variables(dataset)), options)
             check_numeric(variable.datatype)
-            cut = FrameSlice.of([_dimension(variable, one) for one in variable.get_dims()], options)
+            selection = FrameSlice.of([_dimension(variable, dim) for dim in variable.get_dims()], options)
             if isinstance(chunk := variable.chunking(), list):
                 check_memory(math.prod(chunk) * variable.dtype.itemsize)
-            return read_gridded(variable, cut, options)
+            return read_gridded(variable, selection, options)
     except (OSError, RuntimeError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"the file is cut off or damaged ({cause})") from None
 
 
 def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the path and the variable of everything in the group and its subgroups."""
     for name, variable in group.variables.items():
         yield prefix + name, variable
     for name, inner in group.groups.items():
@@ -51,10 +53,11 @@ def _attribute(variable: Any, name: str) -> str:
 
 
 def _field_variable(variables: dict[str, Any], options: ReaderOptions) -> Any:
+    """Return the variable that the options name, or else the only one that can be a field."""
     names = list(variables)
     if options.variable is not None:
         return variables[names[find(options.variable, names, "variable")]]
-    helpers = {
+    auxiliary = {
         word
         for variable in variables.values()
         for attribute in ("bounds", "coordinates", "ancillary_variables", "cell_measures")
@@ -65,7 +68,7 @@ def _field_variable(variables: dict[str, Any], options: ReaderOptions) -> Any:
         for name, variable in variables.items()
         if variable.ndim >= 2
         and getattr(variable.datatype, "kind", "U") in "iuf"
-        and variable.name not in helpers
+        and variable.name not in auxiliary
         and not any(with_role(role, [variable.name]) for role in "xy")
     ]
     if not fields:
@@ -76,6 +79,7 @@ def _field_variable(variables: dict[str, Any], options: ReaderOptions) -> Any:
 
 
 def _dimension(variable: Any, dimension: Any) -> Dimension:
+    """Describe a dimension, inferring its role from its CF attributes and its names."""
     name, coordinates = dimension.name, _coordinates(variable, dimension)
     unit = _attribute(coordinates, "units").casefold()
     names = [name, _attribute(coordinates, "standard_name"), getattr(coordinates, "name", "")]
@@ -87,16 +91,16 @@ def _dimension(variable: Any, dimension: Any) -> Dimension:
         *(role for role in _ROLES if with_role(role, names)),
     ]
     role = next(filter(None, roles), "" if _NAMELESS.fullmatch(name) else "other")
-    if not unit and any(is_angle(one.casefold(), "") for one in names):
+    if not unit and any(is_angle(alias.casefold(), "") for alias in names):
         unit = "degrees"
     role = "other" if role == "height" else role
     return Dimension(name, len(dimension), role, coordinates, unit.split(" since ")[0])
 
 
 def _coordinates(variable: Any, dimension: Any) -> Any:
-    """The variable with the dimension's name, else one along it that is named like a coordinate."""
+    """Return the variable with the dimension's name, else one along it that is named like a coordinate."""
     near = {**dimension.group().variables, **variable.group().variables}
-    along = {name: one for name, one in near.items() if one.dimensions == (dimension.name,)}
+    along = {name: other for name, other in near.items() if other.dimensions == (dimension.name,)}
     if dimension.name in along:
         return along[dimension.name]
     for role in _ROLES[:3]:
@@ -106,7 +110,7 @@ def _coordinates(variable: Any, dimension: Any) -> Any:
 
 
 def _check_length(dataset: Any, size: int) -> None:
-    """The library reads zeros beyond the end of a classic file, so its least length is worked out here."""
+    """Refuse a classic file that is shorter than its header implies: the library would read zeros."""
     if not dataset.data_model.startswith("NETCDF3"):
         return
     count = 8 if dataset.data_model == "NETCDF3_64BIT_DATA" else 4

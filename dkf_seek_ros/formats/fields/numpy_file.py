@@ -1,4 +1,4 @@
-"""Fields in .npy and .npz files. Headers are checked before data is read, and nothing is unpickled."""
+"""Reads fields from .npy and .npz files. Headers are checked first, and nothing is unpickled."""
 
 from __future__ import annotations
 
@@ -27,22 +27,24 @@ Header = tuple[tuple[int, ...], np.dtype[Any]]
 
 
 def read_npy(path: Path, options: ReaderOptions) -> RecordedField:
+    """Read a .npy file through a memory map."""
     options.refuse("a .npy file", "variable", "time_format")
-    with _damage(), path.open("rb") as file:
+    with _reporting_damage(), path.open("rb") as file:
         shape, dtype = _header(file)
         check_numeric(dtype)
-        cut = FrameSlice.of(_dimensions(shape), options)
+        selection = FrameSlice.of(_dimensions(shape), options)
         needed, present = math.prod(shape) * dtype.itemsize, path.stat().st_size - file.tell()
         if present < needed:
             raise InputError(f"the file is cut off: it has {present:,} of its {needed:,} bytes of data")
         if file.seek(needed, 1) and file.read(6) == npy.MAGIC_PREFIX:
             raise InputError("several arrays were saved one after another; save np.stack(frames) instead")
         array = np.load(path, mmap_mode="r", allow_pickle=False)
-    return read_gridded(array, cut, options)
+    return read_gridded(array, selection, options)
 
 
 def read_npz(path: Path, options: ReaderOptions) -> RecordedField:
-    with _damage(), zipfile.ZipFile(path) as archive:
+    """Read the field array of a .npz archive, with any coordinate arrays beside it."""
+    with _reporting_damage(), zipfile.ZipFile(path) as archive:
         headers = {}
         for member in archive.namelist():
             if member.endswith(".npy"):
@@ -53,17 +55,18 @@ def read_npz(path: Path, options: ReaderOptions) -> RecordedField:
         axes = _axis_names(list(headers), options)
         name = _field_name(headers, axes, options)
         check_numeric(headers[name][1])
-        cut = FrameSlice.of(_dimensions(headers[name][0]), replace(options, columns={}))
-        check_memory(
-            sum(math.prod(headers[one][0]) * headers[one][1].itemsize for one in (name, *axes.values()))
-        )
-        cut = _with_coordinates(cut, {role: (one, _array(archive, one)) for role, one in axes.items()})
+        selection = FrameSlice.of(_dimensions(headers[name][0]), replace(options, columns={}))
+        needed = [headers[key] for key in (name, *axes.values())]
+        check_memory(sum(math.prod(shape) * dtype.itemsize for shape, dtype in needed))
+        coordinates = {role: (key, _array(archive, key)) for role, key in axes.items()}
+        selection = _with_coordinates(selection, coordinates)
         array = _array(archive, name)
-    return read_gridded(array, cut, options)
+    return read_gridded(array, selection, options)
 
 
 @contextmanager
-def _damage() -> Iterator[None]:
+def _reporting_damage() -> Iterator[None]:
+    """Turn the errors that a damaged file causes into an InputError."""
     try:
         yield
     except InputError:
@@ -76,6 +79,7 @@ def _damage() -> Iterator[None]:
 
 
 def _header(file: IO[bytes]) -> Header:
+    """Return an array's shape and type, and leave the file at the start of its data."""
     # Read from a short copy, as the header's own length field may ask for gigabytes.
     start = io.BytesIO(file.read(16384))
     read = npy.read_array_header_1_0 if npy.read_magic(start) == (1, 0) else npy.read_array_header_2_0
@@ -90,23 +94,22 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
 
 
 def _dimensions(shape: tuple[int, ...]) -> list[Dimension]:
-    return [Dimension(str(place), size) for place, size in enumerate(shape)]
+    return [Dimension(str(axis), size) for axis, size in enumerate(shape)]
 
 
 def _axis_names(names: list[str], options: ReaderOptions) -> dict[str, str]:
+    """Return the names of the coordinate arrays, by role."""
     axes = {role: names[find(name, names, "columns")] for role, name in options.columns.items()}
     others = [name for name in names if name != options.variable and name not in axes.values()]
     for role in ("x", "y", "time"):
-        if (
-            role not in axes
-            and len(others) > 1 - bool(options.variable)
-            and (found := with_role(role, others))
-        ):
+        has_spare = len(others) > 1 - bool(options.variable)  # one array must be left for the field
+        if role not in axes and has_spare and (found := with_role(role, others)):
             axes[role] = others.pop(found[0])
     return axes
 
 
 def _field_name(headers: dict[str, Header], axes: dict[str, str], options: ReaderOptions) -> str:
+    """Return the name of the array that the options choose, or else of the only one that can be a field."""
     names = list(headers)
     if options.variable is not None:
         return names[find(options.variable, names, "variable")]
@@ -117,30 +120,30 @@ def _field_name(headers: dict[str, Header], axes: dict[str, str], options: Reade
     return fields[0]
 
 
-def _with_coordinates(cut: FrameSlice, axes: dict[str, tuple[str, NDArray[Any]]]) -> FrameSlice:
-    """Arrays named like x, y and time, or a meshgrid of the first two, are the coordinates."""
-    places, dimensions = dict(cut.places), list(cut.dimensions)
-    if "x" in axes and "y" in axes:
-        x, y = axes["x"][1], axes["y"][1]
+def _with_coordinates(selection: FrameSlice, arrays: dict[str, tuple[str, NDArray[Any]]]) -> FrameSlice:
+    """Attach the x, y and time arrays to their dimensions. x and y may be a meshgrid."""
+    axes, dimensions = dict(selection.axes), list(selection.dimensions)
+    if "x" in arrays and "y" in arrays:
+        x, y = arrays["x"][1], arrays["y"][1]
         is_mesh = x.ndim == y.ndim == 2 and x.size > 1 and y.size > 1
         if is_mesh and (x == x[:1]).all() and (y == y[:, :1]).all():
             x, y, swapped = x[0], y[:, 0], False
         elif is_mesh and (x == x[:, :1]).all() and (y == y[:1]).all():
             x, y, swapped = x[:, 0], y[0], True
         else:
-            swapped = x.size != y.size and (x.size, y.size) == cut.shape[1:]
+            swapped = x.size != y.size and (x.size, y.size) == selection.shape[1:]
         if swapped:
-            places["x"], places["y"] = places["y"], places["x"]
-        axes = axes | {"x": (axes["x"][0], x), "y": (axes["y"][0], y)}
-    for role, (label, values) in axes.items():
-        if role not in places or values.ndim == 0:
+            axes["x"], axes["y"] = axes["y"], axes["x"]
+        arrays = arrays | {"x": (arrays["x"][0], x), "y": (arrays["y"][0], y)}
+    for role, (label, values) in arrays.items():
+        if role not in axes or values.ndim == 0:
             continue
-        size = dimensions[places[role]].size
+        size = dimensions[axes[role]].size
         if values.shape != (size,):
             raise InputError(
                 f"{label!r} has the shape {values.shape}, but the field, read as [time, row, column], "
                 f"has {size} cells along {role}; field.columns names the coordinates"
             )
         name, unit = split_label(label)
-        dimensions[places[role]] = Dimension(name, size, role, values, unit)
-    return FrameSlice(dimensions, places, cut.fixed)
+        dimensions[axes[role]] = Dimension(name, size, role, values, unit)
+    return FrameSlice(dimensions, axes, selection.fixed)

@@ -1,4 +1,4 @@
-"""GeoTIFF and ESRI ASCII grids as fields of one frame."""
+"""Reads GeoTIFF and ESRI ASCII grids as fields of one frame."""
 
 from __future__ import annotations
 
@@ -12,17 +12,18 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.formats.fields.frames import RecordedField, check_shape, recorded_field
+from dkf_seek_ros.formats.fields.frames import RecordedField, build_field, check_shape
 from dkf_seek_ros.formats.numerals import NumberError, parse_numbers
 from dkf_seek_ros.formats.options import ReaderOptions, checked_index
 
 INSTALL_RASTERIO = 'rasterio, which is not installed: pip install rasterio, or the extra ".[gis]"'
-SQUARE = 1e-3  # the share by which a cell's sides may differ
+_SQUARE_TOLERANCE = 1e-3  # the share by which a cell's sides may differ
 _KEYS = "ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata_value"
 _HEADER_LINE = re.compile(rf"""^[ \t"]*({_KEYS})[ \t,;"]+([^\s;"]*[^\s,;"])[ \t,;"]*$""", re.I | re.M)
 
 
 def read_geotiff(path: Path, options: ReaderOptions) -> RecordedField:
+    """Read one band of a GeoTIFF, with its scale, offset and georeferencing."""
     try:
         import rasterio
     except ImportError:
@@ -36,9 +37,8 @@ def read_geotiff(path: Path, options: ReaderOptions) -> RecordedField:
             with rasterio.open(path, driver="GTiff") as raster:
                 check_shape((1, *raster.shape))
                 if raster.count > 1 and "band" not in options.select:
-                    raise InputError(
-                        f"it has {raster.count} bands; choose one with field.select: {{band: 0}}"
-                    )
+                    hint = "choose one with field.select: {band: 0}"
+                    raise InputError(f"it has {raster.count} bands; {hint}")
                 band = checked_index("band", options.select.get("band", 0), raster.count)
                 values = raster.read(band + 1, masked=True).astype(float).filled(np.nan)
                 values = values * raster.scales[band] + raster.offsets[band]
@@ -56,11 +56,15 @@ def read_geotiff(path: Path, options: ReaderOptions) -> RecordedField:
 
 
 def is_esri_grid(text: str) -> bool:
+    """Return whether the text has the header lines of an ESRI ASCII grid."""
     return len(_HEADER_LINE.findall(text[:20_000])) > 1
 
 
 def read_esri_grid(path: Path, text: str, options: ReaderOptions) -> RecordedField:
-    """Not by GDAL, so that it may have been through a spreadsheet, and a value too few or too many shows."""
+    """Read an ESRI ASCII grid, with its unit from any .prj file beside it.
+
+    GDAL is not used, so that the file may have been through a spreadsheet, and a wrong count of values shows.
+    """
     options.refuse("an ESRI grid", "variable", "columns", "select")
     lines = list(_HEADER_LINE.finditer(text[:20_000]))
     header = {line[1].lower().replace("centre", "center"): line[2].replace(",", ".") for line in lines}
@@ -71,10 +75,8 @@ def read_esri_grid(path: Path, text: str, options: ReaderOptions) -> RecordedFie
             raise InputError(f"the ESRI grid's header needs a number for {keys[0]}")
         return float(written)
 
-    shape, sides = (
-        (round(number("nrows")), round(number("ncols"))),
-        (number("cellsize", "dx"), number("cellsize", "dy")),
-    )
+    shape = round(number("nrows")), round(number("ncols"))
+    sides = number("cellsize", "dx"), number("cellsize", "dy")
     check_shape((1, *shape))
     x, y = (
         number(f"{axis}llcorner", f"{axis}llcenter") - side / 2 * (f"{axis}llcorner" not in header)
@@ -90,7 +92,7 @@ def read_esri_grid(path: Path, text: str, options: ReaderOptions) -> RecordedFie
 
 def _esri_values(body: str, shape: tuple[int, int], options: ReaderOptions) -> Floats:
     words = re.findall(r'[^\s;"]+', body)
-    if len(words) != math.prod(shape):  # commas may part the values, or be their decimal marks
+    if len(words) != math.prod(shape):  # commas may separate the values, or be their decimal marks
         parted = re.findall(r'[^\s,;"]+', body)
         words = parted if len(parted) == math.prod(shape) else words
     if len(words) != math.prod(shape):
@@ -104,7 +106,7 @@ def _esri_values(body: str, shape: tuple[int, int], options: ReaderOptions) -> F
 def _field(
     values: Floats, sides: Point | None, corner: Point, crs: str | None, options: ReaderOptions
 ) -> RecordedField:
-    """`values` have the lowest y first."""
+    """Make a field of `values`, whose lowest y comes first. `sides` and `corner` are in the unit of `crs`."""
     metres = _metres(crs)
     if sides is None or metres is None:
         if options.resolution is None:
@@ -113,15 +115,16 @@ def _field(
         size, corner = options.resolution, (0.0, 0.0)
     else:
         size, corner = sides[0] * metres, (corner[0] * metres, corner[1] * metres)
-        if not size > 0 or (not math.isclose(*sides, rel_tol=SQUARE) and options.resolution is None):
+        is_square = math.isclose(*sides, rel_tol=_SQUARE_TOLERANCE)
+        if not size > 0 or (not is_square and options.resolution is None):
             raise InputError(f"its cells of {sides[0]:g} × {sides[1]:g} are no squares; resample it")
         size = options.resolution or size
     x, y = options.origin or corner
-    return recorded_field(np.ascontiguousarray(values)[None], None, (size, (x, y)), options.missing)
+    return build_field(np.ascontiguousarray(values)[None], None, (size, (x, y)), options.missing)
 
 
 def _metres(crs: str | None) -> float | None:
-    """In one unit of its axes; None for degrees."""
+    """Return the metres in one unit of the coordinate reference system, or None for degrees."""
     if not crs:
         return 1.0
     from pyproj import CRS

@@ -1,4 +1,4 @@
-"""A recorded field, from any of the formats that are read. docs/files.md describes them."""
+"""Reads a recorded field in any of the supported formats. docs/files.md describes them."""
 
 from __future__ import annotations
 
@@ -22,17 +22,13 @@ __all__ = ["RecordedField", "read_field"]
 ROLES = ("x", "y", "time")
 CSV_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", "")
 # A file's first bytes say what it is more reliably than its name does.
-_BINARY: dict[bytes, Callable[[Path, ReaderOptions], RecordedField]] = {
+_BINARY_READERS: dict[bytes, Callable[[Path, ReaderOptions], RecordedField]] = {
     b"\x93NUMPY": read_npy,
-    b"PK\x03\x04": read_npz,
-    b"PK\x05\x06": read_npz,
-    b"\x89HDF": read_netcdf,
+    **dict.fromkeys((b"PK\x03\x04", b"PK\x05\x06"), read_npz),
+    **dict.fromkeys((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"), read_netcdf),
     **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), read_geotiff),
-    b"CDF\x01": read_netcdf,
-    b"CDF\x02": read_netcdf,
-    b"CDF\x05": read_netcdf,
 }
-_FOREIGN = {
+_UNSUPPORTED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded; use numpy.save",
     (b"\x1f\x8b", b"BZh", b"\xfd7zXZ"): "compressed; unpack it first",
     (b"\xd0\xcf\x11\xe0",): "a spreadsheet; save it as CSV",
@@ -41,7 +37,7 @@ _FOREIGN = {
 
 
 def read_field(path: str | Path, **keys: Any) -> RecordedField:
-    """`keys` are those of `ReaderOptions`, as under `field` in a scenario; None means not given."""
+    """Read a field. `keys` are those of `ReaderOptions`, as under `field` in a scenario, or None if unset."""
     path = Path(path)
     options = ReaderOptions(**{key: value for key, value in keys.items() if value is not None})
     for role in options.columns.keys() - ROLES:
@@ -58,15 +54,16 @@ def read_field(path: str | Path, **keys: Any) -> RecordedField:
 
 
 def _reader(path: Path, options: ReaderOptions) -> Callable[[ReaderOptions], RecordedField]:
+    """Return the reader for the file's format, going by its magic bytes."""
     check_file(path)
     with path.open("rb") as file:
         start = file.read(8)
-    for mark, read in _BINARY.items():
-        if start.startswith(mark):
+    for magic, read in _BINARY_READERS.items():
+        if start.startswith(magic):
             options.refuse(f"{path}, which is not CSV", "encoding", "delimiter", "decimal", "layout")
             return partial(read, path)
-    for marks, kind in _FOREIGN.items():
-        if start.startswith(marks) and not (start.isascii() and path.suffix.lower() == ".csv"):
+    for magics, kind in _UNSUPPORTED.items():
+        if start.startswith(magics) and not (start.isascii() and path.suffix.lower() == ".csv"):
             raise InputError(f"{path}: this file is {kind}")
     if path.suffix.lower() in (".npy", ".npz", ".nc", ".nc4", ".tif", ".tiff"):
         raise InputError(f"{path}: cut off, damaged, or not the {path.suffix} file that its name says")
