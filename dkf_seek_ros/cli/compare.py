@@ -1,4 +1,4 @@
-"""`dkf-seek compare`."""
+"""The `dkf-seek compare` command, which runs several settings over the same seeds."""
 
 from __future__ import annotations
 
@@ -28,24 +28,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    own, seed = simulated_site(arguments)
+    """Run every case, write and print the comparison, and return the exit status."""
+    base, seed = simulated_site(arguments)
     sites = _cases(arguments)
     jobs = [
-        TrialJob(seed + index, make_scoring(own), frames=index == 0, salvage=True)
+        TrialJob(seed + index, make_scoring(base), frames=index == 0, salvage=True)
         for index in range(arguments.trials)
     ]
     results: dict[str, Result] = {}
     with interruptions() as interrupted:
-        folder = prepare_folder(arguments.out, own.scenario.origin.name, arguments.overwrite)
-        folders = [
-            prepare_folder(folder / f"case{n + 1}", "", arguments.overwrite) for n in range(len(sites))
-        ]
+        folder = prepare_folder(arguments.out, base.scenario.origin.name, arguments.overwrite)
+        names = [f"case{n + 1}" for n in range(len(sites))]
+        folders = [prepare_folder(folder / name, "", arguments.overwrite) for name in names]
         for (label, site), case_folder in zip(sites.items(), folders, strict=True):
             result = run_with_progress(site, jobs, label, interrupted)
-            if result.trials and make_scoring(site) != make_scoring(own):
-                result.trials[0].notes.append(
-                    "regret is by the compared scenario's separation and prior_mean"
-                )
+            if result.trials and make_scoring(site) != make_scoring(base):
+                note = "regret is by the compared scenario's separation and prior_mean"
+                result.trials[0].notes.append(note)
             write_result(result, case_folder)
             if not result.complete:
                 break
@@ -57,6 +56,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _cases(arguments: argparse.Namespace) -> dict[str, Site]:
+    """Return the checked site of each `--case`, by its label."""
     sites: dict[str, Site] = {}
     for words in arguments.case:
         has_label = "=" not in words[0]

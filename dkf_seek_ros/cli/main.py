@@ -21,10 +21,11 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    """Run the command line, and return its exit status."""
+    args = list(sys.argv[1:] if argv is None else argv)
     start_with_one_blas_thread()
     try:
-        arguments = _parser(words).parse_args(words)
+        arguments = _parser(args).parse_args(args)
         return arguments.execute(arguments)
     except InputError as error:
         return _fail(error, BAD_INPUT)
@@ -36,13 +37,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
-def _parser(words: list[str]) -> argparse.ArgumentParser:
+def _parser(args: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="dkf-seek", description=dkf_seek_ros.__doc__)
     parser.add_argument("--version", action="version", version=f"dkf-seek {dkf_seek_ros.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-        if words[:1] == [name]:  # the others' imports would only slow the start
+        if args[:1] == [name]:  # the others' imports would only slow the start
             module = importlib.import_module(f"dkf_seek_ros.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(execute=module.execute)

@@ -10,16 +10,19 @@ from dkf_seek_ros.scenario.loading import builtin_scenarios
 
 
 def at_least(least: int, most: int = 2**62) -> Callable[[str], int]:
-    def whole_number(written: str) -> int:
-        if not written.isdecimal() or not least <= int(written) <= most:
+    """Return an argparse type for whole numbers from `least` to `most`, inclusive."""
+
+    def whole_number(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
             span = f"of at least {least}" if most == 2**62 else f"from {least} to {most}"
-            raise argparse.ArgumentTypeError(f"must be a whole number {span}, not '{written}'")
-        return int(written)
+            raise argparse.ArgumentTypeError(f"must be a whole number {span}, not '{text}'")
+        return int(text)
 
     return whole_number
 
 
 def add_scenario(parser: argparse.ArgumentParser, default: str | None = "demo") -> None:
+    """Add the SCENARIO argument, which is required if there is no default, and `--set`."""
     parser.add_argument(
         "scenario",
         nargs="?" if default else None,
@@ -38,6 +41,7 @@ def add_scenario(parser: argparse.ArgumentParser, default: str | None = "demo") 
 
 
 def add_simulation(parser: argparse.ArgumentParser) -> None:
+    """Add the scenario, seed and output options of a command that simulates."""
     add_scenario(parser)
     parser.add_argument(
         "--seed", type=at_least(0), metavar="N", help="the random seed (default: the scenario's, or 0)"

@@ -1,4 +1,4 @@
-"""`dkf-seek replay`."""
+"""The `dkf-seek replay` command, which finds the leaks and sources in recorded data."""
 
 from __future__ import annotations
 
@@ -36,16 +36,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    """Replay the file, write and print the result, and return the exit status."""
     replay = Replay(arguments.bag, arguments.scenario, arguments.set)
     with interruptions() as interrupted:
         folder = prepare_folder(arguments.out, replay.name, arguments.overwrite)
         with progress(replay.steps, replay.name) as advance:
 
-            def watcher(steps: int) -> bool:
+            def on_progress(steps: int) -> bool:
                 advance(steps)
                 return not interrupted.is_set()
 
-            result = replay.run(watcher)
+            result = replay.run(on_progress)
         write_result(result, folder)
         print_result(result, folder)
     return 0 if result.complete else INTERRUPTED

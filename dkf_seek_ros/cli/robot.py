@@ -1,4 +1,4 @@
-"""`dkf-seek robot`."""
+"""The `dkf-seek robot` command, which runs or checks one physical robot's seeker."""
 
 from __future__ import annotations
 
@@ -12,16 +12,8 @@ from dkf_seek_ros.cli import options
 from dkf_seek_ros.common.errors import INTERRUPTED, InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.leaks.findings import counted_from
+from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.terminal import print_table, say
-from dkf_seek_ros.report.wording import (
-    amount,
-    coordinate,
-    counted,
-    degrees,
-    leak_columns,
-    leak_headline,
-    leak_rows,
-)
 from dkf_seek_ros.ros.entry import ensure_messages
 from dkf_seek_ros.ros.launch import supervisor
 from dkf_seek_ros.ros.launch.domains import robot_environment
@@ -54,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    """Run the seeker, or only its preflight check, and return the exit status."""
     site = load_site(load_scenario(arguments.scenario, arguments.set))
     check_member(site, arguments.name)
     parameters = scenario_parameters(site) | dict(map(_parameter, arguments.param))
@@ -67,16 +60,18 @@ def execute(arguments: argparse.Namespace) -> int:
     return _run(ros_arguments, arguments.follow)
 
 
-def _parameter(written: str) -> tuple[str, Any]:
-    name, _, text = written.partition(":=")
+def _parameter(assignment: str) -> tuple[str, Any]:
+    """Parse `name:=value` into a ROS parameter's name and value."""
+    name, _, text = assignment.partition(":=")
     if not name or not text:
-        raise InputError(f"-p {written}: write name:=value, such as sensor.lag:=1.5")
+        raise InputError(f"-p {assignment}: write name:=value, such as sensor.lag:=1.5")
     value = parse_yaml(text, f"-p {name}")
     # ROS refuses a list that mixes 1 with 2.5, and our nodes take one as text.
     return name, value if isinstance(value, bool | int | float | str) else text
 
 
 def _check(ros_arguments: list[str], name: str, follow: bool) -> int:
+    """Run the preflight check, print its verdicts, and return the exit status."""
     from dkf_seek_ros.ros.seeker.preflight import PreflightNode
     from dkf_seek_ros.ros.spin import run_node
 
@@ -90,12 +85,13 @@ def _check(ros_arguments: list[str], name: str, follow: bool) -> int:
     status = run_node(make_node, ["dkf-seek", *ros_arguments])
     if not nodes or not nodes[0].verdicts:
         return status or INTERRUPTED
-    for subject, (level, words) in nodes[0].verdicts:
-        say(f"{level:8}{subject:6}{words}")
+    for subject, (level, message) in nodes[0].verdicts:
+        say(f"{level:8}{subject:6}{message}")
     return status
 
 
 def _run(ros_arguments: list[str], follow: bool) -> int:
+    """Run the seeker, with a follower if asked, until it is stopped. Then print what it found."""
     from dkf_seek_ros.ros.seeker.node import SeekerNode
     from dkf_seek_ros.ros.spin import run_node
 
@@ -107,7 +103,7 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
         nodes.append(node)
         if follow:
             followers.append(supervisor.start("follower_node", ros_arguments))
-            node.create_timer(0.5, lambda: _watch(followers[0], node))
+            node.create_timer(0.5, lambda: _check_follower(followers[0], node))
         return node
 
     try:
@@ -123,7 +119,8 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
     return status or INTERRUPTED
 
 
-def _watch(follower: Any, node: Any) -> None:
+def _check_follower(follower: Any, node: Any) -> None:
+    """Make the node exit with an error if the follower's process has ended."""
     if (status := follower.poll()) is not None:
         print(f"dkf-seek: error: the follower ended with status {status}", file=sys.stderr)
         node.exit_status = 2 if status == 2 else 1
@@ -135,11 +132,11 @@ def _print_findings(seeker: Seeker, site: Site) -> None:
     for note in findings.notes:
         print(note)
     if findings.leaks:
-        print(f"{seeker.name}: {leak_headline(findings.leaks)}")
+        print(f"{seeker.name}: {wording.leak_headline(findings.leaks)}")
         leaks = counted_from((seeker.belief.round or 0) - seeker.belief.steps + 1, findings.leaks)
-        print_table(leak_columns(site.rate_unit, datum), leak_rows(leaks, grid, datum))
-    print(f"{seeker.name}: {counted(len(sources), 'source')} found")
+        print_table(wording.leak_columns(site.rate_unit, datum), wording.leak_rows(leaks, grid, datum))
+    print(f"{seeker.name}: {wording.counted(len(sources), 'source')} found")
     for rank, source in enumerate(sources, 1):
-        place = f"x {coordinate(source.x, grid)} m, y {coordinate(source.y, grid)} m"
-        place += f" ({', '.join(degrees(source.x, source.y, datum))})" if datum else ""
-        print(f"  {rank}. {place}: {amount(source.value)} ± {amount(source.std)}")
+        position = f"x {wording.coordinate(source.x, grid)} m, y {wording.coordinate(source.y, grid)} m"
+        position += f" ({', '.join(wording.degrees(source.x, source.y, datum))})" if datum else ""
+        print(f"  {rank}. {position}: {wording.amount(source.value)} ± {wording.amount(source.std)}")

@@ -1,4 +1,4 @@
-"""`dkf-seek run`."""
+"""The `dkf-seek run` command, which runs a simulated fleet as ROS 2 processes on this machine."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from dkf_seek_ros.ros.launch.plan import check_local_fleet, fleet_plan
 from dkf_seek_ros.ros.launch.supervisor import supervise
 
 # Any of these could take the run's traffic off this machine.
-REACHING_OUT = (
+NETWORK_VARIABLES = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
     "ROS_LOCALHOST_ONLY",
@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    """Start the nodes with discovery kept to localhost, wait for them, and return the exit status."""
     site, seed = simulated_site(arguments)
     check_local_fleet(site)
     folder = prepare_folder(arguments.out, site.scenario.origin.name, arguments.overwrite)
@@ -57,15 +58,14 @@ def execute(arguments: argparse.Namespace) -> int:
         plan = fleet_plan(
             site, seed, folder, Path(scratch), realtime=arguments.realtime, record=arguments.record
         )
-        environment = {name: value for name, value in os.environ.items() if name not in REACHING_OUT}
+        environment = {name: value for name, value in os.environ.items() if name not in NETWORK_VARIABLES}
         environment |= {
             "ROS_DOMAIN_ID": str(domain),
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
             "ROS_LOG_DIR": scratch,
         }
-        print(
-            f"Starting {len(plan)} ROS 2 nodes on this machine, with ROS_DOMAIN_ID={domain}", file=sys.stderr
-        )
+        message = f"Starting {len(plan)} ROS 2 nodes on this machine, with ROS_DOMAIN_ID={domain}"
+        print(message, file=sys.stderr)
         status = supervise(plan, environment, folder / PROCESSES, interrupted)
     if interrupted.is_set():
         return INTERRUPTED

@@ -1,4 +1,4 @@
-"""`dkf-seek sim`."""
+"""The `dkf-seek sim` command, which simulates the fleet with no ROS."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    """Run the trials, write and print the result, and return the exit status."""
     site, seed = simulated_site(arguments)
     check_filter_memory(site, filters_in_sim(site))
     name = site.scenario.origin.name
@@ -41,7 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
 def simulated_site(
     arguments: argparse.Namespace, more_overrides: list[str] | None = None
 ) -> tuple[Site, int]:
-    """The site and the seed, with everything checked that can be before a run starts."""
+    """Return the site and the seed, after every check that can be made before a run starts."""
     scenario = load_scenario(arguments.scenario, [*arguments.set, *(more_overrides or [])])
     site, seed = load_site(scenario), scenario.seed if arguments.seed is None else arguments.seed
     make_field(site, seed)
@@ -55,10 +56,11 @@ def exit_status(is_complete: bool, interrupted: threading.Event) -> int:
 def run_with_progress(
     site: Site, jobs: list[TrialJob], description: str, interrupted: threading.Event
 ) -> Result:
+    """Run the trials on all cores with a progress bar, and stop early once `interrupted` is set."""
     with progress(len(jobs) * site.scenario.steps, description) as advance:
 
-        def watcher(steps: int) -> bool:
+        def on_progress(steps: int) -> bool:
             advance(steps)
             return not interrupted.is_set()
 
-        return run_jobs(site, jobs, available_cores(), watcher)
+        return run_jobs(site, jobs, available_cores(), on_progress)

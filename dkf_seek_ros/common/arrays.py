@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Type aliases for the arrays in signatures."""
 
 from typing import Any
 

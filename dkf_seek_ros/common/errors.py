@@ -1,4 +1,4 @@
-"""The two ways in which a command fails, and the exit statuses."""
+"""The two errors with which a command fails, and the exit statuses."""
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

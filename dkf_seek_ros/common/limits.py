@@ -1,4 +1,4 @@
-"""The most that any input may ask for. docs/files.md lists these for users."""
+"""Upper limits on the size of any input. docs/files.md lists them for users."""
 
 MAX_CELLS = 4_000_000
 MAX_FRAMES = 1_000_000

@@ -1,4 +1,4 @@
-"""What a robot may be called. Its name is its ROS namespace."""
+"""The rules for a robot's name, which is also its ROS namespace."""
 
 import re
 
@@ -9,5 +9,6 @@ RESERVED_NAMES = ("fleet", "field")
 
 
 def as_robot_name(text: str) -> str:
+    """Turn any text into a valid robot name."""
     name = re.sub(r"\W", "_", text, flags=re.ASCII)
     return (name if name[:1].isalpha() and name not in RESERVED_NAMES else f"robot_{name}")[:MAX_NAME_LENGTH]

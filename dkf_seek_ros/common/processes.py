@@ -21,33 +21,39 @@ def die_with_parent() -> None:
 
 
 def tethered(signal_name: str) -> list[str]:
-    """Words to put before a command, for the same effect on any program: it gets that signal."""
+    """Return a command prefix that has any program sent this signal when its parent ends.
+
+    The prefix is empty where `setpriv` is not installed.
+    """
     return [setpriv, "--pdeathsig", signal_name] if (setpriv := shutil.which("setpriv")) else []
 
 
 @contextmanager
 def interruptions() -> Iterator[threading.Event]:
-    """Within the block, Ctrl-C, SIGTERM and a closed terminal only set the event, so work ends in order."""
+    """Yield an event that Ctrl-C, SIGTERM and a closed terminal only set, so that work ends in order."""
     interrupted = threading.Event()
-    numbers = [signal.SIGINT, signal.SIGTERM]
+    signals = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        numbers.append(signal.SIGHUP)
-    before = {number: signal.signal(number, lambda *_: interrupted.set()) for number in numbers}
+        signals.append(signal.SIGHUP)
+    handlers = {number: signal.signal(number, lambda *_: interrupted.set()) for number in signals}
     try:
         yield interrupted
     finally:
-        for number, handler in before.items():
+        for number, handler in handlers.items():
             signal.signal(number, handler)
 
 
 def start_with_one_blas_thread() -> None:
-    """Works only before NumPy loads, but for child processes too."""
+    """Default BLAS to one thread, in child processes too. This works only before NumPy loads."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """More threads only fight with the other robots for the cores, and change the last bits."""
+    """Limit BLAS to one thread within the block.
+
+    More threads only compete with the other robots for the cores, and change the last bits of results.
+    """
     try:
         from threadpoolctl import threadpool_limits
     except ImportError:  # rosdep cannot install it

@@ -1,4 +1,4 @@
-"""Finding the top-level config/, launch/ and msg/, wherever the package is installed."""
+"""Finds the top-level config/, launch/ and msg/, wherever the package is installed."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ PACKAGE = "dkf_seek_ros"
 
 
 def share_path(name: str) -> Path:
-    """The path of `name`, such as "config" or "msg/Report.msg", which need not exist."""
+    """Return the path of `name`, such as "config" or "msg/Report.msg", which need not exist."""
     here = Path(__file__).resolve().parents[1]
     pip_install, checkout = here / "share", here.parent
     colcon_installs = (prefix / "share" / PACKAGE for prefix in here.parents)

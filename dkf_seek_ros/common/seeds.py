@@ -8,7 +8,7 @@ import numpy as np
 
 
 class Stream(IntEnum):
-    """What the numbers are drawn for."""
+    """The purposes for which random numbers are drawn."""
 
     PLACES = 0
     INTERFERENCE = 1
@@ -21,9 +21,10 @@ class Stream(IntEnum):
 
 
 def repeatable_session(name: str, life: int) -> int:
-    """A physical robot draws its session's number at random; a simulated one takes this."""
+    """Return a simulated robot's session id after `life` restarts. A physical one draws its id at random."""
     return int.from_bytes(hashlib.blake2b(f"{name} {life}".encode(), digest_size=8).digest(), "little")
 
 
 def generator(seed: int, stream: Stream, name: str = "") -> np.random.Generator:
+    """Return the random generator for this seed, purpose and robot name."""
     return np.random.default_rng([seed, stream, zlib.crc32(name.encode())])

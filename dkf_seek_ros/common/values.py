@@ -1,4 +1,4 @@
-"""The kinds of value in scenarios and parameters, and what to say when one is wrong.
+"""Validators for the values in scenarios and parameters, and their error messages.
 
 pydantic holds the ranges and the choices. The other checks are ours, since its own would take `true` and
 "1" for numbers, and would answer one wrong value of a union with a complaint for each of its members.
@@ -61,7 +61,7 @@ class Section(pydantic.BaseModel):
 
 
 def cause_of(error: Any, given: Any) -> str:
-    """One of pydantic's errors in our words."""
+    """Return our message for one of pydantic's errors about the value `given`."""
     context = error.get("ctx", {})
     limit = context.get("limit_value")
     if "permitted" in context:
@@ -84,7 +84,7 @@ _CAUSES = {
 
 
 def checker(kind: Any) -> Check:
-    """Checks a value that stands alone, such as a ROS parameter, as a key of this type is checked."""
+    """Return a validator for a lone value, such as a ROS parameter, that checks it as a key of this type."""
     model = pydantic.create_model("Value", __base__=Section, value=(kind, ...))
 
     def check(value: Any) -> Any:
@@ -97,17 +97,20 @@ def checker(kind: Any) -> Check:
 
 
 def shown(value: Any) -> str:
+    """Return the value as an error message shows it, in at most 60 characters."""
     written = "nothing" if value is None else repr(value)
     return written if len(written) <= 60 else written[:57] + "..."
 
 
 def suggestion(word: Any, known: Iterable[str]) -> str:
+    """Return a hint that names the closest known word, or lists them all if none is close."""
     choices = list(known)
     near = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
     return f"did you mean '{near[0]}'?" if near else f"the choices are {', '.join(choices)}"
 
 
 def number(value: Any) -> float:
+    """Validate a finite number of size LARGEST at most. Booleans and text are refused."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         comma = isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value)
         raise ValueError(f"must be a number{' with a decimal point' if comma else ''}, not {shown(value)}")
@@ -125,12 +128,15 @@ def _whole_number(value: Any) -> int:
 
 
 def text(value: Any) -> str:
+    """Validate a string that is not empty and has no NUL character."""
     if not isinstance(value, str) or not value or "\0" in value:
         raise ValueError(f"must be text, not {shown(value)}")
     return value
 
 
 def pair(check: Check, form: str = "[x, y]") -> Check:
+    """Return a validator for two values that each pass `check`. Its error message shows `form`."""
+
     def check_both(value: Any) -> tuple[Any, Any]:
         if not isinstance(value, list | tuple) or len(value) != 2:
             raise ValueError(f"must be two numbers, {form}, not {shown(value)}")
@@ -140,6 +146,7 @@ def pair(check: Check, form: str = "[x, y]") -> Check:
 
 
 def whole(least: int, most: int = LARGEST_WHOLE) -> Check:
+    """Return a validator for whole numbers from `least` to `most`, inclusive."""
     return checker(pydantic.conint(ge=least, le=most))
 
 
@@ -148,6 +155,8 @@ positive, not_negative, counting_number = checker(Positive), checker(NotNegative
 
 
 def triple(form: str) -> Check:
+    """Return a validator for three numbers. Its error message shows `form`."""
+
     def check(value: Any) -> tuple[float, ...]:
         if not isinstance(value, list) or len(value) != 3:
             raise ValueError(f"must be three numbers, {form}, not {shown(value)}")
@@ -157,11 +166,14 @@ def triple(form: str) -> Check:
 
 
 def one_of(*words: str, or_plugin: bool = False) -> Check:
+    """Return a validator for one of the words or, with `or_plugin`, the name of a plug-in."""
     check = checker(Literal[words])
     return lambda value: value if or_plugin and isinstance(value, str) and is_plugin(value) else check(value)
 
 
 def or_word(check: Check, word: str) -> Check:
+    """Return a validator that accepts `word` as well as whatever passes `check`."""
+
     def check_either(value: Any) -> Any:
         try:
             return value if value == word else check(value)
@@ -172,6 +184,7 @@ def or_word(check: Check, word: str) -> Check:
 
 
 def robot_name(value: Any) -> str:
+    """Validate a robot's name, which must be a ROS namespace that is not reserved."""
     if not ROBOT_NAME.fullmatch(text(value)):
         raise ValueError(
             f"{shown(value)} cannot be a ROS namespace: begin with a letter, and use at most "
@@ -183,12 +196,14 @@ def robot_name(value: Any) -> str:
 
 
 def mapping(value: Any) -> dict[str, Any]:
+    """Validate a mapping whose keys are strings."""
     if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
         raise ValueError(f"must be a mapping such as {{name: value}}, not {shown(value)}")
     return value
 
 
 def flag(value: Any) -> bool:
+    """Validate a boolean."""
     if not isinstance(value, bool):
         raise ValueError(f"must be true or false, not {shown(value)}")
     return value

@@ -1,4 +1,4 @@
-"""The grid that a scenario describes, from its size, its recorded field or its floor plan."""
+"""Builds the grid that a scenario describes, from its size, its recorded field or its floor plan."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.limits import MAX_CELLS
 from dkf_seek_ros.scenario.rules import READER_KEYS
 from dkf_seek_ros.scenario.schema import Scenario
@@ -18,6 +19,7 @@ _last_read: dict[str, RecordedField] = {}
 
 
 def load_recording(scenario: Scenario) -> RecordedField | None:
+    """Return the recorded field in `field.file`, or None if the scenario has none."""
     field = scenario.field
     if field.file is None:
         return None
@@ -34,6 +36,7 @@ def load_recording(scenario: Scenario) -> RecordedField | None:
 
 
 def load_grid(scenario: Scenario) -> Grid:
+    """Return the scenario's grid, with the obstacles of its recorded field and of its floor plan."""
     field = scenario.field
     recording = load_recording(scenario)
     if field.map is None:
@@ -42,12 +45,8 @@ def load_grid(scenario: Scenario) -> Grid:
 
     plan = read_map(_existing(scenario, "map"))
     left, right, bottom, top = plan.extent
-    origin = field.origin or plan.origin
-    grid = (
-        recording.grid
-        if recording
-        else _open_grid(scenario, field.size or (right - left, top - bottom), origin)
-    )
+    size, origin = field.size or (right - left, top - bottom), field.origin or plan.origin
+    grid = recording.grid if recording else _open_grid(scenario, size, origin)
     free = grid.free & free_on(plan, grid)
     if not free.any():
         raise scenario.origin.error(
@@ -60,17 +59,17 @@ def load_grid(scenario: Scenario) -> Grid:
 
 
 def _existing(scenario: Scenario, name: str) -> Path:
+    """Return the path in the key `field.NAME`, which must exist."""
     path = Path(getattr(scenario.field, name))
     if not path.exists():
         raise scenario.origin.error(f"field.{name}", f"no such file: {path}")
     return path
 
 
-def _open_grid(
-    scenario: Scenario, size: tuple[float, float] | None, origin: tuple[float, float] | None
-) -> Grid:
+def _open_grid(scenario: Scenario, size: Point | None, origin: Point | None) -> Grid:
+    """Return a grid with no obstacles that covers `size`, in metres."""
     resolution = scenario.field.resolution
-    assert size is not None and resolution is not None  # by the rules
+    assert size is not None and resolution is not None  # `check_rules` ensures it
     columns, rows = (max(1, math.ceil(side / resolution - 1e-6)) for side in size)
     if rows * columns > MAX_CELLS:
         raise scenario.origin.error(

@@ -14,6 +14,7 @@ LOCAL_BYTES_PER_CELL = 1500
 
 
 def check_feasible(site: Site) -> None:
+    """Refuse a site whose transport, prior or filter is beyond the limits, or whose plug-in does not load."""
     scenario = site.scenario
     for section, dynamics in (("field", site.true_dynamics), ("filter", site.dynamics)):
         if dynamics.most_substeps > MAX_SUBSTEPS:
@@ -37,7 +38,7 @@ def check_feasible(site: Site) -> None:
 
 
 def filter_memory(site: Site) -> int:
-    """The bytes that one robot's filter needs."""
+    """Return the bytes that one robot's filter needs."""
     from dkf_seek_ros.estimation import exact_memory, sparse_memory
 
     if site.solves_locally:
@@ -50,6 +51,7 @@ def filter_memory(site: Site) -> int:
 
 
 def check_filter_memory(site: Site, filters: int) -> None:
+    """Refuse a site if this many filters would not fit in the machine's memory."""
     method, each, available = site.scenario.filter.method, filter_memory(site), machine_memory()
     if each * filters > available:
         raise site.scenario.origin.error(
@@ -62,6 +64,7 @@ def check_filter_memory(site: Site, filters: int) -> None:
 
 
 def machine_memory() -> int:
+    """Return the bytes of physical memory, or the cgroup's limit if that is lower."""
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     try:
         return min(installed, int(Path("/sys/fs/cgroup/memory.max").read_text()))

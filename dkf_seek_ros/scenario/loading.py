@@ -1,4 +1,4 @@
-"""From a file or a built-in name, and overrides, to a checked scenario."""
+"""Loads and checks a scenario from a file or a built-in name, with overrides."""
 
 from __future__ import annotations
 
@@ -28,6 +28,7 @@ _PLUGIN_KEYS = (("filter", "method"), ("planner", "policy"))
 
 
 def builtin_scenarios() -> dict[str, Path]:
+    """Return the path of each built-in scenario, by name."""
     paths = sorted(share_path("config").glob("*.yaml"))
     return {path.stem: path for path in paths if path.stem not in _NOT_SCENARIOS}
 
@@ -45,7 +46,7 @@ def load_scenario(source: str | Path, overrides: Overrides = ()) -> Scenario:
 
 
 def made_scenario(data: Mapping[str, Any], path: Path, overrides: Overrides = ()) -> Scenario:
-    """One that has no file. Its errors name `path`."""
+    """Make a scenario from data that has no file. Its errors name `path`."""
     return _checked(Origin(path, {}, {}, {"format": FORMAT, **data}), overrides)
 
 
@@ -60,16 +61,18 @@ def load_site(scenario: Scenario) -> Site:
 
 
 def with_overrides(scenario: Scenario, overrides: Overrides) -> Scenario:
+    """Return the scenario with further overrides applied and checked."""
     return _checked(scenario.origin, overrides) if overrides else scenario
 
 
 def _checked(before: Origin, overrides: Overrides) -> Scenario:
+    """Apply the overrides to a copy of the data, and validate the result."""
     settings = parse_overrides(overrides)
     earlier = {dotted: value for dotted, value in before.overrides.items() if dotted not in settings}
     origin = replace(before, overrides=earlier | settings, data=_plain(before.data, str(before.path)))
     for dotted, value in settings.items():
         _assign(origin, key_path(dotted), _plain(value, dotted))
-    _anchor_paths(origin)
+    _resolve_paths(origin)
     try:
         scenario = Scenario.parse_obj(origin.data)
     except pydantic.ValidationError as invalid:
@@ -80,6 +83,7 @@ def _checked(before: Origin, overrides: Overrides) -> Scenario:
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    """Return the overrides as values by dotted key, in the order in which they apply."""
     if isinstance(overrides, Mapping):
         return {str(dotted): _plain(value, dotted) for dotted, value in overrides.items()}
     settings: dict[str, Any] = {}
@@ -103,7 +107,7 @@ def _find(source: str | Path) -> Path:
 
 
 def _plain(value: Any, source: str) -> Any:
-    """A copy in plain types with text keys, in which YAML aliases no longer share a value."""
+    """Return a copy in plain types with text keys, in which YAML aliases do not share a value."""
     try:
         return json.loads(json.dumps(value, default=_builtin))
     except (TypeError, ValueError) as error:
@@ -115,24 +119,26 @@ def _builtin(value: Any) -> Any:
 
 
 def _assign(origin: Origin, path: KeyPath, value: Any) -> None:
-    holder: Any = origin.data
+    """Set the value at a key path of the origin's data, creating mappings as needed."""
+    parent: Any = origin.data
     for depth, part in enumerate(path):
-        if isinstance(holder, list) and isinstance(part, int):
-            if part >= len(holder):
-                raise origin.error(path, f"the list has {len(holder)} entries, counted from 0")
+        if isinstance(parent, list) and isinstance(part, int):
+            if part >= len(parent):
+                raise origin.error(path, f"the list has {len(parent)} entries, counted from 0")
         elif isinstance(part, int):
             raise origin.error(path, f"{'.'.join(map(str, path[:depth]))} is not written as a list")
-        elif not isinstance(holder, dict):
-            raise origin.error(path, f"{shown(holder)} has no part named '{part}'")
+        elif not isinstance(parent, dict):
+            raise origin.error(path, f"{shown(parent)} has no part named '{part}'")
         if depth == len(path) - 1:
-            holder[part] = value
+            parent[part] = value
             return
-        if isinstance(holder, dict) and not isinstance(holder.get(part), dict | list):
-            holder[part] = {}
-        holder = holder[part]
+        if isinstance(parent, dict) and not isinstance(parent.get(part), dict | list):
+            parent[part] = {}
+        parent = parent[part]
 
 
-def _anchor_paths(origin: Origin) -> None:
+def _resolve_paths(origin: Origin) -> None:
+    """Make the paths of files and plug-ins absolute, resolving them from the scenario's folder."""
     folder = origin.path.resolve().parent
     for section, name in _PATH_KEYS + _PLUGIN_KEYS:
         keys = origin.data.get(section)
@@ -141,14 +147,15 @@ def _anchor_paths(origin: Origin) -> None:
         if (section, name) in _PATH_KEYS or ".py:" in keys[name]:
             written = os.path.expanduser(keys[name].replace("\\", "/"))
             file = written.partition(".py:")[0] + ".py" if ".py:" in written else written
-            # On the command line, a path that the shell completed is meant from where the user stands.
+            # On the command line, a path that the shell completed is relative to the working directory.
             typed = f"{section}.{name}" in origin.overrides and not os.path.exists(folder / file)
             keys[name] = os.path.normpath((Path.cwd() if typed else folder) / written)
 
 
 def _explain(origin: Origin, errors: Sequence[Any]) -> InputError:
+    """Return the most informative of pydantic's errors as an InputError."""
     # A newer format explains unknown keys, and a misspelt key explains a missing one.
-    error = min(errors, key=lambda one: (one["loc"] != ("format",), one["type"] != "value_error.extra"))
+    error = min(errors, key=lambda err: (err["loc"] != ("format",), err["type"] != "value_error.extra"))
     path = error["loc"]
     if error["type"] == "value_error.extra":
         if str(path[-1]).isdigit():  # within braces, a decimal comma begins a new key
@@ -161,6 +168,7 @@ def _explain(origin: Origin, errors: Sequence[Any]) -> InputError:
 
 
 def _nearest_key(path: KeyPath) -> str:
+    """Return a hint for an unknown key: the section that has it, or the closest key in its own."""
     section: Any = Scenario
     for part in path[:-1]:
         if isinstance(part, str):

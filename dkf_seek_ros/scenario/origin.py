@@ -1,4 +1,4 @@
-"""Where a scenario's keys were written, so that an error can point there."""
+"""Records where a scenario's keys were written, so that an error can point there."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ KeyPath = tuple[Any, ...]
 
 
 def key_path(dotted: str) -> KeyPath:
-    """`field.leaks.0.rate` and `field.leaks[0].rate` name the same key."""
+    """Split a dotted key. `field.leaks.0.rate` and `field.leaks[0].rate` give the same path."""
     parts = dotted.replace("[", ".").replace("]", "").split(".")
     return tuple(int(part) if part.isdecimal() else part for part in parts)
 
@@ -33,9 +33,11 @@ class Origin:
         return self.path.stem
 
     def is_written(self, section: str, key: str) -> bool:
+        """Return whether the file or an override sets the key, rather than leaving its default."""
         return (self.data.get(section) or {}).get(key) is not None
 
     def error(self, key: str | KeyPath, cause: str) -> InputError:
+        """Return an error about a key that names the file, and the key's line unless it was overridden."""
         path = key_path(key) if isinstance(key, str) else key
         dotted = ".".join(map(str, path))
         for override in map(key_path, self.overrides):
@@ -48,7 +50,9 @@ class Origin:
         return InputError(f"{self.path}{line}: {dotted}: {cause}")
 
     def as_yaml(self, changes: dict[str, Any] | None = None) -> str:
+        """Return the scenario as YAML, with `changes` replacing top-level keys."""
         return as_yaml(self.data | (changes or {}))
 
     def overrides_as_text(self) -> str:
+        """Return the overrides as JSON."""
         return json.dumps(self.overrides, ensure_ascii=False)

@@ -12,6 +12,7 @@ LOG_KEYS = tuple(key for key in READER_KEYS if key not in ("select", "layout")) 
 
 
 def check_rules(scenario: Scenario) -> None:
+    """Raise an InputError if the scenario's keys contradict each other, or one lacks another."""
     _check_field(scenario)
     _check_names(scenario)
     _check_filter(scenario)
@@ -43,9 +44,8 @@ def _check_names(scenario: Scenario) -> None:
     for index, fault in enumerate(scenario.fleet.faults):
         where, error = f"fleet.faults.{index}", scenario.origin.error
         if fault.robot not in names:
-            raise error(
-                f"{where}.robot", f"no robot is named '{fault.robot}'; {suggestion(fault.robot, names)}"
-            )
+            hint = suggestion(fault.robot, names)
+            raise error(f"{where}.robot", f"no robot is named '{fault.robot}'; {hint}")
         if fault.kind in ("spike", "warmup") and fault.steps is None:
             raise error(where, f"a {fault.kind} needs steps: [first, last]")
 
@@ -68,6 +68,7 @@ def _check_filter(scenario: Scenario) -> None:
 
 
 def _check_theory(scenario: Scenario) -> None:
+    """Check that `planner.beta: theory` has the constants that its confidence bound needs."""
     if scenario.planner.beta != "theory":
         return
     needed = {"planner.initial_error": scenario.planner.initial_error}

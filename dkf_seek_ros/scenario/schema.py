@@ -5,17 +5,7 @@ from typing import Any, Literal
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.limits import MAX_ROBOTS, MAX_STEPS
-from dkf_seek_ros.common.values import (
-    LARGEST_WHOLE,
-    NotNegative,
-    Positive,
-    PositiveShare,
-    Section,
-    Share,
-    one_of,
-    or_word,
-    pydantic,
-)
+from dkf_seek_ros.common.values import NotNegative, Positive, PositiveShare, Section, Share, or_word, pydantic
 from dkf_seek_ros.scenario import shapes
 from dkf_seek_ros.scenario.origin import Origin
 
@@ -23,11 +13,12 @@ FORMAT = 1
 
 
 def key(check: values.Check, default: Any = None) -> Any:
-    """A key whose value passes `check`; a default of `...` makes it required."""
+    """Declare a key whose value must pass `check`. A default of `...` makes it required."""
     return pydantic.Field(default, check=check)
 
 
-def count(default: Any, least: int, most: int = LARGEST_WHOLE) -> Any:
+def count(default: Any, least: int, most: int = values.LARGEST_WHOLE) -> Any:
+    """Declare a key whose value is a whole number from `least` to `most`."""
     return pydantic.Field(default, ge=least, le=most)
 
 
@@ -38,17 +29,21 @@ def _format(value: Any) -> int:
 
 
 class Gaussian(Section):
-    """A bell of gas, with its centre and its standard deviation in metres."""
+    """A Gaussian of gas, with its centre `at` and its standard deviation `width` in metres."""
 
     at: Any = key(or_word(values.point, "random"), ...)
     width: Positive
 
 
 class Patch(Gaussian):
+    """Gas that is there from the start, with its `peak` in the field's unit."""
+
     peak: float
 
 
 class LeakEntry(Gaussian):
+    """A Gaussian of gas that rises by `rate` each second, always or only during `steps`."""
+
     rate: float
     steps: tuple[int, int] | None = key(shapes.step_range)
 
@@ -62,6 +57,8 @@ class Release(Section):
 
 
 class Interference(Section):
+    """A fading disturbance that the simulated sensors see from `start_step` on, but that is no gas."""
+
     start_step: int = count(..., 1)
     peak: float
 
@@ -108,6 +105,8 @@ _speed = or_word(values.positive, "unlimited")
 
 
 class RobotEntry(Section):
+    """One robot. A key that it leaves unset takes the fleet's value."""
+
     name: str = key(values.robot_name, ...)
     start: Any = key(or_word(values.point, "random"), "random")
     sensor_radius: NotNegative | None = None
@@ -124,11 +123,12 @@ def _robots(value: Any) -> list[Any]:
 
 
 def numbered_robots(robots: int) -> list[RobotEntry]:
+    """Return the entries robot1, robot2, … of a fleet that is given only as a count."""
     return [RobotEntry(name=f"robot{index + 1}") for index in range(robots)]
 
 
 class SensorFault(Section):
-    """What a simulation does to one robot's readings. `value` is in the field's unit, or a factor."""
+    """A simulated fault in one robot's readings. `value` is in the field's unit, or is a factor."""
 
     robot: str
     kind: Literal["spike", "stuck", "saturated", "warmup", "offset", "gain"]
@@ -137,6 +137,8 @@ class SensorFault(Section):
 
 
 class FleetSection(Section):
+    """The robots, and the defaults for their sensors and speed."""
+
     robots: list[RobotEntry] = key(_robots, numbered_robots(3))
     sensor_radius: NotNegative = 0.0
     noise_variance: Positive | None = None
@@ -169,7 +171,9 @@ class NetworkSection(Section):
 
 
 class FilterSection(Section):
-    method: str = key(one_of("adaptive", "sparse", "exact", or_plugin=True), "adaptive")
+    """The estimator, its prior, its discounting, and the transport that it assumes."""
+
+    method: str = key(values.one_of("adaptive", "sparse", "exact", or_plugin=True), "adaptive")
     disturbance: Literal["internal", "external", "none"] = "internal"
     gamma: Any = key(or_word(values.checker(PositiveShare), "theory"))
     budget: Positive | None = None
@@ -185,7 +189,9 @@ class FilterSection(Section):
 
 
 class PlannerSection(Section):
-    policy: str = key(one_of("ducb", "survey", "lawnmower", "random", or_plugin=True), "ducb")
+    """The policy that chooses goals, and the constants of D-UCB."""
+
+    policy: str = key(values.one_of("ducb", "survey", "lawnmower", "random", or_plugin=True), "ducb")
     beta: Any = key(or_word(values.not_negative, "theory"), 2.0)
     separation: NotNegative | None = None
     travel_cost: NotNegative = 0.05
@@ -198,7 +204,7 @@ class PlannerSection(Section):
 
 
 class PlumeSection(Section):
-    """What turns readings into rates: metres above the ground, Pa and K."""
+    """The gas and the conditions that turn readings into rates: metres above the ground, Pa and K."""
 
     gas: Any = key(shapes.gas)
     unit: str = key(shapes.unit, "ppm")

@@ -1,4 +1,4 @@
-"""The values in a scenario that have a shape of their own."""
+"""Validators for the scenario values that have a structure of their own."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from dkf_seek_ros.leaks.gases import FORMULAS, MOLAR_MASSES, UNITS
 
 
 def step_range(value: Any) -> tuple[int, int]:
+    """Validate a range of steps, [first, last]."""
     first, last = pair(counting_number, "[first, last]")(value)
     if last < first:
         raise ValueError(f"ends at step {last}, before it begins at step {first}")
@@ -14,7 +15,10 @@ def step_range(value: Any) -> tuple[int, int]:
 
 
 def wind(value: Any) -> Any:
-    """[x, y]; or one [x, y] per step; or a list of {step, wind}, which both lists become."""
+    """Validate a wind in m/s: [x, y], one [x, y] for each step, or a list of {step, wind}.
+
+    Both kinds of list are returned as a list of {step, wind}.
+    """
     if not isinstance(value, list | tuple) or not value or not isinstance(value[0], list | tuple | dict):
         return point(value)
     changes: list[dict[str, Any]] = []
@@ -31,6 +35,7 @@ def wind(value: Any) -> Any:
 
 
 def datum(value: Any) -> tuple[float, float]:
+    """Validate [latitude, longitude] in degrees."""
     latitude, longitude = pair(number, "[latitude, longitude]")(value)
     if abs(latitude) > 90 or abs(longitude) > 180:
         raise ValueError(f"must be [latitude, longitude] in degrees, up to ±90 and ±180, not {shown(value)}")
@@ -38,7 +43,7 @@ def datum(value: Any) -> tuple[float, float]:
 
 
 def gas(value: Any) -> float:
-    """A name, a formula or a molar mass, as the molar mass in g/mol."""
+    """Return the molar mass in g/mol of a gas given by its name, its formula or its molar mass."""
     if not isinstance(value, str):
         return positive(value)
     name = value.lower().replace(" ", "_").replace("sulph", "sulf")
@@ -50,13 +55,14 @@ def gas(value: Any) -> float:
 
 
 def unit(value: Any) -> str:
-    """With no guess at what was meant: ppt is one letter from ppm, and a million times smaller."""
+    """Validate a unit, and suggest no near match: ppt is one letter from ppm, and a million times smaller."""
     if (written := str(value).lower().replace("³", "3")) not in UNITS:
         raise ValueError(f"{shown(value)} is not known; the choices are {', '.join(UNITS)}")
     return written
 
 
 def topology(value: Any) -> Any:
+    """Validate a network topology: complete, line, ring or {range: metres}."""
     if not isinstance(value, dict):
         return one_of("complete", "line", "ring")(value)
     if set(value) != {"range"}:
@@ -65,6 +71,7 @@ def topology(value: Any) -> Any:
 
 
 def groups(value: Any) -> list[list[str]]:
+    """Validate the groups of robot names in a network partition."""
     if not isinstance(value, list) or not value or not all(isinstance(group, list) for group in value):
         raise ValueError(f"must be a list of groups such as [[robot1], [robot2, robot3]], not {shown(value)}")
     return [[text(name) for name in group] for group in value]

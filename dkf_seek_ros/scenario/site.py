@@ -25,7 +25,7 @@ from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
 SEPARATION_CELLS = 6
 CORRELATION_CELLS = 4
 MEMORY_ROUNDS = (40, 100)  # 1 / (1 − γ) by default, at the least and at the most
-PRIOR_TO_NOISE = 10  # where only one of the two is given
+PRIOR_TO_NOISE = 10  # the ratio of their standard deviations, where only one is given
 
 
 @dataclass(frozen=True)
@@ -57,18 +57,20 @@ class Site:
 
     @cached_property
     def restarted(self) -> set[str]:
-        """The robots that an event restarts."""
+        """Return the names of the robots that an event restarts."""
         return {event.restart for event in self.scenario.network.events if event.restart is not None}
 
     def robot(self, name: str) -> Robot:
-        """The named robot; one that the scenario does not list gets the fleet's defaults."""
-        return (
-            self.robots[self.names.index(name)] if name in self.names else self._robot(RobotEntry(name=name))
-        )
+        """Return the named robot. One that the scenario does not list gets the fleet's defaults."""
+        is_listed = name in self.names
+        return self.robots[self.names.index(name)] if is_listed else self._robot(RobotEntry(name=name))
 
     @property
     def background(self) -> float:
-        """What the maps count from. Where each sensor learns its own, they show heights above that."""
+        """Return the concentration that the maps count from.
+
+        It is 0 where each sensor learns its own background, so that the maps show enhancements.
+        """
         return 0.0 if self.learns_background else self.scenario.filter.prior_mean
 
     @property
@@ -77,7 +79,7 @@ class Site:
 
     @property
     def rate_scale(self) -> float | None:
-        """kg/h for one of the field's unit × m³/s; None where the gas is not known."""
+        """Return the kg/h in one of the field's unit × m³/s, or None if the gas is not known."""
         plume = self.scenario.plume
         if plume.gas is None and plume.unit != "mg/m3":
             return None
@@ -85,7 +87,7 @@ class Site:
 
     @property
     def unit(self) -> str:
-        """Of a concentration. Empty for a recorded field, which may be of anything, unless it is stated."""
+        """Return the concentration's unit. A recorded field may be of anything, so has none unless stated."""
         scenario = self.scenario
         is_known = not scenario.field.file or scenario.origin.is_written("plume", "unit")
         return scenario.plume.unit if is_known else ""
@@ -96,84 +98,86 @@ class Site:
 
     @property
     def states_wind(self) -> bool:
+        """Return whether the scenario sets `filter.wind` or `field.wind`."""
         return self.scenario.filter.wind is not None or self.scenario.origin.is_written("field", "wind")
 
     def told_wind(self, round: int) -> Point | None:
-        """In m/s; None where the robots know none beforehand."""
+        """Return the wind in m/s that the robots assume in this round, or None if they measure it."""
         return None if self.scenario.filter.wind == "measured" else self.dynamics.wind(round)
 
     @cached_property
     def prior_std(self) -> float:
+        """Return the prior's standard deviation in the field's unit, by default a multiple of the noise's."""
         own = [robot.noise_variance for robot in self.scenario.fleet.robots if robot.noise_variance]
         noise_variance = self.scenario.fleet.noise_variance or max(own, default=None)
         return self.scenario.filter.prior_std or PRIOR_TO_NOISE * math.sqrt(noise_variance or 1.0)
 
     @property
     def separation(self) -> float:
+        """Return the least distance between two robots' goals, in metres."""
         given = self.scenario.planner.separation
         return SEPARATION_CELLS * self.grid.resolution if given is None else given
 
     @property
     def correlation_cells(self) -> float:
+        """Return the prior's correlation length in cells."""
         given = self.scenario.filter.correlation_length
         return CORRELATION_CELLS if given is None else given / self.grid.resolution
 
     @property
     def correlation_length(self) -> float:
+        """Return the prior's correlation length in metres."""
         return self.correlation_cells * self.grid.resolution
 
     @property
     def adapts(self) -> bool:
-        """Whether the filter is the adaptive one. The paper's other weights leave it the plain sparse one."""
+        """Return whether the filter is adaptive. The paper's other weights leave it the plain sparse one."""
         return self.scenario.filter.method == "adaptive" and self.scenario.filter.disturbance == "internal"
 
     @cached_property
     def solves_locally(self) -> bool:
-        """Whether the adaptive filter, and the maps that do not fade, leave the exact solve."""
-        return (
-            self.adapts
-            and self.scenario.filter.local
-            and WindowSolver(self.grid.free, self.correlation_cells).are_worthwhile
-        )
+        """Return whether the adaptive filter and the static maps solve in local windows, not exactly."""
+        is_allowed = self.adapts and self.scenario.filter.local
+        return is_allowed and WindowSolver(self.grid.free, self.correlation_cells).are_worthwhile
 
     @cached_property
     def gamma(self) -> float:
-        """How much of its weight evidence keeps from one round to the next."""
+        """Return the discount factor: the share of its weight that evidence keeps from round to round."""
         settings = self.scenario.filter
         if settings.disturbance != "internal":
             return 1.0
         if settings.gamma == "theory":
-            assert settings.budget is not None  # by the rules
+            assert settings.budget is not None  # `check_rules` ensures it
             return 1 - (settings.budget / self.scenario.steps) ** (2 / 3)
         if settings.gamma is not None:
             return settings.gamma
         least, most = MEMORY_ROUNDS
         # A fleet that sees the whole area sooner can afford to forget sooner, and so finds late leaks.
-        disk = math.pi * (self.scenario.fleet.sensor_radius / self.grid.resolution) ** 2
-        rounds = round(len(self.grid.free_cells) / disk) if self.adapts and disk > 1 else most
+        footprint = math.pi * (self.scenario.fleet.sensor_radius / self.grid.resolution) ** 2
+        rounds = round(len(self.grid.free_cells) / footprint) if self.adapts and footprint > 1 else most
         return 1 - 1 / min(max(rounds, least), most)
 
     @property
     def lambda_bar(self) -> float:
+        """Return λ̄, the bound of the weighting for an external disturbance."""
         settings = self.scenario.filter
         return settings.lambda_bar or math.sqrt(len(self.grid.free_cells)) / (settings.budget or math.inf)
 
     @property
     def has_perfect_network(self) -> bool:
-        """Whether, in lockstep, every robot gets all evidence in its own round."""
+        """Return whether, in lockstep, every robot gets all evidence in its own round."""
         network = self.scenario.network
         is_fixed = network.consensus == "flooding" and not isinstance(network.topology, dict)
         return is_fixed and not (network.loss or network.delay or network.events)
 
     @property
     def order_matters(self) -> bool:
-        """Whether the filter must be run again to take late evidence exactly."""
+        """Return whether the filter must be run again to take late evidence exactly."""
         settings = self.scenario.filter
         if self.scenario.network.consensus != "flooding" or is_plugin(settings.method):
             return False
-        return settings.disturbance == "external" or (
-            settings.method == "exact" and not self.dynamics.is_still
-        )
+        is_external = settings.disturbance == "external"
+        return is_external or (settings.method == "exact" and not self.dynamics.is_still)
 
     @cached_property
     def routes(self) -> Routes:
@@ -185,12 +189,13 @@ class Site:
 
     @cached_property
     def true_dynamics(self) -> Dynamics:
+        """Return the advection and diffusion of the simulated field."""
         field = self.scenario.field
         return Dynamics(self.grid, self.scenario.step_period, field.diffusivity, field.wind)
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        """How the robots believe that the gas moves."""
+        """Return the advection and diffusion that the robots' filters assume."""
         field, believed = self.scenario.field, self.scenario.filter
         if believed.diffusivity is None and believed.wind is None:
             return self.true_dynamics
@@ -200,17 +205,12 @@ class Site:
 
     @cached_property
     def checksum(self) -> int:
-        """Equal on robots whose evidence means the same thing."""
+        """Return a CRC-32 that is equal on robots whose evidence means the same thing."""
         grid, scenario = self.grid, self.scenario
         # Every default counts as the longest memory, so that robots with unlike sensors work together.
         gamma = 1 - 1 / MEMORY_ROUNDS[1] if self.adapts and scenario.filter.gamma is None else self.gamma
-        numbers = (
-            grid.resolution,
-            *grid.origin,
-            scenario.step_period,
-            gamma,
-            math.nan if self.learns_background else self.background,
-        )
+        background = math.nan if self.learns_background else self.background
+        numbers = (grid.resolution, *grid.origin, scenario.step_period, gamma, background)
         shared = (grid.shape, [f"{number + 0.0:.9g}" for number in numbers], scenario.network.consensus)
         return zlib.crc32(repr(shared).encode() + np.packbits(grid.free).tobytes())
 
@@ -229,7 +229,10 @@ class Site:
 
 
 def check_member(site: Site, name: str) -> None:
-    """Where the scenario only counts its robots and all hear all, any name will do."""
+    """Refuse a robot's name that is invalid, or not in the fleet.
+
+    Any valid name will do if the scenario only counts its robots, and its topology is no line or ring.
+    """
     scenario = site.scenario
     try:
         robot_name(name)
@@ -237,26 +240,25 @@ def check_member(site: Site, name: str) -> None:
         raise InputError(f"the robot's name: {error}") from None
     is_listed = isinstance((scenario.origin.data.get("fleet") or {}).get("robots"), list)
     if name not in site.names and (is_listed or scenario.network.topology in ("line", "ring")):
-        raise scenario.origin.error(
-            "fleet.robots", f"no robot is named '{name}'; {suggestion(name, site.names)}"
-        )
+        hint = suggestion(name, site.names)
+        raise scenario.origin.error("fleet.robots", f"no robot is named '{name}'; {hint}")
 
 
-def check_place(site: Site, key: str, place: Point) -> None:
-    grid, written = site.grid, "[{:.10g}, {:.10g}]".format(*place)
-    if not grid.contains(place):
+def check_place(site: Site, key: str, position: Point) -> None:
+    """Refuse a position, given by the scenario's `key`, that is outside the area or inside an obstacle."""
+    grid, written = site.grid, "[{:.10g}, {:.10g}]".format(*position)
+    if not grid.contains(position):
         raise site.scenario.origin.error(key, f"{written} is outside the area: {grid.describe_extent()}")
-    if not grid.free.flat[grid.cell_at(place)]:
+    if not grid.free.flat[grid.cell_at(position)]:
         raise site.scenario.origin.error(key, f"{written} is inside an obstacle")
 
 
 def starts(site: Site, seed: int) -> dict[str, Point]:
-    """Where each robot begins. Random starts are distinct cells of the largest open region."""
+    """Return each robot's start in metres. Random starts are distinct cells of the largest open region."""
     given = [site.grid.cell_at(robot.start) for robot in site.robots if robot.start is not None]
     region = site.routes.largest_region()
-    cells = generator(seed, Stream.STARTS).permutation(
-        np.setdiff1d(region, given) if len(region) > len(given) else region
-    )
+    candidates = np.setdiff1d(region, given) if len(region) > len(given) else region
+    cells = generator(seed, Stream.STARTS).permutation(candidates)
     return {
         robot.name: robot.start or site.grid.centre(cells[index % len(cells)])
         for index, robot in enumerate(site.robots)

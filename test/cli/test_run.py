@@ -77,7 +77,7 @@ def assert_same_as_sim(tmp_path, out, overrides, seed):
     assert [source["value"] for source in trial["sources"]] == pytest.approx(
         [s.value for s in simulated.sources]
     )
-    assert [one["bytes_sent"] for one in trial["robots"].values()] == [
+    assert [robot["bytes_sent"] for robot in trial["robots"].values()] == [
         r.bytes_sent for r in simulated.robots.values()
     ]
 
@@ -99,7 +99,8 @@ def assert_same_as_sim(tmp_path, out, overrides, seed):
 def test_two_runs_at_once_each_give_the_trajectory_of_sim(tmp_path, pair):
     with ExitStack() as stack:
         runs = [
-            stack.enter_context(run(tmp_path, one, "--seed", n, out=f"out{n}")) for n, one in enumerate(pair)
+            stack.enter_context(run(tmp_path, case, "--seed", n, out=f"out{n}"))
+            for n, case in enumerate(pair)
         ]
         assert [process.wait(PATIENCE) for process in runs] == [0] * len(pair)
     for n, overrides in enumerate(pair):

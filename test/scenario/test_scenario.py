@@ -150,7 +150,9 @@ def test_every_key_is_documented():
     page = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text()
     written = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
     sections = [
-        one for one in vars(schema).values() if isinstance(one, type) and issubclass(one, schema.Section)
+        value
+        for value in vars(schema).values()
+        if isinstance(value, type) and issubclass(value, schema.Section)
     ]
     assert {key for section in sections for key in section.__fields__} <= written
 
