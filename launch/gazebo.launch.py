@@ -13,28 +13,31 @@ from dkf_seek_ros.ros.launch.gazebo import gazebo_plan
 
 
 def start(arguments: launching.Arguments) -> list:
+    """Return the actions that start Gazebo, its bridge, the robots' spawners and the fleet."""
     own_files = arguments.path("world"), arguments.path("model")
     plan = gazebo_plan(arguments.site(), launching.scratch_folder(), *own_files)
     launching.require("ros_gz_sim", "ros_gz_bridge")
-    needed = {"on_exit": launching.ends_the_launch, "prefix": launching.tether("KILL")}
+    required = {"on_exit": launching.ends_the_launch, "prefix": launching.tether("KILL")}
     # Not through gz_sim.launch.py, whose shell does not pass on the signal that ends the run.
     # Nor as one `gz sim` with a window, which forks a server that outlives it.
     commands = {"gazebo": ["-r", "-s", str(plan.world)]}
     commands |= {} if arguments.flag("headless") else {"gazebo_window": ["-g"]}
     gazebo = [
-        ExecuteProcess(cmd=[FindExecutable(name="gz"), "sim", *words], name=name, output="screen", **needed)
-        for name, words in commands.items()
+        ExecuteProcess(
+            cmd=[FindExecutable(name="gz"), "sim", *options], name=name, output="screen", **required
+        )
+        for name, options in commands.items()
     ]
     bridge = Node(
         package="ros_gz_bridge",
         executable="parameter_bridge",
         exec_name="bridge",
         parameters=[{"config_file": str(plan.bridge)}],
-        **needed,
+        **required,
     )
-    brief = needed | {"on_exit": launching.must_succeed}
+    short_lived = required | {"on_exit": launching.must_succeed}
     spawners = [
-        Node(package="ros_gz_sim", executable="create", exec_name="create", arguments=spawn, **brief)
+        Node(package="ros_gz_sim", executable="create", exec_name="create", arguments=spawn, **short_lived)
         for spawn in plan.spawns
     ]
     fleet = launching.simulation(arguments, plan.site, plan.followers, lockstep=False)

@@ -10,6 +10,7 @@ from dkf_seek_ros.scenario.site import check_member
 
 
 def start(arguments: Arguments) -> list:
+    """Return the actions that start the robot's seeker and, with `follow`, its follower."""
     site, name, files = arguments.site(), arguments.text["name"], arguments.parameter_files()
     check_member(site, name)
     common = scenario_parameters(site)

@@ -11,6 +11,7 @@ from dkf_seek_ros.ros.view.map_choice import MAPS
 
 
 def start(arguments: launching.Arguments) -> list:
+    """Return the actions that start the view node and, with `rviz`, RViz."""
     site = arguments.site()
     parameters = scenario_parameters(site) | {"robot": arguments.checked("robot", robot_name) or ""}
     parameters["map"] = arguments.checked("map", one_of(*MAPS)) or ""

@@ -1,1 +1,1 @@
-"""Driving a round differential-drive base to its goal, clear of walls and robots. None of it needs ROS."""
+"""Path planning, collision avoidance and steering for a round differential-drive base. It needs no ROS."""

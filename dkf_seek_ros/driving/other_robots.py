@@ -1,4 +1,4 @@
-"""What the followers tell each other, and what to believe of one that falls silent."""
+"""The states that followers broadcast, and what to assume of a robot that falls silent."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from enum import IntEnum
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.limits import MAX_ROBOTS
 
-ON_TIME = 0.25  # seconds of silence that the gap between robots allows for anyway
-LOST = 5.0  # seconds of silence after which a robot is taken to stand where it was last heard
+GRACE_SECONDS = 0.25  # seconds of silence that the gap between robots allows for anyway
+LOST_SECONDS = 5.0  # seconds of silence after which a robot is taken to stand where it was last heard
 
 
 class DriveState(IntEnum):
@@ -30,32 +30,35 @@ class OtherRobot:
     radius: float
     speed: float
     state: DriveState
-    claim: tuple[Point, ...] = ()  # when it is held up: points on the way that it asks the others to clear
-    rank: str = ""  # of the claim: its name, after the rank of the claim that it is itself trying to clear
+    claim: tuple[Point, ...] = ()  # when it is held up: points on the path that it asks the others to clear
+    rank: str = ""  # the claim's priority: its name, after the rank of the claim that it is giving way to
 
 
 class RobotTracker:
-    """The robots that have been heard of lately."""
+    """The latest state of each robot that has been heard from."""
 
     def __init__(self) -> None:
         self._heard: dict[str, tuple[float, OtherRobot]] = {}
 
-    def hear(self, peer: OtherRobot, now: float) -> None:
+    def update(self, peer: OtherRobot, now: float) -> None:
+        """Store a robot's state. Beyond MAX_ROBOTS, forget the robot that has been silent for longest."""
         self._heard.pop(peer.name, None)
         self._heard[peer.name] = now, peer
         if len(self._heard) > MAX_ROBOTS:
             del self._heard[next(iter(self._heard))]
 
     def at(self, now: float) -> list[OtherRobot]:
+        """Return the robots as obstacles at the time `now`, in seconds."""
         return [_after_silence(peer, now - heard) for heard, peer in self._heard.values()]
 
 
 def _after_silence(peer: OtherRobot, silence: float) -> OtherRobot:
-    if silence <= ON_TIME:
+    """Return the robot as it must be assumed after `silence` seconds: grown, and at last halted."""
+    if silence <= GRACE_SECONDS:
         return peer
-    if silence > LOST:
+    if silence > LOST_SECONDS:
         return replace(peer, state=DriveState.HALTED, claim=())
     if peer.state is DriveState.HALTED:
         return peer
     # It may be anywhere that it could have driven to.
-    return replace(peer, radius=peer.radius + peer.speed * (silence - ON_TIME))
+    return replace(peer, radius=peer.radius + peer.speed * (silence - GRACE_SECONDS))

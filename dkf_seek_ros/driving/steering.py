@@ -1,4 +1,4 @@
-"""The control law. Whatever the plan, the speed toward anything near falls to 0 with the gap."""
+"""The steering law: proportional heading control, and a speed that falls to 0 with the gap to an obstacle."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from dkf_seek_ros.sensing.poses import Pose
 ROBOT_GAP = 0.15  # metres between two bodies
 # A gap is never closed faster than in this many seconds. Another robot may be closing it too.
 WALL_SECONDS, ROBOT_SECONDS, GOAL_SECONDS = 0.8, 1.4, 0.7
-COMMAND_SECONDS = 0.3  # from a pose until the command after this one takes hold
+LATENCY_SECONDS = 0.3  # from a pose until the command after this one takes hold
 TURN_GAIN = 2.5  # rad/s for each radian off course
-WIDEST_ERROR = 0.9  # radians off course, beyond which it turns on the spot
+MAX_HEADING_ERROR = 0.9  # radians off course, beyond which it turns on the spot
 _SWERVES = np.radians(np.arange(-85, 90, 5))
 
 
@@ -42,40 +42,41 @@ STOP = VelocityCommand(0.0, 0.0)
 
 
 def steer(
-    body: BaseLimits, pose: Pose, target: Floats, floor: ConfigurationSpace, peers: list[OtherRobot]
+    limits: BaseLimits, pose: Pose, target: Floats, space: ConfigurationSpace, peers: list[OtherRobot]
 ) -> VelocityCommand:
-    """Toward the target, sliding along whatever is in the way. It never reverses."""
-    across, up = target[0] - pose.x, target[1] - pose.y
-    headings = math.atan2(up, across) + _SWERVES
-    toward, closing = _hazards(body, pose, floor, peers)
+    """Return the command that heads for the target and slides along obstacles. It never reverses."""
+    dx, dy = target[0] - pose.x, target[1] - pose.y
+    headings = math.atan2(dy, dx) + _SWERVES
+    toward, closing = _closing_limits(limits, pose, space, peers)
     speeds = _safe_speeds(headings, toward, closing)
-    # Swerve only as far as it takes to get on at a fair pace.
-    progress = np.minimum(speeds, min(body.max_speed, 0.3) / 2) * np.cos(_SWERVES)
+    # The cap makes it swerve only as far as it must to keep a moderate speed.
+    progress = np.minimum(speeds, min(limits.max_speed, 0.3) / 2) * np.cos(_SWERVES)
     best = progress.argmax() if progress.max() > 0 else len(_SWERVES) // 2
     error = math.remainder(headings[best] - pose.yaw, math.tau)
-    turn_rate = max(-body.max_turn_rate, min(TURN_GAIN * error, body.max_turn_rate))
-    on_course = max(0.0, 1 - abs(error) / WIDEST_ERROR)
-    wanted = min(body.max_speed, math.hypot(across, up) / GOAL_SECONDS) * on_course
-    swept = np.array([pose.yaw, pose.yaw + turn_rate * COMMAND_SECONDS])
+    turn_rate = max(-limits.max_turn_rate, min(TURN_GAIN * error, limits.max_turn_rate))
+    on_course = max(0.0, 1 - abs(error) / MAX_HEADING_ERROR)
+    wanted = min(limits.max_speed, math.hypot(dx, dy) / GOAL_SECONDS) * on_course
+    swept = np.array([pose.yaw, pose.yaw + turn_rate * LATENCY_SECONDS])
     return VelocityCommand(float(min(wanted, *_safe_speeds(swept, toward, closing))), turn_rate)
 
 
-def _hazards(
-    body: BaseLimits, pose: Pose, floor: ConfigurationSpace, peers: list[OtherRobot]
+def _closing_limits(
+    limits: BaseLimits, pose: Pose, space: ConfigurationSpace, peers: list[OtherRobot]
 ) -> tuple[Floats, Floats]:
-    """A unit vector toward each thing that is near, and the speed at which it may be approached."""
-    toward, gaps = floor.walls_near((pose.x, pose.y), body.max_speed * WALL_SECONDS)
+    """Return a unit vector toward each nearby obstacle, and the allowed closing speed in m/s."""
+    toward, gaps = space.walls_near((pose.x, pose.y), limits.max_speed * WALL_SECONDS)
     closing = gaps / WALL_SECONDS
     for peer in peers:
         offset = np.subtract(peer.position, (pose.x, pose.y))
         distance = max(math.hypot(*offset), 1e-9)
         seconds = WALL_SECONDS if peer.state is DriveState.HALTED else ROBOT_SECONDS
         toward = np.vstack([toward, offset / distance])
-        closing = np.append(closing, (distance - body.radius - peer.radius - ROBOT_GAP) / seconds)
+        closing = np.append(closing, (distance - limits.radius - peer.radius - ROBOT_GAP) / seconds)
     return toward, closing
 
 
 def _safe_speeds(headings: Floats, toward: Floats, closing: Floats) -> Floats:
-    shares = np.column_stack([np.cos(headings), np.sin(headings)]) @ toward.T
-    limits = np.where(shares > 1e-9, np.maximum(closing, 0) / np.maximum(shares, 1e-9), np.inf)
-    return np.asarray(limits.min(axis=1, initial=np.inf))
+    """Return the highest speed along each heading that keeps within all the closing speeds."""
+    cosines = np.column_stack([np.cos(headings), np.sin(headings)]) @ toward.T
+    speeds = np.where(cosines > 1e-9, np.maximum(closing, 0) / np.maximum(cosines, 1e-9), np.inf)
+    return np.asarray(speeds.min(axis=1, initial=np.inf))

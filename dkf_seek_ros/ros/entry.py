@@ -1,4 +1,4 @@
-"""What is done before a node's heavy imports: the messages are built, and its process is set up."""
+"""A node's start-up before its heavy imports: building the messages, and setting up the process."""
 
 import importlib
 import signal

@@ -14,7 +14,7 @@ from dkf_seek_ros.formats.yaml_file import parse_yaml
 
 
 def declare(node: Node, name: str, default: Any, check: values.Check, description: str) -> Any:
-    """The parameter's value, after `check`; None if it has no default and is not set."""
+    """Declare a read-only parameter, and return its checked value, or None if it has no value."""
     # Any type is let in, so that `1` serves for `1.0`, and so that a refusal is in our words.
     descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
     value = node.declare_parameter(name, default, descriptor).value
@@ -25,7 +25,10 @@ def declare(node: Node, name: str, default: Any, check: values.Check, descriptio
 
 
 def _numbers(value: Any) -> Any:
-    """`1e-05` may arrive as text, and so must a list that mixes `1` with `2.5`, which ROS refuses."""
+    """Parse numbers that arrive as text.
+
+    `1e-05` may arrive so, and a list that mixes `1` with `2.5` must, since ROS refuses it otherwise.
+    """
     if isinstance(value, str):
         with suppress(ValueError):
             return float(value)
@@ -38,6 +41,7 @@ def _numbers(value: Any) -> Any:
 
 
 def topic_name(value: Any) -> str:
+    """Return the value if it is a valid topic name, or raise ValueError."""
     try:
         validate_topic_name(values.text(value))
     except InvalidTopicNameException:

@@ -1,4 +1,4 @@
-"""What every node's `main` does: read the scenario, spin, and end in order."""
+"""What every node's `main` does: load the scenario, spin, and shut down in order."""
 
 from __future__ import annotations
 
@@ -23,17 +23,19 @@ from dkf_seek_ros.scenario.site import Site
 
 
 def scenario_of(node: Node) -> Scenario:
+    """Declare the parameters `scenario` and `overrides`, and load the scenario that they name."""
     source = declare(node, "scenario", "demo", values.text, "A scenario file, or a built-in scenario's name")
-    about = "Scenario keys to override, as a YAML mapping: {filter.gamma: 0.95}"
-    return load_scenario(source, declare(node, "overrides", "", _overrides, about))
+    description = "Scenario keys to override, as a YAML mapping: {filter.gamma: 0.95}"
+    return load_scenario(source, declare(node, "overrides", "", _overrides, description))
 
 
 def site_of(node: Node) -> Site:
+    """Load the site of the node's scenario."""
     return load_site(scenario_of(node))
 
 
-def _overrides(written: Any) -> dict[str, Any]:
-    return values.mapping(parse_yaml(values.text(written), "overrides")) if written != "" else {}
+def _overrides(text: Any) -> dict[str, Any]:
+    return values.mapping(parse_yaml(values.text(text), "overrides")) if text != "" else {}
 
 
 def run_node(make_node: Callable[[], Node], arguments: list[str] | None = None) -> int:
@@ -58,15 +60,15 @@ def _init(arguments: list[str] | None) -> None:
         # Ours are the only signal handlers, so the context lives until the last message has gone out.
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise InputError(
-            f"ROS refuses its arguments or settings: {str(error).partition(', at ')[0]}"
-        ) from None
+        cause = str(error).partition(", at ")[0]
+        raise InputError(f"ROS refuses its arguments or settings: {cause}") from None
 
 
 def _executor(in_lockstep: bool) -> Any:
-    """Lockstep is bound by the cost of each message, which the events executor cuts by a third.
+    """Return the events executor in lockstep, if rclpy has it, and else the single-threaded one.
 
-    It is still marked experimental, so robots do without it.
+    Lockstep is bound by the cost of each message, which the events executor cuts by a third. It is still
+    marked experimental, so robots do without it.
     """
     if in_lockstep:
         with suppress(ImportError):

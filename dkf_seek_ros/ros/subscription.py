@@ -1,4 +1,4 @@
-"""One topic from a robot's own drivers: when its messages were measured, and what is wrong with them."""
+"""A subscription to a robot's own driver, which corrects timestamps and reports the topic's problems."""
 
 from __future__ import annotations
 
@@ -16,11 +16,12 @@ from dkf_seek_ros.sensing.stamps import ClockOffsetEstimator
 
 # Best effort matches every publisher. The queue holds what arrives while the filter is busy.
 QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
-LOOKING_PERIOD = 0.5
+TYPE_CHECK_PERIOD = 0.5  # seconds between checks of the publishers' message type
 PROBLEM_SECONDS = 5.0  # how long a problem counts as present, and how often it is logged
 
 
-def seconds(node: Node) -> float:
+def node_time(node: Node) -> float:
+    """Return the time on the node's clock, in seconds."""
     return float(node.get_clock().now().nanoseconds * 1e-9)
 
 
@@ -29,7 +30,7 @@ def _type_name(kind: type) -> str:
 
 
 class MonitoredSubscription:
-    """A subscription that knows whether it is fresh: younger than `timeout` seconds."""
+    """A subscription that knows whether it is fresh: its last usable message is within `timeout` seconds."""
 
     def __init__(
         self,
@@ -40,48 +41,49 @@ class MonitoredSubscription:
         receive: Callable[[Any, float], None],
         other_kinds: Iterable[type] = (),
     ) -> None:
-        """`receive` gets each message, and the time of its arrival on the node's clock.
+        """Subscribe, and pass each message to `receive`, with its arrival time on the node's clock.
 
-        If the topic turns out to have one of the `other_kinds`, it is read as that.
+        If the topic turns out to have one of the `other_kinds` of message, it is read as that.
         """
         self._node, self._receive, self._timeout = node, receive, timeout
         self.kind, self.type_name = kind, _type_name(kind)
-        self._kinds = {_type_name(one): one for one in other_kinds}
+        self._kinds = {_type_name(other): other for other in other_kinds}
         self._stamps = ClockOffsetEstimator(tolerance=timeout / 2)
-        self._told_of_clock = False
+        self._warned_of_clock = False
         self._problem, self._problem_at, self._logged_at = "", 0.0, -PROBLEM_SECONDS
         self._simulated = node.get_parameter("use_sim_time").value
-        self.last: float | None = None  # the moment of the last message that was of use
-        self._subscription = node.create_subscription(kind, topic, self._arrive, QOS)
+        self.last: float | None = None  # the time of the last usable message, in seconds
+        self._subscription = node.create_subscription(kind, topic, self._on_message, QOS)
         self.topic: str = self._subscription.topic_name
         if self._kinds:
-            node.create_timer(
-                LOOKING_PERIOD, self._check_publishers, clock=Clock(clock_type=ClockType.STEADY_TIME)
-            )
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
+            node.create_timer(TYPE_CHECK_PERIOD, self._check_publishers, clock=steady)
 
     @property
     def age(self) -> float | None:
+        """Return the seconds since the last usable message, or None if there has been none."""
         # A clock that was set back makes the last message stale too.
-        return None if self.last is None else abs(seconds(self._node) - self.last)
+        return None if self.last is None else abs(node_time(self._node) - self.last)
 
     @property
     def is_fresh(self) -> bool:
         return (age := self.age) is not None and age <= self._timeout
 
     def moment(self, stamp: float, arrival: float) -> float:
-        moment = self._stamps.moment(stamp, arrival)
+        """Return when a message was measured, in seconds on the node's clock. Warn once of a clock offset."""
+        measured_at = self._stamps.moment(stamp, arrival)
         # Simulated time stands at 0 until the first /clock message.
-        if self._stamps.clock_is_off and arrival > 0 and not self._told_of_clock:
-            self._told_of_clock = True
+        if self._stamps.clock_is_off and arrival > 0 and not self._warned_of_clock:
+            self._warned_of_clock = True
             offset = self._stamps.offset
             self._node.get_logger().warning(
                 f"{self.topic}: its stamps are {abs(offset):.1f} s {'behind' if offset > 0 else 'ahead of'} "
                 "this node's clock, so they are shifted by that. Check the clocks and use_sim_time"
             )
-        return moment
+        return measured_at
 
     def refuse(self, cause: str) -> None:
-        """Note that a message could not be used."""
+        """Record why a message could not be used, and log it at a limited rate."""
         self._problem, self._problem_at = f"{self.topic}: {cause}", time.monotonic()
         if self._problem_at - self._logged_at >= PROBLEM_SECONDS:
             self._logged_at = self._problem_at
@@ -89,19 +91,20 @@ class MonitoredSubscription:
 
     @contextmanager
     def refusing(self) -> Iterator[None]:
-        """A BadReading ends the block, and is noted."""
+        """Catch a BadReading in the block, and record it as a problem."""
         try:
             yield
         except BadReading as error:
             self.refuse(str(error))
 
     def problems(self) -> list[str]:
+        """Return the topic's current problem, if any, as a list."""
         self._check_publishers()
         present = self._problem and time.monotonic() - self._problem_at < PROBLEM_SECONDS
         return [self._problem] if present else []
 
     def _check_publishers(self) -> None:
-        """ROS is silent when a topic is published with another type."""
+        """Switch to the publishers' message type, or report the mismatch, which ROS does not."""
         if self.is_fresh:
             return
         ours = self.type_name
@@ -109,13 +112,14 @@ class MonitoredSubscription:
         if ours not in theirs and (known := theirs & self._kinds.keys()):
             self._node.destroy_subscription(self._subscription)
             self.kind, self.type_name = self._kinds[min(known)], min(known)
-            self._subscription = self._node.create_subscription(self.kind, self.topic, self._arrive, QOS)
+            self._subscription = self._node.create_subscription(self.kind, self.topic, self._on_message, QOS)
         elif theirs and ours not in theirs:
             self.refuse(
                 f"is published as {min(theirs)}, but read as {ours}: set pose.type, sensor.type or wind.type"
             )
 
-    def _arrive(self, message: Any, info: Any) -> None:
+    def _on_message(self, message: Any, info: Any) -> None:
+        """Pass a message on with its arrival time, which excludes its wait in the queue."""
         received = 0 if self._simulated else info.get("received_timestamp")
         queued = max(time.time_ns() - received, 0) * 1e-9 if received else 0.0
-        self._receive(message, seconds(self._node) - queued)
+        self._receive(message, node_time(self._node) - queued)

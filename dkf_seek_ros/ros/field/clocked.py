@@ -1,4 +1,4 @@
-"""The simulator beside Gazebo: it samples each robot's disk where Gazebo says that it stands."""
+"""The simulator beside Gazebo, which samples each robot's sensor disk at the pose that Gazebo gives."""
 
 from __future__ import annotations
 
@@ -29,58 +29,53 @@ SAMPLING_PHASE = 0.75  # of a round: after the seekers' deadline, and before the
 
 
 class ClockedField:
-    """Steps the world by /clock."""
+    """Steps the world on simulated time, from /clock."""
 
-    def __init__(self, node: Node, stage: SimulatorCore) -> None:
-        self._node, self._stage, self._world, self._monitor = node, stage, stage.world, stage.monitor
-        world = stage.world
+    def __init__(self, node: Node, core: SimulatorCore) -> None:
+        self._node, self._core, self._world, self._monitor = node, core, core.world, core.monitor
+        world = core.world
         self._poses: dict[str, Point] = {}
         self._reports: dict[str, tuple[int, Decision]] = {}  # with the step at which each came
         self._bytes = dict.fromkeys(world.names, 0)
         self._maps: dict[str, Any] = {}
         self._sources: dict[str, Any] = {}
         self._leaks: dict[str, Any] = {}
-        self._smallest: dict[str, Any] = {}
+        self._limit_maps: dict[str, Any] = {}  # of detection limits
         self._readings: dict[str, Readings] = {}
         self._first_round: int | None = None
-        self._crates = BoxSpawner(world.crates, stage.frame, node.get_logger().error)
+        self._boxes = BoxSpawner(world.crates, core.frame, node.get_logger().error)
         self._reminded_at = 0  # simulated nanoseconds
-        self._unheard = set(world.names)  # with no pose since then
+        self._unheard = set(world.names)  # the robots with no pose since then
         self._publishers, self._anemometers = {}, {}
         for name in world.names:
             self._publishers[name] = node.create_publisher(msg.Readings, f"/{name}/readings", qos.QUEUED)
-            node.create_subscription(PoseStamped, f"/{name}/pose", partial(self._on_pose, name), qos.SENSED)
-            node.create_subscription(
-                msg.Report, f"/{name}/report", partial(self._on_report, name), qos.QUEUED
-            )
             self._anemometers[name] = node.create_publisher(Vector3Stamped, f"/{name}/wind", qos.QUEUED)
-            for kind, topic, newest in (
-                (msg.Maps, "maps", self._maps),
-                (msg.Sources, "sources", self._sources),
-                (msg.Leaks, "leaks", self._leaks),
-                (msg.Field, "smallest_leak", self._smallest),
+            for kind, topic, receive, profile in (
+                (PoseStamped, "pose", self._on_pose, qos.SENSED),
+                (msg.Report, "report", self._on_report, qos.QUEUED),
+                (msg.Maps, "maps", self._maps.__setitem__, qos.NEWEST),
+                (msg.Sources, "sources", self._sources.__setitem__, qos.NEWEST),
+                (msg.Leaks, "leaks", self._leaks.__setitem__, qos.NEWEST),
+                (msg.Field, "smallest_leak", self._limit_maps.__setitem__, qos.NEWEST),
             ):
-                node.create_subscription(
-                    kind, f"/{name}/{topic}", partial(newest.__setitem__, name), qos.NEWEST
-                )
+                node.create_subscription(kind, f"/{name}/{topic}", partial(receive, name), profile)
         if any(event.partition is None for event in world.events):
             node.get_logger().warning("kill and restart events work only in lockstep, and are ignored")
         node.create_timer(world.step_period / 10, self._on_tick)
         node.create_timer(REMINDER_SECONDS, self._remind, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def wind_down(self) -> bool:
-        self._crates.close()
+        """Stop spawning boxes, and return True, since there is nothing to wait for."""
+        self._boxes.close()
         return True
 
     def _on_pose(self, name: str, pose: Any) -> None:
-        frame, place = self._stage.frame, (pose.pose.position.x, pose.pose.position.y)
-        if not same_frame(pose.header.frame_id, frame):
-            complaint = (
-                f"/{name}/pose is in the frame '{pose.header.frame_id}', but the world frame is '{frame}'"
-            )
-            self._node.get_logger().error(complaint, throttle_duration_sec=REMINDER_SECONDS)
-        elif all(map(math.isfinite, place)):
-            self._poses[name] = place
+        frame, position = pose.header.frame_id, (pose.pose.position.x, pose.pose.position.y)
+        if not same_frame(frame, self._core.frame):
+            problem = f"/{name}/pose is in the frame '{frame}', but the world frame is '{self._core.frame}'"
+            self._node.get_logger().error(problem, throttle_duration_sec=REMINDER_SECONDS)
+        elif all(map(math.isfinite, position)):
+            self._poses[name] = position
             self._unheard.discard(name)
 
     def _on_report(self, name: str, report: Any) -> None:
@@ -91,52 +86,55 @@ class ClockedField:
         return [f"/{name}/report" for name in self._world.names if name not in self._reports]
 
     def _remind(self) -> None:
+        """Warn of the first thing that holds the run up: a second clock, no clock, no pose or no report."""
         node, now = self._node, self._node.get_clock().now().nanoseconds
         warn = node.get_logger().warning
-        if rivals := missing_topics.about_rivals(node):
-            warn(rivals)
+        if duplicates := missing_topics.about_extra_clocks(node):
+            warn(duplicates)
         elif now == self._reminded_at:
             warn(missing_topics.about_clock(node, has_run=now > 0))
         elif self._unheard:
-            warn(missing_topics.about_poses(sorted(self._unheard), self._stage.frame))
+            warn(missing_topics.about_poses(sorted(self._unheard), self._core.frame))
         elif silent := self._without_report():
             warn(f"waiting for {', '.join(silent)}: see the seekers' own lines")
         self._reminded_at, self._unheard = now, set(self._world.names)
 
     def _on_tick(self) -> None:
+        """Run the steps that are due. The first waits for a pose and a report from every robot."""
         now = self._node.get_clock().now()
         round = math.floor(now.nanoseconds / 1e9 / self._world.step_period - SAMPLING_PHASE)
-        header = self._stage.header()
-        self._crates.update(self._world.step, (self._world.positions | self._poses).values())
+        header = self._core.header()
+        self._boxes.update(self._world.step, (self._world.positions | self._poses).values())
         has_all = len(self._poses) == len(self._world.names) and not self._without_report()
         if self._first_round is None and has_all:
             self._first_round = round
             self._sample(header)
         while (
             self._first_round is not None
-            and self._stage.exit_status is None
+            and self._core.exit_status is None
             and self._world.step < round - self._first_round
         ):
             self._end_step()
             self._sample(header)
 
     def _sample(self, header: Any) -> None:
-        for name, place in self._poses.items():
-            self._world.place(name, place, is_first=self._world.step == 0)
+        """Publish each robot's readings and wind at its latest position, and the true field."""
+        for name, position in self._poses.items():
+            self._world.place(name, position, is_first=self._world.step == 0)
             self._readings[name] = self._world.read(name)
             self._publishers[name].publish(conversions.readings_message(self._readings[name], header))
             if (wind := self._readings[name].wind) is not None:
-                self._anemometers[name].publish(
-                    Vector3Stamped(header=header, vector=Vector3(x=wind[0], y=wind[1]))
-                )
-        self._stage.publish_state(header)
+                vector = Vector3(x=wind[0], y=wind[1])
+                self._anemometers[name].publish(Vector3Stamped(header=header, vector=vector))
+        self._core.publish_state(header)
 
     def _findings_of(self, name: str) -> Findings:
-        smallest = conversions.floats(self._smallest[name].values if name in self._smallest else [])
-        leaks, seen = self._leaks.get(name, msg.Leaks()), smallest if np.isfinite(smallest).any() else None
-        return Findings(conversions.leaks_of(leaks), seen, list(leaks.notes))
+        rates = conversions.floats(self._limit_maps[name].values if name in self._limit_maps else [])
+        leaks, limits = self._leaks.get(name, msg.Leaks()), rates if np.isfinite(rates).any() else None
+        return Findings(conversions.leaks_of(leaks), limits, list(leaks.notes))
 
     def _end_step(self) -> None:
+        """Score the step from recent reports and the best-informed robot's maps, and advance the world."""
         world = self._world
         decisions = {
             name: replace(decision, position=world.positions[name], bytes_sent=self._bytes[name])
@@ -147,9 +145,8 @@ class ClockedField:
         self._monitor.observe(decisions, self._readings)
         if informed := self._monitor.best_informed([name for name in decisions if name in self._maps]):
             self._monitor.see_estimate(partial(conversions.maps_of, self._maps[informed]))
-            self._monitor.sources = partial(
-                conversions.sources_of, self._sources.get(informed, msg.Sources())
-            )
+            sources = self._sources.get(informed, msg.Sources())
+            self._monitor.sources = partial(conversions.sources_of, sources)
             self._monitor.findings = partial(self._findings_of, informed)
-        if self._stage.advance():
-            self._stage.exit_status = 0
+        if self._core.advance():
+            self._core.exit_status = 0

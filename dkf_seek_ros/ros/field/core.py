@@ -1,4 +1,4 @@
-"""What the field node's two ways of stepping share."""
+"""The simulator's state and publishing, shared by the lockstep and the clocked mode."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from dkf_seek_ros.simulation.world import World
 
 
 class SimulatorCore:
-    """A simulated world on show for `steps` steps. Setting `exit_status` ends the node."""
+    """A simulated world that runs for `steps` steps. Setting `exit_status` ends the node."""
 
     def __init__(
         self,
@@ -32,18 +32,18 @@ class SimulatorCore:
         self._state = node.create_publisher(msg.Field, "/field/state", qos.NEWEST)
 
     def header(self) -> Any:
+        """Return a header with the present time and the world frame."""
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self.frame)
 
     def publish_state(self, header: Any) -> None:
+        """Publish the true field, if anything subscribes to it."""
         if self._state.get_subscription_count():
-            area, values = (
-                conversions.area_message(self.world.grid),
-                conversions.doubles(self.world.disturbed),
-            )
+            area = conversions.area_message(self.world.grid)
+            values = conversions.doubles(self.world.disturbed)
             self._state.publish(msg.Field(header=header, round=self.world.step, area=area, values=values))
 
     def advance(self) -> bool:
-        """Whether that was the last step."""
+        """Advance the world by one step, and return whether that was the last."""
         self.world.advance()
         self._on_step()
         return self.world.step == self.steps

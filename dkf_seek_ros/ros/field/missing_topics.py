@@ -1,4 +1,4 @@
-"""What the field node says when Gazebo's clock or poses do not reach it: which, and where to look."""
+"""The field node's warnings when Gazebo's clock or poses do not reach it, with where to look."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from dkf_seek_ros.simulation.gazebo.bridge import pose_topics
 
 
 def about_clock(node: Node, has_run: bool) -> str:
+    """Return the warning for a /clock that is missing or, if it `has_run`, stands still."""
     if not node.count_publishers("/clock"):
         return f"waiting for /clock: nothing publishes it in {_domain()}. Is ros_gz_bridge running?"
     state = "/clock stands still" if has_run else "waiting for /clock"
@@ -20,6 +21,7 @@ def about_clock(node: Node, has_run: bool) -> str:
 
 
 def about_poses(names: Sequence[str], world: str) -> str:
+    """Return the warning for robots whose poses do not arrive."""
     return (
         f"waiting for {', '.join(f'/{name}/pose' for name in names)}: the clock runs, but no pose comes. "
         f"{_gz('-l')} should list {' or '.join(pose_topics(names[0]))}. "
@@ -27,7 +29,8 @@ def about_poses(names: Sequence[str], world: str) -> str:
     )
 
 
-def about_rivals(node: Node) -> str | None:
+def about_extra_clocks(node: Node) -> str | None:
+    """Return a warning if several nodes publish /clock, and else None."""
     if (count := node.count_publishers("/clock")) < 2:
         return None
     return f"{count} nodes publish /clock in {_domain()}: give each simulation a ROS_DOMAIN_ID of its own"

@@ -36,20 +36,18 @@ class FieldNode(Node):
         self.monitor = make_monitor(site, world, seed, record=self.folder if record else None)
         self._display = ExitStack()
         advance = self._display.enter_context(progress(steps, name))
-        self._stage = stage = SimulatorCore(self, world, self.monitor, site.scenario.frame, steps, advance)
-        self._steps = (
-            LockstepField(self, stage, self.folder, realtime)
-            if self.in_lockstep
-            else ClockedField(self, stage)
+        self._core = core = SimulatorCore(self, world, self.monitor, site.scenario.frame, steps, advance)
+        self._mode = (
+            LockstepField(self, core, self.folder, realtime) if self.in_lockstep else ClockedField(self, core)
         )
 
     @property
     def exit_status(self) -> int | None:
-        return self._stage.exit_status
+        return self._core.exit_status
 
     def close(self) -> bool:
-        """False while the robots' last maps are still to come."""
-        if not self._steps.wind_down():
+        """Write and print the results. Return False instead while the robots' last maps are still to come."""
+        if not self._mode.wind_down():
             return False
         self._display.close()
         result = as_result(self.site, [self.monitor.finish()], self.monitor.steps == self.site.scenario.steps)

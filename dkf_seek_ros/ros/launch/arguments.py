@@ -6,7 +6,6 @@ _SCENARIO = "A scenario file, or a built-in scenario's name"
 _OVERRIDES: Argument = ("", "Scenario keys to override, as a YAML mapping: '{filter.gamma: 0.95}'")
 _PARAMS_FILE: Argument = ("", "A ROS parameter file for the robots' nodes; see config/parameters.yaml")
 _SHOWN_ROBOT: Argument = ("", "Whose maps and sources RViz shows; empty is the first live robot")
-
 _SHOWN_MAP: Argument = ("", "The large map in RViz, such as estimate; empty chooses by the policy")
 
 _SIMULATION: dict[str, Argument] = {

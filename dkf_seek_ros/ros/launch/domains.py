@@ -1,4 +1,4 @@
-"""How nodes find each other: a ROS domain for each run, and patient discovery for physical robots."""
+"""DDS discovery settings: a free ROS domain for each run, and a Fast DDS profile for physical robots."""
 
 import glob
 import os
@@ -10,7 +10,7 @@ from dkf_seek_ros.common.errors import RunError
 from dkf_seek_ros.common.resources import share_path
 
 # Above the ids that people pick by hand, and below those whose ports Linux hands out at random.
-CANDIDATES = range(101, 43, -1)
+DOMAIN_IDS = range(101, 43, -1)
 PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 DISCOVERY_VARIABLES = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE")
 
@@ -18,16 +18,16 @@ DISCOVERY_VARIABLES = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRO
 @contextmanager
 def free_domain() -> Iterator[int]:
     """Hold a domain id that no other run holds and no ROS process on this machine uses."""
-    for domain in CANDIDATES:
+    for domain in DOMAIN_IDS:
         if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
             continue
         # The lock is a port that DDS leaves unused: every user sees it, and it goes with the process.
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as lock:
             first_port = 7400 + 250 * domain
-            if _bind(lock, first_port + 9) and all(_unused(first_port + offset) for offset in range(10, 20)):
+            if _bind(lock, first_port + 9) and all(_is_free(first_port + offset) for offset in range(10, 20)):
                 yield domain
                 return
-    raise RunError(f"every ROS domain from {CANDIDATES[-1]} to {CANDIDATES[0]} is in use on this machine")
+    raise RunError(f"every ROS domain from {DOMAIN_IDS[-1]} to {DOMAIN_IDS[0]} is in use on this machine")
 
 
 def _bind(probe: socket.socket, port: int) -> bool:
@@ -38,13 +38,13 @@ def _bind(probe: socket.socket, port: int) -> bool:
     return True
 
 
-def _unused(port: int) -> bool:
+def _is_free(port: int) -> bool:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         return _bind(probe, port)
 
 
 def robot_environment() -> dict[str, str]:
-    """What a physical robot's nodes add to their environment: our Fast DDS profile, if it has no settings."""
+    """Return the variables to add for a physical robot: our Fast DDS profile, unless it has DDS settings."""
     if any(name in os.environ for name in PROFILE_VARIABLES) or glob.glob("DEFAULT_FAST*_PROFILES.xml"):
         return {}
     if any(map(os.environ.get, DISCOVERY_VARIABLES)) or "fast" not in _middleware():
@@ -55,11 +55,11 @@ def robot_environment() -> dict[str, str]:
 
 
 def likely_causes() -> str:
-    """Of hearing nobody, given this robot's environment."""
+    """Return what to check when a robot hears no others, given its environment."""
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     causes = ["that they run", f"that all have ROS_DOMAIN_ID={domain} and {_middleware()}"]
-    reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "").upper()
-    is_local = reach in ("LOCALHOST", "OFF") or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+    discovery_range = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "").upper()
+    is_local = discovery_range in ("LOCALHOST", "OFF") or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
     if servers := os.environ.get("ROS_DISCOVERY_SERVER"):
         causes.append(f"that ROS_DISCOVERY_SERVER ({servers}) lists a server that the others list too")
     elif is_local and not os.environ.get("ROS_STATIC_PEERS"):

@@ -1,4 +1,4 @@
-"""From a scenario to the files and commands that set it up in Gazebo."""
+"""The files and commands that set a scenario up in Gazebo."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ from dkf_seek_ros.simulation.gazebo.own_files import OwnRobot, OwnWorld, read_wo
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
 from dkf_seek_ros.simulation.gazebo.world import PHYSICS_STEP, world_sdf
 
-USUAL_SPEED = 0.3
-SMALLEST_RADIUS, LARGEST_RADIUS = 0.02, 0.15
+DEFAULT_SPEED = 0.3  # m/s, where the scenario sets no limit
+MIN_RADIUS, MAX_RADIUS = 0.02, 0.15  # metres
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,12 @@ def gazebo_plan(site: Site, folder: Path, world: Path | None = None, model: Path
     """
     own_world, own_robot = world and read_world(world), model and OwnRobot(model)
     site = _adapted(site, own_world.name if own_world else _world_name(site.scenario.frame))
-    world_name, places = site.scenario.frame, starts(site, site.scenario.seed)
+    world_name, positions = site.scenario.frame, starts(site, site.scenario.seed)
     # A robot fits into one cell, so that it can stand wherever the planner sends it.
-    radius = min(max(0.4 * site.grid.resolution, SMALLEST_RADIUS), LARGEST_RADIUS)
-    for one, other in combinations(site.names, 2):
-        if not own_robot and math.dist(places[one], places[other]) < 2 * radius:
-            cause = f"{one} and {other} start inside each other: in Gazebo they are {2 * radius:g} m wide"
+    radius = min(max(0.4 * site.grid.resolution, MIN_RADIUS), MAX_RADIUS)
+    for first, second in combinations(site.names, 2):
+        if not own_robot and math.dist(positions[first], positions[second]) < 2 * radius:
+            cause = f"{first} and {second} start inside each other: in Gazebo they are {2 * radius:g} m wide"
             raise site.scenario.origin.error("fleet.robots", cause)
 
     def write(name: str, text: str) -> Path:
@@ -59,18 +59,15 @@ def gazebo_plan(site: Site, folder: Path, world: Path | None = None, model: Path
         return folder / name
 
     spawns = []
-    for index, (name, (x, y)) in enumerate(places.items()):
+    for index, (name, (x, y)) in enumerate(positions.items()):
         if own_robot:
             file, z = write(f"robot_{name}{own_robot.suffix}", own_robot.text(name)), own_robot.height
         else:
             file, z = write(f"robot_{name}.sdf", robot_sdf(radius, robot_colour(index))), 0.0
         flags = {"-world": world_name, "-name": name, "-file": file, "-x": x, "-y": y, "-z": z}
         spawns.append([str(word) for pair in flags.items() for word in pair])
-    parameters = scenario_parameters(site) | {
-        "use_sim_time": True,
-        "pose.type": "pose",
-        "follower.stamped": False,
-    }
+    parameters = scenario_parameters(site)
+    parameters |= {"use_sim_time": True, "pose.type": "pose", "follower.stamped": False}
     parameters |= {} if own_robot else {"follower.radius": radius}
     return GazeboPlan(
         site,
@@ -81,11 +78,12 @@ def gazebo_plan(site: Site, folder: Path, world: Path | None = None, model: Path
         [PlannedNode("follower_node", name, parameters, respawn=True) for name in site.names],
         # Gazebo's topics are shared by all of a user's processes, whatever their ROS domains.
         {"GZ_PARTITION": os.environ.get("GZ_PARTITION") or f"dkf_seek_{secrets.token_hex(4)}"},
-        [f"{world}: {doubt}" for doubt in _doubts(own_world)] if own_world else [],
+        [f"{world}: {warning}" for warning in _world_warnings(own_world)] if own_world else [],
     )
 
 
-def _doubts(world: OwnWorld) -> Iterator[str]:
+def _world_warnings(world: OwnWorld) -> Iterator[str]:
+    """Yield warnings about the user's own world."""
     for system in world.missing_systems:
         yield f"the world lists systems, but not {system}, without which Harmonic runs no robot"
     if world.step < PHYSICS_STEP / 2:
@@ -101,11 +99,14 @@ def _world_name(frame: str) -> str:
 
 
 def _adapted(site: Site, world_name: str) -> Site:
-    """The planner must know that these robots cannot jump, and the poses' frame is the world's name."""
+    """Return the site as Gazebo can run it: with finite speeds, and with the world's name as its frame.
+
+    The planner must know that these robots cannot jump, and Gazebo gives poses in the frame of that name.
+    """
     fleet, origin, frame = site.scenario.fleet, site.scenario.origin, site.scenario.frame
     sections = {"fleet": fleet} | {f"fleet.robots.{index}": entry for index, entry in enumerate(fleet.robots)}
     changes: dict[str, object] = {
-        f"{key}.max_speed": USUAL_SPEED for key, one in sections.items() if one.max_speed == "unlimited"
+        f"{key}.max_speed": DEFAULT_SPEED for key, part in sections.items() if part.max_speed == "unlimited"
     }
     if frame != world_name:
         changes["frame"] = world_name

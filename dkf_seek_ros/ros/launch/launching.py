@@ -50,13 +50,14 @@ class Arguments:
         self.text = given
 
     def flag(self, name: str, if_empty: bool = False) -> bool:
+        """Return a boolean argument, or raise InputError."""
         word = self.text[name].lower()
         if word not in ("true", "false", "1", "0", ""):
             raise InputError(f"{name}:={self.text[name]}: must be true or false")
         return word in ("true", "1") if word else if_empty
 
     def checked(self, name: str, check: values.Check, as_yaml: bool = False) -> Any:
-        """None if it is empty."""
+        """Return an argument's value after `check`, or None if it is empty."""
         if not (written := self.text.get(name)):
             return None
         value = parse_yaml(written, name) if as_yaml else written
@@ -66,15 +67,18 @@ class Arguments:
             raise InputError(f"{name}:={written}: {error}") from None
 
     def site(self) -> Site:
+        """Load the scenario, with the arguments `overrides` and `seed` applied."""
         overrides = self.checked("overrides", values.mapping, as_yaml=True) or {}
         if (seed := self.checked("seed", values.whole(0), as_yaml=True)) is not None:
             overrides["seed"] = seed
         return load_site(load_scenario(self.text["scenario"], overrides))
 
     def path(self, name: str) -> Path | None:
+        """Return a path argument with `~` expanded, or None if it is empty."""
         return self.checked(name, _path)
 
     def parameter_files(self) -> list[str]:
+        """Return the checked `params_file`, if any, as a list."""
         return [path] if (path := self.checked("params_file", _parameter_file)) else []
 
 
@@ -95,13 +99,10 @@ def description(launch_file: str, start: Callable[[Arguments], list[Any]]) -> La
 def simulation(
     arguments: Arguments, site: Site, others: Iterable[PlannedNode] = (), **mode: bool
 ) -> list[Any]:
-    """The nodes that `dkf-seek run` would start, with `others` and, if it is asked for, RViz."""
+    """Return the nodes that `dkf-seek run` would start, with `others` and, if it is asked for, RViz."""
     check_local_fleet(site)
-    files, record, overwrite = (
-        arguments.parameter_files(),
-        arguments.flag("record"),
-        arguments.flag("overwrite"),
-    )
+    files = arguments.parameter_files()
+    record, overwrite = arguments.flag("record"), arguments.flag("overwrite")
     arguments.checked("robot", values.one_of(*site.names))
     arguments.checked("map", values.one_of(*MAPS))
     view = []
@@ -112,12 +113,10 @@ def simulation(
     try:
         out = prepare_folder(arguments.path("out"), site.scenario.origin.name, overwrite)
     except InputError as error:
-        raise InputError(
-            str(error).replace("--overwrite", "overwrite:=true").replace("--out", "out:=")
-        ) from None
-    field, *seekers = fleet_plan(
-        site, site.scenario.seed, out.resolve(), scratch_folder(), record=record, **mode
-    )
+        problem = str(error).replace("--overwrite", "overwrite:=true").replace("--out", "out:=")
+        raise InputError(problem) from None
+    seed = site.scenario.seed
+    field, *seekers = fleet_plan(site, seed, out.resolve(), scratch_folder(), record=record, **mode)
     return [
         *view,
         _node(field, [], on_exit=ends_the_launch, sigkill_timeout=WRITING_SECONDS, prefix=tether()),
@@ -126,7 +125,7 @@ def simulation(
 
 
 def node(planned: PlannedNode, parameter_files: list[str], required: bool = False, **options: Any) -> Node:
-    """The launch outlives a node, unless that is `required` or has refused its input."""
+    """Return the action that starts a node. Its exit ends the launch if it is `required` or had bad input."""
 
     def on_exit(event: Any, context: Any) -> Any:
         if required or event.returncode == BAD_INPUT:  # starting it again would not help
@@ -139,7 +138,7 @@ def node(planned: PlannedNode, parameter_files: list[str], required: bool = Fals
 
 
 def tether(signal_name: str = "TERM") -> list[Any]:
-    """A `prefix` that ends a process with the launch, which leaves its children behind if it is killed.
+    """Return a `prefix` that ends a process with the launch, which leaves its children behind if killed.
 
     Give the process a name too, or the log calls it after the prefix.
     """
@@ -147,17 +146,19 @@ def tether(signal_name: str = "TERM") -> list[Any]:
 
 
 def ends_the_launch(event: Any, context: Any) -> Any:
-    """An `on_exit` handler. Only an exception makes `ros2 launch` exit with a failure."""
+    """Shut the launch down, as an `on_exit` handler. Only an exception makes `ros2 launch` itself fail."""
     must_succeed(event, context)
     return None if context.is_shutdown else Shutdown(reason=f"{event.process_name} has ended")
 
 
 def must_succeed(event: Any, context: Any) -> None:
+    """Raise RunError if the process failed before the shutdown, as an `on_exit` handler."""
     if event.returncode and not context.is_shutdown:
         raise RunError(f"{event.process_name} ended with status {event.returncode}")
 
 
 def require(*packages: str) -> None:
+    """Raise RunError, with the command to install it, if one of the ROS packages is missing."""
     for package in packages:
         try:
             FindPackagePrefix(package).find(package)
@@ -167,7 +168,7 @@ def require(*packages: str) -> None:
 
 
 def scratch_folder() -> Path:
-    """A new folder that lasts as long as the launch."""
+    """Create a temporary folder that lasts as long as the launch."""
     folder = tempfile.mkdtemp(prefix="dkf_seek_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
@@ -175,9 +176,7 @@ def scratch_folder() -> Path:
 
 def _node(planned: PlannedNode, parameter_files: list[str], **options: Any) -> Node:
     # Without its type, launch_ros would read text as YAML: `overrides` as a mapping, `2024` as a number.
-    typed = {
-        name: ParameterValue(value, value_type=type(value)) for name, value in planned.parameters.items()
-    }
+    typed = {key: ParameterValue(value, value_type=type(value)) for key, value in planned.parameters.items()}
     name = planned.executable.removesuffix("_node")
     return Node(
         package=PACKAGE,
@@ -196,7 +195,10 @@ def _path(written: str) -> Path:
 
 
 def _parameter_file(written: str) -> str:
-    """launch_ros only warns of a missing file, and a malformed one would end each node in a traceback."""
+    """Return the absolute path of a valid ROS parameter file, or raise ValueError.
+
+    launch_ros only warns of a missing file, and a malformed one would end each node in a traceback.
+    """
     path = _path(written).resolve()
     if not path.is_file():
         raise ValueError("no such file")

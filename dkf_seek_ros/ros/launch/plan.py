@@ -24,18 +24,17 @@ class PlannedNode:
 
 
 def scenario_parameters(site: Site) -> dict[str, Any]:
+    """Return the ROS parameters with which a node loads this site."""
     origin = site.scenario.origin
     return {"scenario": str(origin.path.resolve()), "overrides": origin.overrides_as_text()}
 
 
 def check_local_fleet(site: Site) -> None:
-    if len(site.robots) > MAX_LOCAL_ROBOTS:
-        raise site.scenario.origin.error(
-            "fleet.robots",
-            f"ROS finds at most {MAX_LOCAL_ROBOTS} robots on one machine, not {len(site.robots)}; "
-            "use `dkf-seek sim`",
-        )
-    check_filter_memory(site, len(site.robots))
+    """Raise InputError if the fleet has too many robots, or needs too much memory, for one machine."""
+    if (count := len(site.robots)) > MAX_LOCAL_ROBOTS:
+        cause = f"ROS finds at most {MAX_LOCAL_ROBOTS} robots on one machine, not {count}; use `dkf-seek sim`"
+        raise site.scenario.origin.error("fleet.robots", cause)
+    check_filter_memory(site, count)
 
 
 def fleet_plan(
@@ -48,10 +47,10 @@ def fleet_plan(
     realtime: bool = False,
     record: bool = False,
 ) -> list[PlannedNode]:
-    """The field node, and then the seekers. The run is over when the field node exits.
+    """Return the field node, and then the seekers. The run is over when the field node exits.
 
-    `out` comes from `prepare_folder`, and `scratch` is an empty folder for checkpoints.
-    Without `lockstep`, another simulator gives the clock and the poses.
+    `out` comes from `prepare_folder`, and `scratch` is an empty folder for checkpoints. Without `lockstep`,
+    another simulator gives the clock and the poses.
     """
     check_local_fleet(site)
     common = {**scenario_parameters(site), "seed": seed, "lockstep": lockstep, "use_sim_time": not lockstep}
@@ -60,12 +59,6 @@ def fleet_plan(
     for name in site.names:
         restarts = lockstep and name in site.restarted
         own = {"checkpoint": str(scratch / f"{name}.checkpoint")} if restarts else {}
-        nodes.append(
-            PlannedNode(
-                "seeker_node",
-                name,
-                common | own | ({} if lockstep else {"sensor.type": "readings"}),
-                restarts,
-            )
-        )
+        own |= {} if lockstep else {"sensor.type": "readings"}
+        nodes.append(PlannedNode("seeker_node", name, common | own, restarts))
     return nodes

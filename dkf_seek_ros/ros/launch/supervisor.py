@@ -21,6 +21,7 @@ MAX_FAILURES = 5  # of a seeker that an event will need again; being killed is n
 
 
 def ros_arguments(node: PlannedNode) -> list[str]:
+    """Return the command-line arguments that set the node's namespace and parameters."""
     arguments = ["--ros-args", "-r", f"__ns:=/{node.namespace}"]
     for name, value in node.parameters.items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
@@ -30,7 +31,7 @@ def ros_arguments(node: PlannedNode) -> list[str]:
 def start(
     executable: str, arguments: list[str], environment: Mapping[str, str] | None = None
 ) -> subprocess.Popen[bytes]:
-    """In a session of its own, so that Ctrl-C reaches only us and we can end the nodes in order."""
+    """Start a node in its own session, so that Ctrl-C reaches only us and we can end the nodes in order."""
     # Without the working folder on its path, as an installed executable starts, but with this very package.
     package = str(Path(__file__).resolve().parents[3])
     code = (
@@ -47,6 +48,7 @@ def start(
 
 
 def stop(processes: Iterable[subprocess.Popen[bytes]]) -> None:
+    """Terminate the processes, and kill those that are still there after GRACE_SECONDS."""
     running = [process for process in processes if process.poll() is None]
     for process in running:
         process.terminate()
@@ -62,29 +64,31 @@ def stop(processes: Iterable[subprocess.Popen[bytes]]) -> None:
 def supervise(
     plan: list[PlannedNode], environment: Mapping[str, str], started: Path, interrupted: threading.Event
 ) -> int:
-    """Run until the field node ends, and return its exit status. It writes `started` once all are there."""
+    """Run the plan until the field node ends, and return its exit status.
+
+    The field node writes the file `started` once all the seekers have joined.
+    """
     processes: list[subprocess.Popen[bytes]] = []
     try:
         processes.extend(start(node.executable, ros_arguments(node), environment) for node in plan)
         failures = [0] * len(plan)
-        field, was_told = processes[0], False
+        field, is_stopping = processes[0], False
         while field.poll() is None:
             time.sleep(POLL_SECONDS)
-            if interrupted.is_set() and not was_told:
-                was_told = True
+            if interrupted.is_set() and not is_stopping:
+                is_stopping = True
                 field.terminate()
             for index, node in enumerate(plan[1:], 1):
                 status = processes[index].poll()
-                if status is None or was_told:
+                if status is None or is_stopping:
                     continue
-                is_wanted = node.respawn if started.exists() else status == -signal.SIGKILL
-                if is_wanted and (status == -signal.SIGKILL or failures[index] < MAX_FAILURES):
+                should_respawn = node.respawn if started.exists() else status == -signal.SIGKILL
+                if should_respawn and (status == -signal.SIGKILL or failures[index] < MAX_FAILURES):
                     failures[index] += status != -signal.SIGKILL
                     processes[index] = start(node.executable, ros_arguments(node), environment)
                 elif not started.exists():
-                    raise RunError(
-                        f"the seeker of {node.namespace} ended while starting, with status {status}"
-                    )
+                    problem = f"the seeker of {node.namespace} ended while starting, with status {status}"
+                    raise RunError(problem)
         return field.returncode
     finally:
         stop(processes)

@@ -1,4 +1,4 @@
-"""What a seeker's diagnostics say is wrong with its robot at present."""
+"""A robot's current faults, read from its seeker's diagnostics."""
 
 from __future__ import annotations
 
@@ -18,19 +18,20 @@ _LABELS = {
 
 @dataclass(frozen=True)
 class Alert:
-    """A `label` of a word or two, to stand beside the robot, and the seeker's own `words`."""
+    """A `label` of a word or two, to stand beside the robot, and the seeker's full `message`."""
 
     label: str
-    words: str
+    message: str
 
 
 def alert_of(status: Any) -> Alert | None:
+    """Return the alert for a DiagnosticStatus, or None if the robot is healthy and not stopped."""
     name, message = status.hardware_id, status.message
     if status.level == DiagnosticStatus.OK:
         return Alert("stopped", f"{name}: {message}") if message.startswith("stopped") else None
-    # The values list past troubles too. Only the present ones are in the message.
-    present = {one.key for one in status.values if one.value and one.value in message}
+    # The values list past faults too. Only the present ones are in the message.
+    present = {entry.key for entry in status.values if entry.value and entry.value in message}
     causes = [cause for cause in FaultCause if f"{name}: {cause.name.lower()}" in present]
     labels = dict.fromkeys(_LABELS.get(cause, "bad sensor") for cause in causes)
-    usual = "error" if status.level == DiagnosticStatus.ERROR else "warning"
-    return Alert(", ".join(labels) or usual, f"{name}: {message.replace(f'{name}: ', '')}")
+    severity = "error" if status.level == DiagnosticStatus.ERROR else "warning"
+    return Alert(", ".join(labels) or severity, f"{name}: {message.replace(f'{name}: ', '')}")

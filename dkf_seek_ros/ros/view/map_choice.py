@@ -7,6 +7,6 @@ INSETS = 3
 
 
 def arrange(available: Collection[str], wanted: str, is_survey: bool) -> tuple[str, list[str]]:
-    """The large map, which may be still to come, and the small ones."""
+    """Return the names of the large map, which may be still to come, and of the small ones."""
     large = wanted or ("smallest_leak" if is_survey and "smallest_leak" in available else "estimate")
     return large, [name for name in MAPS if name in available and name != large][:INSETS]

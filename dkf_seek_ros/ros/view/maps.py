@@ -15,14 +15,14 @@ from dkf_seek_ros.ros.view.layout import ViewLayout
 UNKNOWN = -1
 OCCUPIED = 100
 # The costmap palette draws 0 as clear and 1 to 98 from blue to red; 99 and 100 mean obstacles.
-HIGHEST = 98
-FAINTEST = 5  # below this a map is clear, or the noise round the background would speckle it
-INSET_PIXELS = 10  # for each unit of the sheet
+MAX_SHADE = 98
+MIN_SHADE = 5  # below this a map is clear, or the noise round the background would speckle it
+INSET_PIXELS = 10  # for each unit of the layout
 
 
 @dataclass(frozen=True)
 class ScaledMap:
-    """A flat map in shades from 0 at `low` to HIGHEST at `high`, which are exponents if it is logarithmic."""
+    """A flat map in shades from 0 at `low` to MAX_SHADE at `high`, which are exponents if logarithmic."""
 
     shades: Ints
     low: float
@@ -40,44 +40,46 @@ class MapPainter:
     prior_std: float
 
     def concentration(self, values: Floats) -> ScaledMap:
-        """From the background to the highest value, but at least to `prior_std`, so noise stays faint."""
+        """Scale from the background to the peak, but over at least `prior_std`, so that noise stays faint."""
         highest = self._known(values).max(initial=self.background + self.prior_std)
         return self._scaled(values, self.background, highest)
 
     def uncertainty(self, std: Floats) -> ScaledMap:
+        """Scale from 0 to the largest standard deviation."""
         return self._scaled(std, 0.0, self._known(std).max(initial=0.0))
 
     def score(self, values: Floats) -> ScaledMap:
+        """Scale from the lowest score to the highest."""
         known = self._known(values)
         return self._scaled(values, known.min(initial=np.inf), known.max(initial=-np.inf))
 
     def smallest_leak(self, rates: Floats) -> ScaledMap:
-        """In powers of ten. The worst twentieth may lie above the top, as does uncleared ground."""
+        """Scale detection limits logarithmically. The worst 5 % may saturate, as uncleared ground does."""
         known = np.sort(self._known(rates))
         low, high = clearance_range(known[: len(known) - len(known) // 20])
-        sizes = np.log10(np.where(rates > 0, rates, np.nan))
-        sizes = np.maximum(np.where(np.isfinite(sizes), sizes, high), low + (high - low) * FAINTEST / HIGHEST)
-        return replace(self._scaled(sizes, low, high), is_logarithmic=True)
+        logs = np.log10(np.where(rates > 0, rates, np.nan))
+        logs = np.maximum(np.where(np.isfinite(logs), logs, high), low + (high - low) * MIN_SHADE / MAX_SHADE)
+        return replace(self._scaled(logs, low, high), is_logarithmic=True)
 
     def obstacles(self) -> OccupancyGrid:
-        return self._occupancy_grid(
-            np.where(self.grid.free, 0, OCCUPIED), self.grid.origin, self.grid.resolution
-        )
+        """Return the obstacles as an occupancy grid."""
+        shades = np.where(self.grid.free, 0, OCCUPIED)
+        return self._occupancy_grid(shades, self.grid.origin, self.grid.resolution)
 
-    def picture(self, shaded: ScaledMap | None) -> OccupancyGrid:
-        """On the area. With no map yet, it shows the obstacles."""
-        shades = np.where(self.grid.free, 0, UNKNOWN) if shaded is None else shaded.shades
+    def picture(self, scaled: ScaledMap | None) -> OccupancyGrid:
+        """Return a map that lies on the area. With no map yet, it shows the obstacles."""
+        shades = np.where(self.grid.free, 0, UNKNOWN) if scaled is None else scaled.shades
         return self._occupancy_grid(shades.reshape(self.grid.shape), self.grid.origin, self.grid.resolution)
 
     def insets(self, maps: Sequence[ScaledMap]) -> OccupancyGrid:
-        """One above the other. A pixel takes its highest cell, so that no peak is lost."""
-        sheet = ViewLayout(self.grid)
-        pixel, first, last = sheet.unit / INSET_PIXELS, sheet.inset(0), sheet.inset(max(len(maps) - 1, 0))
+        """Return the maps one above the other, resampled by max pooling so that no peak is lost."""
+        layout = ViewLayout(self.grid)
+        pixel, first, last = layout.unit / INSET_PIXELS, layout.inset(0), layout.inset(max(len(maps) - 1, 0))
         size = [max(1, round(side / pixel)) for side in (first.top - first.bottom, first.right - first.left)]
-        bottoms = [round((sheet.inset(index).bottom - last.bottom) / pixel) for index in range(len(maps))]
+        bottoms = [round((layout.inset(index).bottom - last.bottom) / pixel) for index in range(len(maps))]
         column = np.zeros((max(bottoms, default=0) + size[0], size[1]), dtype=int)
-        for bottom, shaded in zip(bottoms, maps, strict=True):
-            shades = shaded.shades.reshape(self.grid.shape)
+        for bottom, scaled in zip(bottoms, maps, strict=True):
+            shades = scaled.shades.reshape(self.grid.shape)
             for axis, pixels in enumerate(size):
                 shades = np.maximum.reduceat(shades, np.arange(pixels) * shades.shape[axis] // pixels, axis)
             column[bottom : bottom + size[0]] = shades
@@ -90,8 +92,8 @@ class MapPainter:
         known = self.grid.free.ravel() & np.isfinite(values)
         shades = np.where(known, 0, UNKNOWN)
         if high > low:
-            shades[known] = np.rint(HIGHEST * np.clip((values[known] - low) / (high - low), 0, 1))
-            shades[known & (shades < FAINTEST)] = 0
+            shades[known] = np.rint(MAX_SHADE * np.clip((values[known] - low) / (high - low), 0, 1))
+            shades[known & (shades < MIN_SHADE)] = 0
         return ScaledMap(shades, float(low), float(high))
 
     def _occupancy_grid(self, shades: Ints, origin: Point, resolution: float) -> OccupancyGrid:

@@ -21,12 +21,12 @@ from dkf_seek_ros.ros.view.drawing import WHITE, MarkerBuilder, rgba
 
 PATH_POINTS = 3000  # shared by the whole fleet, so that a message stays small
 SILENT_ROUNDS = 5  # a robot that is this far behind the others is drawn grey
-ALERT = "#ffa23d"
+ALERT_COLOUR = "#ffa23d"
 ALERT_LINES, ALERT_LETTERS = 3, 100
 
 
 class FleetMarkers:
-    """Each robot's last report, and the way that it came."""
+    """Each robot's last report, path and alert, to be drawn."""
 
     def __init__(
         self, grid: Grid, frame: str, names: list[str], sensor_radius: Callable[[str], float]
@@ -37,6 +37,7 @@ class FleetMarkers:
         self.alerts: dict[str, Alert] = {}
 
     def add(self, report: Report) -> None:
+        """Store a report, and extend the robot's path."""
         last = self.reports.get(report.name)
         if last is None or report.round < last.round:  # a new run
             self.paths[report.name] = deque(maxlen=max(10, PATH_POINTS // len(self._names)))
@@ -46,13 +47,15 @@ class FleetMarkers:
         self.reports[report.name] = report
 
     def live(self) -> dict[str, Report]:
+        """Return the last reports of the robots that have not fallen silent."""
         newest = max((report.round for report in self.reports.values()), default=0)
-        return {name: one for name, one in self.reports.items() if newest - one.round < SILENT_ROUNDS}
+        return {name: last for name, last in self.reports.items() if newest - last.round < SILENT_ROUNDS}
 
     def markers(self) -> MarkerArray:
+        """Return the markers of the area's outline, the radio links, the robots and their alerts."""
         drawing, live = MarkerBuilder(self._grid, self._frame), self.live()
-        drawing.outline("area", rgba(OBSTACLE_COLOUR), drawing.sheet.area)
-        links = {tuple(sorted((name, other))) for name, one in live.items() for other in one.neighbours}
+        drawing.outline("area", rgba(OBSTACLE_COLOUR), drawing.layout.area)
+        links = {tuple(sorted((name, other))) for name in live for other in live[name].neighbours}
         ends = [live[name] for link in sorted(links) if set(link) <= live.keys() for name in link]
         drawing.line("links", rgba(WHITE, 0.3), [(end.x, end.y) for end in ends], Marker.LINE_LIST)
         names = [*self._names, *sorted(self.reports.keys() - self._names)]
@@ -64,20 +67,20 @@ class FleetMarkers:
         return drawing.message
 
     def _draw_alerts(self, drawing: MarkerBuilder, alerts: dict[str, Alert]) -> None:
-        unit, legend, colour = drawing.unit, drawing.sheet.legend, rgba(ALERT)
+        unit, legend, colour = drawing.unit, drawing.layout.legend, rgba(ALERT_COLOUR)
         for name in sorted(alerts.keys() & self.reports.keys()):
             x, y = self.reports[name].x, self.reports[name].y
             drawing.ring("alerts", colour, x, y, 0.9 * unit)
             drawing.text("alerts", colour, x, y - 1.6 * unit, alerts[name].label)
-        lines = [
-            textwrap.shorten(alerts[name].words, ALERT_LETTERS, placeholder=" ...") for name in sorted(alerts)
-        ]
+        messages = [alerts[name].message for name in sorted(alerts)]
+        lines = [textwrap.shorten(message, ALERT_LETTERS, placeholder=" ...") for message in messages]
         if len(lines) > ALERT_LINES:
             lines[ALERT_LINES - 1 :] = [f"{len(lines) - ALERT_LINES + 1} more robots: see /diagnostics"]
         for index, line in enumerate(lines):
             drawing.text("alerts", colour, legend.centre[0], legend.bottom + (3.8 - 1.4 * index) * unit, line)
 
     def _draw_robot(self, drawing: MarkerBuilder, name: str, shade: str | None) -> None:
+        """Draw a robot with its path, sensor disk and goal. A silent one has no `shade`, disk or goal."""
         report, colour = self.reports[name], rgba(shade or OBSTACLE_COLOUR)
         drawing.disk("robots", colour, report.x, report.y, drawing.unit / 2)
         drawing.text("names", colour, report.x, report.y + 1.3 * drawing.unit, name)
@@ -89,6 +92,7 @@ class FleetMarkers:
 
 
 def source_markers(grid: Grid, frame: str, sources: Sources) -> MarkerArray:
+    """Return a cross for each peak of the concentration, labelled with its rank and value."""
     drawing, colour = MarkerBuilder(grid, frame), rgba(WHITE)
     arm = drawing.unit
     found = zip(sources.x, sources.y, sources.value, sources.std, strict=False)
@@ -99,7 +103,7 @@ def source_markers(grid: Grid, frame: str, sources: Sources) -> MarkerArray:
 
 
 def leak_markers(grid: Grid, frame: str, message: Leaks) -> MarkerArray:
-    """A confirmed leak is a filled disk of its radius, and a suspected one a ring with a question mark."""
+    """Return markers of the wind and the leaks: a filled disk if confirmed, a ring and a "?" if suspected."""
     drawing = MarkerBuilder(grid, frame)
     for leak in leaks_of(message):
         is_confirmed, radius = leak.status == CONFIRMED, max(leak.radius, drawing.unit / 2)
@@ -107,15 +111,13 @@ def leak_markers(grid: Grid, frame: str, message: Leaks) -> MarkerArray:
         drawing.ring("leaks" if is_confirmed else "suspected", rgba(shade), leak.x, leak.y, radius)
         if is_confirmed:
             drawing.disk("leaks", rgba(shade, 0.5), leak.x, leak.y, radius)
-        words = "leak" if leak.rate is None else f"{wording.rate(leak.rate)} {message.rate_unit}"
-        drawing.text(
-            "rates", rgba(shade), leak.x, leak.y + radius + drawing.unit, words + "?" * (not is_confirmed)
-        )
+        label = "leak" if leak.rate is None else f"{wording.rate(leak.rate)} {message.rate_unit}"
+        label += "" if is_confirmed else "?"
+        drawing.text("rates", rgba(shade), leak.x, leak.y + radius + drawing.unit, label)
     if (speed := math.hypot(message.wind_x, message.wind_y)) > 0:
         left, _, _, top = grid.extent
         x, y, reach = left + 3 * drawing.unit, top - 3 * drawing.unit, 2 * drawing.unit
-        drawing.arrow(
-            "wind", rgba(WHITE), x, y, (reach * message.wind_x / speed, reach * message.wind_y / speed)
-        )
+        half = reach * message.wind_x / speed, reach * message.wind_y / speed
+        drawing.arrow("wind", rgba(WHITE), x, y, half)
         drawing.text("wind", rgba(WHITE), x, y - 1.4 * reach, f"wind {speed:.2g} m/s")
     return drawing.message

@@ -1,4 +1,4 @@
-"""Shows a fleet in RViz: our messages in, standard ones out, and only while somebody looks."""
+"""The node that turns the fleet's messages into standard ones for RViz, while they have subscribers."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ PARAMETERS: dict[str, tuple[str, Check]] = {
     "map": (f"The large map: {', '.join(MAPS)}; empty chooses by the policy", one_of(*MAPS)),
 }
 
-Feed = tuple[type, QoSProfile, Callable[[Any], None]]
+SubscriptionSpec = tuple[type, QoSProfile, Callable[[Any], None]]
 
 
 class ViewNode(Node):
@@ -49,15 +49,15 @@ class ViewNode(Node):
                 raise InputError(problem)
         self.add_on_set_parameters_callback(_check_parameters)
 
-        self.atlas, self.fleet = MapCache(site, self.get_parameter("map").value), self._new_fleet()
-        self.feeds: dict[str, Any] = {}  # the open subscriptions, by topic
+        self.cache, self.fleet = MapCache(site, self.get_parameter("map").value), self._new_fleet()
+        self.inputs: dict[str, Any] = {}  # the open subscriptions, by topic
         self.due: dict[str, Callable[[], Any]] = {}  # how to draw each picture that is out of date
         kinds = dict.fromkeys((*MAPS, "obstacles", "map", "insets"), OccupancyGrid)
         kinds |= dict.fromkeys(("fleet", "sources", "leaks", "legend"), MarkerArray)
         self.pictures = {
             name: self.create_publisher(kind, f"view/{name}", qos.LATCHED) for name, kind in kinds.items()
         }
-        self.due["obstacles"] = self.atlas.painter.obstacles
+        self.due["obstacles"] = self.cache.painter.obstacles
         self.due["fleet"] = self.fleet.markers
         self._show({})
         self.create_timer(DRAW_PERIOD, self._draw, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -67,49 +67,52 @@ class ViewNode(Node):
         return FleetMarkers(site.grid, self._frame, site.names, lambda name: site.robot(name).sensor_radius)
 
     def _draw(self) -> None:
+        """Subscribe to just what the watched pictures need, and publish those that are out of date."""
         watched = {name for name, publisher in self.pictures.items() if publisher.get_subscription_count()}
-        if (chosen := self.get_parameter("map").value) != self.atlas.wanted:
-            self.atlas.wanted = chosen
+        if (chosen := self.get_parameter("map").value) != self.cache.wanted:
+            self.cache.wanted = chosen
             self._show({})
-        wanted = self._feeds_for(watched | set(MAPS) if watched & COMPOSED else watched)
-        for topic in self.feeds.keys() - wanted.keys():
-            self.destroy_subscription(self.feeds.pop(topic))
-        for topic in wanted.keys() - self.feeds.keys():
+        wanted = self._topics_for(watched | set(MAPS) if watched & COMPOSED else watched)
+        for topic in self.inputs.keys() - wanted.keys():
+            self.destroy_subscription(self.inputs.pop(topic))
+        for topic in wanted.keys() - self.inputs.keys():
             kind, profile, callback = wanted[topic]
-            self.feeds[topic] = self.create_subscription(kind, topic, callback, profile)
-        if not watched - WITHOUT_REPORTS:  # a path must not join two separate looks by a straight line
+            self.inputs[topic] = self.create_subscription(kind, topic, callback, profile)
+        if not watched - WITHOUT_REPORTS:  # a path must not join two separate viewings by a straight line
             self.fleet = self._new_fleet()
             self.due["fleet"] = self.fleet.markers
         for name in watched & self.due.keys():
             self.pictures[name].publish(self.due.pop(name)())
 
-    def _feeds_for(self, watched: set[str]) -> dict[str, Feed]:
-        feeds: dict[str, Feed] = {}
+    def _topics_for(self, watched: set[str]) -> dict[str, SubscriptionSpec]:
+        """Return the subscriptions that these pictures need, by topic."""
+        topics: dict[str, SubscriptionSpec] = {}
         if "true_field" in watched:
-            feeds["/field/state"] = Field, qos.NEWEST, self._on_field
+            topics["/field/state"] = Field, qos.NEWEST, self._on_field
         if watched & {"estimate", "uncertainty", "score"}:
-            feeds[f"/{self._chosen()}/maps"] = Maps, qos.NEWEST, self._on_maps
+            topics[f"/{self._chosen()}/maps"] = Maps, qos.NEWEST, self._on_maps
         if "sources" in watched:
-            feeds[f"/{self._chosen()}/sources"] = Sources, qos.NEWEST, self._on_sources
+            topics[f"/{self._chosen()}/sources"] = Sources, qos.NEWEST, self._on_sources
         if "leaks" in watched:
-            feeds[f"/{self._chosen()}/leaks"] = Leaks, qos.NEWEST, self._on_leaks
+            topics[f"/{self._chosen()}/leaks"] = Leaks, qos.NEWEST, self._on_leaks
         if "smallest_leak" in watched:
-            feeds[f"/{self._chosen()}/smallest_leak"] = Field, qos.NEWEST, self._on_smallest
+            topics[f"/{self._chosen()}/smallest_leak"] = Field, qos.NEWEST, self._on_detection_limits
         if "fleet" in watched:
-            feeds["/diagnostics"] = DiagnosticArray, qos.SENSED, self._on_diagnostics
+            topics["/diagnostics"] = DiagnosticArray, qos.SENSED, self._on_diagnostics
         if watched - WITHOUT_REPORTS:
             # Best effort: a laptop at the edge of the Wi-Fi must not make the robots send again.
-            feeds |= {f"/{name}/report": (Report, qos.SENSED, self._on_report) for name in self._names()}
-        return feeds
+            topics |= {f"/{name}/report": (Report, qos.SENSED, self._on_report) for name in self._names()}
+        return topics
 
     def _names(self) -> list[str]:
-        """The scenario's robots, then any that joined the fleet under another name."""
+        """Return the scenario's robots, and then any that joined the fleet under another name."""
         topics = self.get_topic_names_and_types()
         reports = (topic for topic, kinds in topics if "dkf_seek_ros/msg/Report" in kinds)
         found = {topic.split("/")[1] for topic in reports if topic.count("/") == 2}
         return [*self.site.names, *sorted(found.difference(self.site.names))]
 
     def _chosen(self) -> str:
+        """Return the robot whose maps are shown: the parameter `robot`, or else the first live one."""
         live = self.fleet.live()
         first_live = next((name for name in self.site.names if name in live), min(live, default=""))
         return self.get_parameter("robot").value or first_live or self.site.names[0]
@@ -133,7 +136,7 @@ class ViewNode(Node):
     def _on_leaks(self, leaks: Leaks) -> None:
         self.due["leaks"] = partial(leak_markers, self.site.grid, self._frame, leaks)
 
-    def _on_smallest(self, field: Field) -> None:
+    def _on_detection_limits(self, field: Field) -> None:
         if self._fits("smallest_leak", field.area, field.values):
             self._show({"smallest_leak": field.values})
 
@@ -146,12 +149,14 @@ class ViewNode(Node):
             self._show({"estimate": maps.mean, "uncertainty": maps.std, "score": maps.score})
 
     def _show(self, maps: dict[str, Any]) -> None:
+        """Store these maps, and mark the pictures that show them as out of date."""
         for name, values in maps.items():
-            self.atlas.put(name, np.asarray(values))
-            self.due[name] = partial(self.atlas.single, name)
-        self.due |= {"map": self.atlas.large, "insets": self.atlas.insets, "legend": self.atlas.legend}
+            self.cache.put(name, np.asarray(values))
+            self.due[name] = partial(self.cache.single, name)
+        self.due |= {"map": self.cache.large, "insets": self.cache.insets, "legend": self.cache.legend}
 
     def _fits(self, topic: str, area: Any, *layers: Any) -> bool:
+        """Return whether a message's grid is the scenario's, and log an error if not."""
         grid = self.site.grid
         theirs = (area.rows, area.columns, area.resolution, area.origin_x, area.origin_y)
         ours = (*grid.shape, grid.resolution, *grid.origin)
@@ -167,6 +172,7 @@ class ViewNode(Node):
 
 
 def _problem(parameter: Parameter) -> str:
+    """Return what is wrong with a parameter's value, or an empty string."""
     try:
         if parameter.name in PARAMETERS and parameter.value != "":
             PARAMETERS[parameter.name][1](parameter.value)
