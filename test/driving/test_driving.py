@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.driving import BODY, Yard, plan, scattered
+from support.driving import LIMITS, DrivingSim, grid_of, scattered
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.driving.configuration_space import ConfigurationSpace
@@ -14,15 +14,15 @@ from dkf_seek_ros.sensing.poses import Pose
 
 OPEN = Grid.open(24, 24, 0.25)
 # The doors and the corridor are 1 m wide: too narrow for two robots and their gaps.
-DOOR = plan("......#..... " * 5 + "............ " * 2 + "......#..... " * 5, 0.5)
-TWO_DOORS = plan("......#..... " + "............ " * 2 + "......#..... " * 4 + "............ " * 2, 0.5)
-CORRIDOR = plan(".....########..... " * 3 + ".................. " * 2 + ".....########..... " * 3, 0.5)
-SLIT = plan("..........#......... " * 9 + ".................... " + "..........#......... " * 10, 0.25)
-CLEAR = 0.04  # metres that must always stay between a body and anything else
+DOOR = grid_of("......#..... " * 5 + "............ " * 2 + "......#..... " * 5, 0.5)
+TWO_DOORS = grid_of("......#..... " + "............ " * 2 + "......#..... " * 4 + "............ " * 2, 0.5)
+CORRIDOR = grid_of(".....########..... " * 3 + ".................. " * 2 + ".....########..... " * 3, 0.5)
+SLIT = grid_of("..........#......... " * 9 + ".................... " + "..........#......... " * 10, 0.25)
+MIN_GAP = 0.04  # metres that must always stay between a body and anything else
 
 
-def there_and_back(one, other):
-    return [(one, other), (other, one)]
+def there_and_back(start, end):
+    return [(start, end), (end, start)]
 
 
 def ring(count):
@@ -50,9 +50,9 @@ ENCOUNTERS = {
 @pytest.mark.parametrize("seed", [0, 3])  # either robot has right of way
 @pytest.mark.parametrize("name", ENCOUNTERS)
 def test_all_arrive_and_none_touch(name, seed):
-    yard = Yard(*ENCOUNTERS[name], seed).run_to_goals(120)
-    assert yard.arrived()
-    assert yard.least_gap() > CLEAR
+    sim = DrivingSim(*ENCOUNTERS[name], seed).run_to_goals(120)
+    assert sim.arrived()
+    assert sim.least_gap() > MIN_GAP
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -60,45 +60,45 @@ def test_all_arrive_and_none_touch(name, seed):
 def test_random_trips(grid, count, seed):
     random = np.random.default_rng(seed)
     trips = list(zip(scattered(grid, count, random), scattered(grid, count, random), strict=True))
-    yard = Yard(grid, trips, seed).run_to_goals(180)
-    assert yard.arrived()
-    assert yard.least_gap() > CLEAR
+    sim = DrivingSim(grid, trips, seed).run_to_goals(180)
+    assert sim.arrived()
+    assert sim.least_gap() > MIN_GAP
 
 
-@pytest.mark.parametrize("body", [BODY, BaseLimits(0.1, 0.1, 0.5), BaseLimits(0.25, 1.0, 3.0)])
-def test_the_limits_hold_while_goals_jump_about(body):
-    yard = Yard(OPEN, ring(3), seed=1, body=body)
+@pytest.mark.parametrize("limits", [LIMITS, BaseLimits(0.1, 0.1, 0.5), BaseLimits(0.25, 1.0, 3.0)])
+def test_the_limits_hold_while_goals_jump_about(limits):
+    sim = DrivingSim(OPEN, ring(3), seed=1, limits=limits)
     for _ in range(15):
-        yard.run(3)
-        for robot in yard.robots:
-            robot.goal = tuple(yard.random.uniform(-2, 8, 2))  # some lie outside the area
-    speeds, turn_rates = np.array([robot.sent for robot in yard.robots]).T
-    assert speeds.min() >= 0 and 0.9 * body.max_speed < speeds.max() <= body.max_speed
-    assert abs(turn_rates).max() == body.max_turn_rate
-    assert yard.least_gap() > CLEAR
+        sim.run(3)
+        for robot in sim.robots:
+            robot.goal = tuple(sim.random.uniform(-2, 8, 2))  # some lie outside the area
+    speeds, turn_rates = np.array([robot.sent for robot in sim.robots]).T
+    assert speeds.min() >= 0 and 0.9 * limits.max_speed < speeds.max() <= limits.max_speed
+    assert abs(turn_rates).max() == limits.max_turn_rate
+    assert sim.least_gap() > MIN_GAP
 
 
 def test_a_door_is_passed_although_the_goals_change_in_every_round():
-    yard = Yard(DOOR, there_and_back((1, 3), (5, 3)), seed=0)
+    sim = DrivingSim(DOOR, there_and_back((1, 3), (5, 3)), seed=0)
     for _ in range(60):
-        for robot in yard.run(1).robots:
-            robot.goal = robot.goal[0], yard.random.uniform(2.8, 3.2)
-    assert max(robot.miss for robot in yard.robots) < 0.6
+        for robot in sim.run(1).robots:
+            robot.goal = robot.goal[0], sim.random.uniform(2.8, 3.2)
+    assert max(robot.goal_error for robot in sim.robots) < 0.6
 
 
 @pytest.mark.parametrize("its_goal", [(4, 3), None])
 def test_it_comes_to_rest_beside_a_robot_on_its_goal(its_goal):
-    yard = Yard(OPEN, [((1, 3), (4, 3)), ((4, 3), its_goal)], seed=0).run(30)
-    visitor, resident = yard.robots
-    assert visitor.miss < 0.8 and math.dist(resident.pose[:2], (4, 3)) < 0.05
+    sim = DrivingSim(OPEN, [((1, 3), (4, 3)), ((4, 3), its_goal)], seed=0).run(30)
+    visitor, resident = sim.robots
+    assert visitor.goal_error < 0.8 and math.dist(resident.pose[:2], (4, 3)) < 0.05
     assert set(visitor.sent[-50:]) == {STOP}
     resident.goal = (4, 5)
-    assert yard.run_to_goals(30).arrived()
+    assert sim.run_to_goals(30).arrived()
 
 
 def test_it_rests_at_its_goal():
-    (robot,) = Yard(OPEN, [((1, 1), (2, 2))], seed=0).run(20).robots
-    assert robot.miss < 0.06 and set(robot.sent[-50:]) == {STOP}
+    (robot,) = DrivingSim(OPEN, [((1, 1), (2, 2))], seed=0).run(20).robots
+    assert robot.goal_error < 0.06 and set(robot.sent[-50:]) == {STOP}
 
 
 @pytest.mark.parametrize(
@@ -107,32 +107,32 @@ def test_it_rests_at_its_goal():
     ids=["outside", "in a wall", "behind a slit"],
 )
 def test_it_goes_as_near_as_it_can_to_a_goal_out_of_reach(grid, goal, nearest):
-    yard = Yard(grid, [((1, 1), goal)], seed=0).run(30)
-    assert math.dist(yard.robots[0].pose[:2], nearest) < 0.15
-    assert yard.least_gap() > CLEAR
+    sim = DrivingSim(grid, [((1, 1), goal)], seed=0).run(30)
+    assert math.dist(sim.robots[0].pose[:2], nearest) < 0.15
+    assert sim.least_gap() > MIN_GAP
 
 
 @pytest.mark.parametrize(
     "start", [(-0.5, 3), (2.85, 1), (3.05, 1)], ids=["outside", "at a wall", "in its cell"]
 )
 def test_it_gets_away_from_where_it_should_not_be(start):
-    assert Yard(DOOR, [(start, (1, 5))], seed=0).run_to_goals(60).arrived()
+    assert DrivingSim(DOOR, [(start, (1, 5))], seed=0).run_to_goals(60).arrived()
 
 
 @pytest.mark.parametrize("loss", [0.5, 0.8])
 def test_a_bad_radio_slows_robots_but_they_do_not_touch(loss):
-    yard = Yard(OPEN, ring(4), seed=0, loss=loss).run_to_goals(180)
-    assert yard.arrived()
-    assert yard.least_gap() > CLEAR
+    sim = DrivingSim(OPEN, ring(4), seed=0, loss=loss).run_to_goals(180)
+    assert sim.arrived()
+    assert sim.least_gap() > MIN_GAP
 
 
 def test_robots_that_lose_each_other_head_on_do_not_touch():
-    yard = Yard(OPEN, ring(2), seed=0).run(5)
-    yard.loss = 1.0
-    yard.run(4)
-    yard.loss = 0.1
-    assert yard.run_to_goals(60).arrived()
-    assert yard.least_gap() > CLEAR
+    sim = DrivingSim(OPEN, ring(2), seed=0).run(5)
+    sim.loss = 1.0
+    sim.run(4)
+    sim.loss = 0.1
+    assert sim.run_to_goals(60).arrived()
+    assert sim.least_gap() > MIN_GAP
 
 
 def test_a_robot_wider_than_the_area_has_no_room():
@@ -144,6 +144,6 @@ def test_a_robot_wider_than_the_area_has_no_room():
 def test_it_stops_before_a_long_search_and_only_then():
     free = np.ones((400, 400), dtype=bool)
     free[100:, 200] = False
-    driver = PathFollower("r1", Grid(free, 0.1), BODY)
-    commands = [driver.drive(tick / 10, Pose(19, 12, -1), (21, 12), []) for tick in range(20)]
+    follower = PathFollower("r1", Grid(free, 0.1), LIMITS)
+    commands = [follower.drive(tick / 10, Pose(19, 12, -1), (21, 12), []) for tick in range(20)]
     assert commands[0] == STOP and STOP not in commands[1:]

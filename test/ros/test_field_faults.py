@@ -30,7 +30,7 @@ def base(run, name, start=(0.6, 3.4), gas=None):
 def test_a_spike_is_set_aside_and_counted_and_a_kill_leaves_the_findings(tmp_path):
     with room(tmp_path, ["solo"]) as run:
         gas, spikes = room_gas(), []
-        robot = base(run, "solo", gas=lambda place: spikes.pop() if spikes else gas(place))
+        robot = base(run, "solo", gas=lambda position: spikes.pop() if spikes else gas(position))
         run.until(lambda: robot.goals, "a goal")
         spikes.append(65535.0)
         assert run.says("solo", "solo: 1 reading set aside as a spike") == WARN
@@ -38,9 +38,8 @@ def test_a_spike_is_set_aside_and_counted_and_a_kill_leaves_the_findings(tmp_pat
         spin_for(run.node, 15)
         run.seekers["solo"].kill()
     summary = summary_in(tmp_path / "solo")
-    assert (
-        is_the_source([(one["x"], one["y"]) for one in summary["sources"]]) and "spike" in summary["notes"][0]
-    )
+    assert is_the_source([(source["x"], source["y"]) for source in summary["sources"]])
+    assert "spike" in summary["notes"][0]
     with np.load(tmp_path / "solo/result.npz") as arrays, (tmp_path / "solo/trajectory.csv").open() as file:
         assert np.nanmax(arrays["mean"]) < 30 and len(list(csv.DictReader(file))) > 20
     assert (tmp_path / "solo/report.html").read_text().rstrip().endswith("</html>")
@@ -59,8 +58,8 @@ def test_a_stuck_sensor_stops_counting_on_every_robot_and_still_relays(tmp_path)
         assert run.statuses["ann"].level[0] != ERROR
 
 
-def test_a_crate_is_driven_round_and_the_fleet_hears_of_it(tmp_path):
-    crate = UnmappedBox(at=[3, 1.9], size=[0.5, 1.2])
+def test_an_unmapped_box_is_driven_round_and_the_fleet_hears_of_it(tmp_path):
+    box = UnmappedBox(at=[3, 1.9], size=[0.5, 1.2])
     with room(tmp_path, ["solo", "post"]) as run:
         robot = base(run, "solo", (2.6, 1.9))
         move = robot.move
@@ -68,7 +67,7 @@ def test_a_crate_is_driven_round_and_the_fleet_hears_of_it(tmp_path):
         def move_until_stopped(seconds):
             before = robot.place
             move(seconds)
-            if free_share(before, robot.place, [crate]) < 1:
+            if free_share(before, robot.place, [box]) < 1:
                 robot.x, robot.y = before
 
         robot.move = move_until_stopped

@@ -35,9 +35,10 @@ def test_each_robot_is_spawned_where_the_other_simulators_start_it(tmp_path):
         tmp_path, {"fleet.robots": [{"name": "world"}, {"name": "bob"}], "seed": 7, "frame": "site"}
     )
     spawns = [flags(spawn) for spawn in plan.spawns]
-    assert {one["-name"]: (float(one["-x"]), float(one["-y"])) for one in spawns} == starts(plan.site, 7)
+    positions = {spawn["-name"]: (float(spawn["-x"]), float(spawn["-y"])) for spawn in spawns}
+    assert positions == starts(plan.site, 7)
     assert (
-        {one["-world"] for one in spawns}
+        {spawn["-world"] for spawn in spawns}
         == {ElementTree.parse(plan.world).find("world").get("name")}
         == {"site"}
     )
@@ -55,8 +56,11 @@ def test_a_robot_fits_in_a_cell_and_its_follower_knows_its_size(tmp_path, resolu
 def test_robots_that_would_jump_drive_instead(tmp_path):
     robots = [{"name": "a"}, {"name": "b", "max_speed": "unlimited"}, {"name": "c", "max_speed": 1}]
     plan = planned(tmp_path, {"fleet.max_speed": "unlimited", "fleet.robots": robots})
-    told = plan.followers[0].parameters
-    for site in (plan.site, load_site(load_scenario(told["scenario"], json.loads(told["overrides"])))):
+    parameters = plan.followers[0].parameters
+    for site in (
+        plan.site,
+        load_site(load_scenario(parameters["scenario"], json.loads(parameters["overrides"]))),
+    ):
         assert [robot.max_speed for robot in site.robots] == [0.3, 0.3, 1]
 
 
@@ -106,7 +110,7 @@ def in_gazebos_place(plan, folder):
     nodes = [*fleet_plan(plan.site, 0, folder / "out", folder, lockstep=False), *plan.followers]
     clock, pose, _, command = yaml.safe_load(plan.bridge.read_text())
     with ExitStack() as stack:
-        commands = (node_command(one.executable)[:-1] + ros_arguments(one) for one in nodes)
+        commands = (node_command(entry.executable)[:-1] + ros_arguments(entry) for entry in nodes)
         processes = [stack.enter_context(started(words)) for words in commands]
         node = stack.enter_context(ros_node())
         clocks = node.create_publisher(Clock, clock["ros_topic_name"], 10)

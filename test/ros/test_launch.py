@@ -103,7 +103,7 @@ def test_every_argument_is_described(launch, file):
         assert f"'{name}':\n        {about}" in process.output()
 
 
-def test_sim_finds_the_source_by_the_same_way_as_without_ros(launch, tmp_path):
+def test_sim_finds_the_source_by_the_same_path_as_without_ros(launch, tmp_path):
     from dkf_seek_ros.cli.main import main
 
     process = launch("sim", "scenario:=room.yaml", "seed:=4", "overrides:={steps: 50}", "out:=2024")
@@ -180,14 +180,14 @@ def test_robot_drives_to_the_source_and_outlives_a_crash(launch, tmp_path):
         assert values_of(node, "/solo/seeker", "planner.beta") == [1.5]
         os.kill(process_ids(process, "solo.seeker")[0], signal.SIGKILL)
         robot = WheeledRobot(
-            node, "solo", (0.6, 3.4), lambda place: 10 * math.exp(-(math.dist(place, PEAK) ** 2) / 1.28)
+            node, "solo", (0.6, 3.4), lambda position: 10 * math.exp(-(math.dist(position, PEAK) ** 2) / 1.28)
         )
         robot.frame, heard = "room", []
         node.create_subscription(Sources, "/solo/sources", heard.append, 1)
 
         def has_found_it():
-            places = [robot.place, (heard[-1].x[0], heard[-1].y[0])] if heard and heard[-1].x else []
-            return places and all(math.dist(place, PEAK) <= 0.5 for place in places)
+            positions = [robot.place, (heard[-1].x[0], heard[-1].y[0])] if heard and heard[-1].x else []
+            return positions and all(math.dist(position, PEAK) <= 0.5 for position in positions)
 
         spin_until(node, has_found_it, "the source", 300, [process])
         process.end()

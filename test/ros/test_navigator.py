@@ -65,8 +65,8 @@ class Server:
             done.set_result(code)
 
 
-@pytest.mark.parametrize("no_way", [208, 103], ids=["no valid path", "an empty path"])
-def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs, no_way):
+@pytest.mark.parametrize("error", [208, 103], ids=["no valid path", "an empty path"])
+def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs, error):
     from std_msgs.msg import Bool
     from support.outside_robot import NavigatingRobot
 
@@ -81,7 +81,7 @@ def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs, 
         run.until(lambda: server.current, "a goal")
 
         failed = server.goals[-1]
-        server.end("abort", no_way)
+        server.end("abort", error)
         run.says("solo", "its way is blocked")
         assert math.dist(server.goals[-1], failed) > 0.5
         robot.speed = 1.0

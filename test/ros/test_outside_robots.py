@@ -15,7 +15,7 @@ pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
 
 CELL, SIDE, PEAK = 0.25, 5.0, (3.6, 1.4)
 RADIUS = 0.2
-STAY = 2.0  # seconds for which a robot must stay at the peak: passing over it is not finding it
+STAY_SECONDS = 2.0  # seconds for which a robot must stay at the peak: passing over it is not finding it
 SCENARIO = f"""
 step_period: 0.25
 field: {{size: [{SIDE}, {SIDE}], resolution: {CELL}}}
@@ -33,7 +33,9 @@ def scenario(tmp_path):
 @pytest.fixture
 def gas():
     noise = random.Random(0)
-    return lambda place: 10 * math.exp(-(math.dist(place, PEAK) ** 2) / (2 * 0.8**2)) + noise.gauss(0, 0.1)
+    return lambda position: (
+        10 * math.exp(-(math.dist(position, PEAK) ** 2) / (2 * 0.8**2)) + noise.gauss(0, 0.1)
+    )
 
 
 def until_one_stays_at_the_peak(node, robots, processes):
@@ -46,7 +48,9 @@ def until_one_stays_at_the_peak(node, robots, processes):
             ticks[robot] = ticks[robot] + 1 if math.dist(robot.place, PEAK) <= 2 * CELL else 0
 
     node.create_timer(PERIOD, count)
-    spin_until(node, lambda: max(ticks.values()) > STAY / PERIOD, "a robot at the peak", 300, processes)
+    spin_until(
+        node, lambda: max(ticks.values()) > STAY_SECONDS / PERIOD, "a robot at the peak", 300, processes
+    )
 
 
 def test_one_robot_that_follows_its_goals_ends_at_the_peak(scenario, gas):
@@ -78,8 +82,8 @@ def test_three_wheeled_robots_find_the_peak_and_never_touch(scenario, gas):
         options = ["--follow", "--set", "planner.separation=0"]
         commands = [dkf_seek("robot", scenario, "--name", name, *options) for name in starts]
         processes = [stack.enter_context(started(command, cwd=scenario.parent)) for command in commands]
-        moments = []
-        node.create_timer(PERIOD, lambda: moments.append([robot.place for robot in robots]))
+        snapshots = []
+        node.create_timer(PERIOD, lambda: snapshots.append([robot.place for robot in robots]))
         spin_until(
             node, lambda: all(math.dist(robot.place, PEAK) < 1.3 for robot in robots), "all three", 300
         )
@@ -88,10 +92,16 @@ def test_three_wheeled_robots_find_the_peak_and_never_touch(scenario, gas):
             process.end()
         spin_until(node, lambda: all(robot.command == (0, 0) for robot in robots), "the robots to stand", 10)
     closest = min(
-        (pair for places in moments for pair in combinations(places, 2)), key=lambda two: math.dist(*two)
+        (pair for positions in snapshots for pair in combinations(positions, 2)),
+        key=lambda pair: math.dist(*pair),
     )
     assert math.dist(*closest) > 2 * RADIUS
-    assert all(RADIUS < value < SIDE - RADIUS for places in moments for place in places for value in place)
+    assert all(
+        RADIUS < value < SIDE - RADIUS
+        for positions in snapshots
+        for position in positions
+        for value in position
+    )
 
 
 def test_a_robot_with_an_anemometer_gets_its_leak_and_rate(tmp_path):
@@ -105,7 +115,7 @@ def test_a_robot_with_an_anemometer_gets_its_leak_and_rate(tmp_path):
     site = yard_file(tmp_path, step_period=0.2, field={"size": [24, 18], "resolution": 2})
     words = ["--name", "solo", "--set", "fleet.max_speed=5", "--set", "filter.prior_mean=auto"]
     with started(dkf_seek("robot", site, *words), cwd=tmp_path) as seeker, ros_node() as node:
-        gas = lambda place: 7 + textbook_plume(place, leak, 0.5, wind) + noise.gauss(0, 0.1)  # noqa: E731
+        gas = lambda position: 7 + textbook_plume(position, leak, 0.5, wind) + noise.gauss(0, 0.1)  # noqa: E731
         robot = NavigatingRobot(node, "solo", (21, 1), gas, speed=5.0)
         robot.yaw, anemometer = math.pi / 2, node.create_publisher(Vector3Stamped, "/solo/wind", 10)
         last = [time.monotonic(), *robot.place]

@@ -44,7 +44,10 @@ def names(cell):
 
 
 def documented_topics(kind):
-    return {(*names(topic), way, *names(type), qos) for topic, way, type, qos, _ in table(kind, "Topic")}
+    return {
+        (*names(topic), direction, *names(type), qos)
+        for topic, direction, type, qos, _ in table(kind, "Topic")
+    }
 
 
 def documented_parameters(kind):
@@ -54,17 +57,17 @@ def documented_parameters(kind):
 
 def real_topics(node, kind):
     internal = {name for cell, _ in table("Internal topics", "Topic") for name in names(cell)}
-    ways = {"out": node.get_publishers_info_by_topic, "in": node.get_subscriptions_info_by_topic}
+    directions = {"out": node.get_publishers_info_by_topic, "in": node.get_subscriptions_info_by_topic}
     found = set()
     for topic, _ in node.get_topic_names_and_types():
         general = re.sub(r"^/robot\d/", "/NAME/", topic)
-        for way, ends in ways.items() if general not in internal | OF_ROS else ():
+        for direction, ends in directions.items() if general not in internal | OF_ROS else ():
             for end in ends(topic):
                 if f"{end.node_namespace.rstrip('/')}/{end.node_name}" in NODES[kind]:
                     own = topic.removeprefix(f"{end.node_namespace}/")
                     type = end.topic_type.replace("/msg/", "/").removeprefix("dkf_seek_ros/")
                     qos = QOS_WORDS[end.qos_profile.reliability.name, end.qos_profile.durability.name]
-                    found.add((general if own == topic else own, way, type, qos))
+                    found.add((general if own == topic else own, direction, type, qos))
     return found
 
 

@@ -22,10 +22,10 @@ def robot(tmp_path, name, *words):
     )
 
 
-class Stand:
+class ParkedRobot:
     """Holds a robot in one place with one reading, and keeps what its seeker last said."""
 
-    def __init__(self, node, name, place, reading):
+    def __init__(self, node, name, position, reading):
         from diagnostic_msgs.msg import DiagnosticArray
         from geometry_msgs.msg import PoseStamped
         from std_msgs.msg import Float64
@@ -35,7 +35,7 @@ class Stand:
         self.maps, self.figures, self.message = None, {}, ""
         pose = PoseStamped()
         pose.header.frame_id = "map"
-        pose.pose.position.x, pose.pose.position.y = place
+        pose.pose.position.x, pose.pose.position.y = position
         poses = node.create_publisher(PoseStamped, f"/{name}/pose", 10)
         readings = node.create_publisher(Float64, f"/{name}/concentration", 10)
         node.create_timer(0.1, lambda: (poses.publish(pose), readings.publish(Float64(data=reading))))
@@ -44,7 +44,7 @@ class Stand:
         def on_diagnostics(diagnostics):
             for status in diagnostics.status:
                 if status.hardware_id == name:
-                    self.figures, self.message = {one.key: one.value for one in status.values}, status.message
+                    self.figures, self.message = {kv.key: kv.value for kv in status.values}, status.message
 
         node.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 10)
 
@@ -58,7 +58,7 @@ def test_bad_messages_and_wrong_clocks_are_named_and_spoil_nothing(tmp_path):
 
     checksum = small_site(tmp_path, {"step_period": PERIOD}).checksum
     with robot(tmp_path, "me") as seeker, ros_node() as node:
-        me, ahead = Stand(node, "me", (0.5, 0.5), 7.0), [0.9 * PERIOD]
+        me, ahead = ParkedRobot(node, "me", (0.5, 0.5), 7.0), [0.9 * PERIOD]
         publisher = node.create_publisher(msg.Packet, qos.PACKET_TOPIC, qos.PACKETS)
 
         def send():
@@ -73,7 +73,7 @@ def test_bad_messages_and_wrong_clocks_are_named_and_spoil_nothing(tmp_path):
                 {"keys": np.array([999])},
                 {"values": np.ones(2)},
             ]
-            for one in [
+            for variant in [
                 packet,
                 *(replace(packet, evidence=[replace(good, sequence=1, **change)]) for change in changes),
                 *(
@@ -81,7 +81,7 @@ def test_bad_messages_and_wrong_clocks_are_named_and_spoil_nothing(tmp_path):
                     for change in ({"format": 9}, {"site": 1}, {"sender": "me"}, {"round": 2**60})
                 ),
             ]:
-                publisher.publish(conversions.packet_message(one))
+                publisher.publish(conversions.packet_message(variant))
 
         node.create_timer(0.1, send)
         spin_until(
@@ -124,13 +124,17 @@ def test_robots_on_the_wall_clock_share_their_evidence(tmp_path, consensus):
         robot(tmp_path, "two", *words) as second,
         ros_node() as node,
     ):
-        one, two = Stand(node, "one", (0.5, 0.5), 7.0), Stand(node, "two", (15.5, 11.5), 12.0)
+        west = ParkedRobot(node, "one", (0.5, 0.5), 7.0)
+        east = ParkedRobot(node, "two", (15.5, 11.5), 12.0)
         spin_until(
-            node, lambda: one.believes(191, 12) and two.believes(0, 7), "the exchange", alive=[first, second]
+            node,
+            lambda: west.believes(191, 12) and east.believes(0, 7),
+            "the exchange",
+            alive=[first, second],
         )
-        spin_until(node, lambda: one.figures.get("fleet") == "one, two", "the roster")
+        spin_until(node, lambda: west.figures.get("fleet") == "one, two", "the roster")
         second.kill()
-        spin_until(node, lambda: one.figures["fleet"] == "one", "the dead robot to leave", alive=[first])
+        spin_until(node, lambda: west.figures["fleet"] == "one", "the dead robot to leave", alive=[first])
 
 
 def test_a_robot_goes_on_from_its_checkpoint_and_takes_a_new_beta(tmp_path):
@@ -139,12 +143,12 @@ def test_a_robot_goes_on_from_its_checkpoint_and_takes_a_new_beta(tmp_path):
 
     kept = tmp_path / "kept"
     with robot(tmp_path, "me", "--checkpoint", kept) as seeker, ros_node() as node:
-        me = Stand(node, "me", (0.5, 0.5), 7.0)
+        me = ParkedRobot(node, "me", (0.5, 0.5), 7.0)
         spin_until(node, lambda: me.believes(0, 7) and kept.exists(), "a checkpoint", alive=[seeker])
         spin_for(node, 12 * PERIOD)
         seeker.kill()
     with robot(tmp_path, "me", "--checkpoint", kept) as seeker, ros_node() as node:
-        me = Stand(node, "me", (15.5, 11.5), 0.0)
+        me = ParkedRobot(node, "me", (15.5, 11.5), 0.0)
         spin_until(node, lambda: me.believes(0, 7), "the evidence of its last life", alive=[seeker])
 
         def beta():
@@ -173,7 +177,7 @@ def test_a_subscriber_that_joins_late_gets_the_goal(tmp_path):
     with robot(tmp_path, "me", *words) as seeker, ros_node() as node:
         early, goals = [], []
         node.create_subscription(PoseStamped, "/me/goal_pose", early.append, LATCHED)
-        Stand(node, "me", (0.5, 0.5), 7.0)
+        ParkedRobot(node, "me", (0.5, 0.5), 7.0)
         spin_until(node, lambda: early, "the goal to be sent", alive=[seeker])
         node.create_subscription(PoseStamped, "/me/goal_pose", goals.append, 10)
         spin_until(node, lambda: goals, "the goal")
@@ -203,7 +207,7 @@ def test_a_physical_robot_loads_nothing_of_the_simulator(tmp_path):
     )
     words = ["robot", scenario_file(tmp_path), "--name", "robot1", "--set", "network.topology=line"]
     with ros_node() as node, started([sys.executable, "-c", program, *words]) as process:
-        stand = Stand(node, "robot1", (0.5, 0.5), 7.0)
-        spin_until(node, lambda: stand.maps, "a round", alive=[process])
+        parked = ParkedRobot(node, "robot1", (0.5, 0.5), 7.0)
+        spin_until(node, lambda: parked.maps, "a round", alive=[process])
     loaded = process.output().partition("loaded:")[2]
     assert "'consensus'" in loaded and "'simulation'" not in loaded

@@ -82,7 +82,7 @@ def taken(inputs):
         ("odometry", "odom", "Float64"),
     ],
 )
-def test_each_type_gives_calibrated_readings_at_the_robots_place(kind, topic, sensor):
+def test_each_type_gives_calibrated_readings_at_the_robots_position(kind, topic, sensor):
     parameters = {
         "pose.type": kind,
         "sensor.type": sensor.lower(),
@@ -101,8 +101,8 @@ def test_each_type_gives_calibrated_readings_at_the_robots_place(kind, topic, se
 @pytest.mark.parametrize("offset", [[10.0, 20.0, math.pi / 2], f"[10, 20, {math.pi / 2}]"])
 def test_odometry_is_moved_by_its_offset(offset):
     with robot({"pose.type": "odometry", "pose.offset": offset}) as (inputs, send):
-        place = send(inputs.position, odom=lambda: pose(1, 2, "odom", kind="odometry"))
-    assert place == pytest.approx((8, 21))
+        position = send(inputs.position, odom=lambda: pose(1, 2, "odom", kind="odometry"))
+    assert position == pytest.approx((8, 21))
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_a_pose_comes_from_tf_with_no_tf2_ros():
         assert send(inputs.position, tf=moving) == pytest.approx((1, 2.5))
 
 
-def test_a_fix_gives_a_place_and_an_imu_its_heading():
+def test_a_fix_gives_a_position_and_an_imu_its_heading():
     from geometry_msgs.msg import Quaternion
     from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 
@@ -230,7 +230,7 @@ def test_a_lagging_reading_is_put_where_the_robot_was():
     assert abs(np.median([x - value for x, _, value, _ in rows])) < 0.25
 
 
-def test_readings_bring_their_own_places_and_lose_only_their_nans():
+def test_readings_bring_their_own_positions_and_lose_only_their_nans():
     with robot({"sensor.type": "readings"}) as (inputs, send):
         rows = send(taken(inputs), readings=lambda: disk(values=[math.nan, 6.0], noise_variance=0.5))
         assert rows == [[2, 4, 6, 0.5]]

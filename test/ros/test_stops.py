@@ -68,9 +68,9 @@ def test_a_base_that_reads_goals_obeys_a_remembered_stop_and_one_while_its_pose_
         spin_for(run.node, 0.5)
         robot.localised = True
         spin_for(run.node, 3)
-        place = robot.place
+        position = robot.place
         spin_for(run.node, 1)
-        assert robot.place == pytest.approx(place)
+        assert robot.place == pytest.approx(position)
 
 
 @pytest.mark.parametrize("words", [[], ["--follow"]], ids=["goals", "follower"])

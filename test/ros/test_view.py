@@ -40,8 +40,8 @@ def drawn(site, *reports):
     from dkf_seek_ros.ros.view.markers import FleetMarkers
 
     fleet = FleetMarkers(site.grid, "map", site.names, lambda name: site.robot(name).sensor_radius)
-    for one in reports:
-        fleet.add(one)
+    for message in reports:
+        fleet.add(message)
     return fleet.markers()
 
 
@@ -98,17 +98,17 @@ def test_a_map_spans_the_palette_in_any_unit(unit):
         **{"filter.prior_mean": 5 * unit, "filter.prior_std": 10 * unit, "fleet.noise_variance": unit**2}
     )
     values = np.full(site.grid.size, 5 * unit)
-    for place, value in {(9.1, 7.1): 45, (1.1, 9.1): 25, (0.1, 0.1): -80, (0.6, 0.1): np.nan}.items():
-        values[site.grid.cell_at(place)] = value * unit
+    for point, value in {(9.1, 7.1): 45, (1.1, 9.1): 25, (0.1, 0.1): -80, (0.6, 0.1): np.nan}.items():
+        values[site.grid.cell_at(point)] = value * unit
     picture = painter(site).picture(painter(site).concentration(values))
-    places = [(9.1, 7.1), (1.1, 9.1), (0.1, 0.1), (11.9, 0.1), (0.6, 0.1), (2, 4)]
-    assert [shade_at(picture, *place) for place in places] == [98, 49, 0, 0, -1, -1]
+    points = [(9.1, 7.1), (1.1, 9.1), (0.1, 0.1), (11.9, 0.1), (0.6, 0.1), (2, 4)]
+    assert [shade_at(picture, *point) for point in points] == [98, 49, 0, 0, -1, -1]
     assert max(painter(site).concentration(np.full(site.grid.size, 6 * unit)).shades) == 10
     assert max(painter(site).concentration(np.full(site.grid.size, 5.3 * unit)).shades) == 0
     assert {
-        shade_at(painter(site).picture(painter(site).score(values)), *place) for place in places[:3:2]
+        shade_at(painter(site).picture(painter(site).score(values)), *point) for point in points[:3:2]
     } == {0, 98}
-    assert [shade_at(painter(site).obstacles(), *place) for place in [(2, 4), (4.5, 4)]] == [100, 0]
+    assert [shade_at(painter(site).obstacles(), *point) for point in [(2, 4), (4.5, 4)]] == [100, 0]
 
 
 @pytest.mark.parametrize("value", [0.0, np.nan])
@@ -161,7 +161,7 @@ def test_a_running_fleet_fills_every_display_of_the_rviz_file(subscribe, tmp_pat
     with ExitStack() as stack:
         processes = [stack.enter_context(started(command)) for command in commands]
         node = stack.enter_context(ros_node())
-        names = [one["Topic"]["Value"].removeprefix("/view/") for one in displays] + SINGLE_MAPS
+        names = [display["Topic"]["Value"].removeprefix("/view/") for display in displays] + SINGLE_MAPS
         heard = {name: subscribe(node, name) for name in names}
         spin_until(node, lambda: all(heard.values()), "every picture", alive=processes)
         spin_until(node, lambda: layer(heard["sources"][-1], "values"), "a source", alive=processes)

@@ -13,13 +13,13 @@ from dkf_seek_ros.driving.path_follower import PathFollower
 from dkf_seek_ros.driving.steering import STOP, BaseLimits
 from dkf_seek_ros.sensing.poses import Pose
 
-BODY = BaseLimits(radius=0.2, max_speed=0.3, max_turn_rate=1.5)
+LIMITS = BaseLimits(radius=0.2, max_speed=0.3, max_turn_rate=1.5)
 TICK = 0.1
 ACCELERATION = 1.0  # m/s²
 
 
-def plan(picture, resolution):
-    """A grid from rows of text, where # is an obstacle. The first row is the lowest."""
+def grid_of(picture, resolution):
+    """Return a grid from rows of text, where # is an obstacle. The first row is the lowest."""
     return Grid(np.array([[mark != "#" for mark in row] for row in picture.split()]), resolution)
 
 
@@ -31,18 +31,18 @@ def advance(pose, speed, turn_rate, seconds):
     )
 
 
-def gap_to_walls(grid, radius, places):
-    """The least distance from a body at any of the places to an obstacle or the area's edge."""
+def gap_to_walls(grid, radius, positions):
+    """Return the least distance from a body at any of the positions to an obstacle or the area's edge."""
     left, right, bottom, top = grid.extent
-    least = min((places - (left, bottom)).min(), ((right, top) - places).min())
+    least = min((positions - (left, bottom)).min(), ((right, top) - positions).min())
     for centre in grid.centres(np.flatnonzero(~grid.free)):
-        least = min(least, np.hypot(*np.maximum(abs(places - centre) - grid.resolution / 2, 0).T).min())
+        least = min(least, np.hypot(*np.maximum(abs(positions - centre) - grid.resolution / 2, 0).T).min())
     return least - radius
 
 
 @dataclass
 class Robot:
-    driver: PathFollower
+    follower: PathFollower
     pose: Pose
     goal: tuple | None  # None: its follower is halted
     speed: float = 0.0
@@ -52,20 +52,20 @@ class Robot:
     sent: list = field(default_factory=list)
 
     @property
-    def miss(self):
+    def goal_error(self):
         return math.dist(self.pose[:2], self.goal or self.pose[:2])
 
 
-class Yard:
-    def __init__(self, grid, trips, seed, body=BODY, loss=0.1):
+class DrivingSim:
+    def __init__(self, grid, trips, seed, limits=LIMITS, loss=0.1):
         """`trips` are pairs of start and goal. The seed decides the headings and who has right of way."""
-        self.grid, self.body, self.loss, self.now = grid, body, loss, 0.0
+        self.grid, self.limits, self.loss, self.now = grid, limits, loss, 0.0
         self.random = np.random.default_rng(seed)
         self.robots = [
-            Robot(PathFollower(f"r{rank}", grid, body), Pose(*start, self.random.uniform(-3, 3)), goal)
+            Robot(PathFollower(f"r{rank}", grid, limits), Pose(*start, self.random.uniform(-3, 3)), goal)
             for rank, (start, goal) in zip(self.random.permutation(len(trips)), trips, strict=True)
         ]
-        self._talk(loss=0)
+        self._broadcast(loss=0)
 
     def run(self, seconds, until=lambda: False):
         end = self.now + seconds
@@ -73,49 +73,48 @@ class Yard:
             self.now += TICK
             for robot in self.robots:
                 self._step(robot)
-            self._talk(self.loss)
+            self._broadcast(self.loss)
         return self
 
     def run_to_goals(self, seconds):
         return self.run(seconds, self.arrived)
 
     def arrived(self):
-        return all(robot.miss < 0.15 for robot in self.robots)
+        return all(robot.goal_error < 0.15 for robot in self.robots)
 
     def least_gap(self):
-        """Between any two bodies, or a body and a wall, in the whole run."""
+        """Return the least gap between any two bodies, or a body and a wall, in the whole run."""
         tracks = [np.array(robot.track) for robot in self.robots]
-        between = [
-            np.hypot(*(one - other).T).min() - 2 * self.body.radius for one, other in combinations(tracks, 2)
-        ]
-        return min([*between, gap_to_walls(self.grid, self.body.radius, np.vstack(tracks))])
+        between = [np.hypot(*(a - b).T).min() - 2 * self.limits.radius for a, b in combinations(tracks, 2)]
+        return min([*between, gap_to_walls(self.grid, self.limits.radius, np.vstack(tracks))])
 
     def _step(self, robot):
-        seen = Pose(*(robot.pose + self.random.normal(0, 0.005, 3)))
-        driver, peers = robot.driver, robot.peers.at(self.now)
-        robot.sent.append(driver.drive(self.now, seen, robot.goal, peers) if robot.goal else driver.halt())
-        robot.commands.append(robot.sent[-1])
+        measured = Pose(*(robot.pose[:3] + self.random.normal(0, 0.005, 3)))
+        follower, peers = robot.follower, robot.peers.at(self.now)
+        command = follower.drive(self.now, measured, robot.goal, peers) if robot.goal else follower.halt()
+        robot.sent.append(command)
+        robot.commands.append(command)
         speed, turn_rate = robot.commands.popleft()
         robot.speed += max(-ACCELERATION * TICK, min(speed - robot.speed, ACCELERATION * TICK))
         robot.pose = advance(robot.pose, robot.speed, turn_rate, TICK)
         robot.track.append(robot.pose[:2])
 
-    def _talk(self, loss):
+    def _broadcast(self, loss):
         for sender in self.robots:
-            presence = sender.driver.presence(sender.track[-2] if len(sender.track) > 1 else sender.pose[:2])
-            for hearer in self.robots:
-                if hearer is not sender and self.random.random() >= loss:
-                    hearer.peers.hear(presence, self.now)
+            position = sender.track[-2] if len(sender.track) > 1 else sender.pose[:2]
+            presence = sender.follower.presence(position)
+            for receiver in self.robots:
+                if receiver is not sender and self.random.random() >= loss:
+                    receiver.peers.update(presence, self.now)
 
 
 def scattered(grid, count, random, apart=0.7):
-    """Places clear of the walls and of each other."""
+    """Return random positions clear of the walls and of each other."""
     left, right, bottom, top = grid.extent
-    places = []
-    while len(places) < count:
-        place = tuple(random.uniform((left, bottom), (right, top)))
-        if gap_to_walls(grid, 0.35, np.array([place])) > 0 and all(
-            math.dist(place, p) > apart for p in places
-        ):
-            places.append(place)
-    return places
+    positions = []
+    while len(positions) < count:
+        position = tuple(random.uniform((left, bottom), (right, top)))
+        is_apart = all(math.dist(position, other) > apart for other in positions)
+        if is_apart and gap_to_walls(grid, 0.35, np.array([position])) > 0:
+            positions.append(position)
+    return positions

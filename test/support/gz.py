@@ -13,7 +13,7 @@ print(ANSWER)
 
 
 def fake_gz(folder, monkeypatch, answer="data: true"):
-    """Returns a function that gives the service and the request of each call so far."""
+    """Return a function that gives the service and the request of each call so far."""
     script, calls = folder / "gz", folder / "gz.calls"
     script.write_text(SCRIPT.replace("ANSWER", repr(answer)))
     script.chmod(0o755)

@@ -31,11 +31,11 @@ class Process(subprocess.Popen):
             )
 
     def output(self):
-        """Standard output and error so far."""
+        """Return the standard output and error so far."""
         return self._last_output if self._last_output is not None else self.log.read_text(errors="replace")
 
     def end(self):
-        """Ctrl-C, and then the end of whatever is left of its group."""
+        """Send Ctrl-C, and then kill whatever is left of the process group."""
         with suppress(subprocess.TimeoutExpired):
             self.send_signal(signal.SIGINT)
             self.wait(15)
@@ -58,23 +58,15 @@ def started(command, **options):
 
 
 def dkf_seek(*arguments):
-    """The command line of `dkf-seek`."""
-    return [
-        sys.executable,
-        "-c",
-        "from dkf_seek_ros.cli.main import main; raise SystemExit(main())",
-        *arguments,
-    ]
+    """Return the command line of `dkf-seek`."""
+    program = "from dkf_seek_ros.cli.main import main; raise SystemExit(main())"
+    return [sys.executable, "-c", program, *arguments]
 
 
 def node_command(executable, namespace=None, parameters=None):
-    """The command line of one of our nodes, such as "follower_node"."""
-    command = [
-        sys.executable,
-        "-m",
-        f"dkf_seek_ros.ros.{executable.removesuffix('_node')}.node",
-        "--ros-args",
-    ]
+    """Return the command line of one of our nodes, such as "follower_node"."""
+    module = f"dkf_seek_ros.ros.{executable.removesuffix('_node')}.node"
+    command = [sys.executable, "-m", module, "--ros-args"]
     if namespace:
         command += ["-r", f"__ns:=/{namespace}"]
     for name, value in (parameters or {}).items():
@@ -84,7 +76,7 @@ def node_command(executable, namespace=None, parameters=None):
 
 @contextmanager
 def ros_node(name="tester", namespace="", parameters=None):
-    """A node in this process, with a context and an executor of its own."""
+    """Yield a node in this process, with a context and an executor of its own."""
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.parameter import Parameter
