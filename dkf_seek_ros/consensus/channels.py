@@ -1,4 +1,4 @@
-"""What consensus is told about the evidence that it carries: how it adds up, and no more."""
+"""The interface through which consensus adds up evidence, without knowing what it means."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ NEGLIGIBLE = 1e-13  # of the greatest weight in a table
 
 
 class MergeResult(NamedTuple):
-    """What comes of a neighbour's summary of a session, of which some was held already."""
+    """The result of merging a neighbour's summary of a session with the part that was held already."""
 
     total: Table
-    gain: Table
-    is_as_offered: bool
+    gain: Table  # what was not held before
+    is_as_offered: bool  # whether the total equals the neighbour's summary
 
 
 class Channel(Protocol):
@@ -33,13 +33,13 @@ class Channel(Protocol):
     def width(self) -> int: ...
 
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
-        """The sum as it stands in `round`, which must not depend on how the pieces were grouped."""
+        """Return the sum as of `round`. It must not depend on how the pieces were grouped."""
 
     def is_plausible(self, evidence: Evidence) -> bool:
-        """Whether a sensor could have given these finite numbers."""
+        """Return whether a sensor could have given these finite numbers."""
 
     def merge(self, held: Table, offered: Table) -> MergeResult:
-        """An offer lacks some of ours if its robot gave up a gap."""
+        """Take the row of greater weight for each key. An offer lacks some of ours if it gave up a gap."""
         keys = np.union1d(held.keys, offered.keys)
         ours, theirs = held.spread(keys), offered.spread(keys)
         gain = theirs - ours
@@ -51,18 +51,18 @@ class Channel(Protocol):
 
 @dataclass(frozen=True)
 class FleetConfig:
-    """What the robots of one fleet must agree on."""
+    """The settings that all robots of a fleet must share."""
 
     checksum: int  # of the site; packets with another are dropped
     cells: int  # in the grid
-    channels: Sequence[Channel]  # a piece's `channel` counts into this
+    channels: Sequence[Channel]  # a piece's `channel` is an index into this
     kept_rounds: int = 32  # readings this young are never summed up with others
 
     def totals(self, evidence: Sequence[Evidence], round: int) -> list[Table]:
-        return [
-            channel.total(of_channel(number, evidence), round) for number, channel in enumerate(self.channels)
-        ]
+        """Return the sum of the evidence as of `round`, as a table for each channel."""
+        return [channel.total(of_channel(i, evidence), round) for i, channel in enumerate(self.channels)]
 
 
-def of_channel(number: int, evidence: Iterable[Evidence]) -> list[Evidence]:
-    return [piece for piece in evidence if piece.channel == number]
+def of_channel(index: int, evidence: Iterable[Evidence]) -> list[Evidence]:
+    """Return the pieces of evidence that belong to this channel."""
+    return [piece for piece in evidence if piece.channel == index]

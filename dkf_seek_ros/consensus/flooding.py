@@ -1,7 +1,8 @@
-"""Consensus by flooding: every robot's readings reach every other, and count once.
+"""Consensus by flooding: every robot's readings reach every other robot, and count exactly once.
 
-A round is `begin`, then any number of exchanges (`outbox`, and `receive` for what came), then
-`collect`. Nothing here waits: whoever drives it decides when the round is over.
+A round is `begin`, then any number of exchanges (`outbox`, and `receive` for what arrived), then `collect`.
+Nothing here blocks: the caller decides when the round is over. Lost packets are repaired by anti-entropy:
+neighbours compare digests of what they hold, and request what they lack.
 """
 
 from __future__ import annotations
@@ -26,46 +27,46 @@ REVOCABLE_ROUNDS = 600  # a fault that is older than this takes all of its sessi
 
 
 class FloodingConsensus:
-    """One robot's end of the consensus. `session` tells this life of the robot from its others."""
+    """One robot's side of the consensus. `session` identifies this run of the robot among its restarts."""
 
-    def __init__(self, name: str, session: int, terms: FleetConfig) -> None:
-        self.name, self.session, self.terms = name, session, terms
-        self.ledger = Ledger(terms, session)
-        self.validator = MessageValidator(name, session, terms)
+    def __init__(self, name: str, session: int, config: FleetConfig) -> None:
+        self.name, self.session, self.terms = name, session, config
+        self.ledger = Ledger(config, session)
+        self.validator = MessageValidator(name, session, config)
         self.neighbours: dict[str, Neighbour] = {}
         self.round = 0
         self._repair = GapRepair(self.ledger, session)
-        self._archive = SessionHistory(name, session, replace(terms, kept_rounds=REVOCABLE_ROUNDS))
+        self._archive = SessionHistory(name, session, replace(config, kept_rounds=REVOCABLE_ROUNDS))
         self._position = (np.nan, np.nan)
         self._sequence = 0
         self._to_send: list[Evidence | Status] = []
         self._to_relay: dict[Evidence, int] = {}  # with the session that it came from
-        self._just_came: list[Evidence] = []
+        self._arrivals: list[Evidence] = []
         self._heard: set[int] = {session}  # directly, in this round
-        self._told: Set[int] = frozenset()  # whom our last status said that we hear
+        self._announced: Set[int] = frozenset()  # whom our last status said that we hear
         self._digests: dict[int, Set[int]] = {}  # ours in this round, with whom we heard then
-        self._digest = 0
-        self._exchanges = 0
+        self._digest = self._exchanges = 0
         self._has_listed = self._has_asked = False
 
     def begin(self, round: int, position: Point | None) -> None:
+        """Start a round: forget silent neighbours, and queue a status with the position in metres."""
         self.round, self._exchanges = round, 0
         self._position = position or (np.nan, np.nan)
         self.validator.begin(round)
         self._repair.begin()
         self.neighbours = {
-            name: one for name, one in self.neighbours.items() if round - one.heard < SILENT_ROUNDS
+            name: peer for name, peer in self.neighbours.items() if round - peer.heard < SILENT_ROUNDS
         }
         # What came since the last exchange has not yet had its chance to be relayed.
-        self._to_relay = {one: self._to_relay[one] for one in self._just_came if one in self._to_relay}
-        self._just_came.clear()
+        self._to_relay = {piece: self._to_relay[piece] for piece in self._arrivals if piece in self._to_relay}
+        self._arrivals.clear()
         self._digests.clear()
         self._has_listed = self._has_asked = False
         self._to_send = [*self._status(with_rows=self._somebody_disagrees())]
         self._heard = {self.session}
 
     def share(self, tables: Sequence[Table], cell: int, goal: int, speed: float) -> None:
-        """This robot's own evidence of the round, by channel, and what the others need to plan for it."""
+        """Queue this robot's tables of the round, by channel, with what the others need to plan for it."""
         pieces = messages.split(tables)
         for part, piece in enumerate(pieces):
             readings = Evidence(
@@ -79,9 +80,9 @@ class FloodingConsensus:
         self._archive.compact()
 
     def retract(self, since: int) -> None:
-        """Before `share`: take back, on every robot, what this one has sent from that round on."""
+        """Withdraw, on every robot, what this robot has sent from round `since` on. Call before `share`."""
         sent = self._archive.everything()
-        kept = [one for one in sent if one.round < since]
+        kept = [piece for piece in sent if piece.round < since]
         # A fault from the start was most likely there before the restart, at the end of the last session.
         for session, earlier in self.ledger.histories.items() if sent and not kept else ():
             is_recent = earlier.readings and earlier.last_round > since - REVOCABLE_ROUNDS
@@ -89,9 +90,10 @@ class FloodingConsensus:
                 self.ledger.revise(session, earlier.summary, self.round)
         if len(kept) < len(sent):
             self._sequence = self.ledger.revise(self.session, kept, self.round).head
-            self._archive.revise(kept, max((one.round for one in kept), default=0))
+            self._archive.revise(kept, max((piece.round for piece in kept), default=0))
 
     def receive(self, packet: Packet) -> None:
+        """Validate a packet, and store its evidence and its sender's status."""
         if not self.validator.admits(packet):
             return
         neighbour = self.neighbours.get(packet.sender)
@@ -102,16 +104,17 @@ class FloodingConsensus:
         for evidence in packet.evidence:
             self._take(evidence, packet)
         for status in packet.status:
-            neighbour.learn(status, self._digests.get(status.digest))
-            self._repair.hear(status.wants)
+            neighbour.update(status, self._digests.get(status.digest))
+            self._repair.queue_answers(status.wants)
 
     def outbox(self) -> list[Packet]:
+        """Return the packets to broadcast in this exchange."""
         items = self._next_items()
         self._exchanges += 1
         return messages.pack(Packet(self.name, self.session, self.round, self.terms.checksum), items)
 
     def collect(self) -> list[Evidence]:
-        """The fleet's evidence that is new since the last call."""
+        """Return the fleet's evidence that is new since the last call."""
         return self.ledger.collect(self.round)
 
     @property
@@ -121,11 +124,12 @@ class FloodingConsensus:
         return all(newest.round >= self.round and newest.part == newest.parts - 1 for newest in roster)
 
     def restore(self, evidence: Evidence) -> None:
-        """Take evidence from a checkpoint."""
+        """Store evidence from a checkpoint, without relaying it."""
         self._take(evidence, Packet(self.name, self.session, self.round, self.terms.checksum))
         self._to_relay.clear()
 
     def _take(self, evidence: Evidence, packet: Packet) -> None:
+        """Validate a piece of evidence, add it to the ledger, and mark new readings for relaying."""
         history = self.ledger.histories.get(evidence.session)
         if history is not None and evidence.kind == Kind.READINGS and history.holds(evidence.sequence):
             return
@@ -139,67 +143,68 @@ class FloodingConsensus:
         elif evidence.kind == Kind.SHARE:
             self._take_share(evidence)
         elif evidence.session != self.session:
-            is_news = evidence.kind == Kind.READINGS and (
-                history is None or evidence.round >= history.last_round
-            )
+            is_latest = history is None or evidence.round >= history.last_round
             try:
-                if self.ledger.add(evidence, self.round) and is_news:
+                if self.ledger.add(evidence, self.round) and evidence.kind == Kind.READINGS and is_latest:
                     self._to_relay[evidence] = packet.session
-                    self._just_came.append(evidence)
+                    self._arrivals.append(evidence)
             except LedgerFull:
                 self.validator.drop("too many robots", packet.sender)
 
     def _take_share(self, share: Evidence) -> None:
+        """Drop a share, since only a robot that is set to average consensus sends any."""
         self.validator.drop("another grid or other settings", share.origin)
 
     def _next_items(self) -> list[Evidence | Status]:
+        """Return what is due in this exchange: own readings, statuses, relays and repairs."""
         items, self._to_send = self._to_send, []
         if self._exchanges == 0:
             return items
-        if self._heard != self._told:
+        if self._heard != self._announced:
             # Relays wait one exchange, until the neighbours too have said whom they now hear.
             return [*self._status(with_rows=True), *self._repair.answers()]
         if not self._has_listed and self._somebody_disagrees():
             items += self._status(with_rows=True)
-        if not self._has_asked and (wants := self._repair.wants(self.neighbours.values(), self.round)):
+        if not self._has_asked and (requests := self._repair.requests(self.neighbours.values(), self.round)):
             self._has_asked = True
-            most = messages.REQUESTS_PER_STATUS
-            for at in range(0, len(wants), most):
-                items.append(Status(self._digest, *self._position, wants=tuple(wants[at : at + most])))
+            limit = messages.REQUESTS_PER_STATUS
+            for at in range(0, len(requests), limit):
+                items.append(Status(self._digest, *self._position, wants=tuple(requests[at : at + limit])))
         return [*items, *self._relays(), *self._repair.answers()]
 
     def _somebody_disagrees(self) -> bool:
         return not all(neighbour.agrees for neighbour in self.neighbours.values())
 
     def _status(self, with_rows: bool) -> list[Status]:
-        self._told = frozenset(self._heard)
+        """Update the digest of the ledger and return it in statuses, `with_rows` for every session or not."""
+        self._announced = frozenset(self._heard)
         rows = [
-            SessionState(session, history.head, history.complete, session in self._told)
+            SessionState(session, history.head, history.complete, session in self._announced)
             for session, history in sorted(self.ledger.histories.items())
         ]
         self._digest = zlib.crc32(np.array(rows, dtype="<u8").tobytes())
         self._digests[self._digest] = frozenset(row.session for row in rows if row.direct)
         self._has_listed |= with_rows
-        listed, most = rows if with_rows else [], messages.SESSIONS_PER_STATUS
+        listed, limit = rows if with_rows else [], messages.SESSIONS_PER_STATUS
         return [
-            Status(self._digest, *self._position, tuple(listed[at : at + most]))
-            for at in range(0, max(len(listed), 1), most)
+            Status(self._digest, *self._position, tuple(listed[at : at + limit]))
+            for at in range(0, max(len(listed), 1), limit)
         ]
 
     def _relays(self) -> list[Evidence]:
-        """News that some neighbour does not hear from its origin. Where all hear all, there is none."""
+        """Return new readings that some neighbour does not hear directly. A full mesh has none."""
         others = [neighbour for neighbour in self.neighbours.values() if not neighbour.agrees]
-        agreed = {id(one.direct): one.direct for one in self.neighbours.values() if one.agrees}
+        agreed = {id(peer.direct): peer.direct for peer in self.neighbours.values() if peer.agrees}
         relays = [
             evidence
             for evidence, source in self._to_relay.items()
             if any(evidence.session not in direct for direct in agreed.values())
             or any(
-                evidence.session not in one.direct and one.session not in (source, evidence.session)
-                for one in others
+                evidence.session not in peer.direct and peer.session not in (source, evidence.session)
+                for peer in others
             )
         ]
         for evidence in relays:
             del self._to_relay[evidence]
-        self._just_came.clear()
+        self._arrivals.clear()
         return relays

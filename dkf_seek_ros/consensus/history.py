@@ -1,7 +1,7 @@
-"""All that one robot holds of one session, which is one life of one robot.
+"""The evidence that a robot holds of one session, which is one run of a robot from start to stop.
 
-Recent readings are kept one by one, and older ones as their sum: the summary. So memory is
-bounded, and a robot that was away for any length of time can still be given all that it missed.
+Recent readings are kept separately, and older ones as their sum: the summary. So memory is bounded, and a
+robot that was away for any length of time can still be given all that it missed.
 """
 
 from __future__ import annotations
@@ -15,19 +15,19 @@ from dkf_seek_ros.consensus.messages import Evidence, Kind, Table, split
 
 BLOCK_ROUNDS = 64  # how often the summary grows, at the least
 MAX_WAITING = 4096  # readings held behind a gap before the gap is given up
-MAX_KEPT = 16_384  # however young they are
-STALLED_ROUNDS = 3
+MAX_KEPT = 16_384  # readings kept outside the summary, however recent they are
+STALLED_ROUNDS = 3  # without a new part, after which the transfer of a summary has stalled
 MAX_REVISIONS = 2**16 - 1
 
 
 class SessionHistory:
     """The numbered readings of one session, and the summary of its older ones."""
 
-    def __init__(self, origin: str, session: int, terms: FleetConfig) -> None:
+    def __init__(self, origin: str, session: int, config: FleetConfig) -> None:
         self.origin, self.session = origin, session
-        self._terms = terms
+        self._config = config
         # A summary must stay the same for long enough to be sent.
-        self._block = max(BLOCK_ROUNDS, terms.cells // 1000)
+        self._block_rounds = max(BLOCK_ROUNDS, config.cells // 1000)
         self.readings: dict[int, Evidence] = {}
         self.summary: list[Evidence] = []  # in parts that fit a packet
         self.complete = 0  # every number below this is held
@@ -39,30 +39,32 @@ class SessionHistory:
 
     @property
     def summed(self) -> int:
+        """The number of readings that the summary covers."""
         return self.summary[0].sequence if self.summary else 0
 
     def everything(self) -> list[Evidence]:
+        """Return the summary's parts, and then the readings."""
         return [*self.summary, *self.readings.values()]
 
     def holds(self, sequence: int) -> bool:
         return sequence < self.complete or sequence in self.readings
 
     def contradicts(self, summary: Evidence) -> bool:
-        """A summary that covers more than all that we hold cannot be older than that."""
+        """Return whether a summary covers more readings than we hold, yet is older than our newest."""
         return summary.sequence > self.head and summary.round < self.last_round
 
     def add(self, readings: Evidence) -> bool:
-        """Whether they are new."""
+        """Store the readings, and return whether they were new."""
         if self.holds(readings.sequence):
             return False
         self.readings[readings.sequence] = readings
-        self._note(readings.sequence + 1, readings.round)
+        self._advance(readings.sequence + 1, readings.round)
         if len(self.readings) - (self.complete - self.summed) > MAX_WAITING:
             self._give_up_gaps()
         return True
 
     def add_part(self, part: Evidence, now: int) -> list[Evidence]:
-        """Take a part of a neighbour's summary. Once it is whole, return what it adds."""
+        """Store a part of a neighbour's summary. Once the summary is complete, return what it adds."""
         if part.sequence <= self.complete or part.revision < self.revision:
             return []
         other = next(iter(self.arriving.values()), part)
@@ -77,15 +79,16 @@ class SessionHistory:
         return self._adopt([self.arriving[index] for index in range(part.parts)])
 
     def revise(self, kept: Sequence[Evidence], round: int) -> None:
-        """Put `kept` in the place of all so far. That takes a number, so everybody asks for the summary."""
+        """Replace the history with `kept`. This uses up a sequence number, so every robot requests it."""
         self.revision, count = min(self.revision + 1, MAX_REVISIONS), self.head + 1
-        self._replace(self._as_summary(self._terms.totals(kept, round), round, count))
+        self._replace(self._as_summary(self._config.totals(kept, round), round, count))
 
     def is_stalled(self, now: int) -> bool:
+        """Return whether the arriving summary has had no new part for STALLED_ROUNDS."""
         return now - self._last_part_round > STALLED_ROUNDS
 
     def gaps(self, head: int) -> Iterator[tuple[int, int, int]]:
-        """What is missing below `head`, as (tag, first, end): readings, or the arriving summary's parts."""
+        """Yield the missing ranges below `head` as (tag, first, end): summary parts, or readings (tag 0)."""
         first = self.complete
         if self.arriving:
             part = next(iter(self.arriving.values()))
@@ -94,7 +97,7 @@ class SessionHistory:
         yield from ((0, *gap) for gap in _gaps(self.readings, first, head))
 
     def supply(self, tag: int, first: int, end: int) -> Iterator[Evidence]:
-        """What answers a gap of a neighbour's."""
+        """Yield the readings or summary parts that fill a neighbour's gap."""
         if self.summary and tag == self.summary[0].tag:
             yield from self.summary[first:end]
             return
@@ -109,69 +112,70 @@ class SessionHistory:
         if self.complete == self.summed:
             return
         newest = self.readings[self.complete - 1].round
-        before = (newest - self._terms.kept_rounds) // self._block * self._block
+        before = (newest - self._config.kept_rounds) // self._block_rounds * self._block_rounds
         count = max(self.summed, self.complete - MAX_KEPT)
         while self.readings[count].round < before:
             count += 1
         if count > self.summed:
             self._sum_up(count)
 
-    def _note(self, head: int, round: int) -> None:
+    def _advance(self, head: int, round: int) -> None:
+        """Advance `head`, `last_round` and `complete`, and drop an arriving summary that adds nothing."""
         self.head, self.last_round = max(self.head, head), max(self.last_round, round)
         while self.complete in self.readings:
             self.complete += 1
         if self.arriving and next(iter(self.arriving.values())).sequence <= self.complete:
             self.arriving.clear()
 
-    def _take_below(self, count: int) -> list[Evidence]:
-        return [
-            *self.summary,
-            *(self.readings.pop(number) for number in list(self.readings) if number < count),
-        ]
+    def _pop_below(self, count: int) -> list[Evidence]:
+        """Remove the readings numbered below `count`, and return them after the summary."""
+        numbers = [number for number in self.readings if number < count]
+        return [*self.summary, *map(self.readings.pop, numbers)]
 
     def _sum_up(self, count: int) -> None:
-        old = self._take_below(count)
-        round = max(one.round for one in old)
-        self.summary = self._as_summary(self._terms.totals(old, round), round, count)
+        old = self._pop_below(count)
+        round = max(piece.round for piece in old)
+        self.summary = self._as_summary(self._config.totals(old, round), round, count)
 
     def _give_up_gaps(self) -> None:
+        """Sum up all but the newest MAX_WAITING / 2 readings, and count the gaps among them as lost."""
         numbers = sorted(self.readings)
         half = len(numbers) - MAX_WAITING // 2
         self.lost += numbers[half] - self.summed - half
         self._sum_up(numbers[half])
         self.complete = numbers[half]
-        self._note(self.head, self.last_round)
+        self._advance(self.head, self.last_round)
 
     def _replace(self, summary: list[Evidence]) -> None:
-        self._take_below(summary[0].sequence)
+        self._pop_below(summary[0].sequence)
         self.summary, self.complete, self.revision = summary, summary[0].sequence, summary[0].revision
-        self._note(self.complete, summary[0].round)
+        self._advance(self.complete, summary[0].round)
 
     def _adopt(self, parts: list[Evidence]) -> list[Evidence]:
+        """Merge a neighbour's complete summary into this history, and return what it adds."""
         if parts[0].revision > self.revision:
             self._replace(parts)
             return parts
         count, round = parts[0].sequence, parts[0].round
         missed = count - self.summed - sum(number < count for number in self.readings)
-        held = self._terms.totals(self._take_below(count), round)
-        tables = zip(self._terms.channels, held, self._terms.totals(parts, round), strict=True)
-        merged, gains, as_offered = zip(
-            *(one.merge(ours, theirs) for one, ours, theirs in tables), strict=True
-        )
+        held = self._config.totals(self._pop_below(count), round)
+        tables = zip(self._config.channels, held, self._config.totals(parts, round), strict=True)
+        results = [channel.merge(ours, theirs) for channel, ours, theirs in tables]
+        merged, gains, as_offered = zip(*results, strict=True)
         self.summary = parts if all(as_offered) else self._as_summary(merged, round, count)
         self.complete = count
-        self._note(count, round)
-        summary = replace(parts[0], sequence=missed)
+        self._advance(count, round)
+        header = replace(parts[0], sequence=missed)
         return [
-            replace(
-                summary, keys=keys, values=columns[:, :-1].ravel(), weights=columns[:, -1], channel=channel
-            )
-            for channel, (keys, columns) in enumerate(gains)
+            replace(header, keys=keys, values=rows[:, :-1].ravel(), weights=rows[:, -1], channel=channel)
+            for channel, (keys, rows) in enumerate(gains)
         ]
 
     def _as_summary(self, tables: Sequence[Table], round: int, count: int) -> list[Evidence]:
+        """Return the tables as the parts of a summary of `count` readings, without negligible rows."""
         kept = [
-            one.where(one.columns[:, -1] > NEGLIGIBLE * one.columns[:, -1].max(initial=0)) for one in tables
+            table.where(table.columns[:, -1] > NEGLIGIBLE * table.columns[:, -1].max(initial=0))
+            for table in tables
         ]
         pieces = split(kept)
         tag = zlib.crc32(b"".join(table.columns.tobytes() for table in kept), count) or 1
@@ -185,10 +189,12 @@ class SessionHistory:
 
 
 def _version(part: Evidence) -> tuple[int, ...]:
+    """Return the labels that all parts of the same summary share."""
     return part.sequence, part.tag, part.parts, part.round, part.revision
 
 
 def _gaps(held: dict[int, Evidence], first: int, end: int) -> Iterator[tuple[int, int]]:
+    """Yield the half-open ranges of numbers from `first` to `end` that are not held."""
     if first >= end:
         return
     for number in [*sorted(number for number in held if first <= number < end), end]:

@@ -1,4 +1,4 @@
-"""What passes between robots. These mirror msg/Packet.msg and its parts, field for field."""
+"""The messages between robots. They mirror msg/Packet.msg and its parts, field for field."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ REQUESTS_PER_STATUS = 24
 
 
 class Table(NamedTuple):
-    """Evidence of one channel, with no word of who measured it or when."""
+    """The weighted sums of one channel, without their origin or round."""
 
-    keys: Ints  # rising
+    keys: Ints  # ascending
     columns: Floats  # [key, column]: the values, and last the weight
 
     def spread(self, keys: Ints) -> Floats:
-        """The columns on these rising keys, which include its own."""
+        """Return the columns on these ascending keys, which include the table's own, and zeros elsewhere."""
         columns = np.zeros((len(keys), self.columns.shape[1]))
         columns[np.searchsorted(keys, self.keys)] = self.columns
         return columns
@@ -37,7 +37,7 @@ class Table(NamedTuple):
 
 
 class Kind(IntEnum):
-    """One round's readings, the sum of many rounds, or a robot's value in average consensus."""
+    """What evidence holds: a round's readings, the sum of many rounds, or a value in average consensus."""
 
     READINGS = 0
     SUMMARY = 1
@@ -66,18 +66,19 @@ class Evidence:
     revision: int = 0
 
     def table(self, width: int) -> Table:
+        """Return the piece as a table with `width` values for each key."""
         columns = np.empty((len(self.keys), width + 1))
         columns[:, :-1], columns[:, -1] = self.values.reshape(-1, width), self.weights
         return Table(self.keys, columns)
 
 
 class SessionState(NamedTuple):
-    """What a robot holds of one session."""
+    """How much a robot holds of one session: a row of its status."""
 
     session: int
-    head: int
-    complete: int
-    direct: bool
+    head: int  # one more than the highest sequence number held
+    complete: int  # every number below this is held
+    direct: bool  # whether the session is heard without a relay
 
 
 class RepairRequest(NamedTuple):
@@ -92,7 +93,7 @@ class RepairRequest(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    """What a robot holds and asks for, and where it is, in metres."""
+    """A robot's announcement of what it holds and requests, and of its position in metres."""
 
     digest: int  # of all its rows; robots whose digests agree need not list them
     x: float
@@ -117,31 +118,34 @@ class Packet:
     remaining: int = 0
 
 
-def most_keys(width: int, share_a_weight: bool) -> int:
-    return TABLE_BYTES // (4 + 8 * width + (0 if share_a_weight else 8))
+def max_keys(width: int, has_shared_weight: bool) -> int:
+    """Return how many keys of `width` values fit in a packet, with one weight for all or one each."""
+    return TABLE_BYTES // (4 + 8 * width + (0 if has_shared_weight else 8))
 
 
 def split(tables: Sequence[Table]) -> list[tuple[Ints, Floats, Floats, int]]:
-    """The keys, values, weights and channel of pieces that each fit in a packet; one even of nothing."""
+    """Cut the tables into (keys, values, weights, channel) pieces that each fit in a packet.
+
+    Channel 0 gives a piece even if its table is empty.
+    """
     pieces = []
     for channel, (keys, columns) in enumerate(tables):
         values, weights = columns[:, :-1], columns[:, -1]
-        alike = len(keys) > 0 and bool((weights == weights[0]).all())
-        most = most_keys(values.shape[1], alike)
-        for at in range(0, max(len(keys), channel == 0), most):
-            rows = slice(at, at + most)
-            pieces.append(
-                (keys[rows], values[rows].ravel(), weights[:1] if alike else weights[rows], channel)
-            )
+        is_uniform = len(keys) > 0 and bool((weights == weights[0]).all())
+        limit = max_keys(values.shape[1], is_uniform)
+        for start in range(0, max(len(keys), channel == 0), limit):
+            rows = slice(start, start + limit)
+            piece_weights = weights[:1] if is_uniform else weights[rows]
+            pieces.append((keys[rows], values[rows].ravel(), piece_weights, channel))
     return pieces
 
 
 def pack(header: Packet, items: Iterable[Evidence | Status]) -> list[Packet]:
-    """Copies of `header` that hold the items between them, in order."""
+    """Return the items, in order, in copies of `header` that each stay within MAX_BYTES."""
     packets: list[Packet] = []
     room = 0
     for item in items:
-        need = _most_bytes(item)
+        need = _max_bytes(item)
         if need > room:
             packets.append(Packet(header.sender, header.session, header.round, header.site))
             room = MAX_BYTES - size(header)
@@ -161,33 +165,38 @@ def label(packets: list[Packet], exchange: int) -> list[Packet]:
 
 
 def size(packet: Packet) -> int:
-    """The length in bytes of the serialised ROS message."""
-    at = _after(36, (1, len(packet.sender) + 1), (1, 0))
+    """Return the length in bytes of the serialised ROS message."""
+    offset = _after(36, (1, len(packet.sender) + 1), (1, 0))
     for evidence in packet.evidence:
-        at = _after_evidence(at, evidence)
-    at = _after(at, (1, 0))
+        offset = _after_evidence(offset, evidence)
+    offset = _after(offset, (1, 0))
     for status in packet.status:
-        at = _after_status(at, status)
-    return 4 + at
+        offset = _after_status(offset, status)
+    return 4 + offset
 
 
-def _most_bytes(item: Evidence | Status) -> int:
+def _max_bytes(item: Evidence | Status) -> int:
+    """Return an upper bound on an item's serialised bytes, at any alignment."""
     return 8 + (_after_status(0, item) if isinstance(item, Status) else _after_evidence(0, item))
 
 
-def _after_evidence(at: int, one: Evidence) -> int:
-    arrays = (1, len(one.origin) + 1), (4, len(one.keys)), (8, len(one.values)), (8, len(one.weights))
-    return _after(at + -at % 8 + 48, *arrays)
+def _after_evidence(offset: int, piece: Evidence) -> int:
+    arrays = (1, len(piece.origin) + 1), (4, len(piece.keys)), (8, len(piece.values)), (8, len(piece.weights))
+    return _after(offset + -offset % 8 + 48, *arrays)
 
 
-def _after_status(at: int, status: Status) -> int:
+def _after_status(offset: int, status: Status) -> int:
     rows = len(status.rows)
-    return _after(at + -at % 4 + 12, (8, rows), (4, rows), (4, rows), (1, rows), (8, 5 * len(status.wants)))
+    arrays = (8, rows), (4, rows), (4, rows), (1, rows), (8, 5 * len(status.wants))
+    return _after(offset + -offset % 4 + 12, *arrays)
 
 
-def _after(at: int, *arrays: tuple[int, int]) -> int:
-    """CDR writes an array as a count and its elements, each aligned to its own width."""
+def _after(offset: int, *arrays: tuple[int, int]) -> int:
+    """Return the byte offset after arrays of (element width, count) that are serialised from `offset`.
+
+    CDR writes an array as a count and its elements, each aligned to its own width.
+    """
     for width, count in arrays:
-        at += -at % 4 + 4
-        at += -at % width + width * count
-    return at
+        offset += -offset % 4 + 4
+        offset += -offset % width + width * count
+    return offset

@@ -1,4 +1,4 @@
-"""What one robot knows of those that it hears: what they hold, and whom they hear."""
+"""A robot's table of its neighbours: what each holds, and which robots each hears."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ class Neighbour:
 
     name: str
     session: int
-    heard: int  # the round
+    heard: int  # the round of its last packet
     digest: int | None = None
     agrees: bool = False  # it holds what we hold, and hears whom we hear
     direct: Set[int] = frozenset()  # the sessions that it needs no relay for
     rows: dict[int, SessionState] = field(default_factory=dict)
 
-    def learn(self, status: Status, own_direct: Set[int] | None) -> None:
-        """`own_direct` is whom we heard when our digest was the same as this one, if it ever was."""
+    def update(self, status: Status, own_direct: Set[int] | None) -> None:
+        """Store a status. `own_direct` is the sessions that we heard when we had its digest, if we did."""
         if own_direct is not None:
             self.agrees, self.direct = True, own_direct
             self.rows.clear()

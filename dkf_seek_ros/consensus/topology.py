@@ -1,4 +1,4 @@
-"""Who may hear whom."""
+"""The network's topology: which robots may hear each other."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ class Receiver(Protocol):
     """Stands between the topic, on which every packet arrives, and one robot's consensus."""
 
     def exchange(self, sent: Iterable[Packet], step: int, positions: Mapping[str, Point]) -> list[Packet]:
-        """Of all that the others sent in this exchange and before, what arrives now."""
+        """Return the packets that arrive now, of all that the others sent in this exchange and before."""
 
 
 class TopologyFilter:
@@ -23,7 +23,8 @@ class TopologyFilter:
         self._name, self._names, self._topology = name, names, topology
 
     def links(self, sender: str) -> bool:
-        # Only a namesake's packets come under our own name, and the gate counts them.
+        """Return whether the topology lets this robot hear `sender`."""
+        # A packet under our own name is from a duplicate, which the validator must see and count.
         if sender == self._name or self._topology not in ("line", "ring"):
             return True
         if self._name not in self._names or sender not in self._names:

@@ -13,7 +13,7 @@ from dkf_seek_ros.consensus.messages import Table
 from dkf_seek_ros.seeker.concentration import ConcentrationChannel
 
 
-class Tally(Channel):
+class PlainSums(Channel):
     """Three values under each key, which neither fade nor move."""
 
     size, width = 500, 3
@@ -34,9 +34,11 @@ class Tally(Channel):
 
 @pytest.mark.parametrize("apart", [5, 250])
 def test_it_counts_once_through_loss_and_a_partition(apart):
-    terms = FleetConfig(1, 4, [ConcentrationChannel(Grid.open(2, 2), 0.5, lambda _: None, 0.0, 1.0), Tally()])
+    config = FleetConfig(
+        1, 4, [ConcentrationChannel(Grid.open(2, 2), 0.5, lambda _: None, 0.0, 1.0), PlainSums()]
+    )
     nodes, random = (
-        [FloodingConsensus(name, number, terms) for number, name in enumerate("abc")],
+        [FloodingConsensus(name, number, config) for number, name in enumerate("abc")],
         np.random.default_rng(0),
     )
     central, gathered = np.zeros((500, 4)), {node: [] for node in nodes}
@@ -57,5 +59,5 @@ def test_it_counts_once_through_loss_and_a_partition(apart):
     for node in nodes:
         assert not node.validator.dropped
         for pieces in (gathered[node], node.ledger.everything()):
-            held = Tally().total(of_channel(1, pieces), 0).spread(np.arange(500))
+            held = PlainSums().total(of_channel(1, pieces), 0).spread(np.arange(500))
             np.testing.assert_allclose(held, central)

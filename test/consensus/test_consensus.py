@@ -14,8 +14,8 @@ from dkf_seek_ros.consensus.averaging import AverageConsensus
 from dkf_seek_ros.consensus.channels import FleetConfig
 from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.consensus.messages import Evidence, Packet, Table
-from dkf_seek_ros.consensus.repair import ANSWERS_A_ROUND
-from dkf_seek_ros.consensus.validation import PACKETS_A_ROUND
+from dkf_seek_ros.consensus.repair import ANSWERS_PER_ROUND
+from dkf_seek_ros.consensus.validation import MAX_PACKETS_PER_ROUND
 from dkf_seek_ros.seeker.concentration import ConcentrationChannel
 
 GRID = Grid.open(12, 12)
@@ -27,7 +27,7 @@ def channel(gamma, matrix=lambda _: None):
     return ConcentrationChannel(GRID, gamma, matrix, background=0.0, prior_std=1.0)
 
 
-def terms(gamma):
+def config(gamma):
     return FleetConfig(SITE, GRID.size, [channel(gamma)])
 
 
@@ -36,13 +36,13 @@ def collected(node):
 
 
 class Bench:
-    def __init__(self, robots, gamma=0.95, windy=False, seed=0, levels=None, cells=5):
+    def __init__(self, robots, gamma=0.95, windy=False, seed=0, iterations=None, cells=5):
         dynamics = Dynamics(GRID, 1, 0.02 * windy, TURNING if windy else (0, 0))
-        self.carry, self.levels, self.cells = channel(gamma, dynamics.matrix), levels, cells
+        self.channel, self.iterations, self.cells = channel(gamma, dynamics.matrix), iterations, cells
         self.random = np.random.default_rng(seed)
         self.nodes, self.held = [None] * robots, np.zeros((robots, GRID.size, 2))
         self.central = np.zeros((GRID.size, 2))
-        self.round, self.sent, self.on_the_way = 0, [], []
+        self.round, self.sent, self.in_flight = 0, [], []
         for index in range(robots):
             self.start(index)
 
@@ -50,10 +50,10 @@ class Bench:
         shared = (
             f"r{index}".ljust(32, "x"),
             int(self.random.integers(2**63)),
-            FleetConfig(SITE, GRID.size, [self.carry]),
+            FleetConfig(SITE, GRID.size, [self.channel]),
         )
         self.nodes[index] = (
-            AverageConsensus(*shared, self.levels, 0) if self.levels else FloodingConsensus(*shared)
+            AverageConsensus(*shared, self.iterations, 0) if self.iterations else FloodingConsensus(*shared)
         )
         self.held[index] = 0
 
@@ -81,16 +81,16 @@ class Bench:
         for sender, packet in sent:
             for receiver in range(len(self.nodes)):
                 if receiver != sender and linked(sender, receiver):
-                    self.on_the_way += [(self.round + delay, receiver, packet) for delay in delays()]
-        due = [entry for entry in self.on_the_way if entry[0] <= self.round]
-        self.on_the_way = [entry for entry in self.on_the_way if entry[0] > self.round]
+                    self.in_flight += [(self.round + delay, receiver, packet) for delay in delays()]
+        due = [entry for entry in self.in_flight if entry[0] <= self.round]
+        self.in_flight = [entry for entry in self.in_flight if entry[0] > self.round]
         for index in self.random.permutation(len(due)):
             self.nodes[due[index][1]].receive(due[index][2])
         return sent or due
 
     def aged(self, sums):
-        matrix = self.carry.matrix(self.round - 1)
-        return self.carry.gamma * (sums if matrix is None else matrix @ sums)
+        matrix = self.channel.matrix(self.round - 1)
+        return self.channel.gamma * (sums if matrix is None else matrix @ sums)
 
     def error(self):
         return abs(self.held - self.central).max()
@@ -161,7 +161,7 @@ def test_catching_up_keeps_to_its_budget():
     bench = Bench(2, cells=140)
     bench.play(95, lambda a, b: False)
     bench.play(1)
-    assert sum(len(packet.evidence) for packet in bench.sent) == 2 * (ANSWERS_A_ROUND + 3)
+    assert sum(len(packet.evidence) for packet in bench.sent) == 2 * (ANSWERS_PER_ROUND + 3)
     bench.play(1)
     assert bench.error() < 1e-9
 
@@ -171,9 +171,9 @@ def test_memory_is_bounded_when_a_robot_is_gone_and_when_gaps_never_fill(monkeyp
     bench = Bench(3, gamma=1.0)
     bench.play(20)
     bench.play(900, lambda a, b: (a, b) == (0, 1), lambda: [0] * (bench.round % 7 > 0))
-    histories = [one for node in bench.nodes for one in node.ledger.histories.values()]
-    assert max(len(one.readings) for one in histories) <= 200
-    assert sum(one.lost for one in histories) > 0
+    histories = [held for node in bench.nodes for held in node.ledger.histories.values()]
+    assert max(len(held.readings) for held in histories) <= 200
+    assert sum(held.lost for held in histories) > 0
     assert (bench.held[..., 1] <= bench.central[:, 1] + 1e-9).all()
     bench.play(10)
     assert (bench.held[..., 1] <= bench.central[:, 1] + 1e-9).all()
@@ -181,15 +181,15 @@ def test_memory_is_bounded_when_a_robot_is_gone_and_when_gaps_never_fill(monkeyp
 
 def test_a_full_ledger_retires_only_long_dead_sessions_and_never_counts_them_again(monkeypatch):
     monkeypatch.setattr(ledger, "MAX_SESSIONS", 2)
-    book = ledger.Ledger(terms(1.0), own_session=9)
-    assert book.add(replace(GOOD, session=1), 0) and book.add(replace(GOOD, session=2, round=1), 1)
+    store = ledger.Ledger(config(1.0), own_session=9)
+    assert store.add(replace(GOOD, session=1), 0) and store.add(replace(GOOD, session=2, round=1), 1)
     with pytest.raises(ledger.LedgerFull):
-        book.add(replace(GOOD, session=3, round=5), 5)
-    assert book.add(replace(GOOD, session=3, round=5000), 5000)
-    assert not book.add(replace(GOOD, session=1), 5000)
-    assert book.add(replace(GOOD, session=4, round=4999), 5000)
-    assert [newest.session for newest in book.roster(5000)] == [3]
-    assert book.add(replace(GOOD, session=9), 5000)
+        store.add(replace(GOOD, session=3, round=5), 5)
+    assert store.add(replace(GOOD, session=3, round=5000), 5000)
+    assert not store.add(replace(GOOD, session=1), 5000)
+    assert store.add(replace(GOOD, session=4, round=4999), 5000)
+    assert [newest.session for newest in store.roster(5000)] == [3]
+    assert store.add(replace(GOOD, session=9), 5000)
 
 
 GOOD = Evidence("other", 5, 0, np.array([1, 2]), np.array([1.0, 2.0]), np.array([1.0]))
@@ -222,7 +222,7 @@ BAD_PACKETS = [
 
 
 def listener():
-    node = FloodingConsensus("me", 1, terms(0.9))
+    node = FloodingConsensus("me", 1, config(0.9))
     node.begin(0, None)
     return node
 
@@ -254,7 +254,7 @@ def test_a_name_stays_with_its_first_robot_until_that_falls_silent():
 
 def test_a_flood_from_one_robot_is_cut_off_and_others_are_still_heard():
     node = listener()
-    for _ in range(PACKETS_A_ROUND + 9):
+    for _ in range(MAX_PACKETS_PER_ROUND + 9):
         node.receive(Packet("loud", 4, 0, SITE))
     node.receive(Packet("other", 5, 0, SITE, [GOOD]))
     assert node.validator.dropped == {"too many messages": 9}
@@ -269,15 +269,15 @@ def test_evidence_of_a_coming_round_waits_for_it():
     assert collected(node).y.sum() == 3
 
 
-@pytest.mark.parametrize("levels", [1, 3, 60])
-def test_average_consensus_is_the_metropolis_matrix_applied_that_often(levels):
-    exact, bench = Bench(4, cells=30), Bench(4, levels=levels, cells=30)
+@pytest.mark.parametrize("iterations", [1, 3, 60])
+def test_average_consensus_is_the_metropolis_matrix_applied_that_often(iterations):
+    exact, bench = Bench(4, cells=30), Bench(4, iterations=iterations, cells=30)
     exact.play(linked=lambda a, b: False)
     bench.play(linked=line)
     weights = np.array([[2, 1, 0, 0], [1, 1, 1, 0], [0, 1, 1, 1], [0, 0, 1, 2]]) / 3
-    expected = 4 * np.einsum("ij,jkl->ikl", np.linalg.matrix_power(weights, levels), exact.held)
+    expected = 4 * np.einsum("ij,jkl->ikl", np.linalg.matrix_power(weights, iterations), exact.held)
     assert abs(bench.held - expected).max() < 1e-12
-    assert (bench.error() < 1e-4) == (levels == 60)
+    assert (bench.error() < 1e-4) == (iterations == 60)
 
 
 def test_a_summary_that_contradicts_the_readings_does_not_silence_their_robot():
