@@ -1,1 +1,1 @@
-"""Whether a sensor can be believed, and the troubles that a robot tells the fleet of."""
+"""Fault detection for a robot's gas sensor, and the faults that a robot reports to the fleet."""

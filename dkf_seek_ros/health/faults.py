@@ -1,4 +1,4 @@
-"""What can be wrong with a robot, and how it is put to people."""
+"""The faults that a robot can have, and their messages to users."""
 
 from __future__ import annotations
 
@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 
 class FaultCause(IntEnum):
-    """Robots send each other these numbers."""
+    """The kinds of fault. Robots send each other these numbers, and diagnostics show the names."""
 
     SPIKES = 0
     STUCK = 1
     SATURATED = 2
     WARMING = 3
     OFFSET = 4
-    NUMB = 5
-    OUTVOTED = 6
-    UNLIKE = 7
+    NUMB = 5  # no response to gas
+    OUTVOTED = 6  # disagrees with at least two other sensors
+    UNLIKE = 7  # disagrees with another sensor, and either may be wrong
     BLOCKED = 8
     IMMOBILE = 9
     NOT_STARTED = 10
@@ -25,7 +25,7 @@ class FaultCause(IntEnum):
 SET_ASIDE = frozenset(
     {FaultCause.STUCK, FaultCause.WARMING, FaultCause.OFFSET, FaultCause.NUMB, FaultCause.OUTVOTED}
 )
-_WORDS = {
+_MESSAGES = {
     FaultCause.SPIKES: "{count} set aside as a spike, the last of {value:.6g}",
     FaultCause.STUCK: "its sensor {is_} stuck at {value:.6g}",
     FaultCause.SATURATED: (
@@ -43,26 +43,26 @@ _WORDS = {
 
 
 class Fault(NamedTuple):
-    """One cause on one robot. `times` counts spikes, goals, or else rounds."""
+    """A fault of one robot. `times` counts spikes, abandoned goals, or else rounds."""
 
     cause: FaultCause
     is_present: bool
     times: int
-    value: float = 0.0  # in the field's unit; for a place, its x
+    value: float = 0.0  # in the field's unit; for a position, its x in metres
     y: float = 0.0
 
     @property
     def sets_aside(self) -> bool:
-        """Whether the robot's readings do not count at present."""
+        """Whether the fault excludes the robot's readings at present."""
         return self.is_present and self.cause in SET_ASIDE
 
     def words(self, name: str) -> str:
+        """Return the message for users about the robot `name`."""
         noun = {FaultCause.SPIKES: "reading", FaultCause.BLOCKED: "goal"}.get(self.cause, "round")
         count = f"{self.times:,} {noun}{'s' * (self.times != 1)}"
         is_, s, does = ("is", "s", "does") if self.is_present else ("was", "d", "did")
-        said = _WORDS[self.cause].format(count=count, value=self.value, y=self.y, is_=is_, s=s, does=does)
+        text = _MESSAGES[self.cause].format(count=count, value=self.value, y=self.y, is_=is_, s=s, does=does)
         if self.cause in SET_ASIDE:
-            said += f"; its readings of {count} are set aside" + ", and it is used again" * (
-                not self.is_present
-            )
-        return f"{name}: {said}"
+            text += f"; its readings of {count} are set aside"
+            text += "" if self.is_present else ", and it is used again"
+        return f"{name}: {text}"

@@ -1,4 +1,4 @@
-"""Each robot judges its own sensor, so the fleet needs no vote on whom to believe."""
+"""Fault detection for one gas sensor. Each robot checks its own, so the fleet needs no vote."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Bools, Floats
-from dkf_seek_ros.health.cross_check import AGREEING, CrossCheck, Diagnosis
+from dkf_seek_ros.health.cross_check import RECOVERY_PAIRS, CrossCheck, Diagnosis
 from dkf_seek_ros.health.faults import Fault, FaultCause
 from dkf_seek_ros.health.offset import OffsetDetector, StepDetector
 from dkf_seek_ros.health.round_summary import RoundSummary
@@ -17,79 +17,86 @@ from dkf_seek_ros.health.stuck import StuckDetector
 from dkf_seek_ros.health.warmup import WarmupDetector
 from dkf_seek_ros.sensing.readings import Readings
 
-GAS_NOISES, GAS_PRIOR_STDS = 5.0, 0.25  # a height above both is clearly gas
-SPAN_CELLS = 8  # gas is never the same over this far,
-SPAN_SHARE, WIDEST_SHARE = 0.35, 0.7  # or over this share of a small area's diagonal
+GAS_SIGMAS, GAS_PRIOR_STDS = 5.0, 0.25  # an enhancement above both is clearly gas
+SPAN_CELLS = 8  # the span is a distance over which real gas is never constant
+SPAN_SHARE, MAX_SPAN_SHARE = 0.35, 0.7  # of the area's diagonal: limits on the span, and on multiples of it
 CLEAN_ROUNDS = 5  # in a row, after which an offset is over
-SHOWN_ROUNDS = 60  # for which a passing trouble counts as present
-UNLIKE_ROUNDS = 100  # in which the robot that is at fault may still find that out
-STILL = 0.02  # cells a round
-GUSTY = 0.5  # m/s, from which gas comes in bursts
-LONGEST_DRIVE = 100  # rounds
-FIRST_REST, LONGEST_REST = 50, 800  # rounds between two drives that test the same doubt
+SHOWN_ROUNDS = 60  # for which a transient fault counts as present
+UNLIKE_ROUNDS = 100  # before a disagreement is reported, so that the faulty robot can find its fault first
+STILL_CELLS_PER_ROUND = 0.02  # air that has always been slower than this is still
+GUSTY_WIND_SPEED = 0.5  # m/s, from which gas comes in bursts
+MAX_DRIVE_ROUNDS = 100
+MIN_BACKOFF_ROUNDS, MAX_BACKOFF_ROUNDS = 50, 800  # between two test drives for the same suspicion
 
 
 class SensorMonitor:
-    """The checks on one sensor. A round lasts `period` s. `background` is None where it is learned."""
+    """Runs all fault detectors on one sensor, and holds the `fault` that excludes its readings, if any.
+
+    Call `screen` and then `judge` in each round of `period` seconds. `background` is None where it is
+    learned. The detectors share two scales: the gas threshold, above which an enhancement is clearly gas, and
+    the `span`, the metres over which real gas is never constant.
+    """
 
     def __init__(
         self, name: str, grid: Grid, period: float, prior_std: float, background: float | None
     ) -> None:
-        self._grid, self._prior_std, self._is_still = grid, prior_std, True
-        self._period = period
+        self._grid, self._period, self._prior_std, self._is_still = grid, period, prior_std, True
         diagonal = math.hypot(*grid.shape) * grid.resolution
         self.span = min(SPAN_CELLS * grid.resolution, SPAN_SHARE * diagonal)
         self._spikes = SpikeFilter(prior_std, background)
-        self._repeats = StuckDetector(self.span, WIDEST_SHARE * diagonal)
-        self._warming, self._floor = WarmupDetector(self.span), OffsetDetector(self.span)
+        self._stuck = StuckDetector(self.span, MAX_SPAN_SHARE * diagonal)
+        self._warmup, self._offset = WarmupDetector(self.span), OffsetDetector(self.span)
         self._step = StepDetector(self.span)
         self.comparison = CrossCheck(name, grid)
-        self._troubles: dict[FaultCause, tuple[int, Fault]] = {}  # with the last round of each
-        self._round = self._good_since = self._found_in = self._unlike = 0
-        self._first: int | None = None
-        self._rest, self._rests_until, self._doubted = FIRST_REST, 0, math.nan
+        self._faults: dict[FaultCause, tuple[int, Fault]] = {}  # with the last round of each
+        self._round = self._good_since = self._found_in = self._unlike_rounds = 0
+        self._first: int | None = None  # the round of the first reading
+        self._backoff, self._deadline, self._suspect_level = MIN_BACKOFF_ROUNDS, 0, math.nan
         self.fault: Diagnosis | None = None
         self.wants_a_drive = False  # elsewhere, to see whether the reading follows
 
     def screen(self, round: int, readings: Readings, noise: float, wind: float) -> Readings:
-        """Begin a round, with a `wind` in m/s. The readings that come back hold no spike."""
+        """Start a round, and return the readings without spikes.
+
+        `noise` is the sensor's standard deviation, and `wind` is a speed in m/s.
+        """
         self._round, spikes, counted = round, self._spikes, self._spikes.count
         self._first = round if self._first is None and len(readings.values) else self._first
-        self._is_still &= wind * self._period < STILL * self._grid.resolution
-        readings = spikes.screen(readings, noise, wind >= GUSTY)
+        self._is_still &= wind * self._period < STILL_CELLS_PER_ROUND * self._grid.resolution
+        readings = spikes.screen(readings, noise, wind >= GUSTY_WIND_SPEED)
         if spikes.count > counted:
-            self._note(FaultCause.SPIKES, spikes.last, spikes.count - counted)
+            self._record(FaultCause.SPIKES, spikes.last, spikes.count - counted)
         return readings
 
-    def judge(self, readings: Readings, heights: Floats, noise: float) -> int | None:
-        """Of the screened readings. On a new `fault`, it returns the round from which they were bad."""
-        sample = self._sample(readings, heights, noise)
-        if sample is not None:
-            self._repeats.take(sample)
-            self._warming.take(sample)
-            self._floor.take(sample, self.comparison.is_clean_for_others(sample))
-            self._step.take(sample)
-            self.comparison.take(sample)
-            self._weigh_doubts(sample)
-        if self.fault is not None and sample is not None and self._has_recovered(self.fault):
-            self._pardon(self.fault, sample)
+    def judge(self, readings: Readings, enhancements: Floats, noise: float) -> int | None:
+        """Run the detectors on the screened readings. On a new `fault`, return its first bad round."""
+        summary = self._summarise(readings, enhancements, noise)
+        if summary is not None:
+            self._stuck.update(summary)
+            self._warmup.update(summary)
+            self._offset.update(summary, self.comparison.is_clean_for_others(summary))
+            self._step.update(summary)
+            self.comparison.update(summary)
+            self._schedule_drive(summary)
+        if self.fault is not None and summary is not None and self._has_recovered(self.fault):
+            self._undo_false_alarm(self.fault, summary)
             self.fault, self._good_since = None, self._round
             self.comparison.forget_others()
         if self.fault is not None:
-            self._note(self.fault.cause, self.fault.value)
+            self._record(self.fault.cause, self.fault.value)
             return None
-        if sample is not None and self._repeats.is_saturated:
-            self._note(FaultCause.SATURATED, self._repeats.top)
-        found = self._find()
+        if summary is not None and self._stuck.is_saturated:
+            self._record(FaultCause.SATURATED, self._stuck.maximum)
+        found = self._diagnose()
         is_unlike = found is not None and found.cause == FaultCause.UNLIKE
-        self._unlike = (self._unlike + 1) * is_unlike
-        if found is not None and self._unlike > UNLIKE_ROUNDS:
-            self._note(found.cause, found.value)
+        self._unlike_rounds = (self._unlike_rounds + 1) * is_unlike
+        if found is not None and self._unlike_rounds > UNLIKE_ROUNDS:
+            self._record(found.cause, found.value)
         if found is None or is_unlike:
             return None
         since = max(found.since, self._good_since, self._first or 0)
         self.fault, self._found_in = found, self._round
-        self._note(found.cause, found.value, self._round - since + 1)
+        self._record(found.cause, found.value, self._round - since + 1)
         return since
 
     @property
@@ -100,87 +107,90 @@ class SensorMonitor:
         return self.fault.cause in (FaultCause.NUMB, FaultCause.OUTVOTED)
 
     def telling_cells(self) -> Bools:
-        return self.comparison.untried(self._round, self.needs_gas)
+        """Return the cells in which a reading could be checked against another robot's recent one."""
+        return self.comparison.cells_to_check(self._round, self.needs_gas)
 
     def troubles(self) -> list[Fault]:
-        def is_present(cause: FaultCause, last: int) -> bool:
-            passing = cause in (FaultCause.SPIKES, FaultCause.SATURATED)
-            return self._round - last <= SHOWN_ROUNDS * passing
+        """Return every fault so far, each marked as present or past."""
+        transient = FaultCause.SPIKES, FaultCause.SATURATED
+        return [
+            fault._replace(is_present=self._round - last <= SHOWN_ROUNDS * (fault.cause in transient))
+            for last, fault in self._faults.values()
+        ]
 
-        return [one._replace(is_present=is_present(one.cause, last)) for last, one in self._troubles.values()]
-
-    def _sample(self, readings: Readings, heights: Floats, noise: float) -> RoundSummary | None:
+    def _summarise(self, readings: Readings, enhancements: Floats, noise: float) -> RoundSummary | None:
+        """Return the statistics of the readings inside the grid, or None if there are none."""
         cells = self._grid.cells_at(readings.points)
         if not (inside := cells >= 0).any():
             return None
-        ordered, middle = np.sort(heights[inside]), int(inside.sum()) // 2
+        ordered, middle = np.sort(enhancements[inside]), int(inside.sum()) // 2
         lowest, median, highest = ordered[[0, middle, -1]].tolist()
         x, y = readings.points[inside][middle].tolist()
-        margin = max(GAS_NOISES * noise, GAS_PRIOR_STDS * self._prior_std)
-        read = cells[inside], readings.values[inside], heights[inside]
-        return RoundSummary(self._round, (x, y), *read, lowest, median, highest, noise, margin)
+        threshold = max(GAS_SIGMAS * noise, GAS_PRIOR_STDS * self._prior_std)
+        columns = cells[inside], readings.values[inside], enhancements[inside]
+        return RoundSummary(self._round, (x, y), *columns, lowest, median, highest, noise, threshold)
 
-    def _find(self) -> Diagnosis | None:
-        repeats, warming, floor = self._repeats, self._warming, self._floor
+    def _diagnose(self) -> Diagnosis | None:
+        """Return the first fault found, in the order stuck, warming up, offset, and the cross-check's."""
+        stuck, warmup, offset, step = self._stuck, self._warmup, self._offset, self._step.after
         if self._spikes.is_pinned:
             return Diagnosis(FaultCause.STUCK, self._round, self._spikes.last)
         # A level that a sensor has always read, and others do too, is a background that the scenario lacks.
-        if repeats.is_stuck and (
-            repeats.has_varied or not self.comparison.others_read(repeats.height, self._round)
+        if stuck.is_stuck and (
+            stuck.has_varied or not self.comparison.is_others_lowest(stuck.enhancement, self._round)
         ):
-            return Diagnosis(FaultCause.STUCK, repeats.since, repeats.value)
-        if warming.is_warming:
-            return Diagnosis(FaultCause.WARMING, warming.since, warming.offset)
-        if (
-            self._step.is_offset
-            and (step := self._step.floor)
-            and step.since is not None
-            and repeats.rounds == 1
-        ):
+            return Diagnosis(FaultCause.STUCK, stuck.since, stuck.value)
+        if warmup.is_warming:
+            return Diagnosis(FaultCause.WARMING, warmup.since, warmup.offset)
+        if self._step.is_offset and step and step.since is not None and stuck.rounds == 1:
             return Diagnosis(FaultCause.OFFSET, step.since, step.level)
-        found = self.comparison.finding(self._round, self._is_still)
-        is_offset = floor.is_offset or (
-            floor.is_wide and found is not None and found.cause == FaultCause.UNLIKE
-        )
-        if is_offset and floor.since is not None and repeats.rounds == 1:
-            return Diagnosis(FaultCause.OFFSET, floor.since, floor.level)
+        found = self.comparison.diagnose(self._round, self._is_still)
+        is_unlike = found is not None and found.cause == FaultCause.UNLIKE
+        is_offset = offset.is_offset or (offset.is_wide and is_unlike)
+        if is_offset and offset.since is not None and stuck.rounds == 1:
+            return Diagnosis(FaultCause.OFFSET, offset.since, offset.level)
         return found
 
     def _has_recovered(self, fault: Diagnosis) -> bool:
+        """Return whether the readings show that this fault is over."""
         if fault.cause == FaultCause.STUCK:
-            return self._repeats.value != fault.value
+            return self._stuck.value != fault.value
         if fault.cause == FaultCause.WARMING:
-            return not self._warming.is_warming
+            return not self._warmup.is_warming
         if fault.cause == FaultCause.OFFSET:
-            return self._floor.clean_rounds >= CLEAN_ROUNDS
+            return self._offset.clean_rounds >= CLEAN_ROUNDS
         if fault.cause == FaultCause.NUMB:
-            return self.comparison.read_gas > self._found_in
-        return self.comparison.agreed >= AGREEING
+            return self.comparison.last_response > self._found_in
+        return self.comparison.agreements >= RECOVERY_PAIRS
 
-    def _pardon(self, fault: Diagnosis, sample: RoundSummary) -> None:
-        """A first value from which the readings rise gently was a coarse sensor's clean air."""
-        rise = self._repeats.value - fault.value
-        if (
-            fault.cause == FaultCause.STUCK
-            and fault.since == self._first
-            and 0 < rise < max(abs(sample.median) / 4, sample.margin)
-        ):
-            self._note(fault.cause, fault.value, -self._troubles[fault.cause][1].times)
+    def _undo_false_alarm(self, fault: Diagnosis, summary: RoundSummary) -> None:
+        """Undo the count of a stuck first value if the readings rise gently from it.
 
-    def _weigh_doubts(self, sample: RoundSummary) -> None:
-        """A doubt that a drive has laid to rest waits longer each time, unless the reading is a new one."""
-        needs_others = self._floor.is_odd or (self.fault is None and self.needs_gas)
-        is_odd = self._repeats.is_odd or self._warming.is_odd or self._step.is_odd
-        is_odd = is_odd or (needs_others and bool(self.telling_cells().any()))
-        is_new = not abs(sample.median - self._doubted) <= sample.margin
-        if self.wants_a_drive and (not is_odd or sample.round >= self._rests_until):
-            self.wants_a_drive, self._rests_until = False, sample.round + self._rest
-            self._rest = min(2 * self._rest, LONGEST_REST)
-        elif not self.wants_a_drive and is_odd and (is_new or sample.round >= self._rests_until):
-            self._rest = FIRST_REST if is_new else self._rest
-            self.wants_a_drive, self._doubted = True, sample.median
-            self._rests_until = sample.round + LONGEST_DRIVE
+        Such a value was a coarse sensor's reading of clean air.
+        """
+        rise = self._stuck.value - fault.value
+        is_gentle = 0 < rise < max(abs(summary.median) / 4, summary.gas_threshold)
+        if fault.cause == FaultCause.STUCK and fault.since == self._first and is_gentle:
+            self._record(fault.cause, fault.value, -self._faults[fault.cause][1].times)
 
-    def _note(self, cause: FaultCause, value: float, more: int = 1) -> None:
-        count = self._troubles[cause][1].times if cause in self._troubles else 0
-        self._troubles[cause] = self._round, Fault(cause, True, count + more, float(value))
+    def _schedule_drive(self, summary: RoundSummary) -> None:
+        """Start or end a test drive, which shows whether a suspect reading changes with position.
+
+        The wait after each drive doubles (exponential backoff), unless the suspect reading is a new one.
+        """
+        needs_others = self._offset.is_suspect or (self.fault is None and self.needs_gas)
+        is_suspect = self._stuck.is_suspect or self._warmup.is_suspect or self._step.is_suspect
+        is_suspect = is_suspect or (needs_others and bool(self.telling_cells().any()))
+        is_new = not abs(summary.median - self._suspect_level) <= summary.gas_threshold
+        if self.wants_a_drive and (not is_suspect or summary.round >= self._deadline):
+            self.wants_a_drive, self._deadline = False, summary.round + self._backoff
+            self._backoff = min(2 * self._backoff, MAX_BACKOFF_ROUNDS)
+        elif not self.wants_a_drive and is_suspect and (is_new or summary.round >= self._deadline):
+            self._backoff = MIN_BACKOFF_ROUNDS if is_new else self._backoff
+            self.wants_a_drive, self._suspect_level = True, summary.median
+            self._deadline = summary.round + MAX_DRIVE_ROUNDS
+
+    def _record(self, cause: FaultCause, value: float, increment: int = 1) -> None:
+        """Mark a fault as present in this round, and add `increment` to its count."""
+        count = self._faults[cause][1].times if cause in self._faults else 0
+        self._faults[cause] = self._round, Fault(cause, True, count + increment, float(value))

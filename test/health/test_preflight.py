@@ -11,8 +11,8 @@ GRID = Grid(np.array([[True, False]]), 1.0)
 CLEAN = np.random.default_rng(0).normal(2, 0.3, 100)
 
 
-def complaints(verdicts):
-    return [one for one in verdicts if one.level != OK]
+def complaints(results):
+    return [result for result in results if result.level != OK]
 
 
 @pytest.mark.parametrize(
@@ -25,8 +25,8 @@ def complaints(verdicts):
     ],
 )
 def test_a_bad_pose(pose, gap, level, words):
-    (verdict,) = complaints(judge_pose(pose, GRID, gap, 0.5, needs_heading=True))
-    assert verdict.level == level and words in verdict.words
+    (result,) = complaints(judge_pose(pose, GRID, gap, 0.5, needs_heading=True))
+    assert result.level == level and words in result.words
 
 
 def test_a_navigator_needs_no_heading_from_us():
@@ -43,8 +43,8 @@ def test_a_navigator_needs_no_heading_from_us():
     ],
 )
 def test_a_sensor_that_does_not_suit_the_scenario(values, level, words):
-    (verdict,) = complaints(judge_gas(values, 10, 2.0, 0.1))
-    assert verdict.level == level and words in verdict.words
+    (result,) = complaints(judge_gas(values, 10, 2.0, 0.1))
+    assert result.level == level and words in result.words
 
 
 def test_a_good_sensor_and_a_learned_background():

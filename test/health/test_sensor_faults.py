@@ -36,7 +36,7 @@ def room_fleet(folder, keys, seed=0):
 
 
 def is_right(sources):
-    return [math.dist((one.x, one.y), SOURCE) <= 0.5 for one in sources] == [True]
+    return [math.dist((source.x, source.y), SOURCE) <= 0.5 for source in sources] == [True]
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_a_bad_sensor_is_named_and_leaves_no_trace(keys, words):
     (note,) = trial.notes
     assert note.startswith("bad: ") and words in note
     assert is_right(trial.sources) and np.nanmax(trial.mean) < 28
-    assert min(math.dist(place, SOURCE) for place in trial.positions[-1]) <= 0.5
+    assert min(math.dist(position, SOURCE) for position in trial.positions[-1]) <= 0.5
 
 
 def test_without_the_checks_a_stuck_sensor_is_believed():
@@ -79,7 +79,7 @@ def test_a_saturated_sensor_is_named_and_still_counts():
 
 
 @pytest.mark.parametrize("gain, words", [(0, "silent where they read"), (4, "disagrees with two others")])
-def test_a_sensor_that_disagrees_in_the_same_places_is_set_aside(gain, words):
+def test_a_sensor_that_disagrees_in_the_same_cells_is_set_aside(gain, words):
     robots = [{"name": name, "start": [0.6, 1 + row]} for row, name in enumerate(("ann", "bad", "cyd"))]
     keys = {"fleet.robots": robots, "fleet.sensor_radius": 0.5, "planner.separation": 0, "steps": 200}
     (trial,) = simulate(ROOM, fault("gain", gain) | keys).trials
@@ -120,7 +120,9 @@ def test_what_was_sent_is_taken_back_after_a_long_partition_and_the_good_part_st
         return of_channel(0, good.consensus.ledger.histories[bad.consensus.session].everything())
 
     def holds_a_stuck_reading():
-        return any(np.isclose(one.values / one.weights, 60).any() for one in held_of_bad() if len(one.keys))
+        return any(
+            np.isclose(piece.values / piece.weights, 60).any() for piece in held_of_bad() if len(piece.keys)
+        )
 
     advance(fleet, 300)
     assert holds_a_stuck_reading()
