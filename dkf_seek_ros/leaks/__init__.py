@@ -1,1 +1,1 @@
-"""From the fleet's lasting evidence to leaks: where each is, what it emits, and what ground is clear."""
+"""Leak estimation from the fleet's binned evidence: positions, rates and detection limits."""

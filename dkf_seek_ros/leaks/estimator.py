@@ -1,4 +1,4 @@
-"""One robot's leak estimate, from all the lasting evidence that it has gathered."""
+"""One robot's leak estimate, from all the binned evidence that it has gathered."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ NO_RATES = (
 )
 WINDY_SHARE, WINDY_SAMPLES = 0.2, 100.0  # with fewer samples in a wind than either, the air counts as still
 VISIT_SUPPORT, LIST_SUPPORT = 7.0, 40.0  # the support that a suspect needs for a visit, and to be listed
-TRIED_ENOUGH, FAILED = 6.0, 2.0  # after this many contrasts, a suspect with less of a tally is not listed
+TRIED_ENOUGH, FAILED = 6.0, 2.0  # after this many contrasts, a suspect with a lower CUSUM is not listed
 DOUBT = 4.0  # the silence of a confirmed leak that calls for a visit
 SAME_CANDIDATE = 2.5  # cells
 DETECTION_SIGMAS = 8.0  # standard errors, from which a leak would have shown
@@ -40,14 +40,14 @@ DETECTION_SIGMAS = 8.0  # standard errors, from which a leak would have shown
 
 @dataclass(frozen=True)
 class Candidate:
-    """A place that is worth a visit: a suspect, or a proven leak to look at again."""
+    """A cell that is worth a visit: a suspect, or a proven leak to look at again."""
 
     cell: int
     is_proven: bool
     last_tried: float  # the round
     support: float = ADDED
     tried: float = 0.0  # how much testing it has had, in independent readings
-    tally: float = 0.0  # how far that went toward confirming it
+    cusum: float = 0.0  # how far that went toward confirming it
     is_in_doubt: bool = False  # a proven leak may have stopped, or begun again
 
 
@@ -59,7 +59,7 @@ class LeakEstimator:
         self._emitters: list[Emitter] = []
 
     def leads(self, samples: Samples, contrasts: Contrasts) -> list[Candidate]:
-        """Quick, since it goes on from its last fit."""
+        """Return the candidates for a visit, from a quick fit that is warm-started at the last."""
         grid = self._grid
         if not is_windy(samples):
             return [
@@ -71,33 +71,38 @@ class LeakEstimator:
         fit.improve(1, QUICK)
         self._emitters = fit.emitters
         # Where the contrasts promise a leak, they place it better than the fit does.
-        leads = [(one, ADDED) for one in best if not one.is_proven]
-        taken = {
-            near for one, _ in leads for near in grid.nearer_than(one.cell, SAME_CANDIDATE * grid.resolution)
-        }
-        for emitter, verdict in zip(fit.emitters, self._verdicts(fit, contrasts, best), strict=True):
-            if verdict.is_proven or (verdict.cell not in taken and emitter.closed == math.inf):
-                leads.append((verdict, emitter.support))
+        found = [(state, ADDED) for state in best if not state.is_proven]
+        radius = SAME_CANDIDATE * grid.resolution
+        taken = {near for state, _ in found for near in grid.nearer_than(state.cell, radius)}
+        for emitter, state in zip(fit.emitters, self._cusum_states(fit, contrasts, best), strict=True):
+            if state.is_proven or (state.cell not in taken and emitter.closed == math.inf):
+                found.append((state, emitter.support))
         return [
             Candidate(
-                one.cell, one.is_proven, one.last_tried, support, one.tried, one.tally, _is_in_doubt(one)
+                state.cell,
+                state.is_proven,
+                state.last_tried,
+                support,
+                state.tried,
+                state.cusum,
+                _is_in_doubt(state),
             )
-            for one, support in leads
+            for state, support in found
         ]
 
     def findings(self, samples: Samples, contrasts: Contrasts) -> Findings:
-        """From the evidence alone, so robots that hold the same evidence give the same answer."""
+        """Return the leaks from a fresh fit, so that robots with the same evidence give the same answer."""
         if not is_windy(samples):
             leaks = [leak for leak, *_ in self._peaks.leaks(samples)]
             return Findings(leaks, notes=[NO_RATES] if leaks else [])
         best = standing_out(contrasts, self._grid)
         fit = self._start(samples, contrasts, best, [], ADDED)
         fit.improve(MAX_LEAKS, THOROUGH)
-        verdicts = self._verdicts(fit, contrasts, best)
-        listed = [index for index, one in enumerate(fit.emitters) if _is_listed(one, verdicts[index])]
-        listed.sort(key=lambda index: (verdicts[index].confirmed is None, -fit.emitters[index].support))
+        states = self._cusum_states(fit, contrasts, best)
+        listed = [index for index, emitter in enumerate(fit.emitters) if _is_listed(emitter, states[index])]
+        listed.sort(key=lambda index: (states[index].confirmed is None, -fit.emitters[index].support))
         return Findings(
-            [self._leak(fit, index, verdicts[index]) for index in listed], self._smallest_seen(fit)
+            [self._leak(fit, index, states[index]) for index in listed], self._detection_limits(fit)
         )
 
     def _start(
@@ -108,18 +113,16 @@ class LeakEstimator:
         loose: list[Emitter],
         needed: float,
     ) -> PlumeFit:
-        """With an emitter at each proven place, and the others of an earlier fit."""
+        """Return a fit with an emitter at each proven cell, and the `loose` emitters of an earlier fit."""
         grid, emitters = self._grid, []
-        for verdict in (one for one in best if one.is_proven):
-            near = grid.nearer_than(verdict.cell, APART * grid.resolution)
-            known = next((one for one in loose if one.cell in near), Emitter(verdict.cell))
+        for state in (state for state in best if state.is_proven):
+            near = grid.nearer_than(state.cell, APART * grid.resolution)
+            known = next((emitter for emitter in loose if emitter.cell in near), Emitter(state.cell))
             emitters.append(
-                replace(
-                    known, anchor=verdict.cell, closed=verdict.closed, may_close=verdict.confirmed is None
-                )
+                replace(known, anchor=state.cell, closed=state.closed, may_close=state.confirmed is None)
             )
-            loose = [one for one in loose if one.cell not in near]
-        emitters += [replace(one, anchor=None, may_close=True) for one in loose]
+            loose = [emitter for emitter in loose if emitter.cell not in near]
+        emitters += [replace(emitter, anchor=None, may_close=True) for emitter in loose]
         possible = grid.free.ravel() & ~refuted(contrasts, grid)
         # Fixed sensors cannot tell a leak that has stopped from a plume that passes over them.
         may_close = len(contrasts) > 0
@@ -127,21 +130,25 @@ class LeakEstimator:
             self._plume, samples.where(samples.direction != CALM), emitters, possible, needed, may_close
         )
 
-    def _verdicts(self, fit: PlumeFit, contrasts: Contrasts, best: list[CusumState]) -> list[CusumState]:
-        anchors = {one.cell: one for one in best}
+    def _cusum_states(self, fit: PlumeFit, contrasts: Contrasts, best: list[CusumState]) -> list[CusumState]:
+        """Return the CUSUM state of each emitter."""
+        anchors = {state.cell: state for state in best}
         return [
-            cusum_at(one.cell, contrasts, self._grid) if one.anchor is None else anchors[one.anchor]
-            for one in fit.emitters
+            cusum_at(emitter.cell, contrasts, self._grid)
+            if emitter.anchor is None
+            else anchors[emitter.anchor]
+            for emitter in fit.emitters
         ]
 
-    def _leak(self, fit: PlumeFit, index: int, verdict: CusumState) -> Leak:
-        place, radius, rates = sizing.size_up(fit, index, self._grid)
-        rate, low, high = (self._rate_scale * one for one in rates)
-        if verdict.confirmed is None:
-            return Leak(*place, radius, rate, low, high, SUSPECTED, round(sizing.first_suspected(fit, index)))
-        return Leak(*place, radius, rate, low, high, CONFIRMED, round(verdict.confirmed))
+    def _leak(self, fit: PlumeFit, index: int, state: CusumState) -> Leak:
+        xy, radius, rates = sizing.size_up(fit, index, self._grid)
+        rate, low, high = (self._rate_scale * value for value in rates)
+        if state.confirmed is None:
+            return Leak(*xy, radius, rate, low, high, SUSPECTED, round(sizing.first_suspected(fit, index)))
+        return Leak(*xy, radius, rate, low, high, CONFIRMED, round(state.confirmed))
 
-    def _smallest_seen(self, fit: PlumeFit) -> Floats:
+    def _detection_limits(self, fit: PlumeFit) -> Floats:
+        """Return each cell's detection limit in the user's unit of rate, or NaN where it has none."""
         samples = fit.samples
         _, squared = footprints(self._plume, typical_height(samples))
         weights = samples.weight * (samples.slowness / np.maximum(fit.expected, fit.read)) ** 2
@@ -152,20 +159,21 @@ class LeakEstimator:
 
 
 def is_windy(samples: Samples) -> bool:
+    """Return whether enough of the samples were taken in a wind to fit plumes."""
     enough = min(WINDY_SHARE * float(samples.weight.sum()), WINDY_SAMPLES)
     return bool(samples.weight[samples.direction != CALM].sum() > enough)
 
 
-def _is_in_doubt(verdict: CusumState) -> bool:
-    return verdict.tally >= FAILED if verdict.confirmed is None else verdict.silence >= DOUBT
+def _is_in_doubt(state: CusumState) -> bool:
+    return state.cusum >= FAILED if state.confirmed is None else state.silence >= DOUBT
 
 
-def _is_listed(emitter: Emitter, verdict: CusumState) -> bool:
-    if verdict.is_proven:
-        return verdict.confirmed is not None and emitter.support >= VISIT_SUPPORT
-    has_failed = verdict.tried >= TRIED_ENOUGH and verdict.tally < FAILED
+def _is_listed(emitter: Emitter, state: CusumState) -> bool:
+    if state.is_proven:
+        return state.confirmed is not None and emitter.support >= VISIT_SUPPORT
+    has_failed = state.tried >= TRIED_ENOUGH and state.cusum < FAILED
     return (
         not has_failed
         and emitter.closed == math.inf
-        and (emitter.support >= LIST_SUPPORT or verdict.tally >= PROMISING)
+        and (emitter.support >= LIST_SUPPORT or state.cusum >= PROMISING)
     )

@@ -1,4 +1,4 @@
-"""What a leak estimate says."""
+"""The results of leak estimation."""
 
 from __future__ import annotations
 
@@ -29,18 +29,18 @@ class Leak:
 
 @dataclass(frozen=True)
 class Findings:
-    """The leaks, the confirmed and the best supported first, and how well the ground is cleared."""
+    """The leaks, with the confirmed and the best supported first, and the map of detection limits."""
 
     leaks: list[Leak] = field(default_factory=list)
-    # For each cell, the smallest leak that would have shown: NaN if none would have. None with no wind.
+    # For each cell, the detection limit as a rate: NaN if no leak would have shown. None with no wind.
     smallest_seen: Floats | None = None
     notes: list[str] = field(default_factory=list)
 
     def cleared(self, grid: Grid) -> Floats | None:
-        """`smallest_seen` as [row, column]."""
+        """Return the detection limits as [row, column]."""
         return None if self.smallest_seen is None else grid.as_map(self.smallest_seen)
 
 
 def counted_from(first_round: int, leaks: list[Leak]) -> list[Leak]:
-    """With steps that people can read: a physical robot counts its rounds from 1970."""
+    """Return the leaks with steps counted from `first_round`, since a physical robot counts from 1970."""
     return [replace(leak, step=max(0, leak.step - first_round)) for leak in leaks]

@@ -1,7 +1,7 @@
 """The leaks that explain the readings, by quasi-likelihood.
 
 Turbulence makes the scatter grow with the mean: a reading's variance is taken as φ m^1.5, where m is its
-expected height plus a floor for the sensor's noise.
+expected enhancement plus a floor for the sensor's noise.
 """
 
 from __future__ import annotations
@@ -81,35 +81,39 @@ class PlumeFit:
         self.floor = FLOOR * samples.noise
         self.read = np.maximum(samples.enhancement + self.floor, 0)
         self.emitters = list(emitters)
-        self._unit = [self.response(one, np.array([one.cell]))[0] for one in emitters]
+        self._unit = [self.response(emitter, np.array([emitter.cell]))[0] for emitter in emitters]
 
     @property
     def expected(self) -> Floats:
-        return sum((one.rate * unit for one, unit in zip(self.emitters, self._unit, strict=True)), self.floor)
+        """The expected value of each sample: the floor plus all plumes."""
+        return sum(
+            (emitter.rate * unit for emitter, unit in zip(self.emitters, self._unit, strict=True)), self.floor
+        )
 
     def improve(self, additions: int, search: Search) -> None:
-        """Settle the emitters that there are, and add up to this many."""
+        """Refit the existing emitters, and add up to `additions` more."""
         self._settle(search)
         for _ in range(additions):
-            before = {one.cell for one in self.emitters}
+            before = {emitter.cell for emitter in self.emitters}
             if len(before) >= MAX_LEAKS or not self._add():
                 return
             self._settle(search, 0 if search is THOROUGH else len(self.emitters) - 1)
-            if before == {one.cell for one in self.emitters}:
+            if before == {emitter.cell for emitter in self.emitters}:
                 return
 
     def response(self, emitter: Emitter, cells: Ints) -> Floats:
-        """What a unit rate in each of these cells adds to each sample, while the emitter is open."""
+        """Return what a unit rate in each of these cells adds to each sample, while the emitter is open."""
         time = self.samples.time
         return self._responses(self._grid.centres(cells)) * (
             (time >= emitter.opened) & (time <= emitter.closed)
         )
 
     def without(self, index: int) -> Floats:
+        """Return the expected samples without one emitter."""
         return np.maximum(self.expected - self.emitters[index].rate * self._unit[index], self.floor)
 
     def best_rates(self, units: Floats, others: Floats, steps: int = 4) -> tuple[Floats, Floats]:
-        """For each row of responses on top of `others`, its rate and its gain in quasi-likelihood."""
+        """Return the best rate and its gain in quasi-likelihood, for each row of responses over `others`."""
         weighted = units * self.weight
         root = np.sqrt(others + np.maximum(self.read - others, 0) * 0.5)
         excess = weighted @ (np.maximum(self.read - others, 0) / root)
@@ -121,12 +125,12 @@ class PlumeFit:
         return rates, self.gains(others + rates[:, None] * units, others).sum(axis=1)
 
     def gains(self, expected: Floats, before: Floats) -> Floats:
-        """Each sample's share in the quasi-likelihood of one expectation, less that of another."""
+        """Return each sample's gain in quasi-likelihood from the expectation `before` to `expected`."""
         new, old = np.sqrt(expected), np.sqrt(before)
         return 2 * self.weight * (new - old) * (self.read / (new * old) - 1)
 
     def dispersion(self, own: Floats, others: Floats) -> float:
-        """φ, from the samples that a leak explains, and never less than the sensor's noise gives."""
+        """Return φ, from the samples that a leak explains, and never less than the sensor's noise gives."""
         expected = others + own
         share = own / expected
         share = share * (share > 0.1 * share.max(initial=0))
@@ -139,60 +143,65 @@ class PlumeFit:
         )
 
     def _settle(self, search: Search, first: int = 0) -> None:
+        """Move the emitters from `first` on, refit all rates, and drop emitters with too little support."""
         for index in range(first, len(self.emitters)):
             self._move(index, search)
         self._share_rates()
         for index in reversed(range(len(self.emitters))):
-            one, others = self.emitters[index], self.without(index)
-            own = one.rate * self._unit[index]
+            emitter, others = self.emitters[index], self.without(index)
+            own = emitter.rate * self._unit[index]
             support = float(self.gains(others + own, others).sum()) / self.dispersion(own, others)
-            self.emitters[index] = replace(one, support=support)
-            if support < KEPT * self._needed and one.anchor is None:
+            self.emitters[index] = replace(emitter, support=support)
+            if support < KEPT * self._needed and emitter.anchor is None:
                 del self.emitters[index], self._unit[index]
 
     def _move(self, index: int, search: Search) -> None:
-        one, others = self.emitters[index], self.without(index)
-        strides, moves = search if one.anchor is None else NEARBY
+        """Move an emitter to a better cell by pattern search."""
+        emitter, others = self.emitters[index], self.without(index)
+        strides, moves = search if emitter.anchor is None else NEARBY
         for stride in strides:
             for _ in range(moves):
-                cells = self._near(one.cell if one.anchor is None else one.anchor, stride, index)
-                units = self.response(one, cells)
+                cells = self._near(emitter.cell if emitter.anchor is None else emitter.anchor, stride, index)
+                units = self.response(emitter, cells)
                 rates, gains = self.best_rates(units, others)
                 best = int(np.argmax(gains >= gains.max() - 1e-9 * abs(gains.max())))
-                has_moved = cells[best] != one.cell
-                one = replace(one, cell=int(cells[best]), rate=float(rates[best]))
+                has_moved = cells[best] != emitter.cell
+                emitter = replace(emitter, cell=int(cells[best]), rate=float(rates[best]))
                 if not has_moved:
                     break
-        self._set(index, one, others)
+        self._set(index, emitter, others)
 
-    def _set(self, index: int, one: Emitter, others: Floats) -> None:
-        """Put it in, open for the time that suits the samples best."""
+    def _set(self, index: int, emitter: Emitter, others: Floats) -> None:
+        """Store the emitter, with the start and end times that maximise the quasi-likelihood."""
         time = self.samples.time
-        (unit,) = self.response(Emitter(one.cell), np.array([one.cell]))
-        own = one.rate * unit
+        (unit,) = self.response(Emitter(emitter.cell), np.array([emitter.cell]))
+        own = emitter.rate * unit
         gains = self.gains(others + own, others)
-        dispersion = self.dispersion(own * (time >= one.opened) * (time <= one.closed), others)
+        dispersion = self.dispersion(own * (time >= emitter.opened) * (time <= emitter.closed), others)
         first, before = _worst_start(gains)
         opened = float(time[first]) - 1e-3 if before > OPENED * dispersion else -math.inf
         late, after = _worst_start(gains[time >= opened][::-1])
-        closed = float(time[-1 - late]) + 1e-3 if one.may_close and after > CLOSED * dispersion else math.inf
-        self.emitters[index] = replace(one, opened=opened, closed=closed)
+        closed = (
+            float(time[-1 - late]) + 1e-3 if emitter.may_close and after > CLOSED * dispersion else math.inf
+        )
+        self.emitters[index] = replace(emitter, opened=opened, closed=closed)
         self._unit[index] = unit * (time >= opened) * (time <= closed)
 
     def _share_rates(self) -> None:
+        """Refit all rates jointly, by multiplicative updates."""
         if not self.emitters:
             return
-        units, rates = np.array(self._unit), np.array([one.rate for one in self.emitters])
+        units, rates = np.array(self._unit), np.array([emitter.rate for emitter in self.emitters])
         for _ in range(10):
             expected = self.floor + rates @ units
             shares = self.weight / np.sqrt(expected)
             rates *= units @ (shares * self.read / expected) / np.maximum(units @ shares, 1e-300)
         self.emitters = [
-            replace(one, rate=rate) for one, rate in zip(self.emitters, rates.tolist(), strict=True)
+            replace(emitter, rate=rate) for emitter, rate in zip(self.emitters, rates.tolist(), strict=True)
         ]
 
     def _near(self, cell: int, stride: int, index: int) -> Ints:
-        """The cell, and those round it that are free and apart from the other emitters."""
+        """Return the cell and those round it that are free and apart from the other emitters."""
         grid = self._grid
         places = np.add(grid.centre(cell), _AROUND * stride * grid.resolution)
         cells = grid.cells_at(places)
@@ -205,6 +214,7 @@ class PlumeFit:
         return cells[allowed]
 
     def _add(self) -> bool:
+        """Add the best-supported new emitter, and return whether any had the support needed."""
         others, time = self.expected, self.samples.time
         best, best_support = None, self._needed
         # A long clean past would drown a leak that has just opened.
@@ -229,7 +239,7 @@ class PlumeFit:
         return best is not None
 
     def _candidates(self, others: Floats, opened: float) -> Ints:
-        """The peaks of a score test. A burst is given the variance of half its height."""
+        """Return the peaks of a score test. A burst is given the variance of half its enhancement."""
         grid, recent = self._grid, self.samples.time >= opened
         samples, read, others = self.samples.where(recent), self.read[recent], others[recent]
         weights = samples.weight * samples.slowness / np.maximum(others, (others + read) / 2) ** 1.5
@@ -237,26 +247,27 @@ class PlumeFit:
         score = linear.upwind(samples.cell, samples.direction, weights * (read - others))
         information = squared.upwind(samples.cell, samples.direction, weights * samples.slowness)
         tests = np.where(self._possible, score / np.sqrt(np.abs(information) + 1e-9 * information.max()), 0)
-        for one in self.emitters:
-            tests[grid.nearer_than(one.cell, APART * grid.resolution)] = 0
+        for emitter in self.emitters:
+            tests[grid.nearer_than(emitter.cell, APART * grid.resolution)] = 0
         is_peak = tests == ndimage.maximum_filter(tests.reshape(grid.shape), 3).ravel()
         peaks = np.flatnonzero(is_peak & (tests > 1e-6 * np.abs(tests).max()))
         return peaks[np.argsort(-tests[peaks], kind="stable")[:CANDIDATES]]
 
 
 def _worst_start(gains: Floats) -> tuple[int, float]:
-    """How many of the first samples a leak would do best without, and what they cost it."""
+    """Return how many of the first samples a leak would do best without, and what they cost it."""
     costs = np.concatenate([[0.0], -gains[:-1].cumsum()])
     return int(costs.argmax()), float(costs.max())
 
 
 def typical_height(samples: Samples) -> float:
+    """Return the sensors' median height, to 0.1 m."""
     return round(float(np.median(samples.height)), 1)
 
 
 @lru_cache(maxsize=2)
 def footprints(plume: GaussianPlume, height: float) -> tuple[Footprint, Footprint]:
-    """Of the plume's shape, and of its square."""
+    """Return the footprints of the plume's shape and of its square, for sensors `height` metres up."""
     return (
         Footprint(plume.grid, REACH, lambda along, across: plume.shape(along, across, height)),
         Footprint(plume.grid, REACH, lambda along, across: plume.shape(along, across, height) ** 2),

@@ -1,4 +1,4 @@
-"""Sums over readings for every cell at once, by one convolution for each direction of the wind."""
+"""Source-receptor sums for every cell at once, by one FFT convolution for each wind direction."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ CACHED_VALUES = 4_000_000
 
 
 class Footprint:
-    """How much a reading says about a cell, by `kernel` of its metres downwind and aside of that cell.
+    """A reading's sensitivity to a source: `kernel` of its metres downwind and crosswind of that source.
 
-    It ends `reach` cells away, and knows no obstacles. In a calm, `calm` of the distance stands in.
+    It is cut off `reach` cells away, and ignores obstacles. In calm air, `calm` of the distance replaces it.
     """
 
     def __init__(
@@ -31,31 +31,31 @@ class Footprint:
         self._grid, self._kernel, self._calm = grid, kernel, calm
         self._reach = [min(reach, side - 1) for side in grid.shape]
         self._shape = [fft.next_fast_len(a + b, True) for a, b in zip(grid.shape, self._reach, strict=True)]
-        self._spectrum = lru_cache(maxsize=max(2, CACHED_VALUES // int(np.prod(self._shape))))(
-            self._transform
-        )
+        cached_spectra = max(2, CACHED_VALUES // int(np.prod(self._shape)))
+        self._spectrum = lru_cache(maxsize=cached_spectra)(self._transform)
 
     def upwind(self, cells: Ints, directions: Ints, weights: Floats) -> Floats:
-        """For each cell, the sum over these readings of their weight times the kernel."""
+        """Return, for each source cell, the sum over these readings of their weight times the kernel."""
         total = np.zeros((self._shape[0], self._shape[1] // 2 + 1), dtype=complex)
         for direction in np.unique(directions).tolist():
             chosen = directions == direction
             plane = np.bincount(cells[chosen], weights[chosen], self._grid.size)
             total += self._forward(plane) * self._spectrum(direction).conj()
-        return self._back(total)
+        return self._inverse(total)
 
     def downwind(self, values: Floats, direction: int) -> Floats:
-        """For a reading in each cell, the sum over all cells of their value times the kernel."""
-        return self._back(self._forward(values) * self._spectrum(direction))
+        """Return, for a reading in each cell, the sum over all cells of their value times the kernel."""
+        return self._inverse(self._forward(values) * self._spectrum(direction))
 
     def _forward(self, values: np.ndarray) -> np.ndarray:
         return fft.rfft2(values.reshape(self._grid.shape), self._shape)
 
-    def _back(self, spectrum: np.ndarray) -> Floats:
+    def _inverse(self, spectrum: np.ndarray) -> Floats:
         rows, columns = self._grid.shape
         return fft.irfft2(spectrum, self._shape)[:rows, :columns].ravel()
 
     def _transform(self, direction: int) -> np.ndarray:
+        """Return the Fourier transform of the kernel, rotated to a wind direction."""
         tall, wide = self._reach
         up, right = np.mgrid[-tall : tall + 1, -wide : wide + 1]
         (x, y), east, north = heading(direction), right * self._grid.resolution, up * self._grid.resolution

@@ -1,4 +1,4 @@
-"""From what the fit gives, a concentration times a flow of air, to a mass an hour."""
+"""Conversion of the fit's rates, a concentration times a flow of air, to kg/h."""
 
 GAS_CONSTANT = 8.314462618  # J / (mol K)
 MOLAR_MASSES = {  # g/mol
@@ -35,7 +35,10 @@ UNITS = ("ppm", "ppb", "mg/m3")
 
 
 def kilograms_an_hour(unit: str, molar_mass: float, pressure: float, temperature: float) -> float:
-    """Of one `unit` carried off in 1 m³ of air a second. g/mol, Pa and K."""
+    """Return the kg/h that 1 m³/s of air carries at a concentration of one `unit`, by the ideal gas law.
+
+    The molar mass is in g/mol, the pressure in Pa, and the temperature in K.
+    """
     if unit == "mg/m3":
         return 3600 * 1e-6
     density = pressure * molar_mass / 1000 / (GAS_CONSTANT * temperature)

@@ -1,4 +1,4 @@
-"""The peaks of an estimate that stand out enough to be called sources."""
+"""Source detection: the peaks of a concentration map that are significant and prominent."""
 
 from __future__ import annotations
 
@@ -14,15 +14,15 @@ from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point, Region
 
 SIGNIFICANCE = 3.0  # standard deviations; with 1, an empty field shows several sources
 PLUME_ANGLE = math.radians(20)  # to either side of the wind
-LEVEL = 0.1  # of its height, by which a level summit may vary
-RIDGE_CELLS = 2  # a summit that is level further upwind than this is a ridge
-FIRST_REACH = 16  # cells within which a summit is first looked for
+FLAT_SHARE = 0.1  # of its enhancement, by which a flat summit may vary
+RIDGE_CELLS = 2  # a summit that is flat further upwind than this is a ridge
+FIRST_REACH_CELLS = 16  # within which a summit is first looked for
 _AROUND = np.ones((3, 3), dtype=bool)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A peak of the estimate: its place in metres, its height, and the height's standard deviation."""
+    """A peak of the estimate: its position in metres, and its concentration with a standard deviation."""
 
     x: float
     y: float
@@ -31,11 +31,11 @@ class Source:
 
 
 class PeakThresholds(NamedTuple):
-    """For each cell, in the field's unit."""
+    """What a peak needs to count as a source, for each cell and in the field's unit."""
 
-    least: Floats  # how far a source must stand above the background
-    drop: Floats  # and above the way to a higher one
-    doubt: Floats  # the standard deviation of the usual level
+    significance: Floats  # how far a source must stand above the background
+    prominence: Floats  # and above the saddle on every path to a higher peak
+    level_std: Floats  # the standard deviation of the usual level
 
 
 class PlumeRegion(NamedTuple):
@@ -51,37 +51,37 @@ def find_sources(
     std: Floats,
     background: float,
     apart: float = 0.0,
-    margins: PeakThresholds | None = None,
-    air: PlumeRegion | None = None,
+    thresholds: PeakThresholds | None = None,
+    plumes: PlumeRegion | None = None,
 ) -> list[Source]:
-    """Peaks well above the background, from which every way to a higher one goes well down first.
+    """Return the peaks that are well above the background and prominent, the surest first.
 
-    A peak nearer than `apart` to a surer one is left out: beside a strong peak, the smooth prior rings where
-    old readings meet new ones. With `air`, a plume is one source, at its head.
+    A peak within `apart` metres of a surer peak is left out: beside a strong peak, the smooth prior rings
+    where old readings meet new ones. With `plumes`, a plume is one source, at its upwind end.
     """
     enhancements = np.where(grid.free, mean.reshape(grid.shape) - background, -np.inf)
-    margins = margins or PeakThresholds(SIGNIFICANCE * std, SIGNIFICANCE * std, std)
+    thresholds = thresholds or PeakThresholds(SIGNIFICANCE * std, SIGNIFICANCE * std, std)
     is_peak = (enhancements == ndimage.maximum_filter(enhancements, 3, mode="nearest")).ravel()
-    peaks = [
-        cell
-        for cell in np.flatnonzero(is_peak & (enhancements.ravel() > margins.least)).tolist()
-        if _stands_out(grid, enhancements, cell, margins)
-    ]
-    if air is not None:
-        peaks = _heads(grid, enhancements, peaks, margins, air)
+    significant = np.flatnonzero(is_peak & (enhancements.ravel() > thresholds.significance)).tolist()
+    peaks = [cell for cell in significant if _is_prominent(grid, enhancements, cell, thresholds)]
+    if plumes is not None:
+        peaks = _heads(grid, enhancements, peaks, thresholds, plumes)
     distinct: list[Source] = []
-    for cell in sorted(peaks, key=lambda cell: margins.least[cell] / SIGNIFICANCE - mean[cell]):
+    for cell in sorted(peaks, key=lambda cell: thresholds.significance[cell] / SIGNIFICANCE - mean[cell]):
         source = Source(*grid.centre(cell), float(mean[cell]), float(std[cell]))
-        nearest = min((math.hypot(source.x - one.x, source.y - one.y) for one in distinct), default=math.inf)
-        if nearest >= apart * (1 - TOLERANCE):
+        distances = (math.hypot(source.x - surer.x, source.y - surer.y) for surer in distinct)
+        if min(distances, default=math.inf) >= apart * (1 - TOLERANCE):
             distinct.append(source)
     return distinct
 
 
 def _summit(enhancements: Floats, cell: int, drop: float) -> tuple[Region, Bools]:
-    """The cells joined to this one above the drop, in a region that has a rim round them where it can."""
+    """Return a window round the cell, and its connected cells that are at most `drop` below that cell.
+
+    The window grows until it has a rim round the summit, as far as the grid allows.
+    """
     row, column = divmod(cell, enhancements.shape[1])
-    reach = FIRST_REACH
+    reach = FIRST_REACH_CELLS
     while True:
         top, left = max(row - reach, 0), max(column - reach, 0)
         region = np.s_[top : row + reach + 1, left : column + reach + 1]
@@ -94,44 +94,46 @@ def _summit(enhancements: Floats, cell: int, drop: float) -> tuple[Region, Bools
 
 
 def _cells(grid: Grid, region: Region, marked: Bools) -> Ints:
+    """Return the grid's numbers of the cells that are marked in a window."""
     rows, columns = np.nonzero(marked)
     return (rows + region[0].start) * grid.shape[1] + columns + region[1].start
 
 
-def _stands_out(grid: Grid, enhancements: Floats, cell: int, margins: PeakThresholds) -> bool:
-    # However much the field swings, the background is a way down.
-    deepest = max(margins.least[cell], enhancements.flat[cell] - margins.doubt[cell])
-    region, summit = _summit(enhancements, cell, min(margins.drop[cell], deepest))
+def _is_prominent(grid: Grid, enhancements: Floats, cell: int, thresholds: PeakThresholds) -> bool:
+    """Return whether the cell is the highest of its summit, and the summit has lower ground beside it."""
+    # However much the field swings, a fall to the background is deep enough.
+    deepest = max(thresholds.significance[cell], enhancements.flat[cell] - thresholds.level_std[cell])
+    region, summit = _summit(enhancements, cell, min(thresholds.prominence[cell], deepest))
     is_plateau = not (ndimage.binary_dilation(summit, _AROUND) & ~summit & grid.free[region]).any()
-    return not is_plateau and bool(
-        _cells(grid, region, summit)[enhancements[region][summit].argmax()] == cell
-    )
+    highest = _cells(grid, region, summit)[enhancements[region][summit].argmax()]
+    return not is_plateau and bool(highest == cell)
 
 
 def _heads(
-    grid: Grid, enhancements: Floats, peaks: list[int], margins: PeakThresholds, air: PlumeRegion
+    grid: Grid, enhancements: Floats, peaks: list[int], thresholds: PeakThresholds, plumes: PlumeRegion
 ) -> list[int]:
-    """Each peak moves upwind as far as its summit is level, and is left out if it is in another's plume."""
-    direction = np.divide(air.wind, math.hypot(*air.wind))
+    """Move each peak to the upwind end of its flat summit, and drop those in another peak's plume."""
+    direction = np.divide(plumes.wind, math.hypot(*plumes.wind))
     along = grid.centres(np.arange(grid.size)) @ direction
-    is_sure = enhancements.ravel() > margins.least
+    is_sure = enhancements.ravel() > thresholds.significance
 
     def head(peak: int) -> int:
-        drop = max(SIGNIFICANCE * margins.doubt[peak], LEVEL * enhancements.flat[peak])
+        drop = max(SIGNIFICANCE * thresholds.level_std[peak], FLAT_SHARE * enhancements.flat[peak])
         cells = _cells(grid, *_summit(enhancements, peak, drop))
         cells = cells[is_sure[cells]]
         first = cells[along[cells] <= along[cells].min() + grid.resolution / 2]
         is_ridge = along[peak] - along[first].min() > RIDGE_CELLS * grid.resolution
-        return int(first[enhancements.flat[first].argmax()]) if is_ridge and air.in_plumes[peak] else peak
+        return int(first[enhancements.flat[first].argmax()]) if is_ridge and plumes.in_plumes[peak] else peak
 
     def feeds(upwind: int, cell: int) -> bool:
+        """Return whether the cell is downwind of `upwind`, with no significant dip between them."""
         start, end = grid.centres(np.array([upwind, cell]))
         length = math.dist(start, end)
-        if not air.in_plumes[cell] or along[cell] - along[upwind] < length * math.cos(PLUME_ANGLE):
+        if not plumes.in_plumes[cell] or along[cell] - along[upwind] < length * math.cos(PLUME_ANGLE):
             return False
-        way = grid.cells_at(np.linspace(start, end, 2 + round(length / grid.resolution)))
-        could_be = enhancements.flat[way] + 2 * margins.doubt[way]
-        return bool(could_be.min() >= enhancements.flat[cell] - margins.drop[cell])
+        path = grid.cells_at(np.linspace(start, end, 2 + round(length / grid.resolution)))
+        upper_bound = enhancements.flat[path] + 2 * thresholds.level_std[path]
+        return bool(upper_bound.min() >= enhancements.flat[cell] - thresholds.prominence[cell])
 
     heads: list[int] = []
     for cell in sorted(map(head, peaks), key=lambda cell: along[cell]):

@@ -1,4 +1,4 @@
-"""A fitted leak's place with its radius, and its rate with its interval."""
+"""A fitted leak's position with its radius, and its rate with its interval."""
 
 from __future__ import annotations
 
@@ -22,22 +22,22 @@ _SQUARE = np.mgrid[-5:6, -5:6].reshape(2, -1).T
 
 
 def size_up(fit: PlumeFit, index: int, grid: Grid) -> tuple[Point, float, tuple[float, float, float]]:
-    """The place with its radius, and the rate with its interval in the field's unit × m³/s.
+    """Return the position, its radius in metres, and the rate with its interval in the field's unit × m³/s.
 
-    Each is taken over all the places where the leak may be, since a leak further off must be larger.
+    Each is taken over all the cells where the leak may be, since a leak further off must be larger.
     """
-    one, others = fit.emitters[index], fit.without(index)
+    emitter, others = fit.emitters[index], fit.without(index)
     own = fit.expected - others
     dispersion = fit.dispersion(own, others)
-    temperature = dispersion * max(CORRELATED, one.support / MAX_INDEPENDENT)
-    place, stride = grid.centre(one.cell), 1 if one.anchor is not None else WIDEST_STRIDE
+    temperature = dispersion * max(CORRELATED, emitter.support / MAX_INDEPENDENT)
+    place, stride = grid.centre(emitter.cell), 1 if emitter.anchor is not None else WIDEST_STRIDE
     while True:
         cells = grid.cells_at(place + stride * grid.resolution * _SQUARE)
-        cells = np.union1d(cells[(cells >= 0) & grid.free.ravel()[cells]], [one.cell])
-        if one.anchor is not None:
-            cells = np.intersect1d(cells, [one.cell, *grid.disk(one.anchor, 2 * grid.resolution)])
-        rates, gains = fit.best_rates(fit.response(one, cells), others)
-        sizes = np.log(np.maximum(rates, max(1e-3 * one.rate, 1e-300)))
+        cells = np.union1d(cells[(cells >= 0) & grid.free.ravel()[cells]], [emitter.cell])
+        if emitter.anchor is not None:
+            cells = np.intersect1d(cells, [emitter.cell, *grid.disk(emitter.anchor, 2 * grid.resolution)])
+        rates, gains = fit.best_rates(fit.response(emitter, cells), others)
+        sizes = np.log(np.maximum(rates, max(1e-3 * emitter.rate, 1e-300)))
         scores = gains / temperature - RARITY * sizes
         chances = np.exp(scores - scores.max())
         chances /= chances.sum()
@@ -53,12 +53,12 @@ def size_up(fit: PlumeFit, index: int, grid: Grid) -> tuple[Point, float, tuple[
     variance = STABILITY**2 + chances @ (sizes - size) ** 2 + CORRELATED / max(information, 1.0)
     rate, factor = math.exp(size), math.exp(NORMAL_90 * math.sqrt(variance))
     if not grid.free.flat[grid.cell_at(place)]:
-        place = grid.centre(one.cell)
+        place = grid.centre(emitter.cell)
     return place, math.hypot(radius, MIN_RADIUS * grid.resolution), (rate, rate / factor, rate * factor)
 
 
 def first_suspected(fit: PlumeFit, index: int) -> float:
-    """The round in which the samples first supported it."""
+    """Return the round in which the samples first supported the emitter."""
     others = fit.without(index)
     support = fit.gains(fit.expected, others).cumsum() / fit.dispersion(fit.expected - others, others)
     return float(fit.samples.time[np.argmax(support >= min(ADDED, support.max()))])

@@ -15,7 +15,7 @@ from dkf_seek_ros.leaks.peaks import Source, find_sources
 REPLACED_ROUNDS = 20  # a cell's older samples fade by this beside its newest, so a repair shows
 RING = 2.0  # cells from a peak, where it must have been read on every side
 FAINTEST = 4.0  # of the sensor's standard deviations
-STEADY_SHARE = 0.5  # of its height, below which a peak's top must not fall
+STEADY_SHARE = 0.5  # of its enhancement, below which a peak's top must not fall
 STEADY_ROUNDS, RECENT_ROUNDS = 12, 300  # the top is read over at least the first, and judged over the second
 SAMPLES_A_TRY = 10.0
 
@@ -27,7 +27,7 @@ class StillAirEstimator:
         self._grid, self._mapper, self._apart = grid, mapper, apart
 
     def leaks(self, samples: Samples) -> list[tuple[Leak, float, float]]:
-        """Each with the round in which its top was last read, and how much it has been tried."""
+        """Return each leak, the round in which its top was last read, and how much it has been tried."""
         samples = samples.where(samples.direction == CALM)
         if not len(samples):
             return []
@@ -40,8 +40,8 @@ class StillAirEstimator:
             / samples.noise**2
         )
         y, information = (
-            np.bincount(samples.cell, one, grid.size).astype(float)
-            for one in (weights * samples.enhancement, weights)
+            np.bincount(samples.cell, addends, grid.size).astype(float)
+            for addends in (weights * samples.enhancement, weights)
         )
         mean, std = self._mapper.maps(y, information)
         leaks = []
@@ -63,12 +63,12 @@ class StillAirEstimator:
             leak = Leak(peak.x, peak.y, float(radius), None, None, None, status, round(step))
             tried = near.weight[near.time > samples.time[-1] - RECENT_ROUNDS].sum() / SAMPLES_A_TRY
             leaks.append((leak, float(newest[cell]), float(tried)))
-        return sorted(leaks, key=lambda one: one[0].status != CONFIRMED)
+        return sorted(leaks, key=lambda entry: entry[0].status != CONFIRMED)
 
     def _confirmed(self, peak: Source, near: Samples) -> float | None:
-        """Since when it has been read, in air known to be still, steadily on its top and on each open side.
+        """Return the round by which the peak was read steadily on top and on each open side, or None.
 
-        The bumps of a plume are peaks too, but they come and go.
+        Only air that is known to be still counts. The bumps of a plume are peaks too, but they come and go.
         """
         grid, near = self._grid, near.where(near.slowness > 0)
         offsets = (grid.centres(near.cell) - (peak.x, peak.y)) / grid.resolution
@@ -87,11 +87,11 @@ class StillAirEstimator:
             return None
         needed = [on_top & (near.time >= near.time[on_top][0] + STEADY_ROUNDS)]
         for side in ((1, 0), (0, 1), (-1, 0), (0, -1)):
-            way = grid.cells_at((peak.x, peak.y) + np.outer((1, RING), side) * grid.resolution)
-            if (way >= 0).all() and grid.free.ravel()[way].all():
+            ray = grid.cells_at((peak.x, peak.y) + np.outer((1, RING), side) * grid.resolution)
+            if (ray >= 0).all() and grid.free.ravel()[ray].all():
                 needed.append(offsets @ side >= np.maximum(0.9, np.abs(offsets @ side[::-1]) - 0.1))
         return (
-            max(float(near.time[one.argmax()]) for one in needed)
-            if all(one.any() for one in needed)
+            max(float(near.time[mask.argmax()]) for mask in needed)
+            if all(mask.any() for mask in needed)
             else None
         )

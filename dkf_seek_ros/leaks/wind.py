@@ -1,4 +1,4 @@
-"""The wind that one robot goes by: its own anemometer's, its neighbours', or the scenario's."""
+"""A robot's estimate of the wind: from its own anemometer, else its neighbours', else the scenario."""
 
 from __future__ import annotations
 
@@ -17,20 +17,21 @@ HELD_SECONDS = 120.0  # many stations report once a minute
 STALE_ROUNDS = 5  # by which its own wind may be older than its neighbours'
 WEAKEST = 0.5  # m/s; below this a plume has no direction
 
-MISSING, INVALID, WEAK = (
-    "was not known",
-    "was NaN, implausible, or felt with no heading",
-    f"was below {WEAKEST:g} m/s",
-)
+MISSING = "was not known"
+INVALID = "was NaN, implausible, or felt with no heading"
+WEAK = f"was below {WEAKEST:g} m/s"
 
 
 class WindEstimator:
-    """Averages the wind, in m/s. `told` gives the scenario's for a round of `period` seconds, or None."""
+    """Keeps a moving average of the wind, in m/s, over rounds of `period` seconds.
 
-    def __init__(self, period: float, told: Callable[[int], Point | None], is_expected: bool) -> None:
-        self._told, self._is_expected, self._was_measured = told, is_expected, False
-        self._rounds = max(1, round(AVERAGED_SECONDS / period))
-        self._held = max(1, round(HELD_SECONDS / period))
+    `fallback` returns the scenario's wind for a round, or None.
+    """
+
+    def __init__(self, period: float, fallback: Callable[[int], Point | None], is_expected: bool) -> None:
+        self._fallback, self._is_expected, self._was_measured = fallback, is_expected, False
+        self._window = max(1, round(AVERAGED_SECONDS / period))
+        self._held_rounds = max(1, round(HELD_SECONDS / period))
         self._own: deque[tuple[int, Point]] = deque()
         self._heard: deque[tuple[int, Point]] = deque(maxlen=10_000)
         self.wind: Point | None = None  # of the last round
@@ -39,46 +40,51 @@ class WindEstimator:
 
     @property
     def matters(self) -> bool:
-        """Whether anybody expects a wind. D-UCB in a still room needs no word about it."""
+        """Whether a wind is expected or was ever measured. D-UCB in a still room needs no warning."""
         return self._is_expected or self._was_measured
 
     def notes(self) -> list[str]:
+        """Return a note for each problem with the wind, with the number of rounds that it affected."""
         counts = self.problems.items() if self.matters else ()
         return [f"the wind {cause} in {count:,} round{'s' * (count != 1)}" for cause, count in counts]
 
     def hear(self, pieces: Iterable[Evidence]) -> None:
-        """Of the channel `WindChannel`."""
-        for piece in sorted(pieces, key=lambda one: (one.round, one.origin)):
+        """Store the neighbours' measurements, from evidence of the `WindChannel`."""
+        for piece in sorted(pieces, key=lambda piece: (piece.round, piece.origin)):
             if len(piece.keys) and not (self._heard and piece.round < self._heard[-1][0]):
                 self._heard.append((piece.round, (piece.values[0], piece.values[1])))
 
     def take(self, round: int, measured: Point | None, is_needed: bool = True) -> Point | None:
-        """Begin a round, in which gas was read if `is_needed`. Returns the measurement, if it can be used."""
+        """Update `wind` for a round, and return the measurement if it is valid.
+
+        A missing or weak wind counts as a problem only if it `is_needed`, which is when gas was read.
+        """
         self.present = []
         self._was_measured |= measured is not None
-        if measured is not None and not math.hypot(*measured) <= WindChannel.FASTEST:
+        if measured is not None and not math.hypot(*measured) <= WindChannel.MAX_SPEED:
             self.present.append(INVALID)
             measured = None
         if measured is not None:
             self._own.append((round, measured))
-        self.wind = self._measured(round) or self._told(round)
+        self.wind = self._measured(round) or self._fallback(round)
         if is_needed and carrying(self.wind) is None:
             self.present.append(MISSING if self.wind is None else WEAK)
         self.problems.update(self.present)
         return measured
 
     def _measured(self, round: int) -> Point | None:
+        """Return the recent mean of this robot's measurements, or of its neighbours' if its own are stale."""
         for winds in (self._own, self._heard):
-            while winds and winds[0][0] < winds[-1][0] - self._rounds:
+            while winds and winds[0][0] < winds[-1][0] - self._window:
                 winds.popleft()
         own, heard = (winds[-1][0] if winds else -math.inf for winds in (self._own, self._heard))
         newest, winds = (own, self._own) if own >= heard - STALE_ROUNDS else (heard, self._heard)
-        if round - newest > self._held:
+        if round - newest > self._held_rounds:
             return None
-        x, y = np.mean([wind for then, wind in winds if then > newest - self._rounds], axis=0).tolist()
+        x, y = np.mean([wind for then, wind in winds if then > newest - self._window], axis=0).tolist()
         return x, y
 
 
 def carrying(wind: Point | None) -> Point | None:
-    """The wind, if it is strong enough to give a plume its direction."""
+    """Return the wind if it is strong enough to give a plume its direction, or else None."""
     return wind if wind is not None and math.hypot(*wind) >= WEAKEST else None

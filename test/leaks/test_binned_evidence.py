@@ -13,15 +13,15 @@ from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.leaks.encoder import ObservationEncoder
-from dkf_seek_ros.leaks.evidence import CALM, SPANS, BinnedChannel, Contrasts, Samples, WindChannel
+from dkf_seek_ros.leaks.evidence import CALM, TIME_BINS, BinnedChannel, Contrasts, Samples, WindChannel
 from dkf_seek_ros.leaks.gases import MOLAR_MASSES, kilograms_an_hour
 from dkf_seek_ros.leaks.wind import INVALID, MISSING, WEAK, WindEstimator
 
 SAMPLES = BinnedChannel(Samples, 4)
 
 
-def sample(round, cell=1, height=3.0):
-    return round, SAMPLES.table(np.array([cell]), 5, 1.0, 0, height, 0.1, 0.5, 1.0)
+def sample(round, cell=1, enhancement=3.0):
+    return round, SAMPLES.table(np.array([cell]), 5, 1.0, 0, enhancement, 0.1, 0.5, 1.0)
 
 
 @settings(max_examples=60)
@@ -38,10 +38,10 @@ def test_the_sum_does_not_depend_on_when_its_parts_were_added_up(start, rounds, 
     np.testing.assert_allclose(at_once.columns, in_steps.columns)
 
 
-def test_a_year_in_one_place_neither_fades_nor_outgrows_its_spans():
+def test_a_year_in_one_cell_neither_fades_nor_outgrows_its_time_bins():
     rounds = range(0, 30_000_000, 1000)
     rows = SAMPLES.rows(SAMPLES.merged([sample(round) for round in rounds], rounds[-1]), rounds[-1])
-    assert len(rows) <= SPANS and rows.weight.sum() == len(rounds)
+    assert len(rows) <= TIME_BINS and rows.weight.sum() == len(rounds)
     assert (
         rows.enhancement == pytest.approx(3)
         and rows.time[-1] == rounds[-1]
@@ -62,13 +62,13 @@ def test_an_impossible_sample_is_refused(column, value):
 def contrasts_along_the_wind(gas):
     """A robot drives upwind along the middle row, at a cell a second."""
     grid = Grid.open(3, 20)
-    witness, channel = (
+    encoder, channel = (
         ObservationEncoder(grid, PotentialFlow(grid), 1.0, 1.0, keeps_calm=False),
         BinnedChannel(Contrasts, grid.size),
     )
     columns = [*range(19, -1, -1), *[0] * 10]
     made = [
-        witness.tables(step, np.array([20 + x]), np.array([gas(x)]), 0.1, (2, 0), 1)[1]
+        encoder.tables(step, np.array([20 + x]), np.array([gas(x)]), 0.1, (2, 0), 1)[1]
         for step, x in enumerate(columns)
     ]
     rows = channel.rows(channel.merged(list(enumerate(made)), 30), 30)
@@ -84,8 +84,8 @@ def test_gas_rises_only_where_it_begins():
 @pytest.mark.parametrize("keeps_calm", [False, True])
 def test_a_standing_sensor_counts_for_less_and_a_calm_only_if_asked(keeps_calm):
     grid = Grid.open(2, 2)
-    witness = ObservationEncoder(grid, PotentialFlow(grid), 1.0, 1.0, keeps_calm)
-    tables = [(step, witness.tables(step, np.array([1]), np.ones(1), 0.1, None, 1)[0]) for step in range(26)]
+    encoder = ObservationEncoder(grid, PotentialFlow(grid), 1.0, 1.0, keeps_calm)
+    tables = [(step, encoder.tables(step, np.array([1]), np.ones(1), 0.1, None, 1)[0]) for step in range(26)]
     rows = SAMPLES.rows(SAMPLES.merged(tables, 25), 25)
     assert rows.weight.sum() == pytest.approx(6 * keeps_calm) and set(rows.direction) <= {CALM}
 
@@ -96,30 +96,30 @@ def heard(round, wind):
 
 
 def test_its_own_wind_comes_first_and_then_its_neighbours_and_then_the_scenarios():
-    sense, winds = WindEstimator(1.0, lambda _: (0.0, 3.0), is_expected=False), []
+    estimator, winds = WindEstimator(1.0, lambda _: (0.0, 3.0), is_expected=False), []
     for round in range(150):
-        sense.take(round, (1.0, 0.0) if round < 5 else None)
-        winds.append(sense.wind)
-        sense.hear(heard(round, (2.0, 0.0)) if round < 25 else [])
-    assert list(dict.fromkeys(winds)) == [(1, 0), (2, 0), (0, 3)] and sense.notes() == []
+        estimator.take(round, (1.0, 0.0) if round < 5 else None)
+        winds.append(estimator.wind)
+        estimator.hear(heard(round, (2.0, 0.0)) if round < 25 else [])
+    assert list(dict.fromkeys(winds)) == [(1, 0), (2, 0), (0, 3)] and estimator.notes() == []
 
 
 def test_a_wind_that_comes_once_a_minute_holds_in_between():
-    sense = WindEstimator(1.0, lambda _: None, is_expected=True)
+    estimator = WindEstimator(1.0, lambda _: None, is_expected=True)
     for round in range(200):
-        sense.take(round, (1 + round // 60, 0) if round % 60 == 0 else None)
-        assert sense.wind == (1 + round // 60, 0)
+        estimator.take(round, (1 + round // 60, 0) if round % 60 == 0 else None)
+        assert estimator.wind == (1 + round // 60, 0)
 
 
 def test_a_wide_disk_takes_memory_for_its_cells_and_not_for_their_pairs():
     grid = Grid.open(60, 60)
-    witness, cells = (
+    encoder, cells = (
         ObservationEncoder(grid, PotentialFlow(grid), 1.0, 0.3, keeps_calm=False),
         grid.disk(1830, 25),
     )
     tracemalloc.start()
     tested = sum(
-        len(witness.tables(round, cells, np.ones(len(cells)), 1, (2, 0), 1)[1].keys) for round in range(20)
+        len(encoder.tables(round, cells, np.ones(len(cells)), 1, (2, 0), 1)[1].keys) for round in range(20)
     )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -127,11 +127,11 @@ def test_a_wide_disk_takes_memory_for_its_cells_and_not_for_their_pairs():
 
 
 def test_a_wind_that_is_missing_broken_or_weak_is_counted():
-    sense = WindEstimator(60.0, lambda _: None, is_expected=True)
+    estimator = WindEstimator(60.0, lambda _: None, is_expected=True)
     for round, wind in enumerate([None, (math.nan, 0.0), (1e6, 0.0), (0.1, 0.1), (2.0, 0.0)]):
-        assert (sense.take(round, wind) is None) == (round < 3)
-    assert sense.problems == {MISSING: 3, INVALID: 2, WEAK: 1} and sense.wind == (2, 0)
-    assert "the wind was not known in 3 rounds" in sense.notes()
+        assert (estimator.take(round, wind) is None) == (round < 3)
+    assert estimator.problems == {MISSING: 3, INVALID: 2, WEAK: 1} and estimator.wind == (2, 0)
+    assert "the wind was not known in 3 rounds" in estimator.notes()
 
 
 @pytest.mark.parametrize("unit, flow", [("ppm", 409.4), ("ppb", 409_400), ("mg/m3", 277.78)])

@@ -1,4 +1,4 @@
-"""The plume, the fit and the verdicts, on rows that the tests make up."""
+"""The plume, the fit and the CUSUM, on rows that the tests make up."""
 
 import math
 from dataclasses import replace
@@ -52,9 +52,9 @@ def test_a_plume_follows_the_air_round_a_building_and_stays_out_of_a_closed_room
     assert along[0, 7] < -100
 
 
-def contrasts(*bouts):
-    """Each bout is its rise and its clean share: three readings, ten rounds after the last bout."""
-    rows = [(10.0 * number + at, *bout) for number, bout in enumerate(bouts) for at in range(3)]
+def contrasts(*windows):
+    """Each window is its rise and its clean share: three readings, ten rounds after the last window."""
+    rows = [(10.0 * number + at, *window) for number, window in enumerate(windows) for at in range(3)]
     time, rise, clean = np.array(rows).T
     return Contrasts(
         np.full(len(rows), CELL), np.zeros(len(rows), int), np.ones(len(rows)), time, rise, clean
@@ -65,7 +65,7 @@ RISING, PASSING, CLEAN = (2, 0), (-0.2, 0), (0, 1)
 
 
 @pytest.mark.parametrize(
-    "bouts, is_confirmed, is_repaired",
+    "windows, is_confirmed, is_repaired",
     [
         ([RISING], False, False),
         ([RISING] * 3, True, False),
@@ -89,9 +89,9 @@ RISING, PASSING, CLEAN = (2, 0), (-0.2, 0), (0, 1)
         "opens again",
     ],
 )
-def test_a_verdict(bouts, is_confirmed, is_repaired):
-    verdict = cusum_at(CELL, contrasts(*bouts), GRID)
-    assert (verdict.confirmed is not None, verdict.closed < math.inf) == (is_confirmed, is_repaired)
+def test_the_cusum_confirms_a_leak_and_notices_its_repair(windows, is_confirmed, is_repaired):
+    state = cusum_at(CELL, contrasts(*windows), GRID)
+    assert (state.confirmed is not None, state.closed < math.inf) == (is_confirmed, is_repaired)
 
 
 def test_clean_air_long_ago_refutes_no_leak():
