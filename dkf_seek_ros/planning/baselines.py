@@ -45,23 +45,20 @@ class Lawnmower:
             reach = me.max_speed * setting.step_period / setting.grid.resolution
             stride = self._lane if math.isinf(reach) else min(max(1, int(reach + 0.5)), self._lane)
             self._next = (self._next + stride) % len(self._tour)
-        # A place that has been found blocked is left out.
+        # A cell that has been found blocked is left out.
         self._next += int(np.isfinite(setting.distances(me.cell)[np.roll(self._tour, -self._next)]).argmax())
         self._next %= len(self._tour)
         return int(self._tour[self._next])
 
     def _plan(self, start: int) -> Ints:
+        """Return the reachable cells of a boustrophedon path over this robot's band, there and back."""
         rows, columns = self._setting.grid.shape
         low = rows * self._band // self._bands
         high = max(low + 1, rows * (self._band + 1) // self._bands)
         lanes = math.ceil((high - low) / self._lane)
+        starts = [int(low + (lane + 0.5) * (high - low) / lanes) * columns for lane in range(lanes)]
         along = np.arange(columns)
-        cells = np.concatenate(
-            [
-                int(low + (lane + 0.5) * (high - low) / lanes) * columns + along[:: -1 if lane % 2 else 1]
-                for lane in range(lanes)
-            ]
-        )
+        cells = np.concatenate([first + along[:: -1 if lane % 2 else 1] for lane, first in enumerate(starts)])
         reachable = np.isfinite(self._setting.distances(start))
         cells = cells[reachable[cells]] if reachable[cells].any() else np.flatnonzero(reachable)
         return np.concatenate([cells, cells[-2:0:-1]])

@@ -1,4 +1,4 @@
-"""Where a leak may still hide, and where to stand to find out."""
+"""Coverage planning: where a leak may still be undetected, and where a reading would best reveal it."""
 
 from __future__ import annotations
 
@@ -10,69 +10,69 @@ from dkf_seek_ros.leaks.estimator import is_windy
 from dkf_seek_ros.leaks.evidence import Samples
 from dkf_seek_ros.leaks.fit import FLOOR
 from dkf_seek_ros.leaks.footprint import Footprint
-from dkf_seek_ros.leaks.plume import SIDEWAYS
+from dkf_seek_ros.leaks.plume import SIDEWAYS_SPREAD
 from dkf_seek_ros.planning.interface import Peer
 
-# All in cells.
-RANGE, REACH = 4.0, 24  # downwind, at which a reading says a third as much about a leak; and nothing
-CALM_RANGE = 1.5
-STALE = 150  # ground is less clear after the time that a robot needs for this far
-OVERHEAD = 10  # added to each trip, or robots would only ever creep
-LOYALTY = 1.3  # a new goal must be this much better than the one under way
-IN_GAS = 0.2  # what a reading says about other leaks when it lies in a plume
+RANGE_CELLS, REACH_CELLS = 4.0, 24  # downwind, at which a reading's sensitivity is a third, and zero
+CALM_RANGE_CELLS = 1.5
+STALE_CELLS = 150  # a reading counts for half after the time that a robot needs for this far
+OVERHEAD_CELLS = 10  # added to each trip, or robots would only ever creep
+HYSTERESIS = 1.3  # a new goal must be this many times as good as the current goal
+PLUME_WEIGHT = 0.2  # of a reading inside a plume, which says little about other leaks
 
 
 class CoveragePlanner:
     """Adds up, for each cell, how well the readings so far would have revealed a leak there."""
 
     def __init__(self, grid: Grid) -> None:
-        def reveals(along: Floats, across: Floats) -> Floats:
+        def in_wind(along: Floats, across: Floats) -> Floats:
             ahead, aside = along / grid.resolution, across / grid.resolution
-            spread = 0.5 + (SIDEWAYS * np.maximum(ahead, 0)) ** 2
-            return (
-                np.exp(-0.5 * (aside**2 + np.minimum(ahead, 0) ** 2) / spread)
-                / (1 + (ahead / RANGE) ** 2) ** 1.5
-            )
+            spread = 0.5 + (SIDEWAYS_SPREAD * np.maximum(ahead, 0)) ** 2
+            falloff = (1 + (ahead / RANGE_CELLS) ** 2) ** 1.5
+            return np.exp(-0.5 * (aside**2 + np.minimum(ahead, 0) ** 2) / spread) / falloff
 
         def in_calm(distance: Floats) -> Floats:
-            return np.exp(-0.5 * (distance / grid.resolution / CALM_RANGE) ** 2)
+            return np.exp(-0.5 * (distance / grid.resolution / CALM_RANGE_CELLS) ** 2)
 
-        self._grid, self._footprint = grid, Footprint(grid, REACH, reveals, in_calm)
-        self._revealed = np.zeros(grid.size)
-        self._since: dict[tuple[int, int], float] = {}  # cells and directions that `_revealed` lacks
+        self._grid, self._footprint = grid, Footprint(grid, REACH_CELLS, in_wind, in_calm)
+        self._coverage = np.zeros(grid.size)
+        self._pending: dict[tuple[int, int], float] = {}  # cells and directions that `_coverage` lacks
 
     def reset(self, samples: Samples, round: int, pace: float) -> None:
-        """`pace` is the rounds that a robot needs for a cell."""
-        weights = np.minimum(samples.weight, 2) / (1 + (round - samples.time) / (STALE * pace))
+        """Recompute the coverage from the fleet's samples. `pace` is in rounds per cell."""
+        weights = np.minimum(samples.weight, 2) / (1 + (round - samples.time) / (STALE_CELLS * pace))
         if is_windy(samples):
             floor = FLOOR * samples.noise
-            weights *= IN_GAS + (1 - IN_GAS) * floor / np.maximum(samples.enhancement, floor)
-        self._revealed = np.maximum(self._footprint.upwind(samples.cell, samples.direction, weights), 0)
-        self._since.clear()
+            weights *= PLUME_WEIGHT + (1 - PLUME_WEIGHT) * floor / np.maximum(samples.enhancement, floor)
+        self._coverage = np.maximum(self._footprint.upwind(samples.cell, samples.direction, weights), 0)
+        self._pending.clear()
 
-    def note(self, cells: list[int], direction: int) -> None:
-        """Where the robots stand now."""
-        self._since.update({(cell, direction): 1.0 for cell in cells})
+    def mark_read(self, cells: list[int], direction: int) -> None:
+        """Count the robots' current cells as read in this wind direction, until the next `reset`."""
+        self._pending.update({(cell, direction): 1.0 for cell in cells})
 
-    def best_place(
-        self, me: Peer, others: list[Peer], trips: Floats, direction: int, kept: int | None
+    def best_cell(
+        self, me: Peer, others: list[Peer], distances: Floats, direction: int, current: int | None
     ) -> int:
-        """The cell that says the most for its trip, once the others have been where they are going."""
-        grid, coming = self._grid, dict(self._since)
+        """Return the cell with the most new coverage for its distance, once the others reach their goals.
+
+        `distances` is in metres from this robot, and `current` is its goal so far.
+        """
+        grid, planned = self._grid, dict(self._pending)
         for robot in others:
             ends = np.array([grid.centre(robot.cell), grid.centre(robot.goal)])
-            way = grid.cells_at(
-                np.linspace(ends[0], ends[1], 2 + int(np.abs(ends[1] - ends[0]).max() / grid.resolution))
-            )
-            coming.update({(cell, direction): 1.0 for cell in way.tolist()})
-            # Of two robots bound for one place, the first by name keeps it.
-            coming[robot.goal, direction] = 4.0 if robot.name < me.name else 1.0
-        cells, directions = np.array(list(coming)).T
-        revealed = self._revealed + self._footprint.upwind(cells, directions, np.array(list(coming.values())))
-        hidden = grid.free.ravel() / (1 + revealed)
-        worth = self._footprint.downwind(hidden, direction) / (trips / grid.resolution + OVERHEAD)
-        if kept is not None:
-            worth[kept] *= LOYALTY
-        worth[me.cell] = 0
-        worth[~np.isfinite(trips)] = -1
-        return int(np.argmax(worth >= worth.max() * (1 - 1e-9)))
+            steps = 2 + int(np.abs(ends[1] - ends[0]).max() / grid.resolution)
+            path = grid.cells_at(np.linspace(ends[0], ends[1], steps))
+            planned.update({(cell, direction): 1.0 for cell in path.tolist()})
+            # Of two robots bound for the same cell, the first by name keeps it.
+            planned[robot.goal, direction] = 4.0 if robot.name < me.name else 1.0
+        cells, directions = np.array(list(planned)).T
+        added = self._footprint.upwind(cells, directions, np.array(list(planned.values())))
+        uncovered = grid.free.ravel() / (1 + (self._coverage + added))
+        costs = distances / grid.resolution + OVERHEAD_CELLS
+        utility = self._footprint.downwind(uncovered, direction) / costs
+        if current is not None:
+            utility[current] *= HYSTERESIS
+        utility[me.cell] = 0
+        utility[~np.isfinite(distances)] = -1
+        return int(np.argmax(utility >= utility.max() * (1 - 1e-9)))

@@ -1,4 +1,4 @@
-"""What a planner or an estimator is given. docs/extending.md shows how to write one."""
+"""The interfaces of planners and estimators. docs/extending.md shows how to write a plug-in."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from dkf_seek_ros.common.arrays import Floats, Matrix
 
 @dataclass(frozen=True)
 class Setting:
-    """Given once, when a robot starts."""
+    """What a planner or an estimator is given once, when its robot starts."""
 
     name: str
     grid: Grid
-    step_period: float
+    step_period: float  # seconds
     prior_std: float
-    separation: float
+    separation: float  # metres between goals
     distances: Callable[[int], Floats]  # metres from a cell to each cell, round obstacles
     random: np.random.Generator
     options: dict[str, Any]  # `planner.options` or `filter.options`
@@ -28,17 +28,17 @@ class Setting:
 
 @dataclass(frozen=True)
 class Peer:
-    """A robot that is known to be alive."""
+    """A robot that is known to be alive, as a planner sees it."""
 
     name: str
     cell: int
     goal: int  # the cell that it chose in the round before
-    max_speed: float
+    max_speed: float  # m/s
 
 
 @dataclass(frozen=True)
 class View:
-    """Given in every round. The maps are flat, and count from the background."""
+    """What a planner is given in every round. The maps are flat, and count from the background."""
 
     round: int
     me: Peer
@@ -52,7 +52,7 @@ class Planner(Protocol):
     """Picks one robot's goal in every round."""
 
     def choose(self, view: View) -> int:
-        """The cell to go to."""
+        """Return the number of the free cell to go to."""
 
 
 class Estimator(Protocol):

@@ -1,4 +1,4 @@
-"""The map, with the places that robots have found blocked. Each opens again after its time."""
+"""The map for navigation, with the cells that robots have found blocked, each closed for a time."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ GOAL_TOLERANCE = 0.4  # metres from its goal, at which a base may stop: Nav2 doe
 
 
 class NavigationMap:
-    """Distances and ways in metres, as one robot knows them now. `mapped` has only the known obstacles."""
+    """Distances in metres and routes that avoid the closed cells. `mapped` has only the map's obstacles."""
 
     def __init__(self, mapped: Routes) -> None:
         self.mapped = self.routes = self._unmapped = mapped
@@ -29,9 +29,11 @@ class NavigationMap:
         return self.routes.trips(cell, reach)
 
     def close(self, cell: int, until: int) -> None:
+        """Close a cell until a round. The routes follow at the next `begin`."""
         self._until[cell] = until
 
     def begin(self, round: int) -> None:
+        """Reopen the cells whose time is up, and rebuild the routes if the closed cells have changed."""
         self._until = {cell: until for cell, until in self._until.items() if until > round}
         if self._until.keys() == self._closed:
             return
@@ -45,7 +47,7 @@ class NavigationMap:
         self._unmapped = Routes(replace(grid, free=is_open))
 
     def waypoint(self, position: Point, cell: int) -> Point:
-        """What to ask of a base that knows only the map: the cell, or a corner on the way round to it."""
+        """Return the goal for a base that knows only the map: the cell's centre, or a corner of a detour."""
         grid = self.mapped.grid
         goal = grid.centre(cell)
         if self.routes is self.mapped:
@@ -55,11 +57,5 @@ class NavigationMap:
             return goal
         reached = np.flatnonzero(np.isfinite(self.distances(grid.cell_at(position))))
         goal = grid.centre(reached[np.hypot(*(grid.centres(reached) - goal).T).argmin()])
-        return next(
-            (
-                one
-                for one in self.routes.waypoints(position, goal)
-                if math.dist(one, position) > GOAL_TOLERANCE
-            ),
-            goal,
-        )
+        corners = self.routes.waypoints(position, goal)
+        return next((corner for corner in corners if math.dist(corner, position) > GOAL_TOLERANCE), goal)

@@ -1,4 +1,4 @@
-"""A guard round a user's planner."""
+"""A wrapper that validates the goals of a user's planner."""
 
 import numpy as np
 

@@ -36,7 +36,9 @@ def test_the_assignment_is_the_greedy_one_written_out(seed, robots, separation):
             for cell in left
         )
         expected[robot] = cell
-        left = {one for one in left - {cell} if math.dist(grid.centre(one), grid.centre(cell)) >= separation}
+        left = {
+            other for other in left - {cell} if math.dist(grid.centre(other), grid.centre(cell)) >= separation
+        }
     assert goals(grid, score, cells, separation) == [expected[robot] for robot in range(robots)]
 
 
@@ -90,10 +92,10 @@ def test_no_goal_is_in_an_obstacle_or_out_of_reach(speed):
     assert set(goals(grid, [0, 1, 50, 99], [0, 0, 1], 5, speed)) == {0, 1}
 
 
-def hills(*heights_at):
+def hills(*peaks):
     grid = Grid.open(15, 40)
     centres = grid.centres(np.arange(grid.size))
-    return grid, sum(h * np.exp(-((centres - (x, 7.5)) ** 2).sum(axis=1) / 8) for h, x in heights_at)
+    return grid, sum(h * np.exp(-((centres - (x, 7.5)) ** 2).sum(axis=1) / 8) for h, x in peaks)
 
 
 def test_a_ripple_on_a_plume_is_no_source():
@@ -162,7 +164,9 @@ def test_the_lawnmower_reads_every_cell(tmp_path, speed):
     grid, seen = fleet.world.grid, set()
     for _ in range(140):
         seen |= {
-            cell for place in fleet.world.positions.values() for cell in grid.disk(grid.cell_at(place), 1.5)
+            cell
+            for position in fleet.world.positions.values()
+            for cell in grid.disk(grid.cell_at(position), 1.5)
         }
         fleet.step()
     assert len(seen) == grid.size

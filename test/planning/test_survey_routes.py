@@ -12,18 +12,18 @@ from dkf_seek_ros.planning.interface import Peer, Setting, View
 from dkf_seek_ros.planning.navigation_map import NavigationMap
 from dkf_seek_ros.planning.survey import SurveyPlanner
 
-GRID, ROBOT, LEAD = Grid.open(40, 40), 82, 1517
+GRID, ROBOT, CANDIDATE = Grid.open(40, 40), 82, 1517
 
 
-@pytest.mark.parametrize(("closed", "is_visited"), [(LEAD, False), (ROBOT, True), (700, True)])
-def test_a_closed_lead_is_left_but_a_robot_may_set_off_from_a_closed_cell(closed, is_visited):
-    terrain, channel = NavigationMap(Routes(GRID)), BinnedChannel(Samples, GRID.size)
-    terrain.close(closed, 99)
-    terrain.begin(0)
-    setting = Setting("a", GRID, 1.0, 1.0, 1.0, terrain.distances, np.random.default_rng(0), {})
-    known = channel.rows(channel.merged([], 0), 0), [Candidate(LEAD, False, 0)]
+@pytest.mark.parametrize(("closed", "is_visited"), [(CANDIDATE, False), (ROBOT, True), (700, True)])
+def test_a_closed_candidate_is_left_but_a_robot_may_set_off_from_a_closed_cell(closed, is_visited):
+    nav_map, channel = NavigationMap(Routes(GRID)), BinnedChannel(Samples, GRID.size)
+    nav_map.close(closed, 99)
+    nav_map.begin(0)
+    setting = Setting("a", GRID, 1.0, 1.0, 1.0, nav_map.distances, np.random.default_rng(0), {})
+    known = channel.rows(channel.merged([], 0), 0), [Candidate(CANDIDATE, False, 0)]
     me, flat = Peer("a", ROBOT, ROBOT, 1.0), np.zeros(GRID.size)
     goal = SurveyPlanner(setting, lambda: known, lambda: None, PotentialFlow(GRID)).choose(
         View(0, me, [me], flat, flat, flat)
     )
-    assert (goal in GRID.disk(LEAD, 4)) == is_visited
+    assert (goal in GRID.disk(CANDIDATE, 4)) == is_visited
