@@ -1,1 +1,1 @@
-"""The ground: its cells, the ways across it, and how air moves over it."""
+"""The search area: its grid, the routes across it, and the flow of air and gas over it."""

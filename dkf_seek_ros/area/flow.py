@@ -1,4 +1,4 @@
-"""How the wind bends round obstacles."""
+"""The wind field around obstacles, as a potential flow."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints, Matrix, Point
 
-STAGNANT = 0.4  # of the wind's speed
-MAX_FACTORED = 40_000  # cells; at 500 × 500 a factor takes 5 s and 400 MB
+STAGNANT_SHARE = 0.4  # of the wind's speed, below which the air counts as stagnant
+MAX_FACTORED_CELLS = 40_000  # at 500 × 500 a factor takes 5 s and 400 MB
 MAX_ITERATIONS = 300
 
 
@@ -53,22 +53,22 @@ class PotentialFlow:
         )[:, :size]
         # The small diagonal fixes the pressure in closed rooms and inside obstacles.
         laplacian = (gradient.T @ gradient + 1e-13 * sparse.identity(size)).tocsc()
-        surplus = gradient.T @ flows.T
-        pressure = _iterated(self._grid, laplacian, surplus) if size > MAX_FACTORED else None
+        inflow = gradient.T @ flows.T
+        pressure = _solve_by_cg(self._grid, laplacian, inflow) if size > MAX_FACTORED_CELLS else None
         if pressure is None:
-            pressure = splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(surplus)
+            pressure = splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(inflow)
         return flows - (gradient @ pressure).T
 
     def bent(self, wind: Point, cell: int) -> Point:
-        """The site's wind as it blows in this cell; unchanged where the air nearly stands."""
+        """Return the local wind in this cell, or the site's `wind` itself where the air is stagnant."""
         if not self._grid.has_obstacles:
             return wind
         x, y = (wind @ self.velocity[cell]).tolist()
-        return (x, y) if math.hypot(x, y) > STAGNANT * math.hypot(*wind) else wind
+        return (x, y) if math.hypot(x, y) > STAGNANT_SHARE * math.hypot(*wind) else wind
 
     @cached_property
     def velocity(self) -> Floats:
-        """[cell, wind, xy]."""
+        """The velocity in each cell for each unit wind, as [cell, wind, xy]."""
         (low, high, axis), size = self.faces, self._grid.size
         velocity = np.zeros((size + 1, 2, 2))
         for side in (low, high):
@@ -77,7 +77,7 @@ class PotentialFlow:
 
     @cached_property
     def deflection(self) -> Floats:
-        """[cell, wind]: how many metres to the left of it the air in this cell would be with no obstacles."""
+        """How many metres further left each cell's air would be with no obstacles, as [cell, wind]."""
         grid = self._grid
         velocity = self.velocity.reshape(*grid.shape, 2, 2) - np.eye(2)
         # The stream function, summed along the lowest row and then up each column.
@@ -86,19 +86,22 @@ class PotentialFlow:
         return stream.reshape(-1, 2) * grid.resolution
 
 
-def _iterated(grid: Grid, laplacian: Matrix, surplus: Floats) -> Floats | None:
-    """Conjugate gradients, guided by the solve for open ground. None where that is too slow, as in a maze."""
+def _solve_by_cg(grid: Grid, laplacian: Matrix, inflow: Floats) -> Floats | None:
+    """Solve for the pressure by conjugate gradients; return None where that is too slow, as in a maze.
+
+    The preconditioner is the Poisson solve for open ground, by a discrete sine transform.
+    """
     sides = [fft.next_fast_len(side + 1, True) - 1 for side in grid.shape]
     up, across = (2 - 2 * np.cos(np.pi * np.arange(1, side + 1) / (side + 1)) for side in sides)
     eigenvalues, (rows, columns) = up[:, None] + across, grid.shape
 
-    def in_the_open(values: Floats) -> Floats:
+    def solve_open(values: Floats) -> Floats:
         spectrum = fft.dstn(values.reshape(grid.shape) * grid.free, 1, sides) / eigenvalues
         return (fft.idstn(spectrum, 1)[:rows, :columns] * grid.free).ravel()
 
-    guide, pressures = LinearOperator(laplacian.shape, in_the_open, dtype=float), []
-    for one in surplus.T:
-        pressure, failure = cg(laplacian, one, M=guide, atol=0.0, maxiter=MAX_ITERATIONS)
+    preconditioner, pressures = LinearOperator(laplacian.shape, solve_open, dtype=float), []
+    for target in inflow.T:
+        pressure, failure = cg(laplacian, target, M=preconditioner, atol=0.0, maxiter=MAX_ITERATIONS)
         if failure:
             return None
         pressures.append(pressure)

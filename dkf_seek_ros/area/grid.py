@@ -17,7 +17,7 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Square cells of `resolution` metres. Points are [x, y] in metres."""
+    """An occupancy grid of square cells, `resolution` metres wide. Points are [x, y] in metres."""
 
     free: Bools  # [row, column]; False is an obstacle
     resolution: float
@@ -25,6 +25,7 @@ class Grid:
 
     @classmethod
     def open(cls, rows: int, columns: int, resolution: float = 1.0, origin: Point = (0.0, 0.0)) -> Grid:
+        """Return a grid with no obstacles."""
         return cls(np.ones((rows, columns), dtype=bool), resolution, origin)
 
     @property
@@ -51,53 +52,54 @@ class Grid:
 
     @cached_property
     def rooms(self) -> Ints:
-        """For each cell, the number of its connected region of free cells; 0 in obstacles."""
+        """The label of each cell's connected component of free cells; 0 in obstacles."""
         return ndimage.label(self.free)[0].ravel()
 
     def describe_extent(self) -> str:
+        """Return the extent in words, for a message."""
         return "x from {:.10g} to {:.10g} and y from {:.10g} to {:.10g}".format(*self.extent)
 
     def contains(self, point: Point) -> bool:
+        """Return whether the point lies in the area, edges included."""
         left, right, bottom, top = self.extent
         return left <= point[0] <= right and bottom <= point[1] <= top
 
     def cell_at(self, point: Point) -> int:
-        """The cell that holds the point, or the nearest one if it lies outside."""
+        """Return the cell that holds the point, or the nearest cell if the point lies outside."""
         rows, columns = self.shape
         column = math.floor((point[0] - self.origin[0]) / self.resolution + TOLERANCE)
         row = math.floor((point[1] - self.origin[1]) / self.resolution + TOLERANCE)
         return min(max(row, 0), rows - 1) * columns + min(max(column, 0), columns - 1)
 
     def cells_at(self, points: Floats) -> Ints:
-        """The cell of each [x, y] row; -1 for a point outside the area or not finite."""
-        places = (points - self.origin) / self.resolution + TOLERANCE
-        inside = ((places >= 0) & (places < self.shape[::-1])).all(axis=1)
-        column, row = np.where(np.reshape(inside, (-1, 1)), places, 0).astype(np.int64).T
+        """Return the cell of each [x, y] row; -1 for a point that is outside the area or not finite."""
+        scaled = (points - self.origin) / self.resolution + TOLERANCE
+        inside = ((scaled >= 0) & (scaled < self.shape[::-1])).all(axis=1)
+        column, row = np.where(np.reshape(inside, (-1, 1)), scaled, 0).astype(np.int64).T
         return np.where(inside, row * self.shape[1] + column, -1)
 
     def centre(self, cell: int) -> Point:
+        """Return the cell's centre in metres."""
         row, column = divmod(int(cell), self.shape[1])
-        return (
-            self.origin[0] + (column + 0.5) * self.resolution,
-            self.origin[1] + (row + 0.5) * self.resolution,
-        )
+        x, y = self.origin
+        return x + (column + 0.5) * self.resolution, y + (row + 0.5) * self.resolution
 
     def centres(self, cells: Ints) -> Floats:
-        """One [x, y] row per cell."""
+        """Return the cells' centres in metres, as one [x, y] row per cell."""
         rows, columns = np.divmod(cells, self.shape[1])
         return (np.column_stack([columns, rows]) + 0.5) * self.resolution + self.origin
 
     def as_map(self, values: Floats) -> Floats:
-        """Flat values as [row, column], with NaN in obstacles."""
+        """Return flat values as [row, column], with NaN in obstacles."""
         return np.where(self.free, np.reshape(values, self.shape), np.nan)
 
     def disk(self, cell: int, radius: float) -> Ints:
-        """The free cells whose centres lie within `radius` of this cell's, in rising order."""
+        """Return the free cells whose centres lie within `radius` metres of this cell's, in rising order."""
         cells = self._around(cell, radius / self.resolution * (1 + TOLERANCE))
         return cells[self.free.ravel()[cells]] if self.has_obstacles else cells
 
     def nearer_than(self, cell: int, distance: float) -> Ints:
-        """This cell, and all whose centres are strictly nearer to it than `distance`."""
+        """Return this cell, and all whose centres are strictly nearer to it than `distance` metres."""
         return self._around(cell, distance / self.resolution * (1 - TOLERANCE))
 
     def _around(self, cell: int, reach: float) -> Ints:
@@ -112,6 +114,7 @@ class Grid:
 
 @lru_cache(maxsize=32)
 def _offsets(reach: float, rows: int, columns: int) -> tuple[Ints, Ints]:
+    """Return the row and column offsets of a disk whose radius is `reach` cells."""
     tall, wide = min(int(reach), rows - 1), min(int(reach), columns - 1)
     up, across = np.mgrid[-tall : tall + 1, -wide : wide + 1]
     within = up**2 + across**2 <= reach**2

@@ -1,4 +1,4 @@
-"""Distances and ways between places, round the obstacles."""
+"""Shortest paths and their lengths around the obstacles, by Dijkstra's algorithm."""
 
 from __future__ import annotations
 
@@ -15,39 +15,42 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints, Point
 
 CACHE_CELLS = 4_000_000
-MIN_REACH = 32  # cells
+MIN_REACH_CELLS = 32
 
 
 class Trips(NamedTuple):
-    """`metres` to each cell are exact up to `reach`. Any above it may be too short, but none too long."""
+    """The distances in `metres` to each cell: exact up to `reach`, and lower bounds beyond it."""
 
     metres: Floats
     reach: float = math.inf
 
 
 class Routes:
-    """Shortest ways on one grid, in metres."""
+    """Finds and caches shortest paths on one grid, in metres."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         cached = lru_cache(maxsize=max(4, CACHE_CELLS // grid.size))
-        self._search, self._near_search = cached(self._shortest_ways), cached(self._near_trips)
+        self._search, self._near_search = cached(self._shortest_paths), cached(self._near_trips)
 
     def distances(self, cell: int) -> Floats:
-        """Metres from this cell to each cell; infinite where there is no way. Do not write to it."""
+        """Return the metres from this cell to each cell, infinite with no route. Do not write to them."""
         if self.grid.has_obstacles:
             return self._search(self.nearest_free(cell))[0]
-        return self._as_the_crow_flies(cell)
+        return self._euclidean(cell)
 
     def trips(self, cell: int, reach: float = 0.0) -> Trips:
-        """Like `distances`, but on a large map it searches little further than `reach` metres."""
-        cells = 2 ** math.ceil(math.log2(max(MIN_REACH, reach / self.grid.resolution)))
+        """Return the distances from this cell; on a large map, search little beyond `reach` metres."""
+        cells = 2 ** math.ceil(math.log2(max(MIN_REACH_CELLS, reach / self.grid.resolution)))
         if not self.grid.has_obstacles or (3 * cells) ** 2 > self.grid.size:
             return Trips(self.distances(cell))
         return self._near_search(self.nearest_free(cell), cells)
 
     def waypoints(self, start: Point, goal: Point) -> list[Point]:
-        """The corners of the way, ending with the goal; empty where there is no way."""
+        """Return the corners of the route, ending with the goal; [] where there is no route.
+
+        The shortest path on the grid is straightened wherever there is a line of sight.
+        """
         grid = self.grid
         if not grid.has_obstacles or self.is_clear(start, goal):
             return [goal]
@@ -55,19 +58,19 @@ class Routes:
         distances, toward_goal = self._search(last)
         if not grid.free.flat[last] or math.isinf(distances[cell]):
             return []
-        way = [grid.centre(cell)]
+        path = [grid.centre(cell)]
         while cell != last:
             cell = int(toward_goal[cell])
-            way.append(grid.centre(cell))
-        way.append(goal)
+            path.append(grid.centre(cell))
+        path.append(goal)
         corners = [start]
-        for place, following in pairwise(way):
+        for point, following in pairwise(path):
             if not self.is_clear(corners[-1], following):
-                corners.append(place)
+                corners.append(point)
         return [*corners[1:], goal]
 
     def is_clear(self, start: Point, end: Point) -> bool:
-        """Whether the straight line keeps a quarter of a cell away from every obstacle."""
+        """Return whether the straight line keeps a quarter of a cell away from every obstacle."""
         grid = self.grid
         ends = (np.array([start, end]) - grid.origin) / grid.resolution
         shares = np.linspace(0, 1, 2 + int(4 * math.dist(*ends)))[:, None]
@@ -76,43 +79,44 @@ class Routes:
         return bool(grid.free[row, column].all())
 
     def nearest_free(self, cell: int) -> int:
-        """A real robot's pose may lie in a cell that a wall only touches."""
+        """Return the nearest free cell. A real robot's pose may lie in a cell that a wall only touches."""
         return int(cell) if self.grid.free.flat[cell] else int(self._nearest_free[cell])
 
     def largest_region(self) -> Ints:
+        """Return the cells of the largest connected component of free cells."""
         labels = self.grid.rooms
         return np.flatnonzero(labels == 1 + np.bincount(labels)[1:].argmax())
 
     @cached_property
     def _nearest_free(self) -> Ints:
-        places = ndimage.distance_transform_edt(~self.grid.free, return_distances=False, return_indices=True)
-        return np.asarray(np.ravel_multi_index(tuple(places), self.grid.shape)).ravel()
+        indices = ndimage.distance_transform_edt(~self.grid.free, return_distances=False, return_indices=True)
+        return np.asarray(np.ravel_multi_index(tuple(indices), self.grid.shape)).ravel()
 
     @cached_property
-    def _straight(self) -> Floats:
+    def _euclidean_table(self) -> Floats:
         rows, columns = self.grid.shape
         return np.hypot(*np.ogrid[1 - rows : rows, 1 - columns : columns]) * self.grid.resolution
 
-    def _as_the_crow_flies(self, cell: int) -> Floats:
+    def _euclidean(self, cell: int) -> Floats:
         rows, columns = self.grid.shape
         row, column = divmod(cell, columns)
         top, left = rows - 1 - row, columns - 1 - column
-        return self._straight[top : top + rows, left : left + columns].ravel()
+        return self._euclidean_table[top : top + rows, left : left + columns].ravel()
 
     def _near_trips(self, cell: int, cells: int) -> Trips:
         grid, reach = self.grid, cells * self.grid.resolution
-        metres = dijkstra(self._moves, indices=cell, limit=cells) * grid.resolution
-        least = np.maximum(self._as_the_crow_flies(cell), math.nextafter(reach, math.inf))
-        np.copyto(metres, least, where=np.isinf(metres) & (grid.rooms == grid.rooms[cell]))
+        metres = dijkstra(self._graph, indices=cell, limit=cells) * grid.resolution
+        lower_bound = np.maximum(self._euclidean(cell), math.nextafter(reach, math.inf))
+        np.copyto(metres, lower_bound, where=np.isinf(metres) & (grid.rooms == grid.rooms[cell]))
         return Trips(metres, reach)
 
-    def _shortest_ways(self, cell: int) -> tuple[Floats, Ints]:
-        lengths, previous = dijkstra(self._moves, indices=cell, return_predecessors=True)
+    def _shortest_paths(self, cell: int) -> tuple[Floats, Ints]:
+        lengths, previous = dijkstra(self._graph, indices=cell, return_predecessors=True)
         return lengths * self.grid.resolution, previous
 
     @cached_property
-    def _moves(self) -> sparse.csr_matrix:
-        """To the eight neighbours, but never past the corner of an obstacle."""
+    def _graph(self) -> sparse.csr_matrix:
+        """The 8-connected graph of free cells, with no edge past the corner of an obstacle."""
         grid = self.grid
         rows, columns = grid.shape
         padded = np.pad(grid.free, 1)

@@ -21,11 +21,11 @@ from dkf_seek_ros.common.arrays import Floats, Matrix, Point
 
 # At most this share of a cell's gas leaves it in a sub-step. With more, the finest ripples change sign.
 MAX_OUTFLOW = 0.5
-MAX_MULTIPLIED_OUT = 3  # higher powers fill in, and cost more than the sub-steps
+MAX_MATRIX_POWER = 3  # higher powers fill in, and cost more than the sub-steps
 
 
 class Dynamics:
-    """How gas moves in steps of `period` s, with `diffusivity` in m²/s and `wind` in m/s."""
+    """The advection and diffusion of gas in steps of `period` s; `diffusivity` is in m²/s, `wind` in m/s."""
 
     def __init__(self, grid: Grid, period: float, diffusivity: float, wind: Any) -> None:
         self._grid, self._flow = grid, PotentialFlow(grid)
@@ -35,8 +35,8 @@ class Dynamics:
         self._steps = [change["step"] for change in changes]
         self._winds = [change["wind"] for change in changes]
         self._drifts = [(x * cells_a_step, y * cells_a_step) for x, y in self._winds]
-        kept = lru_cache(maxsize=max(2, 500_000 // grid.size))
-        self._matrix, self._substep = kept(self._build), lru_cache(maxsize=2)(self._build_substep)
+        cached = lru_cache(maxsize=max(2, 500_000 // grid.size))
+        self._matrix, self._substep = cached(self._build), lru_cache(maxsize=2)(self._build_substep)
 
     @property
     def is_still(self) -> bool:
@@ -44,25 +44,25 @@ class Dynamics:
 
     @cached_property
     def most_substeps(self) -> float:
-        """In open air; round an obstacle it may take a few times more."""
+        """The most sub-steps that a step needs in open air; around an obstacle, a few times more."""
         return (4 * self._diffusion + max(abs(x) + abs(y) for x, y in self._drifts)) / MAX_OUTFLOW
 
     def wind(self, step: int) -> Point:
-        """In m/s."""
-        x, y = self._winds[self._change(step)]
+        """Return the wind at this step, in m/s."""
+        x, y = self._winds[self._wind_index(step)]
         return x, y
 
-    def _change(self, step: int) -> int:
+    def _wind_index(self, step: int) -> int:
         return max(0, bisect.bisect_right(self._steps, step) - 1)
 
     def matrix(self, step: int) -> Matrix | None:
-        """What takes the field from this step to the next; None is the identity."""
-        drift = self._drifts[self._change(step)]
+        """Return the transition matrix from this step to the next; None is the identity."""
+        drift = self._drifts[self._wind_index(step)]
         return self._matrix(drift) if self._diffusion > 0 or any(drift) else None
 
     def emitted(self, step: int, amounts: Floats) -> Floats:
-        """Where gas lies at the end of this step, if these amounts were let out evenly during it."""
-        drift = self._drifts[self._change(step)]
+        """Return where the gas lies at the end of this step, if `amounts` were emitted evenly during it."""
+        drift = self._drifts[self._wind_index(step)]
         if not (self._diffusion > 0 or any(drift)):
             return amounts
         substep, substeps = self._substep(drift)
@@ -72,6 +72,7 @@ class Dynamics:
         return gas
 
     def _build_substep(self, drift: Point) -> tuple[Matrix, int]:
+        """Return the explicit Euler matrix of one sub-step, and the number of sub-steps in a step."""
         size = self._grid.size
         low, high, _ = self._flow.faces
         flow = np.asarray(drift) @ self._flow.unit_flows if any(drift) else np.zeros(len(low))
@@ -93,7 +94,7 @@ class Dynamics:
 
     def _build(self, drift: Point) -> Matrix:
         substep, substeps = self._substep(drift)
-        if substeps <= MAX_MULTIPLIED_OUT:
+        if substeps <= MAX_MATRIX_POWER:
             return substep**substeps
 
         def apply(values: Floats) -> Floats:

@@ -10,11 +10,12 @@ from dkf_seek_ros.common.arrays import Floats, Matrix
 
 
 def is_positive(value: object) -> bool:
-    """Whether this is a finite number above zero."""
+    """Return whether the value is a finite number above zero."""
     return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
 
 
 def checked_vector(name: str, values: ArrayLike, cells: int) -> Floats:
+    """Return the values as an array of one finite float per cell, or raise ValueError."""
     vector = np.asarray(values, dtype=np.float64)
     if vector.shape != (cells,):
         raise ValueError(f"{name} must hold one value per cell, shape ({cells},), not {vector.shape}")

@@ -11,10 +11,12 @@ CACHED_ROWS = 16
 
 
 def panels(start: int, stop: int, size: int = PANEL) -> list[slice]:
+    """Split the range from `start` to `stop` into slices of at most `size`."""
     return [slice(first, min(first + size, stop)) for first in range(start, stop, size)]
 
 
 def multiply_in_place(A: Matrix, matrix: Floats) -> None:
+    """Replace `matrix` by A @ `matrix`."""
     for columns in panels(0, matrix.shape[1]):
         matrix[:, columns] = A @ matrix[:, columns]
 
@@ -26,12 +28,13 @@ def drop_below(threshold: float, matrix: Floats) -> None:
 
 
 def cholesky_of_sum(matrix: Floats, ridge: Floats | float, out: Floats) -> None:
-    """The lower factor of `matrix` + `ridge` (a matrix, or a number times I), into `out` of Fortran order.
+    """Write the lower Cholesky factor of `matrix` + `ridge` into `out`, which has Fortran order.
 
-    The sum is positive definite, but where `matrix` is 1e16 times `ridge`, rounding can hide that.
+    `ridge` is a matrix, or a number times I. The sum is positive definite, but where `matrix` is 1e16 times
+    `ridge`, rounding can hide that, so the factorisation is retried with growing jitter on the diagonal.
     """
     diagonal = out.T.ravel()[:: len(out) + 1]
-    for nudge in (0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10):
+    for jitter in (0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10):
         if isinstance(ridge, np.ndarray):
             for columns in panels(0, len(out)):
                 below = np.s_[columns.start :, columns]
@@ -39,16 +42,16 @@ def cholesky_of_sum(matrix: Floats, ridge: Floats | float, out: Floats) -> None:
         else:
             out[...] = matrix
             diagonal += ridge
-        diagonal *= 1 + nudge
+        diagonal *= 1 + jitter
         if lapack.dpotrf(out, lower=1, clean=0, overwrite_a=1)[1] == 0:
             return
     raise np.linalg.LinAlgError("the filter's matrix is not positive definite; does A grow without bound?")
 
 
 def whitened_norms(lower: Floats, matrix: Floats) -> Floats:
-    """‖L⁻¹ p‖² for each row p of `matrix`.
+    """Return ‖L⁻¹ p‖² for each row p of `matrix`.
 
-    Block substitution, which skips what leads the rows of a banded matrix.
+    It uses block forward substitution, which skips the leading zeros in the rows of a banded matrix.
     """
     blocks = panels(0, len(lower), SUBSTITUTION_BLOCK)
     inverses = [np.tril(lapack.dtrtri(lower[block, block], lower=1)[0]).T for block in blocks]
@@ -65,7 +68,7 @@ def whitened_norms(lower: Floats, matrix: Floats) -> Floats:
 
 
 def _first_column(matrix: Floats, scales: Floats) -> int:
-    """The first in which any row has more than a rounding error of its own largest entry."""
+    """Return the first column in which any row exceeds the rounding error of its own largest entry."""
     first = len(scales)
     for rows in panels(0, len(matrix), CACHED_ROWS):
         sizes = np.abs(matrix[rows]) * scales

@@ -21,12 +21,12 @@ _STENCIL = [(up, across) for up in range(-2, 3) for across in range(-2, 3) if 0 
 
 @dataclass(frozen=True)
 class Front:
-    """Cells that are eliminated together, named by their rank in the order of elimination."""
+    """A set of cells that are eliminated together, given by their ranks in the elimination order."""
 
     start: int
     size: int
     boundary: Ints  # the later cells that the elimination links to these, in rising order
-    height: int  # fronts of one height do not depend on each other; a leaf has 0
+    level: int  # in the elimination tree, 0 for a leaf; fronts of one level do not depend on each other
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class _Region:
 
 
 def dissect(rows: int, columns: int) -> tuple[Ints, list[Front]]:
-    """Each cell's rank, and the fronts in rising order of rank."""
+    """Return each cell's rank in the elimination order, and the fronts in rising order of rank."""
     row, column = np.divmod(np.arange(rows * columns), columns)
     regions = _children_first(_split(np.arange(rows * columns), np.stack([row + column, row - column])))
     order = np.concatenate([region.separator for region in regions])
     rank = np.argsort(order)
 
     padded = np.pad(rank.reshape(rows, columns), 2, constant_values=-1).ravel()
-    places = ((row + 2) * (columns + 4) + column + 2)[order, None]
+    padded_cells = ((row + 2) * (columns + 4) + column + 2)[order, None]
     offsets = np.array([up * (columns + 4) + across for up, across in _STENCIL])
     fronts: list[Front] = []
     orphans: list[Front] = []
@@ -51,16 +51,17 @@ def dissect(rows: int, columns: int) -> tuple[Ints, list[Front]]:
     for region in regions:
         children = [orphans.pop() for _ in region.parts]
         stop = start + len(region.separator)
-        neighbours = padded[places[start:stop] + offsets].ravel()
+        neighbours = padded[padded_cells[start:stop] + offsets].ravel()
         linked = np.concatenate([neighbours, *(child.boundary for child in children)])
-        height = max((child.height + 1 for child in children), default=0)
-        fronts.append(Front(start, stop - start, np.unique(linked[linked >= stop]), height))
+        level = max((child.level + 1 for child in children), default=0)
+        fronts.append(Front(start, stop - start, np.unique(linked[linked >= stop]), level))
         orphans.append(fronts[-1])
         start = stop
     return rank, fronts
 
 
 def _split(cells: Ints, diagonals: Ints) -> _Region:
+    """Bisect the cells recursively, by diagonal separators across their longer extent."""
     if len(cells) <= LEAF_CELLS:
         return _Region(cells, [])
     across, along = diagonals[:, cells]
@@ -88,7 +89,7 @@ def _children_first(region: _Region) -> list[_Region]:
 
 
 def linked_cells(rows: int, columns: int) -> Ints:
-    """[2, pair]: each pair of cells that are at most two steps apart, once."""
+    """Return each pair of cells that are at most two steps apart, once, as [2, pair]."""
     cells = np.arange(rows * columns).reshape(rows, columns)
     padded = np.pad(cells, 2, constant_values=-1)
     others = np.array([padded[2 + up :, 2 + across :][:rows, :columns] for up, across in _STENCIL])

@@ -19,7 +19,7 @@ DENSE_ARRAYS = 6
 
 
 def exact_memory(cells: int) -> int:
-    """The bytes that an exact filter of this many cells needs at its peak, with its prior covariance."""
+    """Return the peak bytes that an exact filter of this many cells needs, with its prior covariance."""
     return DENSE_ARRAYS * 8 * int(cells) ** 2
 
 
@@ -46,14 +46,13 @@ class ExactFilter:
         if isinstance(weighting, Internal):
             self._form = InformationForm(mean, root, weighting)
         else:
-            self._form = SquareRootForm(
-                mean, root, weighting.bound if isinstance(weighting, External) else None
-            )
+            bound = weighting.bound if isinstance(weighting, External) else None
+            self._form = SquareRootForm(mean, root, bound)
         self._mean: Floats | None = None
         self._variance: Floats | None = None
 
     def step(self, y: ArrayLike, Y: ArrayLike, A: Matrix = None, rounds: float = 1) -> None:
-        """Take in the sums y and Y (the diagonal), then move on by A; `None` is the identity.
+        """Update with the sums y and Y (the diagonal), then predict by A; `None` is the identity.
 
         Where the sums hold several `rounds` of evidence, the external bound is that many times as wide.
         """
@@ -65,27 +64,27 @@ class ExactFilter:
 
     @property
     def mean(self) -> Floats:
-        """φ̂_k, read-only."""
+        """The estimate φ̂_k, read-only."""
         if self._mean is None:
             self._mean = frozen(self._form.mean())
         return self._mean
 
     @property
     def variance(self) -> Floats:
-        """diag Σ_k, or diag Σ̃_k for `Internal`; read-only."""
+        """The diagonal of Σ_k, or of Σ̃_k for `Internal`; read-only."""
         if self._variance is None:
-            # Where the wind has replaced all of the first air, the true value is too small for a float.
+            # Where the wind has replaced all of the initial air, the true value is too small for a float.
             self._variance = frozen(np.maximum(self._form.variance(), np.finfo(float).tiny))
         return self._variance
 
     def __deepcopy__(self, memo: dict[int, Any]) -> ExactFilter:
-        twin = copy.copy(self)
-        twin._form = self._form.copy()
-        return twin
+        clone = copy.copy(self)
+        clone._form = self._form.copy()
+        return clone
 
 
 def _cholesky(covariance: Matrix) -> Floats:
-    """The lower Cholesky factor, in a new array of Fortran order."""
+    """Check the covariance, and return its lower Cholesky factor in a new array of Fortran order."""
     dense = covariance.toarray() if hasattr(covariance, "toarray") else covariance
     dense = np.asarray(dense, dtype=np.float64)
     if dense.ndim != 2 or dense.shape[0] != dense.shape[1] or dense.size == 0:

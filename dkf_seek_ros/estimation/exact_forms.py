@@ -17,16 +17,17 @@ from dkf_seek_ros.common.arrays import Floats, Matrix
 from dkf_seek_ros.estimation import dense
 from dkf_seek_ros.estimation.weights import Internal, bounded_weight
 
-READINGS_AT_ONCE = 256
-# Entries this far below their array's first scale are dropped, every few steps.
+BATCH_READINGS = 256
+# Entries this far below their array's initial scale are dropped, every few steps.
 NEGLIGIBLE = 1e-30
 STEPS_BETWEEN_DROPS = 8
 
 
 class SquareRootForm:
-    """Without a ridge: φ̂, and S with Σ = S Sᵀ. Reading m cells changes S by a matrix of rank m.
+    """The square-root covariance form, for a filter with no ridge: φ̂, and S with Σ = S Sᵀ.
 
-    Unlike Σ itself, S cannot be made indefinite by rounding, and it needs one product with A and not two.
+    Reading m cells changes S by a matrix of rank m. Unlike Σ itself, S cannot be made indefinite by rounding,
+    and it needs one product with A and not two.
     """
 
     def __init__(self, mean: Floats, root: Floats, bound: float | None) -> None:
@@ -35,12 +36,13 @@ class SquareRootForm:
         self._steps = 0
 
     def step(self, y: Floats, Y: Floats, A: Matrix, rounds: float) -> None:
-        seen = np.flatnonzero(Y)
+        """Update with y and Y, down-weighted if they exceed the bound, then predict by A."""
+        observed = np.flatnonzero(Y)
         weight = 1.0
-        if self._bound is not None and len(seen):
-            weight = bounded_weight(rounds * self._bound, self._norm(seen, Y[seen]))
-        for part in dense.panels(0, len(seen), READINGS_AT_ONCE):
-            cells = seen[part]
+        if self._bound is not None and len(observed):
+            weight = bounded_weight(rounds * self._bound, self._norm(observed, Y[observed]))
+        for part in dense.panels(0, len(observed), BATCH_READINGS):
+            cells = observed[part]
             self._update(cells, y[cells] / Y[cells], weight * Y[cells])
         # No sensor gives y without Y, but the equations allow it.
         if (stray := np.where(Y == 0, y, 0)).any():
@@ -59,12 +61,12 @@ class SquareRootForm:
         return np.einsum("ij,ij->i", self._root, self._root)
 
     def copy(self) -> SquareRootForm:
-        twin = copy.copy(self)
-        twin._root = self._root.copy()
-        return twin
+        clone = copy.copy(self)
+        clone._root = self._root.copy()
+        return clone
 
     def _norm(self, cells: np.ndarray, information: Floats) -> float:
-        """‖Y‖_Σ, from the block of Y Σ Y that is not zero."""
+        """Return ‖Y‖_Σ, from the non-zero block of Y Σ Y."""
         rows = self._root[cells]
         rows *= (information / information.max())[:, None]
         # Asking for only the largest eigenvalue can fail where several are equal.
@@ -72,7 +74,7 @@ class SquareRootForm:
         return information.max() * math.sqrt(max(values[-1], 0))
 
     def _update(self, cells: np.ndarray, readings: Floats, information: Floats) -> None:
-        """Andrews' update: with W = √Y S and L Lᵀ = I + W Wᵀ, S loses S Wᵀ L⁻ᵀ (L + I)⁻¹ W."""
+        """Apply Andrews' update: with W = √Y S and L Lᵀ = I + W Wᵀ, S loses S Wᵀ L⁻ᵀ (L + I)⁻¹ W."""
         scale = np.sqrt(information)
         rows = self._root[cells]
         rows *= scale[:, None]
@@ -80,15 +82,15 @@ class SquareRootForm:
         dense.cholesky_of_sum(blas.dsyrk(1.0, rows.T, trans=1, lower=1), 1.0, out=lower)
         whitened = blas.dtrsm(1.0, lower, rows.T, side=1, lower=1, trans_a=1)
         gain = blas.dgemm(1.0, whitened, self._root.T, trans_a=1)  # transposed: [reading, cell]
-        surprise = blas.dtrsv(lower, scale * (readings - self._mean[cells]), lower=1)
-        self._mean = self._mean + surprise @ gain
+        innovation = blas.dtrsv(lower, scale * (readings - self._mean[cells]), lower=1)
+        self._mean = self._mean + innovation @ gain
         lower[np.diag_indices(len(cells))] += 1
         change = blas.dtrsm(1.0, lower, rows.T, side=1, lower=1, trans_a=1, overwrite_b=1)
         blas.dgemm(-1.0, change, gain, beta=1.0, c=self._root.T, overwrite_c=1)
 
 
 class InformationForm:
-    """With a ridge: the closed form Σ̃ = P Υ̃⁻¹ Pᵀ, where P is the product of all A so far."""
+    """The information form, for a filter with a ridge: Σ̃ = P Υ̃⁻¹ Pᵀ, with P the product of all A so far."""
 
     def __init__(self, mean: Floats, root: Floats, weighting: Internal) -> None:
         self._gamma = weighting.gamma
@@ -103,12 +105,13 @@ class InformationForm:
         self._factored = False
 
     def step(self, y: Floats, Y: Floats, A: Matrix, rounds: float) -> None:
-        seen = np.flatnonzero(Y)
-        if not len(seen):
+        """Discount the information, add y and Y as evidence about the initial state, and multiply P by A."""
+        observed = np.flatnonzero(Y)
+        if not len(observed):
             self._matrix *= self._gamma
-        for part in dense.panels(0, len(seen), READINGS_AT_ONCE):
-            rows = self._product[seen[part]]
-            rows *= np.sqrt(Y[seen[part]])[:, None]
+        for part in dense.panels(0, len(observed), BATCH_READINGS):
+            rows = self._product[observed[part]]
+            rows *= np.sqrt(Y[observed[part]])[:, None]
             discount = self._gamma if part.start == 0 else 1.0
             blas.dsyrk(1.0, rows.T, beta=discount, c=self._matrix, lower=1, overwrite_c=1)
         self._vector = self._gamma * self._vector + y @ self._product
@@ -128,12 +131,13 @@ class InformationForm:
         return dense.whitened_norms(self._factor(), self._product)
 
     def copy(self) -> InformationForm:
-        twin = copy.copy(self)
-        twin._matrix, twin._product = self._matrix.copy(order="F"), self._product.copy()
-        twin._lower, twin._factored = None, False
-        return twin
+        clone = copy.copy(self)
+        clone._matrix, clone._product = self._matrix.copy(order="F"), self._product.copy()
+        clone._lower, clone._factored = None, False
+        return clone
 
     def _factor(self) -> Floats:
+        """Return the lower Cholesky factor of Υ̃, which is cached until the next step."""
         if self._lower is None:
             self._lower = np.zeros_like(self._matrix)
         if not self._factored:

@@ -1,4 +1,4 @@
-"""What the information in a window will be, if no new evidence comes."""
+"""Predicts the information in a window, on the assumption that no new evidence comes."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ from scipy import sparse
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Matrix, Region
 
-MAX_OUTFLOW = 0.1  # of a cell's gas in a round; in a faster one, no forecast lasts
+MAX_OUTFLOW = 0.1  # of a cell's gas in a round; in a faster flow, no forecast lasts
 
 
 class Drift(NamedTuple):
-    """In the flat `cells`, the information is the flat `moved`, which `A` takes from round to round."""
+    """The advection of information: where the mask `cells` is set, the information is `moved`.
+
+    `A` carries `moved` from one round to the next. Both arrays are flat.
+    """
 
     A: Matrix
     moved: Floats
@@ -28,22 +31,20 @@ def forecast(
     drift: Drift | None,
     rounds: int,
 ) -> list[Floats]:
-    """The `region`'s `information` now, and in each of the next `rounds`. Empty if it cannot tell."""
+    """Return the region's information at present and in each of the next `rounds`; [] if unpredictable."""
     rows, columns = (np.arange(side.start, side.stop) for side in region)
     cells = (rows[:, None] * shape[1] + columns).ravel()
     if drift is None or not (drifts := drift.cells[cells]).any():
         return [gamma**ahead * information for ahead in range(rounds + 1)]
     if not sparse.issparse(drift.A):
         return []
-    reaching = drift.A[cells]
-    within, moved = reaching[:, cells], drift.moved[cells]
+    inflow = drift.A[cells]
+    within, moved = inflow[:, cells], drift.moved[cells]
     if within.diagonal().min() < 1 - MAX_OUTFLOW:
         return []
-    from_outside, later = (reaching @ drift.moved - within @ moved).clip(min=0), [information]
+    from_outside, later = (inflow @ drift.moved - within @ moved).clip(min=0), [information]
     for ahead in range(1, rounds + 1):
         moved = within @ moved + from_outside
-        later.append(
-            gamma**ahead
-            * np.where(drifts.reshape(information.shape), moved.reshape(information.shape), information)
-        )
+        chosen = np.where(drifts.reshape(information.shape), moved.reshape(information.shape), information)
+        later.append(gamma**ahead * chosen)
     return later

@@ -1,4 +1,4 @@
-"""Where the sparse solver keeps each number, and the index maps between those places.
+"""The sparse solver's symbolic analysis: where each number is stored, and the index maps between them.
 
 All of it depends on the grid's shape alone, and is worked out once. There are three flat arrays:
 
@@ -33,12 +33,13 @@ class Block:
     columns: slice
 
     def view(self, entries: Floats) -> Floats:
+        """Return this rectangle as a writable view of the entries."""
         return entries[self.rows].reshape(-1, self.row_length)[:, self.columns]
 
 
 @dataclass(frozen=True)
 class StackLayout:
-    """One stack's places."""
+    """Where one stack's numbers are stored. It is one stage of the elimination."""
 
     count: int
     size: int
@@ -48,50 +49,53 @@ class StackLayout:
     slots: slice
     updates: slice
     boundary: Ints  # the slot of each [front, boundary cell, 1]
-    around: Ints | None  # the entry of each [front, boundary cell, boundary cell]; a lone front has `blocks`
+    boundary_entries: Ints | None  # [front, boundary cell, boundary cell]; a lone front has `blocks` instead
     blocks: list[Block]  # the upper triangle only
 
     def split(self, entries: Floats) -> tuple[Floats, Floats]:
-        """This stage's entries as its own blocks and its links."""
+        """Split this stack's entries into its fronts' own blocks and their links."""
         count, size = self.count, self.size
         middle = count * size * size
         return entries[:middle].reshape(count, size, size), entries[middle:].reshape(count, size, self.width)
 
 
 class Layout:
+    """The storage layout of the factorisation for one shape of grid."""
+
     def __init__(self, rows: int, columns: int, dtype: type = float) -> None:
         self.dtype: np.dtype = np.dtype(dtype)
         rank, fronts = dissect(rows, columns)
         stacks = stack_fronts(fronts)
-        places = _Places(fronts, stacks)
-        self.slot: Ints = places.slot[rank]  # by cell
+        indexer = _Indexer(fronts, stacks)
+        self.slot: Ints = indexer.slot[rank]  # by cell
         self.links = linked_cells(rows, columns)
-        self.slots, self.entries = places.first_slot[-1], places.first_entry[-1]
+        self.slots, self.entries = indexer.first_slot[-1], indexer.first_entry[-1]
 
         first, second = np.sort(rank[self.links], axis=0)
-        targets = [places.diagonal(), places.entry(first, second)]
+        targets = [indexer.diagonal(), indexer.entry(first, second)]
         self.terms = self.slots + len(first)
         sources: list[Ints] = [np.arange(self.terms)]
         self.stages: list[StackLayout] = []
         for index, stack in enumerate(stacks):
-            self.stages.append(stage := places.stage(index, stack, self.terms))
+            self.stages.append(stage := indexer.stage(index, stack, self.terms))
             self.terms = stage.updates.stop
-            if stage.around is not None:
+            if stage.boundary_entries is not None:
                 widths = np.array([len(front.boundary) for front in stack.fronts])
                 real = np.arange(stage.width) < widths[:, None, None]
                 upper = np.flatnonzero(real & ~np.tri(stage.width, k=-1, dtype=bool))
-                targets.append(stage.around.take(upper).astype(np.int32))
+                targets.append(stage.boundary_entries.take(upper).astype(np.int32))
                 sources.append((upper + stage.updates.start).astype(np.int32))
         # For each stage, the matrix of ones that sums the terms into its entries.
-        self.assembly = _summing_matrices(targets, sources, places.first_entry, self.terms, dtype)
+        self.assembly = _summing_matrices(targets, sources, indexer.first_entry, self.terms, dtype)
 
 
 @lru_cache(maxsize=2)
 def layout_of(rows: int, columns: int, dtype: type = float) -> Layout:
+    """Return the layout for this shape, from a cache."""
     return Layout(rows, columns, dtype)
 
 
-class _Places:
+class _Indexer:
     """Finds slots and entries from the cells' ranks."""
 
     def __init__(self, fronts: list[Front], stacks: list[FrontStack]) -> None:
@@ -100,9 +104,7 @@ class _Places:
         self._keys = np.concatenate([front.start * cells + front.boundary for front in fronts])
         self._first_key = np.searchsorted(self._keys, self._start * cells)
         self._shapes = [stack.shape for stack in stacks]
-        self.slot, self._own_row, self._link_row, self._size, self._width = np.zeros(
-            (5, cells), dtype=np.intp
-        )
+        self.slot, self._own_row, self._link_row, self._size, self._width = np.zeros((5, cells), np.intp)
         self.first_entry, self.first_slot = [0], [0]
         for stack, (count, size, width) in zip(stacks, self._shapes, strict=True):
             ranks = np.concatenate([front.start + np.arange(front.size) for front in stack.fronts])
@@ -115,14 +117,14 @@ class _Places:
             self.first_slot.append(self.first_slot[-1] + count * size)
 
     def entry(self, first: Ints, second: Ints) -> Ints:
-        """The entries of pairs of ranks, where first ≤ second."""
+        """Return the entries of pairs of ranks, where first ≤ second."""
         start = self._start[first]
         link = np.searchsorted(self._keys, start * self._cells + second) - self._first_key[first]
         own = self._start[second] == start
         return np.where(own, self._own_row[first] + second - start, self._link_row[first] + link)
 
     def diagonal(self) -> Ints:
-        """The diagonal entry of each slot."""
+        """Return the diagonal entry of each slot."""
         found = []
         for first, (count, size, _) in zip(self.first_entry, self._shapes, strict=False):
             rows = np.arange(count * size)
@@ -130,6 +132,7 @@ class _Places:
         return np.concatenate(found)
 
     def stage(self, index: int, stack: FrontStack, first_term: int) -> StackLayout:
+        """Return the layout of a stack whose updates start at `first_term`."""
         count, size, width = self._shapes[index]
         # The padding repeats a real cell. Its links are zero, so what it reads or adds counts for nothing.
         ranks = np.empty((count, width, 1), dtype=np.intp)
@@ -137,21 +140,22 @@ class _Places:
             row[:] = front.boundary[-1:]
             row[: len(front.boundary)] = front.boundary
         across = ranks.transpose(0, 2, 1)
+        entries = None if stack.alone else self.entry(np.minimum(ranks, across), np.maximum(ranks, across))
         return StackLayout(
             count,
             size,
             width,
-            leaves=stack.fronts[0].height == 0,
+            leaves=stack.fronts[0].level == 0,
             entries=slice(*self.first_entry[index : index + 2]),
             slots=slice(*self.first_slot[index : index + 2]),
             updates=slice(first_term, first_term + (0 if stack.alone else count * width**2)),
             boundary=self.slot[ranks],
-            around=None if stack.alone else self.entry(np.minimum(ranks, across), np.maximum(ranks, across)),
+            boundary_entries=entries,
             blocks=self._blocks(ranks.ravel()) if stack.alone else [],
         )
 
     def _blocks(self, ranks: Ints) -> list[Block]:
-        """A boundary is a few runs of ranks, and each pair of runs is a rectangle of entries."""
+        """Return a boundary's rectangles of entries: one for each pair of its few runs of ranks."""
         breaks = np.flatnonzero((np.diff(ranks) != 1) | (np.diff(self._start[ranks]) != 0)) + 1
         runs = [slice(*ends) for ends in pairwise([0, *breaks.tolist(), len(ranks)])]
         blocks = []
@@ -171,6 +175,7 @@ class _Places:
 def _summing_matrices(
     targets: list[Ints], sources: list[Ints], edges: list[int], terms: int, dtype: type
 ) -> list[Matrix]:
+    """Return each stage's assembly matrix. It empties `targets` and `sources` to save memory."""
     target, source = np.concatenate(targets, dtype=np.int32), np.concatenate(sources, dtype=np.int32)
     del targets[:], sources[:]
     stage = np.repeat(np.arange(len(edges) - 1, dtype=np.min_scalar_type(len(edges))), np.diff(edges))[target]

@@ -1,4 +1,4 @@
-"""A map from sums that neither fade nor move."""
+"""Maps a static field, from sums that are neither discounted nor advected."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from dkf_seek_ros.estimation.sparse import SparseFilter
 
 @dataclass(frozen=True)
 class StaticMapper:
-    """Solves exactly, unless it has a `local` solver."""
+    """Turns sums into maps under a prior. It solves exactly, unless it has a `local` solver."""
 
     prior: SmoothPrior
     local: LocalSolver | None = None
 
     def maps(self, y: Floats, information: Floats) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation, in the field's unit."""
+        """Return the posterior mean and standard deviation, in the field's unit."""
         if self.local is None:
             filter = SparseFilter(self.prior)
             filter.step(y, information)

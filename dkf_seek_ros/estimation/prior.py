@@ -1,4 +1,4 @@
-"""A prior that makes neighbouring cells alike, and whose precision is sparse."""
+"""The prior: a Gaussian Markov random field (GMRF), with correlated neighbours and a sparse precision."""
 
 from __future__ import annotations
 
@@ -21,10 +21,11 @@ NEGLIGIBLE_LENGTH = 1e-8
 
 
 class SmoothPrior:
-    """Q ∝ (2/ℓ² I + L)², with L the Laplacian of the free cells, scaled so that each cell has variance std².
+    """A GMRF with the precision Q ∝ (2/ℓ² I + L)², scaled so that each cell has the variance std².
 
-    `free` is a boolean [row, column] array. `length` is ℓ in cells; 0 makes the cells independent.
-    An obstacle cell is linked to no other, so no evidence passes through a wall.
+    L is the graph Laplacian of the free cells. `free` is a boolean [row, column] array. `length` is the
+    correlation length ℓ in cells; 0 makes the cells independent. An obstacle cell is linked to no other, so
+    no evidence passes through a wall.
     """
 
     def __init__(self, free: ArrayLike, std: float, length: float) -> None:
@@ -41,20 +42,20 @@ class SmoothPrior:
 
     @property
     def precision(self) -> Matrix:
-        """Q, sparse."""
-        root = self._root @ sparse.diags(self._spread / self.std)
+        """The sparse precision matrix Q."""
+        root = self._root @ sparse.diags(self._raw_std / self.std)
         return sparse.csr_matrix(root.T @ root)
 
     def covariance(self) -> Floats:
-        """Q⁻¹, dense."""
+        """Return the dense covariance matrix Q⁻¹."""
         root = splu(self._root.tocsc()).solve(np.eye(self.free.size))
         root *= (self.std / np.sqrt(np.einsum("ij,ij->i", root, root)))[:, None]
         return root @ root.T
 
     @cached_property
     def solver(self) -> GridSolver:
-        """Solves with Q + a diagonal, in units of `std`. All filters with this prior share it."""
-        root = self._root @ sparse.diags(self._spread)
+        """The solver for Q plus a diagonal, in units of `std`. All filters with this prior share it."""
+        root = self._root @ sparse.diags(self._raw_std)
         return GridSolver(self.free.shape, root.T @ root)
 
     @cached_property
@@ -62,7 +63,7 @@ class SmoothPrior:
         return prior_root(self.free, self.length)
 
     @cached_property
-    def _spread(self) -> Floats:
+    def _raw_std(self) -> Floats:
         """Each cell's standard deviation before scaling; it is larger at edges and in corners."""
         solver = GridSolver(self.free.shape, self._root @ self._root)
         return np.sqrt(solver.factor(np.zeros(self.free.size)).inverse_diagonal())
@@ -72,7 +73,7 @@ class SmoothPrior:
 
 
 def prior_root(free: Bools, length: float) -> Matrix:
-    """I + ℓ²/2 L."""
+    """Return K = I + ℓ²/2 L, the square root of the GMRF's precision before scaling."""
     identity = sparse.identity(free.size, format="csr")
     return identity if length < NEGLIGIBLE_LENGTH else identity + length**2 / 2 * _laplacian(free)
 

@@ -1,8 +1,8 @@
-"""Solves with Q + a diagonal on a grid, and finds the diagonal of the inverse. Nothing is approximated.
+"""An exact multifrontal solver for Q plus a diagonal on a grid, which also finds the inverse's diagonal.
 
 The cells are eliminated front by front (dissection.py). A front has its own block S and links C to its
 boundary. Eliminating it adds −Cᵀ S⁻¹ C to the boundary's block, and leaves S⁻¹ and the gain G = −S⁻¹ C.
-In the opposite order, the inverse Σ follows from its block Σ_b on the boundary (Takahashi's equations):
+In the opposite order, the inverse Σ follows from its block Σ_b on the boundary (Takahashi recursion):
 the front's links are G Σ_b, and its own block is S⁻¹ + G Σ_b Gᵀ.
 """
 
@@ -33,9 +33,9 @@ _scratch = _Scratch()
 
 
 class GridSolver:
-    """For a positive definite `matrix` that links only cells at most two steps apart.
+    """Factors a positive definite `matrix` that links only cells at most two steps apart.
 
-    `dtype` is the precision of all the work.
+    `dtype` is the floating-point type of all the work.
     """
 
     def __init__(self, shape: tuple[int, ...], matrix: Matrix, dtype: type = float) -> None:
@@ -45,9 +45,8 @@ class GridSolver:
         if matrix.count_nonzero() > len(self._diagonal):
             self._layout = layout = layout_of(shape[0], shape[1], dtype)
             links = np.asarray(matrix[tuple(layout.links)]).ravel()
-            self._first_terms: Floats = np.concatenate(
-                [np.ones(layout.slots), links], dtype=dtype
-            )  # 1 for the padding
+            padding = np.ones(layout.slots)  # `factor` overwrites the diagonal of the real cells
+            self._first_terms: Floats = np.concatenate([padding, links], dtype=dtype)
 
     def factor(self, diagonal: Floats) -> Factor | DiagonalFactor:
         """Factor the matrix plus a diagonal that is not negative."""
@@ -60,7 +59,7 @@ class GridSolver:
 
 
 class DiagonalFactor:
-    """Independent cells need no elimination."""
+    """The factor for independent cells, which need no elimination."""
 
     def __init__(self, diagonal: Floats) -> None:
         self._diagonal = diagonal
@@ -73,55 +72,57 @@ class DiagonalFactor:
 
 
 class Factor:
+    """The numeric factorisation: S⁻¹ and G for each stack of fronts."""
+
     def __init__(self, layout: Layout, terms: Floats) -> None:
         self._layout = layout
         self._parts: list[tuple[StackLayout, Floats, Floats]] = []
         blocks: Floats | None = None  # the lone fronts' updates, summed
         for stage, assembly in zip(layout.stages, layout.assembly, strict=True):
-            mine = assembly @ terms
+            part = assembly @ terms
             if blocks is not None:
-                mine += blocks[stage.entries]
-            own, links = stage.split(mine)
+                part += blocks[stage.entries]
+            own, links = stage.split(part)
             _invert_roots(own)
-            if stage.around is None:
+            if stage.boundary_entries is None:
                 if blocks is None:
                     blocks = np.empty(layout.entries, layout.dtype)
                     blocks[stage.entries.stop :] = 0
                 _eliminate_alone(stage, own[0], links[0], blocks)
             else:
-                _eliminate(own, links, terms[stage.updates].reshape(stage.around.shape))
+                _eliminate(own, links, terms[stage.updates].reshape(stage.boundary_entries.shape))
             self._parts.append((stage, own, links))
 
     def solve(self, vector: Floats) -> Floats:
+        """Return the inverse times `vector`, by forward and back substitution."""
         x = np.zeros(self._layout.slots)
         x[self._layout.slot] = vector
         for stage, _, gain in self._parts:
-            mine = x[stage.slots].reshape(stage.count, 1, stage.size)
-            np.add.at(x, stage.boundary.ravel(), (mine @ gain).ravel())
+            part = x[stage.slots].reshape(stage.count, 1, stage.size)
+            np.add.at(x, stage.boundary.ravel(), (part @ gain).ravel())
         for stage, inverse, gain in reversed(self._parts):
-            mine = x[stage.slots].reshape(stage.count, stage.size, 1)
-            np.add(inverse @ mine, gain @ x.take(stage.boundary), out=mine)
+            part = x[stage.slots].reshape(stage.count, stage.size, 1)
+            np.add(inverse @ part, gain @ x.take(stage.boundary), out=part)
         return x[self._layout.slot]
 
     def inverse_diagonal(self) -> Floats:
-        entries, diagonal = (
-            _scratch.take(self._layout.entries, self._layout.dtype),
-            np.empty(self._layout.slots),
-        )
+        """Return the diagonal of the inverse, by the Takahashi recursion."""
+        entries = _scratch.take(self._layout.entries, self._layout.dtype)
+        diagonal = np.empty(self._layout.slots)
         for stage, inverse, gain in reversed(self._parts):
             own, links = stage.split(entries[stage.entries])
-            mine = diagonal[stage.slots].reshape(stage.count, stage.size)
-            if stage.around is None:
+            part = diagonal[stage.slots].reshape(stage.count, stage.size)
+            if stage.boundary_entries is None:
                 _multiply_by_boundary(stage, gain[0], entries, out=links[0])
             else:
                 # With a mode, `take` does not check each index.
-                around = entries.take(stage.around, mode="wrap")
+                border = entries.take(stage.boundary_entries, mode="wrap")
                 if stage.leaves:  # no other front needs their blocks
-                    np.add(np.einsum("fij,fij->fi", gain @ around, gain), inverse.diagonal(0, 1, 2), out=mine)
+                    np.add(np.einsum("fij,fij->fi", gain @ border, gain), inverse.diagonal(0, 1, 2), out=part)
                     continue
-                np.matmul(gain, around, out=links)
+                np.matmul(gain, border, out=links)
             np.add(inverse, links @ gain.transpose(0, 2, 1), out=own)
-            mine[...] = own.diagonal(0, 1, 2)
+            part[...] = own.diagonal(0, 1, 2)
         return diagonal[self._layout.slot]
 
 
@@ -147,7 +148,7 @@ def _eliminate(own: Floats, links: Floats, update: Floats) -> None:
 
 
 def _eliminate_alone(stage: StackLayout, own: Floats, links: Floats, entries: Floats) -> None:
-    """The same for one large front, where it pays to use its triangles."""
+    """Do as `_eliminate` for one large front, where it pays to use triangular BLAS routines."""
     root, (trmm, syrk) = own.T, blas.get_blas_funcs(("trmm", "syrk"), dtype=own.dtype)
     whitened = trmm(1.0, root, links.T, side=1, lower=1, trans_a=1, overwrite_b=1)
     update = syrk(-1.0, whitened, lower=1).T
@@ -159,9 +160,9 @@ def _eliminate_alone(stage: StackLayout, own: Floats, links: Floats, entries: Fl
 
 
 def _multiply_by_boundary(stage: StackLayout, gain: Floats, entries: Floats, out: Floats) -> None:
-    """G Σ_b for one large front."""
-    around = np.empty((stage.width, stage.width), gain.dtype)
+    """Write G Σ_b of one large front into `out`."""
+    border = np.empty((stage.width, stage.width), gain.dtype)
     for block in stage.blocks:
-        around[block.within] = block.view(entries)
+        border[block.within] = block.view(entries)
     symm = blas.get_blas_funcs("symm", dtype=gain.dtype)
-    symm(1.0, around.T, gain.T, c=out.T, lower=1, overwrite_c=1)
+    symm(1.0, border.T, gain.T, c=out.T, lower=1, overwrite_c=1)

@@ -1,4 +1,4 @@
-"""The sparse filter: discounted evidence per cell, under a prior whose precision is sparse."""
+"""The sparse information filter: discounted evidence per cell, under a GMRF prior."""
 
 from __future__ import annotations
 
@@ -28,21 +28,17 @@ BYTES_PER_CELL = 6000
 
 
 def sparse_memory(cells: int) -> int:
-    """The bytes that a sparse filter of this many cells needs at its peak, roughly."""
+    """Return roughly the peak bytes that a sparse filter of this many cells needs."""
     return BYTES_PER_CELL * int(cells)
 
 
 class SparseFilter:
-    """ȳ ← A (γ ȳ + λ y) and Ȳ ← A (γ Ȳ + λ Y); then φ̂ = (Q + Ȳ)⁻¹ ȳ and Σ̃ = (Q + Ȳ)⁻¹.
+    """Keeps ȳ ← A (γ ȳ + λ y) and Ȳ ← A (γ Ȳ + λ Y), and solves φ̂ = (Q + Ȳ)⁻¹ ȳ and Σ̃ = (Q + Ȳ)⁻¹.
 
     The prior mean is zero. With `Internal(gamma, ridge=r)`, γ^(k−1) Q + r I stands in Q's place.
     """
 
-    def __init__(
-        self,
-        prior: SmoothPrior,
-        weighting: Weighting = Undisturbed(),  # noqa: B008 (frozen)
-    ) -> None:
+    def __init__(self, prior: SmoothPrior, weighting: Weighting = Undisturbed()) -> None:  # noqa: B008 (frozen)
         if not isinstance(prior, SmoothPrior):
             raise ValueError(f"prior must be a SmoothPrior, not a {type(prior).__name__}")
         self.prior, self.weighting = prior, checked_weighting(weighting)
@@ -57,7 +53,7 @@ class SparseFilter:
         self._variance: Floats | None = None
 
     def step(self, y: ArrayLike, Y: ArrayLike, A: Matrix = None, rounds: float = 1) -> None:
-        """Take in the sums y and Y (the diagonal), then move on by A; `None` is the identity.
+        """Update with the sums y and Y (the diagonal), then predict by A; `None` is the identity.
 
         Where the sums hold several `rounds` of evidence, the external bound is that many times as wide.
         """
@@ -82,14 +78,14 @@ class SparseFilter:
 
     @property
     def mean(self) -> Floats:
-        """φ̂_k, read-only."""
+        """The estimate φ̂_k, read-only."""
         if self._mean is None:
             self._mean = frozen(self._factored().solve(self._sums) * (self.prior.std / self._prior_weight()))
         return self._mean
 
     @property
     def variance(self) -> Floats:
-        """diag Σ̃_k, read-only."""
+        """The diagonal of Σ̃_k, read-only."""
         if self._variance is None:
             unit = self.prior.std**2 / self._prior_weight()
             self._variance = frozen(self._factored().inverse_diagonal() * unit)
@@ -99,13 +95,13 @@ class SparseFilter:
         return copy.copy(self)
 
     def _ridge(self) -> float:
-        """The r of R = r I in the prior's units, or 0 where there is none."""
+        """Return the r of R = r I in the prior's units, or 0 where there is none."""
         if isinstance(self.weighting, Internal) and self.weighting.ridge is not None and self._steps:
             return self.weighting.ridge * self.prior.std**2
         return 0.0
 
     def _prior_weight(self) -> float:
-        """Q's coefficient. Beside r I it fades, until it is lost in rounding."""
+        """Return Q's coefficient. Beside r I it decays, until it is lost in rounding."""
         if isinstance(self.weighting, Internal) and self._ridge():
             return max(self.weighting.gamma ** (self._steps - 1), min(1.0, 1e-24 * self._ridge()))
         return 1.0
@@ -122,12 +118,12 @@ class SparseFilter:
         return bounded_weight(bound, self._norm(Y))
 
     def _norm(self, Y: Floats) -> float:
-        """‖Y‖_Σ, the root of the largest eigenvalue of Y Σ Y."""
-        factor, seen, largest = self._factored(), np.flatnonzero(Y), Y.max()
-        share, spread = Y[seen] / largest, np.zeros(self.cells)
+        """Return ‖Y‖_Σ, the square root of the largest eigenvalue of Y Σ Y."""
+        factor, observed, largest = self._factored(), np.flatnonzero(Y), Y.max()
+        share, scattered = Y[observed] / largest, np.zeros(self.cells)
 
         def multiply(vector: Floats) -> Floats:
-            spread[seen] = share * vector
-            return share * factor.solve(spread)[seen]
+            scattered[observed] = share * vector
+            return share * factor.solve(scattered)[observed]
 
-        return largest * math.sqrt(largest_eigenvalue(multiply, len(seen)))
+        return largest * math.sqrt(largest_eigenvalue(multiply, len(observed)))

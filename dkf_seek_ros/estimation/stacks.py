@@ -1,4 +1,4 @@
-"""Fronts of like size, padded to one size and stacked, so that one NumPy call serves them all."""
+"""Batches fronts of like size: padded to one size and stacked, so that one NumPy call serves them all."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ STACK_COST = 1_200_000
 
 @dataclass(frozen=True)
 class FrontStack:
+    """Fronts of one level that are eliminated as a batch."""
+
     fronts: list[Front]
 
     @property
@@ -34,10 +36,10 @@ class FrontStack:
 
 
 def stack_fronts(fronts: list[Front]) -> list[FrontStack]:
-    """Stacks in an order in which they can be eliminated."""
+    """Group the fronts into stacks, in an order in which they can be eliminated."""
     levels: dict[int, dict[tuple[int, int], list[Front]]] = defaultdict(lambda: defaultdict(list))
     for front in fronts:
-        levels[front.height][front.size, len(front.boundary)].append(front)
+        levels[front.level][front.size, len(front.boundary)].append(front)
     stacks = []
     for _, kinds in sorted(levels.items()):
         alike = [FrontStack(same) for _, same in sorted(kinds.items())]
@@ -48,7 +50,7 @@ def stack_fronts(fronts: list[Front]) -> list[FrontStack]:
 
 
 def _cost(size: np.ndarray, width: np.ndarray) -> np.ndarray:
-    """A front's time in floating-point operations, counting what LAPACK and the index maps take beside."""
+    """Estimate a front's time in floating-point operations, with the overhead of LAPACK and index maps."""
     return 4 * size * width**2 + 6 * size**2 * width + 400 * size**2 + 50 * width**2
 
 
@@ -58,9 +60,8 @@ def _merged(stacks: list[FrontStack]) -> list[FrontStack]:
     while len(stacks) > 1:
         count, size, width = np.array(shapes).T
         apart = count * _cost(size, width)
-        together = np.add.outer(count, count) * _cost(
-            np.maximum.outer(size, size), np.maximum.outer(width, width)
-        )
+        padded = _cost(np.maximum.outer(size, size), np.maximum.outer(width, width))
+        together = np.add.outer(count, count) * padded
         padding = together - np.add.outer(apart, apart)
         np.fill_diagonal(padding, STACK_COST)
         first, second = divmod(int(padding.argmin()), len(stacks))
@@ -73,6 +74,7 @@ def _merged(stacks: list[FrontStack]) -> list[FrontStack]:
 
 
 def _within_cache(stack: FrontStack) -> list[FrontStack]:
+    """Split a stack into parts that fit the processor's cache."""
     count, _, width = stack.shape
     parts = max(1, math.ceil(count * width**2 / STACK_ENTRIES))
     fronts = sorted(stack.fronts, key=lambda front: front.start)

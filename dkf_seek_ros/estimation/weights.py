@@ -10,12 +10,12 @@ from dkf_seek_ros.estimation.checks import is_positive
 
 @dataclass(frozen=True)
 class Undisturbed:
-    """λ = 1 and ω = 0: the standard Kalman filter."""
+    """The weighting of the standard Kalman filter: λ = 1 and ω = 0."""
 
 
 @dataclass(frozen=True)
 class Internal:
-    """λ_k = ω_k = γ^−k: evidence fades by `gamma` each step.
+    """The weighting for internal disturbances, λ_k = ω_k = γ^−k: each step discounts evidence by `gamma`.
 
     The ridge ω R keeps the variance of unvisited cells bounded. `None` is R = Σ_0⁻¹, and a number r is
     R = r I (the paper has 1). Either pulls the estimate toward zero.
@@ -33,7 +33,10 @@ class Internal:
 
 @dataclass(frozen=True)
 class External:
-    """λ_k = min(1, `bound` / ‖Y_k‖_Σ): no single step can move the estimate far."""
+    """The weighting for external disturbances: no single step can move the estimate far.
+
+    λ_k = min(1, `bound` / ‖Y_k‖_Σ).
+    """
 
     bound: float
 
@@ -46,6 +49,7 @@ Weighting = Undisturbed | Internal | External
 
 
 def checked_weighting(weighting: object) -> Weighting:
+    """Return the argument if it is a weighting, or raise ValueError."""
     if not isinstance(weighting, Weighting):
         raise ValueError(
             f"weighting must be Undisturbed(), Internal(gamma) or External(bound), not {weighting!r}"
@@ -54,5 +58,5 @@ def checked_weighting(weighting: object) -> Weighting:
 
 
 def bounded_weight(bound: float, norm: float) -> float:
-    """λ for evidence of the norm ‖Y‖_Σ."""
+    """Return the weight λ for evidence whose norm is ‖Y‖_Σ."""
     return 1.0 if norm <= bound else bound / norm

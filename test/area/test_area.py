@@ -86,7 +86,7 @@ def test_a_disk_includes_its_rim_and_separation_does_not():
     assert list(grid.disk(0, 0.1)) == [0, 1, 21]
 
 
-def test_the_way_goes_round_a_wall():
+def test_the_route_goes_round_a_wall():
     routes = Routes(walled())
     assert routes.distances(3)[5] == pytest.approx(7 + 2 + 7)
     assert math.isinf(routes.distances(3)[4])

@@ -123,7 +123,7 @@ def test_undisturbed_is_filterpys_kalman_filter():
         H = np.eye(cells)[rng.integers(cells, size=sensors)]  # two may read one cell
         noise, z = rng.uniform(0.1, 4, sensors), rng.normal(size=sensors)
         A = random_dynamics(rng, cells)
-        A[:, 0] *= rng.integers(2)  # a singular A is no trouble
+        A[:, 0] *= rng.integers(2)  # a singular A is allowed
         peer.update(z, R=np.diag(noise), H=H)
         peer.predict(F=A)
         kf.step(H.T @ (z / noise), H.T @ (1 / noise), A)

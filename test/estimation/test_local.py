@@ -38,15 +38,15 @@ def search(grid, random, radius, weight, stride, gamma, wind, diffusivity, round
     A = Dynamics(grid, 1.0, diffusivity, wind).matrix(0)
     x, y = grid.centres(np.arange(grid.size)).T
     field, sums = 3 * np.sin(x / 5) * np.cos(y / 7), np.zeros((grid.size, 2))
-    places, headings = random.uniform(0, 90, (3, 2)), random.uniform(0, 6, 3)
+    positions, headings = random.uniform(0, 90, (3, 2)), random.uniform(0, 6, 3)
     for _ in range(rounds):
         new = np.zeros((grid.size, 2))
-        for place in places:
-            cells = grid.disk(grid.cell_at(place), radius)
+        for position in positions:
+            cells = grid.disk(grid.cell_at(position), radius)
             values = field[cells] + random.normal(0, weight**-0.5, len(cells))
             new[cells] += weight * np.column_stack([values, np.ones(len(cells))])
         headings += random.normal(0, 0.3, 3)
-        places[1:] = (places + stride * np.column_stack([np.cos(headings), np.sin(headings)]))[1:] % 90
+        positions[1:] = (positions + stride * np.column_stack([np.cos(headings), np.sin(headings)]))[1:] % 90
         sums = gamma * sums + new if A is None else A @ (gamma * sums + new)
         information = sums[:, 1].copy()
         yield sums[:, 0], information, new[:, 1] > 0, None if A is None else Drift(A, information, x < 1e9)
@@ -76,12 +76,12 @@ STILL, BREEZE, GALE = ((0, 0), 0), ((0.01, -0.005), 0.003), ((0.8, 0.3), 0.05)
 def test_a_search_stays_within_the_bound(plan, length, radius, weight, stride, gamma, air):
     random = np.random.default_rng(0)
     prior = SmoothPrior(floor_plan(plan, random), 1.0, length)
-    solver, outlook = LocalSolver(prior, gamma), None
+    solver, cache = LocalSolver(prior, gamma), None
     rounds = search(Grid(prior.free, 1.0), random, radius, weight, stride, gamma, *air, rounds=84)
     for round, (sums, information, is_fresh, drift) in enumerate(rounds):
-        outlook = solver.outlook(outlook, round, information, is_fresh, drift)
+        cache = solver.update(cache, round, information, is_fresh, drift)
         if round % 7 == 6:
-            assert_within_bound(prior, sums, information, solver.mean(sums, information), outlook.variance)
+            assert_within_bound(prior, sums, information, solver.mean(sums, information), cache.variance)
 
 
 @settings(max_examples=12)
@@ -108,22 +108,20 @@ def test_a_strip_is_solved_too(shape):
 def test_the_work_follows_the_evidence_and_far_cells_are_the_prior(monkeypatch):
     solved, solve = [], windows.WindowSolver.variances
     monkeypatch.setattr(windows.WindowSolver, "variances", lambda *given: solved.append(1) or solve(*given))
-    grid, outlook = Grid.open(400, 400), None
+    grid, cache = Grid.open(400, 400), None
     solver = LocalSolver(SmoothPrior(grid.free, 1.0, 4), 0.99)
     disk = np.zeros(grid.size)
     disk[grid.disk(grid.cell_at((100, 100)), 5)] = 25
     for round in range(30):
-        outlook = solver.outlook(outlook, round, disk * 0.99**round, disk * (round == 0) > 0, None)
+        cache = solver.update(cache, round, disk * 0.99**round, disk * (round == 0) > 0, None)
     assert 2 <= len(solved) <= 20  # of some 170 windows, in 30 rounds
     far = np.s_[grid.size // 2 :]
-    assert (outlook.variance[far] == 1).all() and not solver.mean(3 * disk, disk)[far].any()
+    assert (cache.variance[far] == 1).all() and not solver.mean(3 * disk, disk)[far].any()
 
 
 def test_no_forecast_outlives_a_jump_of_the_clock():
     grid = Grid.open(*SHAPE)
     solver, disk = LocalSolver(SmoothPrior(grid.free, 1.0, 4), 0.99), np.zeros(grid.size)
     disk[grid.disk(grid.cell_at((50, 50)), 5)] = 25
-    before = solver.outlook(None, 0, disk, disk > 0, None)
-    assert (
-        before.slope.any() and (solver.outlook(before, 10**9, 0 * disk, disk < 0, None).variance == 1).all()
-    )
+    before = solver.update(None, 0, disk, disk > 0, None)
+    assert before.slope.any() and (solver.update(before, 10**9, 0 * disk, disk < 0, None).variance == 1).all()
