@@ -12,7 +12,8 @@ from dkf_seek_ros.simulation.world import World
 
 
 def advice(site: Site, world: World) -> list[str]:
-    return _cut_off(world) + _no_leaks(site)
+    """Return notes on cells that no robot can reach, and on settings that list no leaks."""
+    return _unreachable_cells(world) + _no_leaks(site)
 
 
 def _no_leaks(site: Site) -> list[str]:
@@ -23,13 +24,12 @@ def _no_leaks(site: Site) -> list[str]:
     return []
 
 
-def _cut_off(world: World) -> list[str]:
-    """A coarse grid closes a floor plan's doors, which is easy to miss."""
+def _unreachable_cells(world: World) -> list[str]:
+    """Warn of unreachable free cells: a coarse grid closes a floor plan's doors, which is easy to miss."""
     grid, routes = world.grid, world.routes
     if not grid.has_obstacles:
         return []
-    reached = np.any(
-        [np.isfinite(routes.distances(grid.cell_at(at))) for at in world.positions.values()], axis=0
-    )
+    starts = [grid.cell_at(position) for position in world.positions.values()]
+    reached = np.any([np.isfinite(routes.distances(cell)) for cell in starts], axis=0)
     share = 1 - reached.sum() / len(grid.free_cells)
     return [f"no robot can get to {share:.0%} of the free cells"] if share >= 0.05 else []

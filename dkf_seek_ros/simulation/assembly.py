@@ -1,4 +1,4 @@
-"""Puts the simulator together from a scenario, as scenario/assembly.py does a seeker."""
+"""Builds the simulator from a scenario, as scenario/assembly.py builds a seeker."""
 
 from __future__ import annotations
 
@@ -28,18 +28,16 @@ if TYPE_CHECKING:
 
 
 def make_field(site: Site, seed: int) -> TrueField:
-    """Raises InputError for gas in a place where none can be."""
+    """Build the true field. Raise InputError for gas at a position where none can be."""
     scenario, settings = site.scenario, site.scenario.field
     wanted = [
-        entry.at if entry.at == "random" else _outlet(site, f"field.{kind}.{index}.at", entry.at)
+        entry.at if entry.at == "random" else _emission_point(site, f"field.{kind}.{index}.at", entry.at)
         for kind in ("patches", "leaks", "releases")
         for index, entry in enumerate(getattr(settings, kind))
     ]
     recording = load_recording(scenario)
-    heights, random = (
-        (scenario.plume.leak_height, scenario.plume.sensor_height),
-        generator(seed, Stream.PUFFS),
-    )
+    heights = scenario.plume.leak_height, scenario.plume.sensor_height
+    random = generator(seed, Stream.PUFFS)
 
     def make_puffs(leaks: list[TrueLeak]) -> GaussianPuffs:
         return GaussianPuffs(site.grid, leaks, site.rate_scale or 1.0, *heights, random)
@@ -49,29 +47,34 @@ def make_field(site: Site, seed: int) -> TrueField:
     )
 
 
-def _outlet(site: Site, key: str, place: Point) -> Point:
-    """A cell that a wall only grazes is blocked. Gas from its free part comes out in the next free one."""
+def _emission_point(site: Site, key: str, position: Point) -> Point:
+    """Return the checked position at which an entry emits its gas.
+
+    A cell that a wall only grazes is blocked, so gas from its free part comes out in the nearest free cell.
+    """
     grid, plan = site.grid, site.scenario.field.map
-    if plan is not None and grid.contains(place) and not grid.free.flat[grid.cell_at(place)]:
+    if plan is not None and grid.contains(position) and not grid.free.flat[grid.cell_at(position)]:
         from dkf_seek_ros.formats.floor_plan import nearest_free_centre, read_map
 
-        place = nearest_free_centre(read_map(plan), grid, place) or place
-    check_place(site, key, place)
-    return place
+        position = nearest_free_centre(read_map(plan), grid, position) or position
+    check_place(site, key, position)
+    return position
 
 
 def make_world(site: Site, seed: int) -> World:
+    """Build the true field, with the robots at their starts."""
     return World(make_field(site, seed), site.routes, site.robots, starts(site, seed), site.scenario, seed)
 
 
 def make_radio(site: Site, name: str, seed: int) -> Radio:
+    """Build the simulated radio of the robot `name`."""
     return Radio(name, site.names, site.scenario.network, site.scenario.step_period, seed)
 
 
 def make_scoring(site: Site) -> RegretScorer:
-    return RegretScorer(
-        site.separation, site.scenario.field.background if site.learns_background else site.background
-    )
+    """Build the regret scorer, with the scenario's separation and background."""
+    background = site.scenario.field.background if site.learns_background else site.background
+    return RegretScorer(site.separation, background)
 
 
 def make_monitor(
@@ -79,15 +82,16 @@ def make_monitor(
     world: World,
     seed: int,
     *,
-    scoring: RegretScorer | None = None,
+    scorer: RegretScorer | None = None,
     frames: bool = True,
     record: Path | None = None,
 ) -> TrialMonitor:
+    """Build a trial's monitor. It keeps maps for the player if `frames`, and a bag in the folder `record`."""
     steps = site.scenario.steps
     monitor = TrialMonitor(
         world,
         seed,
-        scoring or make_scoring(site),
+        scorer or make_scoring(site),
         (site.background, site.prior_std),
         {*range(0, steps, frame_stride(steps, site.grid.size)), steps - 1} if frames else (),
         None if record is None else make_recorder(site, record, seed),
@@ -97,6 +101,7 @@ def make_monitor(
 
 
 def make_recorder(site: Site, folder: Path, seed: int) -> BagWriter:
+    """Build the writer of the recording in this output folder."""
     from dkf_seek_ros.formats.bags.writer import BagWriter  # its libraries may be missing
 
     scenario = site.scenario
@@ -109,15 +114,14 @@ def make_recorder(site: Site, folder: Path, seed: int) -> BagWriter:
 def make_fleet(
     site: Site, world: World, monitor: TrialMonitor, seed: int, scratch: Path, share_solves: bool = True
 ) -> Fleet:
-    """`scratch` takes the checkpoints of robots that the scenario restarts."""
+    """Build the fleet. The folder `scratch` takes the checkpoints of robots that the scenario restarts."""
     # A user's estimator may depend on its robot, or resist being copied.
     can_share = share_solves and not is_plugin(site.scenario.filter.method)
     shared = make_belief(site, expects_late=not site.has_perfect_network) if can_share else None
 
     def start(name: str, life: int) -> tuple[Session, Radio]:
-        seeker = make_seeker(
-            site, name, repeatable_session(name, life), seed, belief=None if life else shared
-        )
+        session_id = repeatable_session(name, life)
+        seeker = make_seeker(site, name, session_id, seed, belief=None if life else shared)
         checkpoint = scratch / f"{name}.checkpoint" if name in site.restarted else None
         return Session(seeker, checkpoint), make_radio(site, name, seed)
 
@@ -125,6 +129,7 @@ def make_fleet(
 
 
 def as_result(site: Site, trials: list[Trial], complete: bool) -> Result:
+    """Return the trials as a Result, with the scenario's settings."""
     origin, radii = site.scenario.origin, {robot.name: robot.sensor_radius for robot in site.robots}
     seed = {"seed": trials[0].seed} if trials else {}
     period, datum = site.scenario.step_period, site.scenario.field.datum

@@ -1,4 +1,4 @@
-"""The simple simulated base: a point that takes the shortest way at its top speed."""
+"""The simple simulated base: a point that follows the shortest route at its top speed."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from dkf_seek_ros.simulation.faults import free_share
 
 
 def drive(
-    routes: Routes, position: Point, goal: Point, reach: float, crates: Sequence[UnmappedBox] = ()
+    routes: Routes, position: Point, goal: Point, reach: float, boxes: Sequence[UnmappedBox] = ()
 ) -> tuple[Point, float]:
-    """Where the base stands after `reach` metres toward the goal, and how far it went. A crate stops it."""
+    """Drive up to `reach` metres toward the goal, or until a box; return the position and metres driven."""
     driven = 0.0
     for corner in routes.waypoints(position, goal):
         leg = math.dist(position, corner)
-        if (free := free_share(position, corner, crates)) < 1:
+        if (free := free_share(position, corner, boxes)) < 1:
             reach = min(reach, driven + free * leg)
         if driven + leg > reach:
             share = (reach - driven) / leg

@@ -21,11 +21,11 @@ from dkf_seek_ros.simulation.wind import WindModel
 if TYPE_CHECKING:
     from dkf_seek_ros.formats.fields.recorded import RecordedField
 
-PLACING_TRIES = 200
+PLACEMENT_TRIES = 200
 
 
 class TrueField:
-    """A recording, a simulated gas, or the gas on top of the recording."""
+    """The ground-truth concentration: a recording, a simulated gas, or the gas on top of the recording."""
 
     def __init__(
         self,
@@ -38,41 +38,40 @@ class TrueField:
         seed: int,
         wanted: Sequence[Any],
     ) -> None:
-        """`wanted` has a place or "random" for each patch, leak and release, in that order."""
+        """Set up step 0. `wanted` has a position or "random" for each patch, leak and release, in order."""
         self._settings, self._dynamics, self._recording = settings, dynamics, recording
         self._grid, self._step_period = routes.grid, step_period
         self.step = 0
-        self.places = _place(routes, wanted, generator(seed, Stream.PLACES))
+        self.positions = _choose_positions(routes, wanted, generator(seed, Stream.PLACES))
         self.weather = WindModel(dynamics.wind, settings.wander, step_period, generator(seed, Stream.WANDER))
-        released = zip(settings.releases, self.places[len(wanted) - len(settings.releases) :], strict=True)
-        self.true_leaks = [TrueLeak(*place, one.rate, *(one.steps or ())) for one, place in released]
+        first_release = len(wanted) - len(settings.releases)
+        released = zip(settings.releases, self.positions[first_release:], strict=True)
+        self.true_leaks = [TrueLeak(*at, leak.rate, *(leak.steps or ())) for leak, at in released]
         self._puffs = make_puffs(self.true_leaks) if self.true_leaks else None
         if self._puffs is not None:  # a leak that is open at the start has been for a while
-            self._puffs.blow(0, self.weather.wind, math.inf)
+            self._puffs.advance(0, self.weather.wind, math.inf)
         self._gas = np.zeros(routes.grid.size)
-        for patch, place in zip(settings.patches, self.places, strict=False):
-            self._gas += patch.peak * patch_shape(routes, place, patch.width)
+        for patch, position in zip(settings.patches, self.positions, strict=False):
+            self._gas += patch.peak * patch_shape(routes, position, patch.width)
         self._leaks = [
-            (
-                leak.steps or (0, math.inf),
-                leak.rate * step_period * leak_shape(routes, place, leak.width),
-            )
-            for leak, place in zip(settings.leaks, self.places[len(settings.patches) :], strict=False)
+            (leak.steps or (0, math.inf), leak.rate * step_period * leak_shape(routes, at, leak.width))
+            for leak, at in zip(settings.leaks, self.positions[len(settings.patches) :], strict=False)
         ]
         self._pattern = generator(seed, Stream.INTERFERENCE).random(routes.grid.size)
-        self._leak()
+        self._emit()
 
     def advance(self) -> None:
+        """Move the gas and the wind on by one step, and let the leaks emit."""
         if self._gas.any() and (matrix := self._dynamics.matrix(self.step)) is not None:
             self._gas = matrix @ self._gas
         self.step += 1
         self.weather.advance()
         if self._puffs is not None:
-            self._puffs.blow(self.step, self.weather.wind, self._step_period)
-        self._leak()
+            self._puffs.advance(self.step, self.weather.wind, self._step_period)
+        self._emit()
 
     def truth(self) -> Floats:
-        """With leaks, without interference; NaN in obstacles."""
+        """Return each cell's concentration, with leaks and without interference; NaN in obstacles."""
         values = self._gas + self._settings.background
         if self._puffs is not None:
             values += self._puffs.concentration()
@@ -82,16 +81,18 @@ class TrueField:
         return values
 
     def disturbed(self, truth: Floats) -> Floats:
+        """Return the field that the sensors see: the truth plus the decaying interference."""
         interference = self._settings.interference
         if interference is None or self.step < interference.start_step:
             return truth
         return truth + interference.peak * (interference.start_step / self.step) ** 2 * self._pattern
 
-    def _leak(self) -> None:
+    def _emit(self) -> None:
         if amounts := [amount for (first, last), amount in self._leaks if first <= self.step <= last]:
             self._gas += self._dynamics.emitted(max(0, self.step - 1), np.sum(amounts, axis=0))
 
     def _frame(self) -> int:
+        """Return the index of the recording's frame at the present step."""
         assert self._recording is not None
         period, times = self._step_period, self._recording.times
         now = self.step * period * (1 + 1e-12)  # 3 × 0.3 / 0.9 must not fall short of 1
@@ -100,25 +101,28 @@ class TrueField:
         return int(min(now / (self._settings.frame_period or period), len(self._recording.frames) - 1))
 
 
-def _place(routes: Routes, wanted: Sequence[Any], random: np.random.Generator) -> list[Point]:
-    """Random places lie in the middle 70 % of each side, a quarter of a side apart where there is room."""
+def _choose_positions(routes: Routes, wanted: Sequence[Any], random: np.random.Generator) -> list[Point]:
+    """Replace each "random" by a position in the middle 70 % of each side.
+
+    The positions lie a quarter of a side apart where there is room.
+    """
     grid = routes.grid
     sides = np.array(grid.shape[::-1]) * grid.resolution
     region = routes.largest_region()
     taken = [at for at in wanted if at != "random"]
-    places = []
+    positions = []
     for at in wanted:
         if at != "random":
-            places.append(at)
+            positions.append(at)
             continue
-        tries = grid.origin + sides * random.uniform(0.15, 0.85, (PLACING_TRIES, 2))
+        tries = grid.origin + sides * random.uniform(0.15, 0.85, (PLACEMENT_TRIES, 2))
         tries = tries[np.isin(grid.cells_at(tries), region)]
         if not len(tries):
-            tries = grid.centres(random.choice(region, PLACING_TRIES))
-        room = np.full(len(tries), 0.25)
+            tries = grid.centres(random.choice(region, PLACEMENT_TRIES))
+        spacing = np.full(len(tries), 0.25)
         for other in taken:
-            room = np.minimum(room, np.hypot(*((tries - other) / sides).T))
-        x, y = tries[room.argmax()].tolist()
+            spacing = np.minimum(spacing, np.hypot(*((tries - other) / sides).T))
+        x, y = tries[spacing.argmax()].tolist()
         taken.append((x, y))
-        places.append((x, y))
-    return places
+        positions.append((x, y))
+    return positions

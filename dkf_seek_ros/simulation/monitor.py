@@ -1,4 +1,4 @@
-"""Watches a run from outside, with the truth at hand, and turns it into a Trial."""
+"""Observes a run from outside, with the ground truth at hand, and turns it into a Trial."""
 
 from __future__ import annotations
 
@@ -31,12 +31,12 @@ class TrialMonitor:
         self,
         world: World,
         seed: int,
-        scoring: RegretScorer,
+        scorer: RegretScorer,
         prior: tuple[float, float],
         frame_steps: Container[int] = (),
         recorder: BagWriter | None = None,
     ) -> None:
-        self._world, self._seed, self._scoring = world, seed, scoring
+        self._world, self._seed, self._scorer = world, seed, scorer
         self._frame_steps, self._recorder = frame_steps, recorder
         self._rows, self._best, self._regret = array("d"), array("d"), array("d")
         self._step_ms = {name: array("d") for name in world.names}
@@ -49,7 +49,7 @@ class TrialMonitor:
         self._maps: Maps = lambda: (mean, std)
         self._winds = array("d")
         self.notes: list[str] = []
-        # Of the best informed robot. They are asked once, at the end.
+        # These come from the best informed robot, and are called once, at the end.
         self.sources: Callable[[], list[Source]] = list
         self.findings: Callable[[], Findings] = Findings
 
@@ -58,20 +58,21 @@ class TrialMonitor:
         return len(self._best)
 
     def wants_frame(self, step: int) -> bool:
+        """Return whether this step's maps are kept for the report's player."""
         return step in self._frame_steps
 
     def best_informed(self, live: list[str]) -> str | None:
-        """The live robot with the most evidence at the last step; the first of equals."""
-        held = {name: self._last[name].information if name in self._last else 0.0 for name in live}
-        enough = max(held.values(), default=0.0) * (1 - 1e-9)
-        return next((name for name in live if held[name] >= enough), None)
+        """Return the live robot with the most evidence at the last step; the first one in a tie."""
+        evidence = {name: self._last[name].information if name in self._last else 0.0 for name in live}
+        enough = max(evidence.values(), default=0.0) * (1 - 1e-9)
+        return next((name for name in live if evidence[name] >= enough), None)
 
     def observe(self, decisions: Mapping[str, Decision], readings: Mapping[str, Readings]) -> None:
-        """The world's present step, once the live robots have decided and before they move."""
+        """Record the world's present step, once the live robots have decided and before they move."""
         world = self._world
         cells = [world.grid.cell_at(decision.position) for decision in decisions.values()]
-        best = self._scoring.best(world.grid, world.truth, len(world.names))
-        self._regret.append(best - self._scoring.achieved(world.grid, world.truth, cells))
+        best = self._scorer.best(world.grid, world.truth, len(world.names))
+        self._regret.append(best - self._scorer.achieved(world.grid, world.truth, cells))
         self._best.append(best)
         self._winds.extend(world.wind)
         for name in world.names:
@@ -91,20 +92,18 @@ class TrialMonitor:
         self._last, self._truth, self._driven = decisions, world.truth, dict(world.driven)
 
     def see_estimate(self, maps: Maps) -> None:
-        """A robot's maps after the step last observed."""
+        """Take a robot's maps after the last observed step, and keep a frame if one is due."""
         self._maps, step = maps, self.steps - 1
         if step < 0 or not self.wants_frame(step) or (self._frames and self._frames[-1].step == step):
             return
-        pairs = {
-            (min(name, other), max(name, other))
-            for name, one in self._last.items()
-            for other in one.neighbours
-        }
+        heard = ((name, other) for name, decision in self._last.items() for other in decision.neighbours)
+        pairs = {(min(pair), max(pair)) for pair in heard}
         links = sorted(pair for pair in pairs if set(pair) <= self._last.keys())
         as_map, (mean, std) = self._world.grid.as_map, maps()
         self._frames.append(Frame(step, as_map(self._truth), as_map(mean), as_map(std), links))
 
     def finish(self) -> Trial:
+        """Close the recording, and return the trial."""
         if self._recorder is not None:
             self._recorder.close()
         world, as_map = self._world, self._world.grid.as_map

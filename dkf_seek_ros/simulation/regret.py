@@ -1,4 +1,4 @@
-"""Regret: what the best placed fleet would stand on, less what this one does."""
+"""Regret: the enhancement under the best placed fleet, less that under the actual one."""
 
 from __future__ import annotations
 
@@ -13,28 +13,29 @@ from dkf_seek_ros.common.arrays import Floats
 
 @dataclass(frozen=True)
 class RegretScorer:
-    """Robots nearer than `separation` metres count once, and heights count from `background`."""
+    """Sums enhancements above `background`. Robots nearer to each other than `separation` m count once."""
 
     separation: float
     background: float
 
     def best(self, grid: Grid, truth: Floats, robots: int) -> float:
-        heights = np.where(grid.free.ravel(), truth - self.background, -np.inf)
+        """Return the score of this many robots, placed greedily on the highest cells."""
+        enhancements = np.where(grid.free.ravel(), truth - self.background, -np.inf)
         total = 0.0
         for _ in range(robots):
-            cell = int(heights.argmax())
-            if heights[cell] == -np.inf:
+            cell = int(enhancements.argmax())
+            if enhancements[cell] == -np.inf:
                 break
-            total += heights[cell]
-            heights[grid.nearer_than(cell, self.separation)] = -np.inf
+            total += enhancements[cell]
+            enhancements[grid.nearer_than(cell, self.separation)] = -np.inf
         return float(total)
 
     def achieved(self, grid: Grid, truth: Floats, cells: Iterable[int]) -> float:
+        """Return the score of robots in these cells."""
         counted = np.logical_not(grid.free.ravel())
         total = 0.0
-        for cell in sorted(
-            (cell for cell in cells if not counted[cell]), key=lambda cell: (-truth[cell], cell)
-        ):
+        free_cells = [cell for cell in cells if not counted[cell]]
+        for cell in sorted(free_cells, key=lambda cell: (-truth[cell], cell)):
             if not counted[cell]:
                 total += truth[cell] - self.background
                 counted[grid.nearer_than(cell, self.separation)] = True

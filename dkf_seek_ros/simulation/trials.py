@@ -1,4 +1,4 @@
-"""Running a scenario with no ROS: one trial, or many on all cores."""
+"""Runs a scenario with no ROS: one trial, or many on all cores."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.assembly import as_result, make_fleet, make_monitor, make_world
 from dkf_seek_ros.simulation.regret import RegretScorer
 
-# Told how many steps were just done; returns False to stop early and keep the results so far.
-Watcher = Callable[[int], bool]
+# Called with the number of steps just done; returns False to stop early and keep the results so far.
+StepCallback = Callable[[int], bool]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class TrialJob:
     """One trial to run."""
 
     seed: int
-    scoring: RegretScorer | None = None
+    scorer: RegretScorer | None = None
     frames: bool = False
     record: Path | None = None
     share_solves: bool = True
@@ -65,9 +65,10 @@ def simulate(
     return run_jobs(load_site(loaded), jobs, workers)
 
 
-def run_trial(site: Site, job: TrialJob, watcher: Watcher = lambda _: True) -> Trial:
+def run_trial(site: Site, job: TrialJob, on_steps: StepCallback = lambda _: True) -> Trial:
+    """Run one trial in this process, until its last step or until `on_steps` returns False."""
     world = make_world(site, job.seed)
-    monitor = make_monitor(site, world, job.seed, scoring=job.scoring, frames=job.frames, record=job.record)
+    monitor = make_monitor(site, world, job.seed, scorer=job.scorer, frames=job.frames, record=job.record)
     with one_blas_thread(), tempfile.TemporaryDirectory(prefix="dkf_seek_") as scratch:
         fleet = make_fleet(site, world, monitor, job.seed, Path(scratch), job.share_solves)
         for _ in range(site.scenario.steps):
@@ -76,13 +77,11 @@ def run_trial(site: Site, job: TrialJob, watcher: Watcher = lambda _: True) -> T
             except Exception as error:
                 if not job.salvage:
                     raise
-                shown = (
-                    f"dkf-seek: error: {error}\n" if isinstance(error, RunError) else traceback.format_exc()
-                )
-                sys.stderr.write(shown)
+                is_expected = isinstance(error, RunError)
+                sys.stderr.write(f"dkf-seek: error: {error}\n" if is_expected else traceback.format_exc())
                 monitor.notes.append(f"step {world.step} failed: {error!r}")
                 break
-            if not watcher(1):
+            if not on_steps(1):
                 break
     for name, seeker in fleet.seekers.items():
         if unusable := seeker.sensor.unusable_readings:
@@ -90,27 +89,33 @@ def run_trial(site: Site, job: TrialJob, watcher: Watcher = lambda _: True) -> T
     return monitor.finish()
 
 
-def run_jobs(site: Site, jobs: list[TrialJob], workers: int, watcher: Watcher = lambda _: True) -> Result:
+def run_jobs(
+    site: Site, jobs: list[TrialJob], workers: int, on_steps: StepCallback = lambda _: True
+) -> Result:
+    """Run the trials in at most `workers` processes, fewer if memory is short."""
     filters = filters_in_sim(site)
     check_filter_memory(site, filters)
     workers = min(workers, len(jobs), machine_memory() // max(1, filters * filter_memory(site)))
     if workers > 1:
-        trials = _in_parallel(site, jobs, workers, watcher)
+        trials = _in_parallel(site, jobs, workers, on_steps)
     else:
-        trials = [run_trial(site, job, watcher) for job in jobs if watcher(0)]
+        trials = [run_trial(site, job, on_steps) for job in jobs if on_steps(0)]
     complete = len(trials) == len(jobs) and all(trial.steps == site.scenario.steps for trial in trials)
     return as_result(site, trials, complete)
 
 
 def filters_in_sim(site: Site) -> int:
+    """Return how many filters a trial holds. On a perfect network, the robots share one."""
     return 1 if site.has_perfect_network else len(site.robots)
 
 
 def available_cores() -> int:
+    """Return how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _in_parallel(site: Site, jobs: list[TrialJob], workers: int, watcher: Watcher) -> list[Trial]:
+def _in_parallel(site: Site, jobs: list[TrialJob], workers: int, on_steps: StepCallback) -> list[Trial]:
+    """Run the jobs in a process pool, and pass their progress to `on_steps`."""
     context = multiprocessing.get_context("spawn")
     steps_done, stop = context.Array("q", len(jobs), lock=False), context.Value("b", False, lock=False)
     arguments = (site.scenario, site.grid, steps_done, stop)
@@ -124,7 +129,7 @@ def _in_parallel(site: Site, jobs: list[TrialJob], workers: int, watcher: Watche
             while is_running:
                 done, pending = wait(futures, timeout=0.1)
                 total, is_running = sum(steps_done), bool(pending)
-                if not watcher(total - reported) or any(future.exception() for future in done):
+                if not on_steps(total - reported) or any(future.exception() for future in done):
                     stop.value = True
                 reported = total
             return [trial for future in futures if (trial := future.result()) is not None]
@@ -146,8 +151,8 @@ def _start_worker(scenario: Scenario, grid: Any, steps_done: Any, stop: Any) -> 
 
 
 def _work(index: int, job: TrialJob) -> Trial | None:
-    def watcher(steps: int) -> bool:
+    def on_steps(steps: int) -> bool:
         _worker["steps_done"][index] += steps
         return not _worker["stop"].value
 
-    return run_trial(_worker["site"], job, watcher) if watcher(0) else None
+    return run_trial(_worker["site"], job, on_steps) if on_steps(0) else None

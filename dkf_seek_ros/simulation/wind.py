@@ -9,29 +9,31 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Point
 
-SWING_SECONDS = 25.0
+CORRELATION_SECONDS = 25.0
 
 
 class WindModel:
-    """`mean` gives a step's wind. On top, each axis wanders smoothly with the deviation `wander`, in m/s."""
+    """The wind `mean(step)`, plus a second-order Gauss-Markov process on each axis with std `wander` m/s."""
 
     def __init__(
         self, mean: Callable[[int], Point], wander: float, period: float, random: np.random.Generator
     ) -> None:
         self._mean, self._wander, self._random = mean, wander, random
-        self._kept = math.exp(-period / SWING_SECONDS)
+        self._decay = math.exp(-period / CORRELATION_SECONDS)
         self._step = 0
-        # A random drift, and the wind that follows it with the same lag.
-        self._drift = random.standard_normal(2)
-        self._swing = self._drift / 2 + random.standard_normal(2) / 2
+        # An Ornstein-Uhlenbeck process, and its low-pass filtered copy, with the same time constant.
+        self._forcing = random.standard_normal(2)
+        self._filtered = self._forcing / 2 + random.standard_normal(2) / 2
 
     @property
     def wind(self) -> Floats:
-        kept = self._kept**2
-        return self._mean(self._step) + self._wander * self._swing * (1 + self._kept) / math.sqrt(1 + kept)
+        """The wind at the present step, as [x, y] in m/s."""
+        decay, deviation = self._decay, self._wander * self._filtered
+        return self._mean(self._step) + deviation * (1 + decay) / math.sqrt(1 + decay**2)
 
     def advance(self) -> None:
-        kept = self._kept
-        self._drift = kept * self._drift + math.sqrt(1 - kept**2) * self._random.standard_normal(2)
-        self._swing = kept * self._swing + (1 - kept) * self._drift
+        """Move on by one step of `period` seconds."""
+        decay = self._decay
+        self._forcing = decay * self._forcing + math.sqrt(1 - decay**2) * self._random.standard_normal(2)
+        self._filtered = decay * self._filtered + (1 - decay) * self._forcing
         self._step += 1

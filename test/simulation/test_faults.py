@@ -63,14 +63,14 @@ def test_past_the_replay_window_the_robots_still_agree_on_the_sources(tmp_path):
 def test_each_side_of_a_partition_takes_the_best_source_for_itself(tmp_path):
     fleet = small_fleet(tmp_path, partition(40, 90))
     advance(fleet, 80)
-    places = fleet.world.positions
-    assert places["robot1"] == PEAKS[0] and {places["robot2"], places["robot3"]} == set(PEAKS)
+    positions = fleet.world.positions
+    assert positions["robot1"] == PEAKS[0] and {positions["robot2"], positions["robot3"]} == set(PEAKS)
 
 
 def test_a_dead_robots_source_passes_to_another(tmp_path):
     fleet = small_fleet(tmp_path)
     advance(fleet, 40)
-    holder = next(name for name, place in fleet.world.positions.items() if place == PEAKS[0])
+    holder = next(name for name, position in fleet.world.positions.items() if position == PEAKS[0])
     fleet = small_fleet(tmp_path, {"network.events": [{"step": 40, "kill": holder}]})
     advance(fleet, 60)
     assert {fleet.world.positions[name] for name in fleet.seekers} == set(PEAKS)
@@ -128,7 +128,7 @@ def test_the_radio_loses_its_share_and_delays_the_rest(tmp_path):
     assert len(arrived) == pytest.approx(1400, abs=70)
 
 
-def test_a_robot_plans_from_its_own_place_though_a_namesake_is_relayed_to_it(tmp_path):
+def test_a_robot_plans_from_its_own_position_though_a_duplicate_name_is_relayed_to_it(tmp_path):
     fleet = small_fleet(tmp_path, {"planner.policy": "random"})
     advance(fleet, 3)
     session, grid = fleet.sessions["robot1"], fleet.world.grid

@@ -20,12 +20,12 @@ def test_a_leak_adds_at_both_ends_of_its_steps_and_interference_is_not_in_the_tr
     leak = {"at": [2.5, 2.5], "width": 1, "rate": 3, "steps": [2, 4]}
     changes = {"field.patches": [], "field.leaks": [leak], "field.interference": {"start_step": 3, "peak": 8}}
     site = small_site(tmp_path, changes, {"step_period": 0.5})
-    field, heights, extras = make_field(site, 0), [], []
+    field, peaks, extras = make_field(site, 0), [], []
     for _ in range(7):
-        heights.append(field.truth().max())
+        peaks.append(field.truth().max())
         extras.append(field.disturbed(field.truth()) - field.truth())
         field.advance()
-    assert heights == pytest.approx([0, 0, 1.5, 3, 4.5, 4.5, 4.5])
+    assert peaks == pytest.approx([0, 0, 1.5, 3, 4.5, 4.5, 4.5])
     assert not extras[2].any() and 7.5 < extras[3].max() <= 8
     assert extras[6] == pytest.approx(extras[3] / 4)
 
@@ -39,9 +39,9 @@ def gas_after(folder, seconds, leak, period=1.0, **field):
 
 
 @pytest.mark.parametrize("width", [0.01, 0.2, 1, 3])
-@pytest.mark.parametrize("place", [[31, 41], [30, 40], [30.4, 41], [0.1, 0.1], [99.9, 40]])
-def test_a_leak_emits_the_same_at_a_cells_centre_at_its_corner_and_at_the_edge(tmp_path, width, place):
-    amount = 4 * gas_after(tmp_path, 0, {"at": place, "width": width}).sum()
+@pytest.mark.parametrize("position", [[31, 41], [30, 40], [30.4, 41], [0.1, 0.1], [99.9, 40]])
+def test_a_leak_emits_the_same_at_a_cells_centre_at_its_corner_and_at_the_edge(tmp_path, width, position):
+    amount = 4 * gas_after(tmp_path, 0, {"at": position, "width": width}).sum()
     assert amount == pytest.approx(20 * math.tau * width**2, rel=0.02)
 
 
@@ -76,13 +76,15 @@ def test_a_recording_shows_each_frame_for_its_period_and_holds_the_last(tmp_path
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_random_places_are_central_and_apart_and_starts_are_distinct(tmp_path, seed):
+def test_random_positions_are_central_and_apart_and_starts_are_distinct(tmp_path, seed):
     site = small_site(
         tmp_path, {"field.patches": [{"at": "random", "width": 1, "peak": 1}] * 4, "fleet.robots": 30}
     )
-    places = np.array(make_field(site, seed).places) / [16, 12]
-    assert places.min() >= 0.15 and places.max() <= 0.85
-    assert min(math.dist(one, other) for i, one in enumerate(places) for other in places[:i]) >= 0.25
+    positions = np.array(make_field(site, seed).positions) / [16, 12]
+    assert positions.min() >= 0.15 and positions.max() <= 0.85
+    assert (
+        min(math.dist(point, other) for i, point in enumerate(positions) for other in positions[:i]) >= 0.25
+    )
     assert len(set(starts(site, seed).values())) == 30
 
 
@@ -114,9 +116,9 @@ def test_a_release_carries_its_kilograms_past_a_fence_whatever_the_step(tmp_path
 
 
 def test_the_wind_wanders_as_far_as_it_is_told():
-    weather, winds = WindModel(lambda _: (2, 1), 0.6, 10.0, np.random.default_rng(0)), []
+    model, winds = WindModel(lambda _: (2, 1), 0.6, 10.0, np.random.default_rng(0)), []
     for _ in range(20_000):
-        winds.append(weather.wind)
-        weather.advance()
+        winds.append(model.wind)
+        model.advance()
     assert np.mean(winds, axis=0) == pytest.approx([2, 1], abs=0.05)
     assert np.std(winds, axis=0) == pytest.approx([0.6, 0.6], rel=0.05)

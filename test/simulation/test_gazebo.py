@@ -14,7 +14,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.scenario.schema import UnmappedBox
-from dkf_seek_ros.simulation.gazebo.boxes import crate_sdf
+from dkf_seek_ros.simulation.gazebo.boxes import box_sdf
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
 from dkf_seek_ros.simulation.gazebo.world import obstacle_blocks, world_sdf
@@ -49,8 +49,8 @@ def yard():
 
 
 def test_the_world_and_the_robot_are_valid_sdf(yard, tmp_path):
-    crate = crate_sdf(UnmappedBox(at=(1, 2), size=(3, 4)), "unmapped-0")
-    for text in (world_sdf(yard, "map"), world_sdf(Grid.open(1, 1), "a&b"), robot_sdf(0.1, "#38d6f5"), crate):
+    box = box_sdf(UnmappedBox(at=(1, 2), size=(3, 4)), "unmapped-0")
+    for text in (world_sdf(yard, "map"), world_sdf(Grid.open(1, 1), "a&b"), robot_sdf(0.1, "#38d6f5"), box):
         assert sdf_verdict(text, tmp_path) == "Valid."
 
 
@@ -123,9 +123,10 @@ def test_the_bridge_carries_the_topics_of_the_robots_plugins():
         in_gazebo.add((pose.findtext("topic", f"/model/{name}/pose"), pose_type, "GZ_TO_ROS"))
         in_gazebo.add((f"/{name}/pose", pose_type, "GZ_TO_ROS"))  # as Ionic names it
     entries = bridge_entries(["alpha", "bravo"])
-    assert {(one["gz_topic_name"], one["gz_type_name"], one["direction"]) for one in entries} == in_gazebo
-    assert len({one["ros_topic_name"] for one in entries}) == 5
-    assert {one["gz_topic_name"] for one in entries if one["ros_topic_name"] == "/alpha/pose"} == {
+    bridged = {(entry["gz_topic_name"], entry["gz_type_name"], entry["direction"]) for entry in entries}
+    assert bridged == in_gazebo
+    assert len({entry["ros_topic_name"] for entry in entries}) == 5
+    assert {entry["gz_topic_name"] for entry in entries if entry["ros_topic_name"] == "/alpha/pose"} == {
         "/model/alpha/pose",
         "/alpha/pose",
     }

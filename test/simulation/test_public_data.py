@@ -31,7 +31,8 @@ def test_the_defaults_find_the_sources(data_set, name, settings, most_regret, ce
     assert result.regret_ratio <= most_regret
     for trial in result.trials:
         grid = trial.grid
-        first = [divmod(grid.cell_at((one.x, one.y)), grid.shape[1]) for one in trial.sources[: len(cells)]]
+        sources = trial.sources[: len(cells)]
+        first = [divmod(grid.cell_at((source.x, source.y)), grid.shape[1]) for source in sources]
         assert all(min(math.dist(cell, found) for found in first) <= 2 for cell in cells)
         assert not trial.notes
         assert grid.free.flat[grid.cells_at(trial.positions.reshape(-1, 2))].all()

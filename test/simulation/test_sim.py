@@ -13,7 +13,7 @@ from dkf_seek_ros.simulation.trials import TrialJob, run_trial
 PLUGINS = Path(__file__).parents[2] / "examples" / "plugins.py"
 
 
-def places(trial):
+def source_positions(trial):
     return [(source.x, source.y) for source in trial.sources]
 
 
@@ -21,7 +21,7 @@ def places(trial):
 @pytest.mark.parametrize("disturbance", ["internal", "external", "none"])
 def test_every_filter_finds_both_sources(tmp_path, method, disturbance):
     settings = {"filter.method": method, "filter.disturbance": disturbance, "filter.budget": 20}
-    assert places(simulate(scenario_file(tmp_path), settings).trials[0])[:2] == PEAKS
+    assert source_positions(simulate(scenario_file(tmp_path), settings).trials[0])[:2] == PEAKS
 
 
 def test_the_planners_beat_both_baselines(tmp_path):
@@ -66,7 +66,7 @@ def test_another_unit_or_background_changes_no_path(tmp_path, scale, background,
     plain, changed = trial(1, 0), trial(scale, background)
     assert np.array_equal(plain.positions, changed.positions)
     assert changed.regret_ratio == pytest.approx(plain.regret_ratio)
-    assert places(changed) == places(plain)
+    assert source_positions(changed) == source_positions(plain)
 
 
 @pytest.mark.parametrize("network", [{}, {"loss": 0.05}, {"topology": {"range": 9}}])
@@ -118,9 +118,9 @@ def test_more_robots_than_room_still_run(tmp_path, size, policy):
 
 def test_the_demo_finds_its_three_leaks():
     leaks = [leak.at for leak in load_scenario("demo").field.leaks]
-    found = places(simulate("demo").trials[0])
+    found = source_positions(simulate("demo").trials[0])
     assert len(found) == 3, json.dumps(found)
-    assert all(min(math.dist(leak, place) for place in found) <= 2 for leak in leaks)
+    assert all(min(math.dist(leak, position) for position in found) <= 2 for leak in leaks)
 
 
 def test_a_loaded_scenario_cannot_be_edited_and_needs_its_file_no_more(tmp_path):

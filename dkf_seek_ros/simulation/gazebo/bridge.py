@@ -4,24 +4,25 @@ from collections.abc import Iterable
 
 
 def command_topic(name: str) -> str:
+    """Return the Gazebo topic of a robot's velocity commands."""
     return f"/model/{name}/cmd_vel"
 
 
 def pose_topics(name: str) -> tuple[str, str]:
-    """Where PosePublisher puts a spawned model's pose: in Harmonic, and in Ionic. Only one ever speaks."""
+    """Return PosePublisher's topics for a spawned model, in Harmonic and in Ionic. Only one is ever used."""
     return f"/model/{name}/pose", f"/{name}/pose"
 
 
 def bridge_entries(names: Iterable[str]) -> list[dict[str, str]]:
+    """Return the entries for the clock, and for each robot's pose and velocity commands."""
     entries = [_entry("/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS", "/clock", "Clock")]
     for name in names:
         entries += [
             _entry(f"/{name}/pose", "geometry_msgs/msg/PoseStamped", "GZ_TO_ROS", topic, "Pose")
             for topic in pose_topics(name)
         ]
-        entries.append(
-            _entry(f"/{name}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ", command_topic(name), "Twist")
-        )
+        commands = command_topic(name)
+        entries.append(_entry(f"/{name}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ", commands, "Twist"))
     return entries
 
 

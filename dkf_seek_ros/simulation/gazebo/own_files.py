@@ -1,4 +1,4 @@
-"""A user's own world and robot, read and fitted for a fleet."""
+"""Reads a user's own world and robot files, and adapts the robot for a fleet."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from dkf_seek_ros.simulation.gazebo.bridge import command_topic
 from dkf_seek_ros.simulation.gazebo.robot import pose_publisher
 
 MAX_BYTES = 100_000_000
-DEFAULT_STEP = 0.001  # seconds; SDF's
+DEFAULT_STEP_SECONDS = 0.001  # SDF's default
 NEEDED_SYSTEMS = ("Physics", "UserCommands")
 DRIVES = ("DiffDrive", "MecanumDrive", "TrackedVehicle", "VelocityControl")  # those that turn on the spot
 
@@ -32,10 +32,11 @@ class OwnWorld:
 
 
 def read_world(path: Path) -> OwnWorld:
+    """Read a world file's name, physics step and missing systems, or raise InputError."""
     world = _parsed(path).find("world")
     if world is None or not world.get("name"):
         raise InputError(f"{path}: there is no <world> with a name in it")
-    step = _numbers(path, world, "physics/max_step_size") or [DEFAULT_STEP]
+    step = _numbers(path, world, "physics/max_step_size") or [DEFAULT_STEP_SECONDS]
     systems = [_system(plugin) for plugin in world.findall("plugin")]
     missing = [name for name in NEEDED_SYSTEMS if systems and name not in systems]  # none gives the defaults
     return OwnWorld(world.attrib["name"], step[0], missing)
@@ -55,10 +56,10 @@ class OwnRobot:
             raise InputError(f"{path}: the robot needs one of these Gazebo systems: {', '.join(DRIVES)}")
         pose = _numbers(path, root, "model/pose")
         self.height = pose[2] if len(pose) > 2 else 0.0  # of its origin; spawning replaces the model's pose
-        _anchor_files(root, path.resolve().parent)
+        _resolve_files(root, path.resolve().parent)
 
     def text(self, name: str) -> str:
-        """The copy that listens to this robot's commands, and publishes its true pose."""
+        """Return the XML of a copy that takes this robot's commands, and publishes its true pose."""
         root = copy.deepcopy(self._root)
         for parent in list(root.iter()):
             for plugin in parent.findall("plugin"):
@@ -73,13 +74,9 @@ class OwnRobot:
 
 
 def _parsed(path: Path) -> ElementTree.Element:
-    """As leniently as Gazebo, which allows `--` in a comment and prefixes that nobody declared."""
-    text = re.sub(
-        r"<!--.*?-->|<\?xml.*?\?>",
-        lambda match: "\n" * match[0].count("\n"),
-        read_text(path, MAX_BYTES),
-        flags=re.DOTALL,
-    )
+    """Parse XML as leniently as Gazebo, which allows `--` in a comment and undeclared prefixes."""
+    text = read_text(path, MAX_BYTES)
+    text = re.sub(r"<!--.*?-->|<\?xml.*?\?>", lambda match: "\n" * match[0].count("\n"), text, flags=re.S)
     builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     parser.CharacterDataHandler = builder.data
@@ -91,10 +88,12 @@ def _parsed(path: Path) -> ElementTree.Element:
 
 
 def _system(plugin: ElementTree.Element) -> str:
+    """Return a plugin's class name, without its namespace."""
     return plugin.get("name", "").rpartition("::")[2]
 
 
 def _numbers(path: Path, parent: ElementTree.Element, child: str) -> list[float]:
+    """Return the finite numbers in a child element, or [] if there is none."""
     written = parent.findtext(child, "")
     try:
         numbers = [float(word) for word in written.split()]
@@ -105,14 +104,14 @@ def _numbers(path: Path, parent: ElementTree.Element, child: str) -> list[float]
     return numbers
 
 
-def _anchor_files(root: ElementTree.Element, folder: Path) -> None:
-    """The copies lie elsewhere, so meshes and textures beside the original need their full paths."""
+def _resolve_files(root: ElementTree.Element, folder: Path) -> None:
+    """Give full paths to the meshes and textures beside the original, since its copies lie elsewhere."""
     for element in root.iter():
         if element.tag == "uri" or element.tag.endswith("_map"):
-            element.text = _anchored((element.text or "").strip(), folder)
+            element.text = _resolved((element.text or "").strip(), folder)
         elif element.tag in ("mesh", "texture") and "filename" in element.attrib:
-            element.set("filename", _anchored(element.attrib["filename"], folder))
+            element.set("filename", _resolved(element.attrib["filename"], folder))
 
 
-def _anchored(written: str, folder: Path) -> str:
+def _resolved(written: str, folder: Path) -> str:
     return str(folder / written) if written and os.path.exists(folder / written) else written

@@ -10,7 +10,10 @@ WHEEL_MASS = 0.2
 
 
 def robot_sdf(radius: float, colour: str) -> str:
-    """The model's origin is on the ground under its centre. Its topics follow the name it is spawned with."""
+    """Return the SDF of a robot of `radius` metres, with its origin on the ground under its centre.
+
+    Its topics follow the name that it is spawned with.
+    """
     wheel, track, height = 0.35 * radius, 1.2 * radius, 0.7 * radius
     body = f"<pose>0 0 {0.2 * radius + height / 2} 0 0 0</pose>"
     nose = f"<pose>{0.6 * radius} 0 {0.2 * radius + height} 0 0 0</pose>"
@@ -39,7 +42,7 @@ def robot_sdf(radius: float, colour: str) -> str:
 
 
 def pose_publisher() -> str:
-    """DiffDrive's odometry starts at the spawn point and drifts; this gives the true pose."""
+    """Return the plugin for the true pose; DiffDrive's odometry starts at the spawn point and drifts."""
     return plugin(
         "pose-publisher",
         publish_model_pose="true",
@@ -54,13 +57,13 @@ _FRICTIONLESS = "<surface><friction><ode><mu>0</mu><mu2>0</mu2></ode></friction>
 
 
 def _inertial(mass: float, radius: float, height: float = 0.0) -> str:
-    """That of a solid ball, `height` above the link's origin."""
-    moment = 0.4 * mass * radius**2
+    """Return the <inertial> element of a solid ball, `height` metres above the link's origin."""
+    inertia = 0.4 * mass * radius**2
     return f"""
         <inertial>
           <pose>0 0 {height} 0 0 0</pose>
           <mass>{mass}</mass>
-          <inertia><ixx>{moment}</ixx><iyy>{moment}</iyy><izz>{moment}</izz></inertia>
+          <inertia><ixx>{inertia}</ixx><iyy>{inertia}</iyy><izz>{inertia}</izz></inertia>
         </inertial>"""
 
 

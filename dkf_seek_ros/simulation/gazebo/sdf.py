@@ -4,13 +4,14 @@ from xml.etree import ElementTree
 
 
 def document(body: str) -> str:
+    """Return an indented SDF document with this body."""
     root = ElementTree.fromstring(f'<sdf version="1.9">{body}</sdf>')
     ElementTree.indent(root)
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 
 
 def plugin(system: str, **settings: object) -> str:
-    """One of Gazebo's own systems, such as "diff-drive", by the names that Harmonic and Ionic use."""
+    """Return the <plugin> of a Gazebo system, such as "diff-drive", as Harmonic and Ionic name it."""
     name = system.title().replace("-", "")
     body = "".join(f"<{key}>{value}</{key}>" for key, value in settings.items())
     return f'<plugin filename="gz-sim-{system}-system" name="gz::sim::systems::{name}">{body}</plugin>'
@@ -29,6 +30,6 @@ def cylinder(radius: float, length: float) -> str:
 
 
 def material(colour: str) -> str:
-    """`colour` is written #rrggbb."""
+    """Return the <material> of a colour written as #rrggbb."""
     shade = " ".join(f"{part / 255:.3f}" for part in bytes.fromhex(colour[1:])) + " 1"
     return f"<material><ambient>{shade}</ambient><diffuse>{shade}</diffuse></material>"

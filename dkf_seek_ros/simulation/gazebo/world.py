@@ -21,7 +21,7 @@ Block = tuple[int, int, int, int]  # the first row, the row past the last, and t
 
 
 def world_sdf(grid: Grid, frame: str) -> str:
-    """The world is named `frame`, because Gazebo gives a model's pose in the frame of that name."""
+    """Return the world's SDF. It is named `frame`, as Gazebo gives poses in the frame of the world's name."""
     left, right, bottom, top = grid.extent
     x, y, width, height = (left + right) / 2, (bottom + top) / 2, right - left, top - bottom
     ground = box(width + 2 * GROUND_MARGIN, height + 2 * GROUND_MARGIN, GROUND_THICKNESS)
@@ -54,7 +54,7 @@ def world_sdf(grid: Grid, frame: str) -> str:
 
 
 def obstacle_blocks(blocked: Bools) -> Iterator[Block]:
-    """Rectangles that cover each blocked cell once: a row's runs, joined with equal runs above."""
+    """Yield rectangles that cover each blocked cell once: a row's runs, joined with equal runs above."""
     began: dict[tuple[int, int], int] = {}
     for row, cells in enumerate(np.pad(blocked, ((0, 1), (1, 1)))):
         edges = np.flatnonzero(cells[1:] != cells[:-1]).tolist()
