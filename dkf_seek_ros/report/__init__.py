@@ -1,1 +1,1 @@
-"""What a run leaves behind: files, pictures and the page."""
+"""A run's output: data files, pictures and the HTML report."""

@@ -1,4 +1,4 @@
-"""An output folder that is written again and again while the search goes on."""
+"""Rewrites the output folder in the background while the search goes on."""
 
 from __future__ import annotations
 
@@ -8,14 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import RunError
-from dkf_seek_ros.report.folder import (
-    RESULT_FILES,
-    SIGNED_FILES,
-    path_of,
-    prepare_folder,
-    write_data,
-    write_pictures,
-)
+from dkf_seek_ros.report.folder import prepare_folder, result_paths, write_data, write_pictures
 from dkf_seek_ros.report.results import Result
 
 MAX_STEPS = 2000  # in the trajectory, until the end: it is written too often for more, on an SD card
@@ -29,24 +22,26 @@ class BackgroundWriter:
         self.problem: str | None = None
         self._thread = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
-        self._has_made_room = False
-        self.earlier: Path | None = None  # where the results that were in the folder now lie
+        self._has_archived = False
+        self.earlier: Path | None = None  # where the results that were in the folder were moved to
 
     @property
     def is_busy(self) -> bool:
         return self._writing is not None and not self._writing.done()
 
     def keep(self, result: Result) -> None:
+        """Queue the result for writing. A failure shows in `problem`."""
         self._writing = self._thread.submit(self._write, result)
 
     def close(self) -> None:
+        """Wait for the queued writes to finish."""
         self._thread.shutdown()
 
     def _write(self, result: Result) -> None:
         try:
-            if not self._has_made_room:
-                self._set_earlier_aside()
-                self._has_made_room = True
+            if not self._has_archived:
+                self._archive_earlier()
+                self._has_archived = True
             write_data(result, self.folder, math.inf if result.complete else MAX_STEPS)
         except Exception as error:  # whatever it is, the search goes on and the next try may succeed
             cause = error if isinstance(error, RunError) else f"{self.folder}: {error}"
@@ -54,14 +49,14 @@ class BackgroundWriter:
         else:
             self.problem = next(iter(write_pictures(result, self.folder)), None)
 
-    def _set_earlier_aside(self) -> None:
-        """A robot that restarts must neither refuse to run nor wipe out what it found before."""
-        paths = [path_of(self.folder, name) for name in RESULT_FILES + SIGNED_FILES]
-        for scratch in [one for path in paths for one in self.folder.glob(f".[0-9]*.{path.name}")]:
+    def _archive_earlier(self) -> None:
+        """Move earlier results to a subfolder: a restarted robot must neither refuse to run nor lose them."""
+        paths = result_paths(self.folder)
+        for scratch in [file for path in paths for file in self.folder.glob(f".[0-9]*.{path.name}")]:
             scratch.unlink()
         if earlier := [path for path in paths if path.exists()]:
-            places = (self.folder / f"earlier{number}" for number in itertools.count(1))
-            (place := next(one for one in places if not one.exists())).mkdir()
+            folders = (self.folder / f"earlier{number}" for number in itertools.count(1))
+            (archive := next(folder for folder in folders if not folder.exists())).mkdir()
             for path in earlier:
-                path.rename(place / path.name)
-            self.earlier = place
+                path.rename(archive / path.name)
+            self.earlier = archive

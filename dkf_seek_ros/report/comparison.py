@@ -21,7 +21,7 @@ TABLE, PLOT = "compare.json", "compare.png"
 
 
 def compare(results: Mapping[str, Result]) -> list[dict[str, Any]]:
-    """Each case's regret ratio, and its difference from the first case's, paired by seed."""
+    """Return each case's regret ratio, and its difference from the first case's, paired by seed."""
     ratios = {
         label: {trial.seed: trial.regret_ratio for trial in result.trials if trial.regret_ratio is not None}
         for label, result in results.items()
@@ -42,19 +42,21 @@ def compare(results: Mapping[str, Result]) -> list[dict[str, Any]]:
 
 
 def table_rows(cases: list[dict[str, Any]]) -> list[list[str]]:
+    """Format the cases from `compare` as rows under COLUMNS."""
     return [
         [
             case["label"],
             str(case["trials"]),
-            _shown(case["regret_ratio"], ".3f"),
-            _shown(case["difference"], "+.3f"),
-            _shown(case["sources"], ".1f"),
+            _format_interval(case["regret_ratio"], ".3f"),
+            _format_interval(case["difference"], "+.3f"),
+            _format_interval(case["sources"], ".1f"),
         ]
         for case in cases
     ]
 
 
 def write_comparison(results: Mapping[str, Result], folder: Path) -> None:
+    """Write compare.json and compare.png into the folder."""
     from matplotlib.figure import Figure
 
     write_text(folder / TABLE, json.dumps({"format": FORMAT, "cases": compare(results)}, indent=2) + "\n")
@@ -67,14 +69,13 @@ def write_comparison(results: Mapping[str, Result], folder: Path) -> None:
 
 
 def draw_regret(axes: Any, regrets: Mapping[str, Floats]) -> None:
-    """Each case's regret is [trial, step]."""
+    """Plot each case's mean cumulative regret with its 95 % interval, from regrets of [trial, step]."""
     lines = []
     for regret in regrets.values():
         mean, half = mean_interval(regret.cumsum(axis=1))
         lines += axes.plot(mean)
-        axes.fill_between(
-            range(len(mean)), mean - half, mean + half, color=lines[-1].get_color(), alpha=0.2, lw=0
-        )
+        colour = lines[-1].get_color()
+        axes.fill_between(range(len(mean)), mean - half, mean + half, color=colour, alpha=0.2, lw=0)
     axes.set(xlabel="step", ylabel="cumulative regret")
     axes.grid(alpha=0.3)
     axes.legend(lines, [label.replace("$", r"\$") for label in regrets], loc="upper left")
@@ -87,7 +88,7 @@ def _interval(samples: list[float]) -> dict[str, float | None] | None:
     return {"mean": mean, "half_width": None if math.isnan(half) else half}
 
 
-def _shown(interval: dict[str, float | None] | None, form: str) -> str:
+def _format_interval(interval: dict[str, float | None] | None, form: str) -> str:
     if interval is None:
         return ""
     half = interval["half_width"]

@@ -21,18 +21,19 @@ TRAJECTORY_COLUMNS = ("trial", "step", "robot", "x", "y", "goal_x", "goal_y")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-def plain(value: Any) -> Any:
-    """The value in JSON's own types, with None for a number that JSON lacks."""
+def to_json(value: Any) -> Any:
+    """Return the value in JSON's own types, with None for NaN and infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_json(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def write_summary(result: Result, path: Path) -> None:
+    """Write summary.json."""
     trials = [
         {
             "seed": trial.seed,
@@ -52,10 +53,11 @@ def write_summary(result: Result, path: Path) -> None:
         "rate_unit": result.rate_unit,
         "trials": trials,
     }
-    path.write_text(json.dumps(plain(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    path.write_text(json.dumps(to_json(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def write_leaks(result: Result, path: Path) -> None:
+    """Write leaks.csv, with the leaks of every trial."""
     degrees = ("latitude", "longitude") if result.datum else ()
     with path.open("w", encoding="utf-8", newline="") as file:
         columns = ["trial", *(field.name for field in fields(Leak)), "rate_unit", *degrees]
@@ -65,7 +67,7 @@ def write_leaks(result: Result, path: Path) -> None:
 
 
 def write_leak_points(result: Result, path: Path, signature: str) -> None:
-    """GeoJSON, for a result with a datum."""
+    """Write the leaks as GeoJSON points. The result must have a datum."""
     features = [
         {
             "type": "Feature",
@@ -74,13 +76,8 @@ def write_leak_points(result: Result, path: Path, signature: str) -> None:
         }
         for leak in _all_leaks(result)
     ]
-    collection = {
-        "type": "FeatureCollection",
-        "description": signature,
-        "format": FORMAT,
-        "features": features,
-    }
-    path.write_text(json.dumps(plain(collection), indent=2) + "\n", encoding="utf-8")
+    header = {"type": "FeatureCollection", "description": signature, "format": FORMAT}
+    path.write_text(json.dumps(to_json({**header, "features": features}), indent=2) + "\n", encoding="utf-8")
 
 
 def _all_leaks(result: Result) -> list[dict[str, Any]]:
@@ -92,14 +89,15 @@ def _all_leaks(result: Result) -> list[dict[str, Any]]:
 
 
 def _located(found: Leak | Source, datum: Point | None) -> dict[str, Any]:
+    """Return a leak or source as a dict, with its latitude and longitude if there is a datum."""
     if datum is None:
         return asdict(found)
     latitude, longitude = to_degrees(datum, found.x, found.y)
     return asdict(found) | {"latitude": latitude, "longitude": longitude}
 
 
-def write_trajectory(result: Result, path: Path, most_steps: float = math.inf) -> None:
-    """Beyond `most_steps`, it has evenly spread ones, up to the last."""
+def write_trajectory(result: Result, path: Path, max_steps: float = math.inf) -> None:
+    """Write trajectory.csv. A trial longer than `max_steps` is thinned evenly, and keeps its last step."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(TRAJECTORY_COLUMNS)
@@ -107,7 +105,7 @@ def write_trajectory(result: Result, path: Path, most_steps: float = math.inf) -
             names = [
                 f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in trial.robots
             ]
-            stride = max(1, math.ceil(trial.steps / most_steps))
+            stride = max(1, math.ceil(trial.steps / max_steps))
             for step in range((trial.steps - 1) % stride, trial.steps, stride):
                 positions, goals = trial.positions[step], trial.goals[step]
                 writer.writerows(
@@ -118,7 +116,7 @@ def write_trajectory(result: Result, path: Path, most_steps: float = math.inf) -
 
 
 def per_step(result: Result, name: str) -> np.ndarray:
-    """`best` or `regret` as [trial, step], with NaN after a trial's end."""
+    """Return `best` or `regret` as [trial, step], with NaN after a trial's end."""
     table = np.full((len(result.trials), max((trial.steps for trial in result.trials), default=0)), np.nan)
     for row, trial in zip(table, result.trials, strict=True):
         if (values := getattr(trial, name)) is not None:
@@ -127,26 +125,21 @@ def per_step(result: Result, name: str) -> np.ndarray:
 
 
 def write_arrays(result: Result, path: Path) -> None:
+    """Write result.npz: the grid, the final maps and the regret of every trial."""
     trials = result.trials
     arrays: dict[str, Any] = {"format": FORMAT, "step_period": result.step_period}
     if trials:
         grid = trials[0].grid
         arrays |= {"free": grid.free, "resolution": grid.resolution, "origin": grid.origin}
-        arrays["seeds"] = (
-            [str(trial.seed) for trial in trials] if _huge_seed(result) else [t.seed for t in trials]
-        )
+        seeds = [trial.seed for trial in trials]
+        # NumPy would pickle an integer of more than 64 bits.
+        arrays["seeds"] = list(map(str, seeds)) if max(seeds) >= 2**63 else seeds
         for name in ("mean", "std", "truth", "smallest_seen"):
             maps = [getattr(trial, name) for trial in trials]
             if any(values is not None for values in maps):
-                arrays[name] = np.stack(
-                    [np.where(grid.free, np.nan if values is None else values, np.nan) for values in maps]
-                )
+                filled = (np.nan if values is None else values for values in maps)
+                arrays[name] = np.stack([np.where(grid.free, values, np.nan) for values in filled])
         if any(trial.regret is not None for trial in trials):
             arrays |= {name: per_step(result, name) for name in ("best", "regret")}
     with path.open("wb") as file:
         np.savez(file, **arrays)
-
-
-def _huge_seed(result: Result) -> bool:
-    """NumPy would pickle an integer of more than 64 bits."""
-    return any(trial.seed >= 2**63 for trial in result.trials)

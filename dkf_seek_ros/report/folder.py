@@ -20,20 +20,12 @@ RECORDING = "recording.mcap"
 UNFINISHED = "recording.unfinished.mcap"
 GEOTIFF = "estimate.tif"
 PROCESSES = "processes.json"
-RESULT_FILES = (
-    "summary.json",
-    "trajectory.csv",
-    "result.npz",
-    "report.html",
-    GEOTIFF,
-    RECORDING,
-    UNFINISHED,
-    PROCESSES,
-)
+DATA_FILES = ("summary.json", "trajectory.csv", "result.npz")
+RESULT_FILES = (*DATA_FILES, "report.html", GEOTIFF, RECORDING, UNFINISHED, PROCESSES)
 # Users have a scenario.yaml, a Nav2 map.png and lists of leaks of their own, so ours are told by their start.
 SIGNED_FILES = ("scenario.yaml", "map.png", "leaks.csv", "leaks.geojson")
 SIGNATURE = "Written by dkf-seek"
-_MARKS = (SIGNATURE.encode(), b"trial,x,y,radius,rate,rate_low,rate_high,status,step,")
+_SIGNATURES = (SIGNATURE.encode(), b"trial,x,y,radius,rate,rate_low,rate_high,status,step,")
 
 Writer = Callable[[Result, Path], None]
 
@@ -66,9 +58,10 @@ def write_result(result: Result, folder: Path) -> None:
         logging.getLogger(__name__).warning("%s", failure)
 
 
-def write_data(result: Result, folder: Path, most_steps: float = math.inf) -> None:
+def write_data(result: Result, folder: Path, max_steps: float = math.inf) -> None:
+    """Write the files that programs read, each atomically, or raise RunError."""
     writers: dict[str, Writer] = {
-        "trajectory.csv": partial(data.write_trajectory, most_steps=most_steps),
+        "trajectory.csv": partial(data.write_trajectory, max_steps=max_steps),
         "result.npz": data.write_arrays,
         "scenario.yaml": _write_scenario,
         "leaks.csv": data.write_leaks,
@@ -85,7 +78,7 @@ def write_data(result: Result, folder: Path, most_steps: float = math.inf) -> No
 
 
 def write_pictures(result: Result, folder: Path) -> list[str]:
-    """Returns what went wrong."""
+    """Write the page, the picture and any GeoTIFF, and return a message for each that failed."""
     failures = []
     writers: dict[str, Writer] = {"report.html": _write_page, "map.png": _write_picture}
     if result.datum and result.trials and has_rasterio():
@@ -100,25 +93,29 @@ def write_pictures(result: Result, folder: Path) -> list[str]:
 
 
 def path_of(folder: Path, name: str) -> Path:
-    """Where a file of ours goes: beside a user's file of the same name, never over it."""
+    """Return the path for an output file: beside a user's file of the same name, never over it."""
     path = folder / name
     while name in SIGNED_FILES and path.exists() and not _is_signed(path):
         path = path.with_stem(f"{path.stem}.run")
     return path
 
 
+def result_paths(folder: Path) -> list[Path]:
+    """Return the path of every file that a run may write into the folder."""
+    return [path_of(folder, name) for name in RESULT_FILES + SIGNED_FILES]
+
+
 def _is_signed(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             start = file.read(256)
-        return any(mark in start for mark in _MARKS)
+        return any(signature in start for signature in _SIGNATURES)
     except OSError:
         return False
 
 
 def _check_earlier_results(folder: Path, overwrite: bool) -> None:
-    paths = (path_of(folder, name) for name in RESULT_FILES + SIGNED_FILES)
-    earlier = [path for path in paths if path.exists()]
+    earlier = [path for path in result_paths(folder) if path.exists()]
     if earlier and not overwrite:
         raise InputError(
             f"{folder} holds the results of an earlier run ({earlier[0].name}). "
@@ -130,6 +127,7 @@ def _check_earlier_results(folder: Path, overwrite: bool) -> None:
 
 
 def _new_folder(parent: Path, name: str) -> Path:
+    """Create a folder with a unique name, made of the scenario's name and the time."""
     stem = re.sub(r"[^\w-]+", "_", name)[:48] + time.strftime("-%Y%m%d-%H%M%S")
     folder, numbers = parent / stem, itertools.count(2)
     while True:

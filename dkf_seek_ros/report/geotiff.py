@@ -1,4 +1,4 @@
-"""The first trial's maps for a GIS."""
+"""Exports the first trial's maps as a GeoTIFF, for a GIS."""
 
 import importlib.util
 from pathlib import Path
@@ -13,10 +13,12 @@ NEEDS_RASTERIO = "estimate.tif needs rasterio, which is not installed: pip insta
 
 
 def has_rasterio() -> bool:
+    """Return whether the optional rasterio is installed, without importing it."""
     return importlib.util.find_spec("rasterio") is not None
 
 
 def write_geotiff(result: Result, path: Path) -> None:
+    """Write the mean, the std and any detection limit as bands. The result must have a datum."""
     from rasterio import Affine, MemoryFile
 
     assert result.datum is not None

@@ -1,4 +1,4 @@
-"""report.html: one page that holds everything it shows. Its parts are in page_files/."""
+"""Renders report.html, one self-contained page. Its templates and scripts are in page_files/."""
 
 import base64
 import hashlib
@@ -12,43 +12,41 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.report import style, wording
-from dkf_seek_ros.report.data import plain
+from dkf_seek_ros.report.data import to_json
 from dkf_seek_ros.report.page_data import MAX_SOURCES, page_data
 from dkf_seek_ros.report.results import Result, Trial
 
 MAX_TRIALS = 200
 MAX_NOTES = 30
-MAX_NOTE_LETTERS = 500
-MAX_SCENARIO_LETTERS = 100_000
+MAX_NOTE_CHARS = 500
+MAX_SCENARIO_CHARS = 100_000
+SCRIPTS = ("plot.js", "maps.js", "leaks.js", "page.js")
 
 
 def render_page(result: Result) -> str:
-    script = (
-        "\n".join(_part(name) for name in ("plot.js", "maps.js", "leaks.js", "page.js"))
-        if result.trials
-        else ""
-    )
-    data = json.dumps(plain(page_data(result) if result.trials else None), separators=(",", ":"))
-    return Template(_part("page.html")).substitute(
+    """Return the HTML of the report, with its style, script and data inline."""
+    script = "\n".join(_read_file(name) for name in SCRIPTS) if result.trials else ""
+    data = json.dumps(to_json(page_data(result) if result.trials else None), separators=(",", ":"))
+    return Template(_read_file("page.html")).substitute(
         name=escape(result.name),
         headline=wording.headline(result.trials[0]) if result.trials else "No trial finished",
         notes=_notes(result),
         findings=_findings(result) if result.trials else "",
-        scenario=escape(_shortened(result.scenario, MAX_SCENARIO_LETTERS), quote=False),
-        style=_part("page.css"),
+        scenario=escape(_shortened(result.scenario, MAX_SCENARIO_CHARS), quote=False),
+        style=_read_file("page.css"),
         data=data.replace("<", "\\u003c"),  # so that no name can end the element
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def _part(name: str) -> str:
+def _read_file(name: str) -> str:
     return (Path(__file__).with_name("page_files") / name).read_text(encoding="utf-8")
 
 
 def _findings(result: Result) -> str:
     trial = result.trials[0]
-    return Template(_part("findings.html")).substitute(
+    return Template(_read_file("findings.html")).substitute(
         leaks=_leaks(result) if wording.is_about_leaks(trial) else "",
         sources=_sources(trial, result.datum),
         unit=escape(wording.bracketed(result.unit)),
@@ -72,17 +70,13 @@ def _leaks(result: Result) -> str:
         rows = [[*row[:2], "<br>".join(row[2:4]), *row[4:]] for row in rows]
         columns[2:4] = ["lat., lon."]
     true_rows, wind = wording.true_leak_rows(trial), wording.wind(trial)
-    return Template(_part("leaks.html")).substitute(
-        caption="The estimate"
-        if trial.smallest_seen is None
-        else f"The smallest leak that would have been seen [{unit}]",
-        cleared=wording.cleared(trial, unit),
+    truths = _table("true-table", wording.true_leak_columns(unit), true_rows[:MAX_SOURCES], len(true_rows))
+    limit_caption = f"The smallest leak that would have been seen [{unit}]"
+    return Template(_read_file("leaks.html")).substitute(
+        caption="The estimate" if trial.smallest_seen is None else limit_caption,
+        coverage=wording.coverage(trial, unit),
         leaks=_table("leak-table", columns, rows, len(trial.leaks)) if rows else "<p>No leak found.</p>",
-        true_leaks=_table(
-            "true-table", wording.true_leak_columns(unit), true_rows[:MAX_SOURCES], len(true_rows)
-        )
-        if true_rows
-        else "",
+        true_leaks=truths if true_rows else "",
         wind="No wind was known."
         if wind is None
         else "The {}wind was <b>{:.1f} m/s</b> on average, mostly from {:.0f}°.".format(
@@ -107,7 +101,7 @@ def _facts(result: Result) -> str:
 
 
 def _notes(result: Result) -> str:
-    notes = [_shortened(note, MAX_NOTE_LETTERS) for note in wording.notes(result)]
+    notes = [_shortened(note, MAX_NOTE_CHARS) for note in wording.notes(result)]
     if len(notes) > MAX_NOTES:
         notes[MAX_NOTES:] = [f"{len(notes) - MAX_NOTES} more notes are in summary.json."]
     return "".join(f"<li>{escape(note)}</li>" for note in notes)
@@ -130,13 +124,8 @@ def _sources(trial: Trial, datum: Point | None) -> str:
         if trial.truth is not None:
             row.append(wording.amount(trial.truth.flat[trial.grid.cell_at((peak.x, peak.y))]))
         rows.append([*row, bar])
-    columns = [
-        "#",
-        *wording.place_columns(datum),
-        "estimate ± std",
-        *["final truth"] * (trial.truth is not None),
-        "",
-    ]
+    truth_column = [] if trial.truth is None else ["final truth"]
+    columns = ["#", *wording.position_columns(datum), "estimate ± std", *truth_column, ""]
     return _table("source-table", columns, rows, len(trial.sources)) + (
         '<p class="hint">Peaks of the final estimate that stand out from its uncertainty, the surest '
         "first. The whiskers reach two std to each side.</p>"
@@ -164,7 +153,7 @@ def _trials(result: Result) -> str:
 
 
 def _table(name: str, columns: Sequence[str], rows: list[list[str]], total: int) -> str:
-    """The cells are HTML already."""
+    """Return an HTML table of cells that are HTML already, with a hint if `total` exceeds its rows."""
     head = "".join(f'<th scope="col">{column}</th>' for column in columns)
     body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
     rest = f'<p class="hint">{total - len(rows):,} more are in summary.json.</p>' if total > len(rows) else ""
@@ -172,5 +161,5 @@ def _table(name: str, columns: Sequence[str], rows: list[list[str]], total: int)
     return f'<div class="scroll">{table}</div>{rest}'
 
 
-def _shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else f"{text[:most]} … (shortened)"
+def _shortened(text: str, limit: int) -> str:
+    return text if len(text) <= limit else f"{text[:limit]} … (shortened)"

@@ -29,13 +29,14 @@ LAYERS = ("truth", "mean", "std")
 
 
 def page_data(result: Result) -> dict[str, Any]:
+    """Return the data for the page's script: the first trial's maps and paths, and all trials' regret."""
     trial = result.trials[0]
     grid = trial.grid
     block = _block_size(grid.shape, MAX_PLAYER_CELLS)
     cells = math.prod(math.ceil(side / block) for side in grid.shape)
-    room = min(MAX_FRAMES, MAX_PLAYER_BYTES // (len(LAYERS) * cells))
+    max_frames = min(MAX_FRAMES, MAX_PLAYER_BYTES // (len(LAYERS) * cells))
     frames = [frame for frame in trial.frames if frame.step < trial.steps]
-    frames = [frames[index] for index in _spread(len(frames), room)]
+    frames = [frames[index] for index in _even_indices(len(frames), max_frames)]
     return {
         "extent": grid.extent,
         "shape": grid.shape,
@@ -53,20 +54,23 @@ def page_data(result: Result) -> dict[str, Any]:
             {"name": name, "colour": style.robot_colour(index), "radius": result.sensor_radii.get(name, 0)}
             for index, name in enumerate(trial.robots)
         ],
-        "final": _film([trial], grid.free, _block_size(grid.shape, MAX_FINAL_CELLS), "<u2"),
-        "player": _film(frames, grid.free, block, "<u1") | _motion(trial, frames),
+        "final": _map_series([trial], grid.free, _block_size(grid.shape, MAX_FINAL_CELLS), "<u2"),
+        "player": _map_series(frames, grid.free, block, "<u1") | _motion(trial, frames),
         "regret": _regret(result),
     }
 
 
 def _survey(trial: Trial, rate_unit: str) -> dict[str, Any]:
-    """The map is of the smallest leak seen, as powers of ten. With no wind it is the estimate."""
+    """Return the leaks, the wind rose and the detection limit's map, in powers of ten.
+
+    With no wind there is no such map, and the page shows the estimate.
+    """
     free, block = trial.grid.free, _block_size(trial.grid.shape, MAX_FINAL_CELLS)
     survey: dict[str, Any] = {
         "leaks": [asdict(leak) for leak in trial.leaks[:MAX_SOURCES]],
         "trueLeaks": [(leak.x, leak.y) for leak in trial.true_leaks[:MAX_SOURCES]],
         "rateUnit": rate_unit,
-        "rose": _rose(trial.wind) if trial.wind is not None and wording.wind(trial) else None,
+        "rose": _wind_rose(trial.wind) if trial.wind is not None and wording.wind(trial) else None,
     }
     if trial.smallest_seen is not None:
         low, high = style.clearance_range(trial.smallest_seen)
@@ -76,32 +80,34 @@ def _survey(trial: Trial, rate_unit: str) -> dict[str, Any]:
     return survey
 
 
-def _rose(winds: Floats) -> list[float]:
-    """The share of the time for which the wind came from each point of the compass, clockwise from north."""
+def _wind_rose(winds: Floats) -> list[float]:
+    """Return the share of time that the wind came from each compass point, clockwise from north."""
     x, y = winds[np.hypot(*winds.T) > 0].T
     points = np.rint(np.arctan2(-x, -y) / math.tau * COMPASS_POINTS).astype(int) % COMPASS_POINTS
     return (np.bincount(points, minlength=COMPASS_POINTS) / len(points)).tolist()
 
 
-def _film(frames: Sequence[Frame | Trial], free: Bools, block: int, kind: str) -> dict[str, Any]:
+def _map_series(frames: Sequence[Frame | Trial], free: Bools, block: int, dtype: str) -> dict[str, Any]:
+    """Return the frames' encoded maps, with the colour ranges that they share."""
     return {
         "block": block,
-        "bytes": np.dtype(kind).itemsize,
+        "bytes": np.dtype(dtype).itemsize,
         "fieldRange": style.value_range((m for f in frames for m in (f.truth, f.mean)), free),
         "stdRange": style.value_range([np.zeros(free.shape), *(f.std for f in frames)], free),
-        "frames": [{name: _map(getattr(f, name), free, block, kind) for name in LAYERS} for f in frames],
+        "frames": [{name: _map(getattr(f, name), free, block, dtype) for name in LAYERS} for f in frames],
     }
 
 
-def _block_size(shape: tuple[int, int], most_cells: int) -> int:
-    """How many cells, along each side, share one pixel."""
+def _block_size(shape: tuple[int, int], max_cells: int) -> int:
+    """Return how many cells, along each side, share one pixel."""
     block = math.ceil(max(shape) / MAX_SIDE)
-    while math.ceil(shape[0] / block) * math.ceil(shape[1] / block) > most_cells:
+    while math.ceil(shape[0] / block) * math.ceil(shape[1] / block) > max_cells:
         block += 1
     return block
 
 
-def _map(values: Floats | None, free: Bools, block: int, kind: str) -> dict[str, Any] | None:
+def _map(values: Floats | None, free: Bools, block: int, dtype: str) -> dict[str, Any] | None:
+    """Return a map max-pooled over blocks and quantised, with its range."""
     if values is None:
         return None
     shown = np.where(free, values, np.nan)
@@ -110,22 +116,22 @@ def _map(values: Floats | None, free: Bools, block: int, kind: str) -> dict[str,
         for axis in (0, 1):
             shown = np.fmax.reduceat(shown, np.arange(0, shown.shape[axis], block), axis)
     low, high = style.value_range([shown], np.isfinite(shown))
-    return {"low": low, "high": high, "levels": _levels((shown - low) / (high - low), kind)}
+    return {"low": low, "high": high, "levels": _quantised((shown - low) / (high - low), dtype)}
 
 
-def _levels(shares: Floats, kind: str) -> str:
-    """Numbers from 0 to 1 as small integers in base64. The highest integer stands for NaN."""
-    missing = np.iinfo(kind).max
+def _quantised(shares: Floats, dtype: str) -> str:
+    """Encode numbers from 0 to 1 as small integers in base64. The highest integer stands for NaN."""
+    missing = np.iinfo(dtype).max
     levels = np.where(np.isfinite(shares), np.rint(np.clip(shares, 0, 1) * (missing - 1)), missing)
-    return base64.b64encode(levels.astype(kind).tobytes()).decode()
+    return base64.b64encode(levels.astype(dtype).tobytes()).decode()
 
 
 def _motion(trial: Trial, frames: list[Frame]) -> dict[str, Any]:
-    """Where the robots were, at every frame and at as many steps in between as there is room for."""
+    """Return the robots' goals and links at each frame, and positions at as many more steps as fit."""
     shown = np.array([frame.step for frame in frames], dtype=int)
-    steps = np.union1d(shown, _spread(trial.steps, MAX_PATH_POINTS // max(len(trial.robots), 1)))
+    steps = np.union1d(shown, _even_indices(trial.steps, MAX_PATH_POINTS // max(len(trial.robots), 1)))
     left, right, bottom, top = trial.grid.extent
-    # A real robot may leave the area, so places reach one more area to each side.
+    # A real robot may leave the area, so the encoded range reaches one more area to each side.
     size = np.array([right - left, top - bottom])
     corner = np.array([left, bottom]) - size
     links = [_links(frame, list(trial.robots)) for frame in frames]
@@ -135,32 +141,32 @@ def _motion(trial: Trial, frames: list[Frame]) -> dict[str, Any]:
         "winds": None if trial.wind is None else trial.wind[shown].round(3),
         "pathSteps": steps,
         "placeBox": [*corner, *(3 * size)],
-        "paths": _levels((trial.positions[steps] - corner) / (3 * size), "<u2"),
-        "goals": _levels((trial.goals[shown] - corner) / (3 * size), "<u2"),
+        "paths": _quantised((trial.positions[steps] - corner) / (3 * size), "<u2"),
+        "goals": _quantised((trial.goals[shown] - corner) / (3 * size), "<u2"),
         "networks": distinct,
         "networkOf": [distinct.index(network) for network in links],
     }
 
 
 def _links(frame: Frame, names: list[str]) -> str:
-    """One bit for each pair of robots, in the order (0, 1), (0, 2), …, (1, 2), …"""
+    """Encode in base64 one bit for each pair of robots, in the order (0, 1), (0, 2), …, (1, 2), …"""
     index = {name: number for number, name in enumerate(names)}
     linked = np.zeros((len(names), len(names)), dtype=bool)
-    for one, other in frame.links:
-        linked[index[one], index[other]] = True
+    for first, second in frame.links:
+        linked[index[first], index[second]] = True
     bits = np.packbits((linked | linked.T)[np.triu_indices(len(names), 1)])
     return base64.b64encode(bits.tobytes()).decode()
 
 
 def _regret(result: Result) -> dict[str, Any] | None:
-    """The curves over the steps that every scored trial reached."""
+    """Return the regret curves over the steps that every scored trial reached."""
     if result.regret_ratio is None or result.is_survey:
         return None
     scored = [trial.regret_ratio is not None for trial in result.trials]
     regret, best = per_step(result, "regret")[scored], per_step(result, "best")[scored]
     reached = np.isfinite(regret).all(axis=0)
     regret, best = regret[:, reached], best[:, reached]
-    steps = _spread(regret.shape[1], MAX_CURVE_POINTS)
+    steps = _even_indices(regret.shape[1], MAX_CURVE_POINTS)
     total, possible = regret.cumsum(axis=1)[:, steps], best.cumsum(axis=1)[:, steps]
     # Each point covers the steps since the one before.
     missed, offered = np.diff(total, prepend=0), np.diff(possible, prepend=0)
@@ -176,9 +182,9 @@ def _curve(samples: Floats) -> dict[str, list[float]]:
     }
 
 
-def _spread(count: int, most: int) -> Ints:
-    """At most `most` of the indices below `count`, evenly spread, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+def _even_indices(count: int, limit: int) -> Ints:
+    """Return at most `limit` evenly spread indices below `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, limit)).round().astype(int)
 
 
 def _palette(colours: Colormap) -> list[list[int]]:

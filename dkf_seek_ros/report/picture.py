@@ -1,4 +1,4 @@
-"""map.png: the true field, the estimate and the paths of the first trial."""
+"""Draws map.png: the true field, the estimate and the paths of the first trial."""
 
 from pathlib import Path
 
@@ -16,9 +16,11 @@ from dkf_seek_ros.report.results import Result, Trial
 MAX_IN_LEGEND = 8
 MAX_NUMBERED = 20
 MAX_PATH_POINTS = 20_000
+OUTLINE = [withStroke(linewidth=3, foreground="black")]
 
 
 def write_picture(result: Result, path: Path, signature: str) -> None:
+    """Write the PNG, with `signature` in its metadata."""
     figure = _draw(result) if result.trials else Figure(figsize=(5, 1))
     title = wording.summary(result) if result.trials else "No trial finished"
     figure.suptitle(f"{result.name}: {title}", parse_math=False)
@@ -75,27 +77,21 @@ def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
 
 
 def _draw_leaks(axes: Axes, trial: Trial) -> None:
-    outline = [withStroke(linewidth=3, foreground="black")]
     for rank, leak in enumerate(trial.leaks[:MAX_NUMBERED], 1):
         colour, line = style.LEAK_COLOURS[leak.status], "-" if leak.status == CONFIRMED else "--"
-        axes.add_patch(
-            Circle((leak.x, leak.y), leak.radius, fill=False, color=colour, ls=line, path_effects=outline)
-        )
-        axes.annotate(
-            str(rank),
-            (leak.x, leak.y),
-            (9, 9),
-            textcoords="offset points",
-            color=colour,
-            path_effects=outline,
-        ).set_in_layout(False)
+        centre = leak.x, leak.y
+        axes.add_patch(Circle(centre, leak.radius, fill=False, color=colour, ls=line, path_effects=OUTLINE))
+        _draw_rank(axes, rank, centre, 9, colour)
 
 
 def _draw_sources(axes: Axes, trial: Trial) -> None:
-    outline = [withStroke(linewidth=3, foreground="black")]
-    places = np.reshape([(source.x, source.y) for source in trial.sources], (-1, 2))
-    axes.plot(*places.T, "o", markersize=14, fillstyle="none", color="white", path_effects=outline)
-    for rank, (x, y) in enumerate(places[:MAX_NUMBERED], 1):
-        axes.annotate(
-            str(rank), (x, y), (8, 8), textcoords="offset points", color="white", path_effects=outline
-        ).set_in_layout(False)
+    positions = np.reshape([(source.x, source.y) for source in trial.sources], (-1, 2))
+    axes.plot(*positions.T, "o", markersize=14, fillstyle="none", color="white", path_effects=OUTLINE)
+    for rank, (x, y) in enumerate(positions[:MAX_NUMBERED], 1):
+        _draw_rank(axes, rank, (x, y), 8, "white")
+
+
+def _draw_rank(axes: Axes, rank: int, at: tuple[float, float], offset: int, colour: str) -> None:
+    axes.annotate(
+        str(rank), at, (offset, offset), textcoords="offset points", color=colour, path_effects=OUTLINE
+    ).set_in_layout(False)

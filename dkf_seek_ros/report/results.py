@@ -17,7 +17,7 @@ MAX_FRAME_CELLS = 3_000_000
 
 
 def frame_stride(steps: int, cells: int) -> int:
-    """Steps between two frames, so that a run keeps no more than the report can show."""
+    """Return the steps between two frames, so that a run keeps no more than the report can show."""
     return math.ceil(steps / max(2, min(MAX_FRAMES, MAX_FRAME_CELLS // cells)))
 
 
@@ -69,9 +69,9 @@ class Trial:
     std: Floats
     sources: list[Source]
     frames: list[Frame] = field(default_factory=list)  # evenly spread; kept for the first trial only
-    notes: list[str] = field(default_factory=list)  # what happened on the way, such as a robot's death
+    notes: list[str] = field(default_factory=list)  # events of the run, such as a robot's death
     leaks: list[Leak] = field(default_factory=list)
-    smallest_seen: Floats | None = None  # [row, column]: the smallest leak that would have shown; NaN if none
+    smallest_seen: Floats | None = None  # [row, column]: the detection limit, as a leak rate; NaN if none
     wind: Floats | None = None  # [step, xy] in m/s
     true_leaks: list[TrueLeak] = field(default_factory=list)  # those simulated in kg/h
 
@@ -81,7 +81,7 @@ class Trial:
 
     @property
     def regret_ratio(self) -> float | None:
-        """None where there was nothing to find, or no truth to compare with."""
+        """The total regret over the total best score; None with nothing to find, or with no truth."""
         if self.best is None or self.regret is None or not self.best.sum() > 0:
             return None
         return float(self.regret.sum() / self.best.sum())
@@ -104,5 +104,6 @@ class Result:
 
     @property
     def regret_ratio(self) -> float | None:
+        """The mean of the trials' regret ratios; None if no trial has one."""
         ratios = [trial.regret_ratio for trial in self.trials if trial.regret_ratio is not None]
         return float(np.mean(ratios)) if ratios else None

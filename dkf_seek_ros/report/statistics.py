@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 
 def mean_interval(samples: ArrayLike, axis: int = 0) -> tuple[Any, Any]:
-    """The mean along `axis`, and half the width of its 95 % interval by Student's t.
+    """Return the mean along `axis`, and half the width of its 95 % interval by Student's t.
 
     One sample says nothing of the spread, so its half width is NaN.
     """

@@ -16,18 +16,19 @@ ROBOT_COLOURS = ("#38d6f5", "#7dea6b", "#ffe14d", "#8fa6ff", "#ff9de2", "#2fd0a8
 
 
 def robot_colour(index: int) -> str:
+    """Return the colour of the robot with this index, as #rrggbb."""
     return ROBOT_COLOURS[index % len(ROBOT_COLOURS)]
 
 
-def clearance_range(smallest: Floats) -> tuple[float, float]:
-    """Powers of ten, at most four apart, for the map of the smallest leak seen."""
-    known = np.log10(smallest[smallest > 0])
+def clearance_range(limits: Floats) -> tuple[float, float]:
+    """Return the colour range of the detection limit's map, as powers of ten at most four apart."""
+    known = np.log10(limits[limits > 0])
     low = float(np.floor(np.percentile(known, 2))) if len(known) else 0.0
     return low, float(np.clip(np.ceil(known.max(initial=low)), low + 1, low + 4))
 
 
 def value_range(maps: Iterable[Floats | None], free: Bools) -> tuple[float, float]:
-    """One colour scale for these maps, which has a width even when they are flat."""
+    """Return one colour range for these maps, which has a width even when they are flat."""
     low, high = np.inf, -np.inf
     for values in maps:
         if values is not None:

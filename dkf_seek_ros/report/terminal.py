@@ -62,37 +62,29 @@ class _PlainProgress:
 
 
 def print_result(result: Result, folder: Path) -> None:
-    """The closing words on standard output, with the answer near the end, where the eye is."""
+    """Print a run's summary on standard output, with the answer near the end, where the eye is."""
     console = _console()
     if result.trials:
         trial = result.trials[0]
         console.print(_table(wording.robot_columns(trial), wording.robot_rows(trial), console))
         say(f"{result.name}: {wording.summary(result)}", "bold")
         if trial.leaks:
-            print_table(
-                wording.leak_columns(result.rate_unit, result.datum),
-                wording.leak_rows(trial.leaks, trial.grid, result.datum),
-            )
+            rows = wording.leak_rows(trial.leaks, trial.grid, result.datum)
+            print_table(wording.leak_columns(result.rate_unit, result.datum), rows)
         elif wording.is_about_leaks(trial):
             say(f"{wording.leak_headline([])}.")
         if trial.smallest_seen is not None:
-            say(wording.cleared(trial, result.rate_unit).strip())
+            say(wording.coverage(trial, result.rate_unit).strip())
         if trial.true_leaks:
             print_table(wording.true_leak_columns(result.rate_unit), wording.true_leak_rows(trial))
-        if len(result.trials) > 1 and any(one.leaks for one in result.trials):
-            say(wording.leaks_a_trial(result))
+        if len(result.trials) > 1 and any(trial.leaks for trial in result.trials):
+            say(wording.leaks_per_trial(result))
         if trial.leaks and trial.sources:
             say("Peaks of concentration that stand out from their uncertainty, the surest first:")
         if trial.sources:
-            most = PEAKS_AFTER_LEAKS if trial.leaks else MAX_ROWS
-            console.print(
-                _table(
-                    wording.source_columns(result.datum),
-                    wording.source_rows(trial, result.datum),
-                    console,
-                    most,
-                )
-            )
+            limit = PEAKS_AFTER_LEAKS if trial.leaks else MAX_ROWS
+            rows = wording.source_rows(trial, result.datum)
+            console.print(_table(wording.source_columns(result.datum), rows, console, limit))
         elif not trial.leaks:
             say(wording.NO_SOURCES)
     else:
@@ -112,16 +104,19 @@ def print_result(result: Result, folder: Path) -> None:
 
 
 def say(line: str, style: str | None = None) -> None:
+    """Print a line of plain text, in a Rich style if one is given."""
     console = _console()
     console.print(_printable(line, console), style=style, soft_wrap=True)
 
 
 def print_table(columns: Sequence[str], rows: list[list[str]]) -> None:
+    """Print a table with all its rows."""
     console = _console()
-    console.print(_table(columns, rows, console, most=len(rows)))
+    console.print(_table(columns, rows, console, limit=len(rows)))
 
 
 def print_comparison(columns: Sequence[str], rows: list[list[str]], folder: Path) -> None:
+    """Print the table of `dkf-seek compare`, and where its files are."""
     print_table(columns, rows)
     say("Means with 95 % intervals; differences are paired by seed.")
     say(f"Files:  {folder}")
@@ -131,23 +126,22 @@ def _console() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
 
-def _table(columns: Sequence[str], rows: list[list[str]], console: Console, most: int = MAX_ROWS) -> Table:
+def _table(columns: Sequence[str], rows: list[list[str]], console: Console, limit: int = MAX_ROWS) -> Table:
     first, *others = columns
     table = Table(
         Column(_printable(first, console), overflow="fold"),
         *(Column(_printable(name, console), justify="right", overflow="fold") for name in others),
         box=box.SIMPLE_HEAD,
-        caption=f"{len(rows) - most} more in summary.json" if len(rows) > most else None,
+        caption=f"{len(rows) - limit} more in summary.json" if len(rows) > limit else None,
     )
-    for row in rows[:most]:
-        table.add_row(
-            *(Text(_printable(cell, console)) for cell in row), style="dim" if SUSPECTED in row[1:] else None
-        )
+    for row in rows[:limit]:
+        style = "dim" if SUSPECTED in row[1:] else None
+        table.add_row(*(Text(_printable(cell, console)) for cell in row), style=style)
     return table
 
 
 def _printable(text: str, console: Console) -> str:
-    """Names stay text, and a terminal that knows only ASCII still gets the answer."""
+    """Replace control characters and what the terminal cannot encode, so that even ASCII gets the answer."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     if not console.encoding.startswith("utf"):
         text = text.replace("±", "+/-").replace("°", " degrees").replace("–", "-")

@@ -1,4 +1,4 @@
-"""Figures as people read them, the same in the terminal and on the page."""
+"""Formats figures for people to read, the same in the terminal and on the page."""
 
 import math
 
@@ -16,22 +16,24 @@ NO_SOURCES = "No peak of the estimate stands out from its uncertainty."
 
 
 def counted(count: int, noun: str) -> str:
+    """Return the count with its noun, in the plural where needed."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def amount(value: float) -> str:
-    """Three significant digits, whatever the field's unit."""
+    """Format a value to three significant digits, whatever the field's unit."""
     if not math.isfinite(value):
         return "–"
     return f"{value:,.0f}" if 99.95 <= abs(value) < 1e6 else f"{value:#.3g}"
 
 
 def coordinate(metres: float, grid: Grid) -> str:
-    """To a tenth of a cell or better, however far away the origin is."""
+    """Format metres to a tenth of a cell or better, however far away the origin is."""
     return f"{metres:.{max(0, math.ceil(1 - math.log10(grid.resolution) - 1e-9))}f}"
 
 
 def data_size(count: float) -> str:
+    """Format a number of bytes in B, kB, MB or GB."""
     if count < 1000:
         return f"{count:.0f} B"
     power = min(int(math.log10(count)) // 3, 3)
@@ -39,6 +41,7 @@ def data_size(count: float) -> str:
 
 
 def leak_headline(leaks: list[Leak]) -> str:
+    """Say how many leaks are confirmed, and how many suspected."""
     confirmed = sum(leak.status == CONFIRMED for leak in leaks)
     suspected = len(leaks) - confirmed
     if not confirmed:
@@ -46,36 +49,38 @@ def leak_headline(leaks: list[Leak]) -> str:
     return f"{counted(confirmed, 'leak')} confirmed" + (f" and {suspected} suspected" if suspected else "")
 
 
-def leaks_a_trial(result: Result) -> str:
+def leaks_per_trial(result: Result) -> str:
+    """Say how many leaks a trial confirmed: the mean and the range."""
     counts = [sum(leak.status == CONFIRMED for leak in trial.leaks) for trial in result.trials]
-    return (
-        f"Leaks confirmed in a trial: {np.mean(counts):.1f} on average, from {min(counts)} to {max(counts)}"
-    )
+    spread = f"from {min(counts)} to {max(counts)}"
+    return f"Leaks confirmed in a trial: {np.mean(counts):.1f} on average, {spread}"
 
 
 def degrees(x: float, y: float, datum: Point | None) -> list[str]:
-    """Latitude and longitude to a tenth of a metre; nothing with no datum."""
+    """Format latitude and longitude to a tenth of a metre; return [] with no datum."""
     return [f"{angle:.6f}" for angle in to_degrees(datum, x, y)] if datum else []
 
 
-def place_columns(datum: Point | None) -> list[str]:
+def position_columns(datum: Point | None) -> list[str]:
     return ["latitude", "longitude"] if datum else ["x [m]", "y [m]"]
 
 
-def place(found: Leak | Source, grid: Grid, datum: Point | None) -> list[str]:
+def position(found: Leak | Source, grid: Grid, datum: Point | None) -> list[str]:
+    """Format a position in degrees if there is a datum, and otherwise in metres."""
     return degrees(found.x, found.y, datum) or [coordinate(found.x, grid), coordinate(found.y, grid)]
 
 
 def leak_columns(rate_unit: str, datum: Point | None) -> list[str]:
-    return ["#", "status", *place_columns(datum), "± [m]", rate_unit, "90 % interval", "since"]
+    return ["#", "status", *position_columns(datum), "± [m]", rate_unit, "90 % interval", "since"]
 
 
 def leak_rows(leaks: list[Leak], grid: Grid, datum: Point | None) -> list[list[str]]:
+    """Return a row under `leak_columns` for each leak."""
     return [
         [
             str(rank),
             leak.status,
-            *place(leak, grid, datum),
+            *position(leak, grid, datum),
             coordinate(leak.radius, grid),
             rate(leak.rate),
             "–" if leak.rate is None else f"{rate(leak.rate_low)} to {rate(leak.rate_high)}",
@@ -90,49 +95,48 @@ def true_leak_columns(rate_unit: str) -> list[str]:
 
 
 def true_leak_rows(trial: Trial) -> list[list[str]]:
-    """Each simulated leak beside the nearest listed one, if that is within twice its radius."""
+    """Return a row for each simulated leak, with the nearest listed one that is within twice its radius."""
     rows = []
     for true in trial.true_leaks:
-        place = ", ".join(coordinate(metres, trial.grid) for metres in (true.x, true.y))
+        at = ", ".join(coordinate(metres, trial.grid) for metres in (true.x, true.y))
         near = [
             (math.hypot(leak.x - true.x, leak.y - true.y), rank, leak)
             for rank, leak in enumerate(trial.leaks, 1)
         ]
-        found = [
-            "not found" if true.first < trial.steps <= true.last + 1 else "not open, not listed",
-            "–",
-            "–",
-        ]
-        if near := [one for one in near if one[0] <= 2 * one[2].radius]:
+        is_open = true.first < trial.steps <= true.last + 1
+        found = ["not found" if is_open else "not open, not listed", "–", "–"]
+        if near := [(off, rank, leak) for off, rank, leak in near if off <= 2 * leak.radius]:
             off, rank, leak = min(near)
             found = [f"#{rank}, {leak.status}", coordinate(off, trial.grid), rate(leak.rate)]
-        rows.append([place, f"{true.rate:g}", *found])
+        rows.append([at, f"{true.rate:g}", *found])
     return rows
 
 
-def cleared(trial: Trial, unit: str) -> str:
+def coverage(trial: Trial, unit: str) -> str:
+    """Say what the detection limit is on 50, 90 and 100 % of the ground, and how much is unobserved."""
     if trial.smallest_seen is None:
         return "With no wind there are no rates, and so no map of how well the ground is cleared."
     sizes = np.sort(np.nan_to_num(trial.smallest_seen[trial.grid.free], nan=np.inf, posinf=np.inf))
     limits = {share: sizes[math.ceil(share * len(sizes)) - 1] for share in (0.5, 0.9, 1.0)}
-    said = [f"{rate(size)} {unit} on {share * 100:.0f} %" for share, size in limits.items() if size < np.inf]
+    parts = [f"{rate(size)} {unit} on {share * 100:.0f} %" for share, size in limits.items() if size < np.inf]
     unseen = np.isinf(sizes).mean()
     return (
-        f"No leak but those listed is likely to exceed {', '.join(said)} of the ground. " if said else ""
+        f"No leak but those listed is likely to exceed {', '.join(parts)} of the ground. " if parts else ""
     ) + (f"No reading says anything about {max(100 * unseen, 1):.0f} % of the ground." if unseen else "")
 
 
 def bracketed(unit: str) -> str:
+    """Return " [unit]" for a label, or "" with no unit."""
     return f" [{unit}]" if unit else ""
 
 
 def rate(value: float | None) -> str:
-    """Two significant digits: no rate is known better."""
+    """Format a leak rate to two significant digits: no rate is known better."""
     return "–" if value is None else f"{float(f'{value:.2g}'):,g}"
 
 
 def wind(trial: Trial) -> tuple[float, float] | None:
-    """The mean speed in m/s, and the degrees from north that it mostly came from. None in still air."""
+    """Return the mean speed in m/s, and the degrees from north that it came from; None in still air."""
     known = np.zeros((0, 2)) if trial.wind is None else trial.wind[np.isfinite(trial.wind).all(axis=1)]
     if not known.any():
         return None
@@ -141,10 +145,12 @@ def wind(trial: Trial) -> tuple[float, float] | None:
 
 
 def is_about_leaks(trial: Trial) -> bool:
+    """Return whether the trial has leaks, listed or simulated, or a map of the detection limit."""
     return bool(trial.leaks or trial.true_leaks) or trial.smallest_seen is not None
 
 
 def headline(trial: Trial) -> str:
+    """Say what the trial found: its leaks if it has any, and otherwise its sources."""
     return leak_headline(trial.leaks) if trial.leaks else source_headline(trial)
 
 
@@ -153,23 +159,25 @@ def source_headline(trial: Trial) -> str:
 
 
 def source_columns(datum: Point | None) -> list[str]:
-    return ["#", *place_columns(datum), "value", "std"]
+    return ["#", *position_columns(datum), "value", "std"]
 
 
 def source_rows(trial: Trial, datum: Point | None = None) -> list[list[str]]:
+    """Return a row under `source_columns` for each source."""
     return [
-        [str(rank), *place(peak, trial.grid, datum), amount(peak.value), amount(peak.std)]
+        [str(rank), *position(peak, trial.grid, datum), amount(peak.value), amount(peak.std)]
         for rank, peak in enumerate(trial.sources, 1)
     ]
 
 
 def robot_columns(trial: Trial) -> list[str]:
-    """The sensors of a replay neither sent nor computed anything."""
+    """Return the robot table's columns; fewer in a replay, whose sensors neither sent nor computed."""
     has_worked = any(robot.bytes_sent or not math.isnan(robot.step_ms) for robot in trial.robots.values())
     return ["robot", "steps", "distance [m]", *("sent", "ms a step") * has_worked]
 
 
 def robot_rows(trial: Trial) -> list[list[str]]:
+    """Return a row under `robot_columns` for each robot."""
     width = len(robot_columns(trial))
     return [
         [
@@ -184,7 +192,7 @@ def robot_rows(trial: Trial) -> list[list[str]]:
 
 
 def regret_ratio(result: Result) -> str | None:
-    """With several trials, their mean and its interval. None where there is nothing to score."""
+    """Format the regret ratio, with its interval for several trials; None with nothing to score."""
     ratios = [trial.regret_ratio for trial in result.trials if trial.regret_ratio is not None]
     if len(ratios) < 2:
         return f"{ratios[0]:.3f}" if ratios else None
@@ -193,13 +201,13 @@ def regret_ratio(result: Result) -> str | None:
 
 
 def summary(result: Result) -> str:
-    """Of the first trial."""
+    """Sum up the first trial in one line."""
     trial, which = result.trials[0], which_trial(result)
     return f"{headline(trial)} in {counted(trial.steps, 'step')}" + (f" ({which})" if which else "")
 
 
 def which_trial(result: Result) -> str:
-    """Empty for real readings, which no seed made."""
+    """Name the trial shown and its seed; return "" for real readings, which no seed made."""
     seed = result.trials[0].seed
     if result.trials[0].truth is None and len(result.trials) == 1:
         return ""
@@ -207,7 +215,7 @@ def which_trial(result: Result) -> str:
 
 
 def notes(result: Result) -> list[str]:
-    """Every trial's notes. One that all trials share is said once."""
+    """Return every trial's notes. A note that all trials share appears once."""
     lines = [] if result.complete else ["The run stopped early; these are the results so far."]
     every = [set(trial.notes) for trial in result.trials]
     for number, trial in enumerate(result.trials):

@@ -79,7 +79,7 @@ def test_the_users_own_scenario_and_floor_plan_are_never_replaced(tmp_path, quic
 
 
 @pytest.mark.parametrize("out", ["file", "file/below", "taken"])
-def test_a_place_that_cannot_hold_the_results_is_refused(tmp_path, out):
+def test_a_path_that_cannot_hold_the_results_is_refused(tmp_path, out):
     (tmp_path / "file").touch()
     (tmp_path / "taken" / "summary.json").mkdir(parents=True)
     with pytest.raises(InputError, match=f"{out}.*--out"):

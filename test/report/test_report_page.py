@@ -18,12 +18,12 @@ from dkf_seek_ros.report.results import Frame
 
 # Where a point of the world is on a canvas, by a map of the same size that is drawn beside it.
 LOCATE = """((id, point) => {
-  const canvas = document.getElementById(id), twin = canvas.cloneNode();
-  canvas.after(twin);
+  const canvas = document.getElementById(id), clone = canvas.cloneNode();
+  canvas.after(clone);
   const final = id === "final";
-  const plot = new MapPlot(twin, new Film(final ? data.final : data.player, data), final ? 440 : 400);
+  const plot = new MapPlot(clone, new MapSeries(final ? data.final : data.player, data), final ? 440 : 400);
   plot.draw(0, "mean");
-  twin.remove();
+  clone.remove();
   return [canvas, ...plot.pixel(point)];
 })"""
 
@@ -66,8 +66,8 @@ def point_at(page, canvas, point):
       const box = canvas.getBoundingClientRect();
       return {x: box.x + x, y: box.y + y};
     })"""
-    place = page.value(f"{scroll}({LOCATE}({canvas!r}, {list(point)}))")
-    page.call("Input.dispatchMouseEvent", type="mouseMoved", **place)
+    pixel = page.value(f"{scroll}({LOCATE}({canvas!r}, {list(point)}))")
+    page.call("Input.dispatchMouseEvent", type="mouseMoved", **pixel)
 
 
 def slide_to(page, frame):
@@ -97,21 +97,11 @@ def test_it_opens_on_the_answer(show):
     assert colour_at(page, "final", PEAK) == field_colour(0.9**0.4)
 
 
-def test_leaks_come_before_peaks_with_the_cleared_ground_and_the_wind(show):
+def test_leaks_come_before_peaks_with_the_detection_limit_and_the_wind(show):
     page = show(ODD_RESULTS["a survey"]())
     assert text(page, "h1") == "1 leak confirmed and 1 suspected" and text(page, "h2") == "Leaks"
-    assert text(page, "#leak-table tbody tr").split() == [
-        "1",
-        "confirmed",
-        "-1.00",
-        "12.00",
-        "0.50",
-        "1.2",
-        "0.6",
-        "to",
-        "2.4",
-        "7",
-    ]
+    row = text(page, "#leak-table tbody tr").split()
+    assert row == ["1", "confirmed", "-1.00", "12.00", "0.50", "1.2", "0.6", "to", "2.4", "7"]
     assert text(page, "#true-table tbody tr").split()[-3:] == ["confirmed", "0.20", "1.2"]
     assert "2.0 m/s on average, mostly from 270°" in text(page, ".wind")
     assert "No reading says anything about 50 % of the ground" in text(page, "#leaks")
@@ -130,7 +120,7 @@ def test_the_slider_moves_the_maps_the_robots_and_their_links(show):
     page = show(sample_result(trial))
     assert text(page, "#clock") == "step 9 · 18 s"
     assert colour_at(page, "mean", PEAK) == field_colour(0.9)
-    assert page.value("new Fleet(data.robots, data.player).links(9)") == [[1, 2]]
+    assert page.value("new FleetTracks(data.robots, data.player).links(9)") == [[1, 2]]
     page.value("trails.click()")
     assert colour_at(page, "truth", west) == field_colour(0.0)
     slide_to(page, 4)
@@ -162,8 +152,8 @@ def test_names_stay_text(show):
     page = show(sample_result(trial, name=name, scenario=name))
     assert page.value("document.getElementById('made')") is None
     assert page.value("data.robots[0].name") == name
-    for place in (".name", ".notes", "#robot-table td", "#scenario"):
-        assert text(page, place) == name
+    for selector in (".name", ".notes", "#robot-table td", "#scenario"):
+        assert text(page, selector) == name
 
 
 @pytest.mark.parametrize("case", ODD_RESULTS)
@@ -182,7 +172,7 @@ def test_a_narrow_peak_on_a_large_grid_stays_in_sight(show):
     trial.truth[:] = 0
     trial.truth[101, 302] = 77
     page = show(sample_result(trial))
-    highest = page.value("[data.final, data.player].map((film) => film.frames[0].truth.high)")
+    highest = page.value("[data.final, data.player].map((series) => series.frames[0].truth.high)")
     assert highest == [77, 77]
 
 

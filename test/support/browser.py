@@ -6,11 +6,11 @@ import select
 import shutil
 import subprocess
 
-QUIET = (
+QUIET_FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --remote-debugging-pipe"
 )
-PATIENCE = 120  # seconds; only a hung browser takes so long
+TIMEOUT_SECONDS = 120  # only a hung browser takes so long
 
 
 def find_chromium():
@@ -19,7 +19,7 @@ def find_chromium():
 
 class Browser:
     def __init__(self, profile):
-        flags = [*QUIET.split(), f"--user-data-dir={profile}", *["--no-sandbox"] * (os.geteuid() == 0)]
+        flags = [*QUIET_FLAGS.split(), f"--user-data-dir={profile}", *["--no-sandbox"] * (os.geteuid() == 0)]
         # Chromium wants its commands on descriptor 3, and answers on 4.
         command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 >/dev/null 2>&1', "sh", find_chromium(), *flags]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
@@ -62,14 +62,16 @@ class Browser:
     def close(self):
         self._process.stdin.close()  # which tells Chromium to leave
         try:
-            self._process.wait(PATIENCE)
+            self._process.wait(TIMEOUT_SECONDS)
         finally:
             self._process.kill()
             self._process.stdout.close()
 
     def _receive(self):
         while b"\0" not in self._unread:
-            assert select.select([self._process.stdout], [], [], PATIENCE)[0], "Chromium does not answer"
+            assert select.select([self._process.stdout], [], [], TIMEOUT_SECONDS)[0], (
+                "Chromium does not answer"
+            )
             more = self._process.stdout.read(1 << 20)
             assert more, "Chromium has stopped"
             self._unread += more

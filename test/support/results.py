@@ -21,14 +21,14 @@ def sample_trial(shape=(12, 20), steps=10, names=("alpha", "bravo"), seed=0, fra
     rows, columns = np.indices(shape)
     truth = 40 * np.exp(-((rows - row) ** 2 + (columns - column) ** 2) / (0.02 * max(shape) ** 2))
     std = np.full(shape, 2.0)
-    places = random.uniform(grid.extent[::2], grid.extent[1::2], (2, steps, len(names), 2))
+    points = random.uniform(grid.extent[::2], grid.extent[1::2], (2, steps, len(names), 2))
     kept = np.linspace(0, steps - 1, min(steps, frames)).round().astype(int).tolist()
     trial = Trial(
         seed=seed,
         grid=grid,
         robots={name: RobotFigures(steps, 12.5, 34_567, 1.25) for name in names},
-        positions=places[0],
-        goals=places[1],
+        positions=points[0],
+        goals=points[1],
         best=np.full(steps, 10.0),
         regret=random.uniform(0, 10, steps),
         truth=truth,
@@ -64,10 +64,10 @@ def flat(trial, level):
 def surveyed(trial):
     """Two leaks in a west wind, with the right half of the area not cleared."""
     leaks = [Leak(-1, 12, 0.5, 1.234, 0.6, 2.4, "confirmed", 7), Leak(5, 14, 1, 0.1, 0.01, 1, "suspected", 9)]
-    smallest = np.full(trial.grid.shape, np.nan)
-    smallest[:, : trial.grid.shape[1] // 2] = 0.02
+    limits = np.full(trial.grid.shape, np.nan)
+    limits[:, : trial.grid.shape[1] // 2] = 0.02
     wind = np.tile([2.0, 0.0], (trial.steps, 1))
-    return replace(trial, leaks=leaks, smallest_seen=smallest, wind=wind, true_leaks=[TrueLeak(-1, 12.2, 1)])
+    return replace(trial, leaks=leaks, smallest_seen=limits, wind=wind, true_leaks=[TrueLeak(-1, 12.2, 1)])
 
 
 ODD_RESULTS = {

@@ -1,79 +1,79 @@
-// The leaks, the ground that is cleared, and the wind.
+// The leaks, the map of the detection limit, and the wind rose.
 
 class LeakPlot extends MapPlot {
-  scaleTicks([low, high], most) {
-    if (!this.film.smallestRange) return super.scaleTicks([low, high], most);
+  scaleTicks([low, high], maxTicks) {
+    if (!this.series.smallestRange) return super.scaleTicks([low, high], maxTicks);
     const label = (power) => (power === high ? "≥" : "") + amount(10 ** power, 1);
     return Array.from({ length: high - low + 1 }, (_, step) => ({ value: low + step, label: label(low + step) }));
   }
 
   leaks({ leaks, trueLeaks }, chosen) {
-    const { box, pen, extent: [left, right, bottom, top] } = this;
+    const { box, ctx, extent: [left, right, bottom, top] } = this;
     this.clipped(() => {
       for (const [index, leak] of leaks.entries()) {
         const centre = this.pixel([leak.x, leak.y]);
         const [wide, tall] = [box.width / (right - left), box.height / (top - bottom)].map((scale) => Math.max(leak.radius * scale, 6));
         this.circle(centre, wide, index === chosen ? "#fff6" : "transparent", "#000c", 4.5, tall);
-        pen.setLineDash(leak.status === "confirmed" ? [] : [5, 4]);
-        this.circle(centre, wide, "transparent", this.film.data.colours.leaks[leak.status], 2.2, tall);
-        pen.setLineDash([]);
+        ctx.setLineDash(leak.status === "confirmed" ? [] : [5, 4]);
+        this.circle(centre, wide, "transparent", this.series.data.colours.leaks[leak.status], 2.2, tall);
+        ctx.setLineDash([]);
       }
     });
-    for (const [x, y] of trueLeaks.map((place) => this.pixel(place))) {
+    for (const [x, y] of trueLeaks.map((position) => this.pixel(position))) {
       const cross = [[x - 5, y], [x + 5, y], null, [x, y - 5], [x, y + 5]];
       this.line(cross, "#000", 3.5);
       this.line(cross, "#fff", 1.5);
     }
     for (const [index, leak] of [...leaks.entries()].reverse()) {
-      this.badge(this.pixel([leak.x, leak.y]), 14, index + 1, this.film.data.colours.leaks[leak.status]);
+      this.badge(this.pixel([leak.x, leak.y]), 14, index + 1, this.series.data.colours.leaks[leak.status]);
     }
   }
 }
 
-function drawRose(canvas, shares) {
-  const [size, pen] = [96, canvas.getContext("2d")];
+function drawWindRose(canvas, shares) {
+  const [size, ctx] = [96, canvas.getContext("2d")];
   canvas.width = canvas.height = size * devicePixelRatio;
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.translate(size / 2, size / 2);
+  ctx.scale(devicePixelRatio, devicePixelRatio);
+  ctx.translate(size / 2, size / 2);
   const colour = (name) => getComputedStyle(canvas).getPropertyValue(name);
-  Object.assign(pen, { strokeStyle: colour("--line"), fillStyle: colour("--soft"), textAlign: "center", font: FONT });
-  pen.arc(0, 0, 35, 0, 2 * Math.PI);
-  pen.stroke();
-  pen.fillText("N", 0, -38);
-  pen.fillStyle = colour("--accent");
+  Object.assign(ctx, { strokeStyle: colour("--line"), fillStyle: colour("--soft"), textAlign: "center", font: FONT });
+  ctx.arc(0, 0, 35, 0, 2 * Math.PI);
+  ctx.stroke();
+  ctx.fillText("N", 0, -38);
+  ctx.fillStyle = colour("--accent");
   const wedge = (2 * Math.PI) / shares.length;
   shares.forEach((share, point) => {
     const start = (point - 0.45) * wedge - Math.PI / 2;
-    pen.beginPath();
-    pen.moveTo(0, 0);
-    pen.arc(0, 0, 35 * Math.sqrt(share / Math.max(...shares)), start, start + 0.9 * wedge);
-    pen.fill();
+    ctx.beginPath();
+    ctx.moveTo(0, 0);
+    ctx.arc(0, 0, 35 * Math.sqrt(share / Math.max(...shares)), start, start + 0.9 * wedge);
+    ctx.fill();
   });
 }
 
 function setUpLeaks(data) {
   const { survey } = data;
   if (!survey) return () => {};
-  const film = new Film(survey.map ?? data.final, data);
-  const plot = new LeakPlot(element("cleared"), film, 440);
+  const series = new MapSeries(survey.map ?? data.final, data);
+  const plot = new LeakPlot(element("cleared"), series, 440);
   let chosen = null;
   element("rose").hidden = !survey.rose;
   const draw = () => {
     plot.draw(0, survey.map ? "smallest" : "mean");
     plot.leaks(survey, chosen);
-    if (survey.rose) drawRose(element("rose"), survey.rose);
+    if (survey.rose) drawWindRose(element("rose"), survey.rose);
   };
   onRowChosen("leak-table", (index) => {
     chosen = index;
     draw();
   });
   readout(element("cleared-readout"), [plot], (point) => {
-    if (!survey.map) return film.describe(0, point);
-    const { cell, place } = film.locate(point);
-    const power = film.values(0, "smallest")(cell);
-    if (Number.isNaN(power)) return `${place}: obstacle`;
-    const isCleared = power < film.smallestRange[1] - 0.005;
-    return `${place}: ${isCleared ? `a leak of ${amount(10 ** power, 2)} ${survey.rateUnit} would have shown` : "not cleared"}`;
+    if (!survey.map) return series.describe(0, point);
+    const { cell, label } = series.locate(point);
+    const power = series.values(0, "smallest")(cell);
+    if (Number.isNaN(power)) return `${label}: obstacle`;
+    const isCleared = power < series.smallestRange[1] - 0.005;
+    return `${label}: ${isCleared ? `a leak of ${amount(10 ** power, 2)} ${survey.rateUnit} would have shown` : "not cleared"}`;
   });
   return draw;
 }

@@ -7,7 +7,7 @@ function bytesOf(base64) {
   return bytes;
 }
 
-// Numbers from 0 to 1, or NaN, that were packed into `size` bytes each.
+// Decode numbers from 0 to 1, or NaN, that were packed into `size` bytes each.
 function sharesOf(base64, size) {
   const bytes = bytesOf(base64);
   const missing = 256 ** size - 1;
@@ -21,10 +21,10 @@ function lengthOf(path) {
 }
 
 // A series of frames, each with the layers truth, mean and std.
-class Film {
-  constructor(film, data) {
-    Object.assign(this, film, { data });
-    [this.rows, this.columns] = data.shape.map((side) => Math.ceil(side / film.block));
+class MapSeries {
+  constructor(series, data) {
+    Object.assign(this, series, { data });
+    [this.rows, this.columns] = data.shape.map((side) => Math.ceil(side / series.block));
   }
 
   values(frame, layer) {
@@ -34,7 +34,7 @@ class Film {
     return (cell) => map.low + map.shares[cell] * (map.high - map.low);
   }
 
-  // The truth and the estimate share one scale, so that equal colours are equal values.
+  // Return the colour range. The truth and the estimate share one, so that equal colours are equal values.
   range(frame, layer, fitted) {
     if (layer === "smallest") return this.smallestRange;
     if (!fitted) return layer === "std" ? this.stdRange : this.fieldRange;
@@ -62,80 +62,80 @@ class Film {
     const cell = Math.floor(row / this.block) * this.columns + Math.floor(column / this.block);
     const size = (right - left) / columns;
     const metres = (start, index) => (start + (index + 0.5) * size).toFixed(Math.max(0, Math.ceil(1 - Math.log10(size) - 1e-9)));
-    return { cell, place: `x ${metres(left, column)} m, y ${metres(bottom, row)} m` };
+    return { cell, label: `x ${metres(left, column)} m, y ${metres(bottom, row)} m` };
   }
 
   describe(frame, point) {
-    const { cell, place } = this.locate(point);
+    const { cell, label } = this.locate(point);
     const [truth, mean, std] = ["truth", "mean", "std"].map((layer) => this.values(frame, layer)?.(cell));
-    if (Number.isNaN(mean)) return `${place}: obstacle`;
+    if (Number.isNaN(mean)) return `${label}: obstacle`;
     const known = truth === undefined ? "" : `, truth ${amount(truth)}`;
-    return `${place}: estimate ${amount(mean)} ± ${amount(std, 2)}${known}`;
+    return `${label}: estimate ${amount(mean)} ± ${amount(std, 2)}${known}`;
   }
 }
 
 class MapPlot extends Plot {
-  constructor(canvas, film, tallest) {
+  constructor(canvas, series, maxHeight) {
     super(canvas);
-    Object.assign(this, { film, tallest });
+    Object.assign(this, { series, maxHeight });
   }
 
   draw(frame, layer, { fitted, boosted } = {}) {
-    const { film, pen } = this;
-    const { extent, colours, shape: [rows, columns] } = film.data;
-    const range = film.range(frame, layer, fitted);
+    const { series, ctx } = this;
+    const { extent, colours, shape: [rows, columns] } = series.data;
+    const range = series.range(frame, layer, fitted);
     const even = colours[layer] ?? colours.field;
     const palette = boosted ? even.map((_, level) => even[Math.round(255 * (level / 255) ** 0.4)]) : even;
     // A corridor is stretched, or it would be a line.
     const shape = Math.min(Math.max(rows / columns, 1 / 8), 4);
-    const margin = this.widest(ticks(extent[2], extent[3], 8)) + 26;
-    const ranges = [film.fieldRange, film.stdRange, film.smallestRange].filter(Boolean);
-    const scaleRoom = 24 + Math.max(...ranges.map((ends) => this.widest(this.scaleTicks(ends, 6))));
+    const margin = this.labelWidth(ticks(extent[2], extent[3], 8)) + 26;
+    const ranges = [series.fieldRange, series.stdRange, series.smallestRange].filter(Boolean);
+    const scaleRoom = 24 + Math.max(...ranges.map((ends) => this.labelWidth(this.scaleTicks(ends, 6))));
     const room = this.canvas.clientWidth - margin - scaleRoom;
-    const width = Math.max(Math.round(Math.min(room, this.tallest / shape)), 1);
+    const width = Math.max(Math.round(Math.min(room, this.maxHeight / shape)), 1);
     const box = { x: Math.round(margin + (room - width) / 2), y: 8, width, height: Math.round(width * shape) };
     this.clear(box.height + 46);
-    this.place(box, extent);
+    this.setView(box, extent);
     this.axes(ticks(extent[2], extent[3], Math.min(box.height / 55, 8)), "x [m]");
-    pen.save();
-    pen.translate(box.x - margin + 7, box.y + box.height / 2);
-    pen.rotate(-Math.PI / 2);
+    ctx.save();
+    ctx.translate(box.x - margin + 7, box.y + box.height / 2);
+    ctx.rotate(-Math.PI / 2);
     this.text("y [m]", 0, 0, "center");
-    pen.restore();
+    ctx.restore();
     this.clipped(() => {
-      pen.fillStyle = colours.obstacle;
-      pen.fill();
-      pen.translate(box.x, box.y + box.height);
-      pen.scale((film.block * box.width) / columns, (-film.block * box.height) / rows);
-      pen.imageSmoothingEnabled = film.columns > box.width * devicePixelRatio;
-      pen.drawImage(film.image(frame, layer, palette, range), 0, 0);
+      ctx.fillStyle = colours.obstacle;
+      ctx.fill();
+      ctx.translate(box.x, box.y + box.height);
+      ctx.scale((series.block * box.width) / columns, (-series.block * box.height) / rows);
+      ctx.imageSmoothingEnabled = series.columns > box.width * devicePixelRatio;
+      ctx.drawImage(series.image(frame, layer, palette, range), 0, 0);
     });
     this.colourScale(palette, range);
   }
 
-  scaleTicks([low, high], most) {
-    return ticks(low, high, most);
+  scaleTicks([low, high], maxTicks) {
+    return ticks(low, high, maxTicks);
   }
 
   colourScale(palette, [low, high]) {
-    const { pen, box } = this;
+    const { ctx, box } = this;
     const x = box.x + box.width + 8;
-    const gradient = pen.createLinearGradient(0, box.y + box.height, 0, box.y);
+    const gradient = ctx.createLinearGradient(0, box.y + box.height, 0, box.y);
     palette.forEach(([red, green, blue], level) => gradient.addColorStop(level / 255, `rgb(${red},${green},${blue})`));
-    pen.fillStyle = gradient;
-    pen.fillRect(x, box.y, 9, box.height);
+    ctx.fillStyle = gradient;
+    ctx.fillRect(x, box.y, 9, box.height);
     for (const { value, label } of this.scaleTicks([low, high], Math.min(box.height / 50, 6))) {
       this.text(label, x + 13, box.y + (box.height * (high - value)) / (high - low), "left");
     }
   }
 
   circle([x, y], radius, fill, stroke, width = 1, tallRadius = radius) {
-    const { pen } = this;
-    pen.beginPath();
-    pen.ellipse(x, y, radius, tallRadius, 0, 0, 2 * Math.PI);
-    Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: width });
-    pen.fill();
-    pen.stroke();
+    const { ctx } = this;
+    ctx.beginPath();
+    ctx.ellipse(x, y, radius, tallRadius, 0, 0, 2 * Math.PI);
+    Object.assign(ctx, { fillStyle: fill, strokeStyle: stroke, lineWidth: width });
+    ctx.fill();
+    ctx.stroke();
   }
 
   badge([x, y], radius, number, fill) {
@@ -146,7 +146,7 @@ class MapPlot extends Plot {
     this.text(number, badge[0], badge[1] + 1, "center", "#1b2129", `600 ${FONT}`);
   }
 
-  // An arrow in the upper left corner, pointing where the air goes.
+  // Draw an arrow in the upper left corner, pointing where the air goes.
   wind([east, north]) {
     const speed = Math.hypot(east, north);
     if (!speed) return;
@@ -156,10 +156,10 @@ class MapPlot extends Plot {
     this.line(arrow, "#fff", 2);
   }
 
-  sources(places, chosen) {
+  sources(positions, chosen) {
     // The best comes last, and so on top.
-    for (const [index, place] of [...places.entries()].reverse()) {
-      const [x, y] = this.pixel(place);
+    for (const [index, position] of [...positions.entries()].reverse()) {
+      const [x, y] = this.pixel(position);
       const radius = index === chosen ? 17 : 10;
       this.circle([x, y], radius, "transparent", "#000a", 4.5);
       this.circle([x, y], radius, "transparent", "#fff", 2);
@@ -168,22 +168,22 @@ class MapPlot extends Plot {
   }
 
   fleet(robots, links, shown) {
-    const { box, pen, extent: [left, right, bottom, top] } = this;
-    const live = robots.filter((robot) => robot.place);
+    const { box, ctx, extent: [left, right, bottom, top] } = this;
+    const live = robots.filter((robot) => robot.position);
     const pixels = (points) => points.map((point) => point && this.pixel(point));
     this.clipped(() => {
       // The more the paths would cover, the fainter they are.
       const paths = shown.trails || shown.whole ? robots.map((robot) => pixels(robot.path)) : [];
-      const ink = paths.reduce((sum, path) => sum + lengthOf(path), 0);
-      pen.globalAlpha = Math.min(0.8, (0.1 * box.width * box.height) / (ink + 1));
+      const totalLength = paths.reduce((sum, path) => sum + lengthOf(path), 0);
+      ctx.globalAlpha = Math.min(0.8, (0.1 * box.width * box.height) / (totalLength + 1));
       paths.forEach((path, index) => this.line(path, robots[index].colour, 1.1));
-      pen.globalAlpha = Math.min(0.75, Math.max(15 / links.length, 0.06));
-      const ends = links.flatMap(([one, other]) => [robots[one].place, robots[other].place, null]);
+      ctx.globalAlpha = Math.min(0.75, Math.max(15 / links.length, 0.06));
+      const ends = links.flatMap(([first, second]) => [robots[first].position, robots[second].position, null]);
       if (shown.links) this.line(pixels(ends), "#fff", 1, links.length > 500 ? [] : [4, 4]);
-      pen.globalAlpha = 1;
-      for (const { place, goal, colour, radius } of live) {
+      ctx.globalAlpha = 1;
+      for (const { position, goal, colour, radius } of live) {
         const [wide, tall] = [(radius * box.width) / (right - left), (radius * box.height) / (top - bottom)];
-        if (shown.disks) this.circle(this.pixel(place), wide, "transparent", colour, 1, tall);
+        if (shown.disks) this.circle(this.pixel(position), wide, "transparent", colour, 1, tall);
         if (!shown.goals || !goal) continue;
         const [x, y] = this.pixel(goal);
         const cross = [[x - 4, y - 4], [x + 4, y + 4], null, [x - 4, y + 4], [x + 4, y - 4]];
@@ -191,17 +191,17 @@ class MapPlot extends Plot {
         this.line(cross, colour, 1.8);
       }
     });
-    for (const { place, colour } of live) this.circle(this.pixel(place), live.length > 20 ? 3 : 4.5, colour, "#000", 1.3);
+    for (const { position, colour } of live) this.circle(this.pixel(position), live.length > 20 ? 3 : 4.5, colour, "#000", 1.3);
   }
 }
 
 // The robots and their links at each of the player's frames.
-class Fleet {
+class FleetTracks {
   constructor(robots, player) {
     Object.assign(this, { robots, player, paths: sharesOf(player.paths, 2), goals: sharesOf(player.goals, 2) });
   }
 
-  place(shares, row, robot) {
+  position(shares, row, robot) {
     const [x, y, width, height] = this.player.placeBox;
     const at = 2 * (row * this.robots.length + robot);
     return Number.isNaN(shares[at]) ? null : [x + shares[at] * width, y + shares[at + 1] * height];
@@ -212,18 +212,18 @@ class Fleet {
     const length = Math.min(pathLength, row + 1);
     return this.robots.map((robot, index) => ({
       ...robot,
-      place: this.place(this.paths, row, index),
-      goal: this.place(this.goals, frame, index),
-      path: Array.from({ length }, (_, back) => this.place(this.paths, row - back, index)),
+      position: this.position(this.paths, row, index),
+      goal: this.position(this.goals, frame, index),
+      path: Array.from({ length }, (_, back) => this.position(this.paths, row - back, index)),
     }));
   }
 
   links(frame) {
     const bits = bytesOf(this.player.networks[this.player.networkOf[frame]]);
     const pairs = [];
-    for (let one = 0, bit = 0; one < this.robots.length; one++) {
-      for (let other = one + 1; other < this.robots.length; other++, bit++) {
-        if (bits[bit >> 3] & (128 >> (bit & 7))) pairs.push([one, other]);
+    for (let first = 0, bit = 0; first < this.robots.length; first++) {
+      for (let second = first + 1; second < this.robots.length; second++, bit++) {
+        if (bits[bit >> 3] & (128 >> (bit & 7))) pairs.push([first, second]);
       }
     }
     return pairs;

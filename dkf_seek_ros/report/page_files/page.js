@@ -1,7 +1,7 @@
 // The page's controls.
 
-const RECENT_PATH = 25;
-const SMALL_FLEET = 12;
+const RECENT_PATH_POINTS = 25;
+const SMALL_FLEET_ROBOTS = 12;
 const FRAME_MILLISECONDS = 80;
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
@@ -30,21 +30,21 @@ function onRowChosen(table, choose) {
   });
 }
 
-function setUpAnswer() {
-  const film = new Film(data.final, data);
-  const plot = new MapPlot(element("final"), film, 440);
+function setUpFinalMap() {
+  const series = new MapSeries(data.final, data);
+  const plot = new MapPlot(element("final"), series, 440);
   let chosen = null;
   const draw = () => {
     plot.draw(0, document.querySelector("[name=layer]:checked").value, { boosted: element("final-boosted").checked });
     plot.sources(data.sources, chosen);
   };
-  document.querySelector("[name=layer][value=truth]").parentElement.hidden = !film.frames[0].truth;
+  document.querySelector("[name=layer][value=truth]").parentElement.hidden = !series.frames[0].truth;
   element("answer").addEventListener("change", draw);
   onRowChosen("source-table", (index) => {
     chosen = index;
     draw();
   });
-  readout(element("final-readout"), [plot], (point) => film.describe(0, point));
+  readout(element("final-readout"), [plot], (point) => series.describe(0, point));
   return draw;
 }
 
@@ -62,30 +62,30 @@ function setUpPlayer(drawRegret) {
   const { steps, frames } = data.player;
   element("player").hidden = !frames.length;
   if (!frames.length) return drawRegret;
-  const film = new Film(data.player, data);
-  const fleet = new Fleet(data.robots, data.player);
+  const series = new MapSeries(data.player, data);
+  const fleet = new FleetTracks(data.robots, data.player);
   const layers = frames.some((frame) => frame.truth) ? ["truth", "mean", "std"] : ["mean", "std"];
   element("truth").parentElement.hidden = !layers.includes("truth");
-  const plots = layers.map((layer) => new MapPlot(element(layer), film, 400));
+  const plots = layers.map((layer) => new MapPlot(element(layer), series, 400));
   const slider = element("time");
   slider.max = frames.length - 1;
   slider.value = slider.max;
   // A large fleet's links and disks would hide the maps.
-  for (const id of ["links", "disks"]) element(id).checked = data.robots.length <= SMALL_FLEET;
+  for (const id of ["links", "disks"]) element(id).checked = data.robots.length <= SMALL_FLEET_ROBOTS;
 
   const refresh = readout(element("player-readout"), plots, (point) => {
-    const names = fleet.at(slider.valueAsNumber, 0).filter((robot) => robot.place && near(robot.place, point));
-    return [film.describe(slider.valueAsNumber, point), ...names.slice(0, 3).map((robot) => robot.name)].join(" · ");
+    const names = fleet.at(slider.valueAsNumber, 0).filter((robot) => robot.position && near(robot.position, point));
+    return [series.describe(slider.valueAsNumber, point), ...names.slice(0, 3).map((robot) => robot.name)].join(" · ");
   });
-  const near = (one, other) => {
-    const [[x, y], [otherX, otherY]] = [one, other].map((point) => plots[0].pixel(point));
+  const near = (first, second) => {
+    const [[x, y], [otherX, otherY]] = [first, second].map((point) => plots[0].pixel(point));
     return Math.hypot(x - otherX, y - otherY) < 9;
   };
 
   const draw = () => {
     const frame = slider.valueAsNumber;
     const shown = Object.fromEntries([...document.querySelectorAll("#player .options input")].map((box) => [box.id, box.checked]));
-    const robots = fleet.at(frame, shown.whole ? Infinity : RECENT_PATH);
+    const robots = fleet.at(frame, shown.whole ? Infinity : RECENT_PATH_POINTS);
     const links = fleet.links(frame);
     plots.forEach((plot, index) => {
       plot.draw(frame, layers[index], shown);
@@ -98,11 +98,11 @@ function setUpPlayer(drawRegret) {
     drawRegret(steps[frame]);
   };
   element("player").addEventListener("input", draw);
-  setUpPlaying(slider, draw);
+  setUpPlayback(slider, draw);
   return draw;
 }
 
-function setUpPlaying(slider, draw) {
+function setUpPlayback(slider, draw) {
   const button = element("play");
   let timer = null;
   const pause = () => {
@@ -125,7 +125,7 @@ function setUpPlaying(slider, draw) {
 }
 
 document.body.classList.toggle("wide", data.shape[1] > 2.6 * data.shape[0]);
-const parts = [setUpLeaks(data), setUpAnswer(), setUpPlayer(setUpRegret())];
+const parts = [setUpLeaks(data), setUpFinalMap(), setUpPlayer(setUpRegret())];
 const drawAll = () => parts.forEach((draw) => draw());
 drawAll();
 // Drawing makes the page taller, which may bring a scroll bar and so a new width.

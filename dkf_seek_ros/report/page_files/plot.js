@@ -13,7 +13,7 @@ function amount(value, digits = 3) {
   return String(Number(value.toPrecision(digits)));
 }
 
-// Round numbers between low and high, about `count` of them, with their labels.
+// Return round numbers between low and high, about `count` of them, with their labels.
 function ticks(low, high, count) {
   const rough = (high - low) / Math.max(count, 1.5);
   const power = 10 ** Math.floor(Math.log10(rough));
@@ -30,26 +30,26 @@ function ticks(low, high, count) {
 class Plot {
   constructor(canvas) {
     this.canvas = canvas;
-    this.pen = canvas.getContext("2d");
+    this.ctx = canvas.getContext("2d");
   }
 
   // Clear the canvas at the screen's own resolution.
   clear(height) {
-    const { canvas, pen } = this;
+    const { canvas, ctx } = this;
     canvas.style.height = `${Math.round(height)}px`;
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(Math.round(height) * devicePixelRatio);
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.lineJoin = "round";
+    ctx.scale(devicePixelRatio, devicePixelRatio);
+    ctx.lineJoin = "round";
   }
 
-  widest(marks) {
-    this.pen.font = FONT;
-    return Math.max(0, ...marks.map(({ label }) => this.pen.measureText(label).width));
+  labelWidth(axisTicks) {
+    this.ctx.font = FONT;
+    return Math.max(0, ...axisTicks.map(({ label }) => this.ctx.measureText(label).width));
   }
 
-  // `box` in pixels shows `extent`, which is [left, right, bottom, top].
-  place(box, extent) {
+  // Map `extent`, which is [left, right, bottom, top], onto `box` in pixels.
+  setView(box, extent) {
     this.box = box;
     this.extent = extent;
   }
@@ -59,7 +59,7 @@ class Plot {
     return [box.x + (box.width * (x - left)) / (right - left), box.y + (box.height * (top - y)) / (top - bottom)];
   }
 
-  // The point under the pointer, or null outside the axes.
+  // Return the point under the pointer, or null outside the axes.
   pointAt({ offsetX, offsetY }) {
     const { box, extent: [left, right, bottom, top] } = this;
     const across = (offsetX - box.x) / box.width;
@@ -69,25 +69,25 @@ class Plot {
   }
 
   text(words, x, y, align, colour = themeColour("soft"), font = FONT) {
-    Object.assign(this.pen, { font, fillStyle: colour, textAlign: align, textBaseline: "middle" });
-    this.pen.fillText(words, x, y);
+    Object.assign(this.ctx, { font, fillStyle: colour, textAlign: align, textBaseline: "middle" });
+    this.ctx.fillText(words, x, y);
   }
 
-  // A line through pixels, with a gap at each null.
+  // Draw a line through pixels, with a gap at each null.
   line(pixels, colour, width = 1, dashes = []) {
-    const { pen } = this;
-    pen.beginPath();
-    pixels.forEach((pixel, index) => pixel && (pixels[index - 1] ? pen.lineTo(...pixel) : pen.moveTo(...pixel)));
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-    pen.setLineDash(dashes);
-    pen.stroke();
-    pen.setLineDash([]);
+    const { ctx } = this;
+    ctx.beginPath();
+    pixels.forEach((pixel, index) => pixel && (pixels[index - 1] ? ctx.lineTo(...pixel) : ctx.moveTo(...pixel)));
+    Object.assign(ctx, { strokeStyle: colour, lineWidth: width });
+    ctx.setLineDash(dashes);
+    ctx.stroke();
+    ctx.setLineDash([]);
   }
 
   axes(yTicks, xLabel, wholeNumbers = false) {
     const { box, extent: [left, right, bottom] } = this;
     const base = box.y + box.height;
-    const room = Math.max(60, 2 * this.widest(ticks(left, right, 5)));
+    const room = Math.max(60, 2 * this.labelWidth(ticks(left, right, 5)));
     for (const { value, label } of ticks(left, right, box.width / room)) {
       if (wholeNumbers && !Number.isInteger(value)) continue;
       const [x] = this.pixel([value, bottom]);
@@ -103,33 +103,33 @@ class Plot {
   }
 
   clipped(draw) {
-    const { pen, box } = this;
-    pen.save();
-    pen.beginPath();
-    pen.rect(box.x, box.y, box.width, box.height);
-    pen.clip();
+    const { ctx, box } = this;
+    ctx.save();
+    ctx.beginPath();
+    ctx.rect(box.x, box.y, box.width, box.height);
+    ctx.clip();
     draw();
-    pen.restore();
+    ctx.restore();
   }
 }
 
 class Chart extends Plot {
-  // A mean with its 95 % band, and a cursor at the player's step.
-  draw(steps, { mean, halfWidth }, leastTop, cursor) {
+  // Draw a mean with its 95 % band, and a cursor at the player's step.
+  draw(steps, { mean, halfWidth }, minTop, cursor) {
     const known = steps.map((_, index) => index).filter((index) => mean[index] !== null);
     const low = Math.min(0, ...known.map((index) => mean[index]));
-    const high = Math.max(leastTop, ...known.map((index) => mean[index] + (leastTop ? 0 : halfWidth[index]))) || 1;
-    const marks = ticks(low, high, 4);
-    const margin = this.widest(marks) + 10;
+    const high = Math.max(minTop, ...known.map((index) => mean[index] + (minTop ? 0 : halfWidth[index]))) || 1;
+    const yTicks = ticks(low, high, 4);
+    const margin = this.labelWidth(yTicks) + 10;
     const end = Math.max(steps.at(-1), 1);
     this.clear(240);
-    this.place({ x: margin, y: 10, width: this.canvas.clientWidth - margin - 22, height: 192 }, [0, end, low, high]);
-    this.axes(marks, "step", true);
-    for (const { value } of marks) this.line([this.pixel([0, value]), this.pixel([end, value])], themeColour("line"));
+    this.setView({ x: margin, y: 10, width: this.canvas.clientWidth - margin - 22, height: 192 }, [0, end, low, high]);
+    this.axes(yTicks, "step", true);
+    for (const { value } of yTicks) this.line([this.pixel([0, value]), this.pixel([end, value])], themeColour("line"));
     const edge = (side) => (index) => this.pixel([steps[index], mean[index] + side * halfWidth[index]]);
     this.clipped(() => {
       this.line([...known.map(edge(1)), ...known.map(edge(-1)).reverse()], "transparent");
-      Object.assign(this.pen, { fillStyle: themeColour("accent"), globalAlpha: 0.2 }).fill();
+      Object.assign(this.ctx, { fillStyle: themeColour("accent"), globalAlpha: 0.2 }).fill();
     });
     const curve = steps.map((_, index) => (mean[index] === null ? null : edge(0)(index)));
     this.line(curve, themeColour("accent"), 1.6);
