@@ -8,7 +8,7 @@ from benchmarks.data.fetching import DATA
 from benchmarks.lab import Lab
 from benchmarks.pages import table
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.formats.floor_plan import free_on, read_map
+from dkf_seek_ros.formats.floor_plan import free_cells_on, read_map
 
 CELLS = (0.25, 0.5, 1.0)  # metres
 
@@ -20,7 +20,7 @@ def floor_plans(_lab: Lab) -> str:
         plan, shares = read_map(DATA / "nav2_maps" / f"{name}.yaml"), []
         for cell in CELLS:
             shape = np.ceil(np.array(plan.shape) * plan.resolution / cell).astype(int)
-            free = free_on(plan, Grid.open(*shape, cell, plan.origin))
+            free = free_cells_on(plan, Grid.open(*shape, cell, plan.origin))
             shares.append(_largest_room(Grid(free, cell)) / _largest_room(plan))
         rows.append([f"`{name}`", *(f"{100 * share:.0f} %" for share in shares)])
     return table(["Map", *(f"{cell:g} m cells" for cell in CELLS)], rows)

@@ -41,10 +41,10 @@ def _round_ms(settings: dict[str, Any]) -> float:
                 (session, "outbox"),
                 (session, "conclude"),
                 (session.consensus, "receive"),
+                (session.seeker.belief, "update"),  # the fleet calls these two itself
+                (session.seeker.belief, "solve"),
             ):
                 setattr(part, name, timed(getattr(part, name), spent))
-            belief = session.seeker.belief
-            belief.update = timed(belief.update, spent)  # the fleet calls it first
         while world.step < site.scenario.steps:
             fleet.step()
     return 1000 * spent[0] / site.scenario.steps / len(site.robots)

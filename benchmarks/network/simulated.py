@@ -124,7 +124,7 @@ def memory(_lab: Lab) -> str:
     rows = []
     with fleet_of("paper", settings | {"network.loss": 0.1}) as (fleet, monitor):
         # The monitor's record of the run does grow, and is no part of a robot.
-        monitor.observe = monitor.see_estimate = lambda *_: None
+        monitor.observe = monitor.observe_estimate = lambda *_: None
         # The history is summed up every 64 rounds, so these are all at the same point of that cycle.
         for step in (992, 10_016, 50_016, 100_000):
             while fleet.world.step < step:

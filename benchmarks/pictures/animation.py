@@ -64,7 +64,7 @@ def _frame(world: World, findings: Findings, trail: np.ndarray) -> np.ndarray:
     truth.imshow(grid.as_map(world.truth), style.FIELD_COLOURS, LogNorm(2, 100, clip=True), **placement)
     limits = np.full(grid.size, np.nan) if findings.smallest_seen is None else findings.smallest_seen
     hidden = grid.as_map(np.nan_to_num(limits, nan=10))
-    belief.imshow(hidden, style.CLEARANCE_COLOURS, LogNorm(0.003, 10, clip=True), **placement)
+    belief.imshow(hidden, style.DETECTION_LIMIT_COLOURS, LogNorm(0.003, 10, clip=True), **placement)
     for axes in (truth, belief):
         axes.set_axis_off()
         axes.autoscale(False)

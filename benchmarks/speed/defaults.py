@@ -34,7 +34,13 @@ class TimedFleet:
         self._parts: list[float] = []
         self.seconds: list[float] = []
         seeker = self._fleet.seekers[site.names[0]]
-        seeker.belief.update, seeker.decide = self._timed(seeker.belief.update), self._timed(seeker.decide)
+        for part, name in (
+            (seeker.belief, "update"),
+            (seeker.belief, "solve"),
+            (seeker, "update"),
+            (seeker, "decide"),
+        ):
+            setattr(part, name, self._timed(getattr(part, name)))
 
     def run(self, rounds: int) -> None:
         for _ in range(rounds):

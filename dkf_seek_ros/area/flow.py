@@ -59,7 +59,7 @@ class PotentialFlow:
             pressure = splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(inflow)
         return flows - (gradient @ pressure).T
 
-    def bent(self, wind: Point, cell: int) -> Point:
+    def local_wind(self, wind: Point, cell: int) -> Point:
         """Return the local wind in this cell, or the site's `wind` itself where the air is stagnant."""
         if not self._grid.has_obstacles:
             return wind

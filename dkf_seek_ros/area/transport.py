@@ -40,10 +40,10 @@ class Dynamics:
 
     @property
     def is_still(self) -> bool:
-        return self.most_substeps == 0
+        return self.max_substeps == 0
 
     @cached_property
-    def most_substeps(self) -> float:
+    def max_substeps(self) -> float:
         """The most sub-steps that a step needs in open air; around an obstacle, a few times more."""
         return (4 * self._diffusion + max(abs(x) + abs(y) for x, y in self._drifts)) / MAX_OUTFLOW
 

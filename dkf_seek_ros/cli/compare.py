@@ -14,7 +14,7 @@ from dkf_seek_ros.report.results import Result
 from dkf_seek_ros.report.terminal import print_comparison
 from dkf_seek_ros.scenario.feasibility import check_filter_memory
 from dkf_seek_ros.scenario.site import Site
-from dkf_seek_ros.simulation.assembly import make_scoring
+from dkf_seek_ros.simulation.assembly import make_scorer
 from dkf_seek_ros.simulation.trials import TrialJob, filters_in_sim
 
 
@@ -32,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> int:
     base, seed = simulated_site(arguments)
     sites = _cases(arguments)
     jobs = [
-        TrialJob(seed + index, make_scoring(base), frames=index == 0, salvage=True)
+        TrialJob(seed + index, make_scorer(base), frames=index == 0, salvage=True)
         for index in range(arguments.trials)
     ]
     results: dict[str, Result] = {}
@@ -42,7 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
         folders = [prepare_folder(folder / name, "", arguments.overwrite) for name in names]
         for (label, site), case_folder in zip(sites.items(), folders, strict=True):
             result = run_with_progress(site, jobs, label, interrupted)
-            if result.trials and make_scoring(site) != make_scoring(base):
+            if result.trials and make_scorer(site) != make_scorer(base):
                 note = "regret is by the compared scenario's separation and prior_mean"
                 result.trials[0].notes.append(note)
             write_result(result, case_folder)

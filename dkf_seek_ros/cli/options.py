@@ -46,9 +46,12 @@ def add_simulation(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=at_least(0), metavar="N", help="the random seed (default: the scenario's, or 0)"
     )
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="the output folder (default: a new one under runs/)"
-    )
+    add_output(parser)
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    about = "the output folder (default: a new one under runs/)"
+    parser.add_argument("--out", type=Path, metavar="DIR", help=about)
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier run's results in DIR")
 
 

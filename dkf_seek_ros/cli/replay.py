@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from dkf_seek_ros.cli.options import add_output
 from dkf_seek_ros.common.errors import INTERRUPTED
 from dkf_seek_ros.common.processes import interruptions
 from dkf_seek_ros.replay.replay import Replay
@@ -29,10 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"override a key of the scenario, as in filter.gamma=0.95, or set one of {', '.join(KEYS)}; "
         "write NAME:KEY for one robot",
     )
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="the output folder (default: a new one under runs/)"
-    )
-    parser.add_argument("--overwrite", action="store_true", help="replace an earlier run's results in DIR")
+    add_output(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:

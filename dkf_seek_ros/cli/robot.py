@@ -11,7 +11,7 @@ from typing import Any
 from dkf_seek_ros.cli import options
 from dkf_seek_ros.common.errors import INTERRUPTED, InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
-from dkf_seek_ros.leaks.findings import counted_from
+from dkf_seek_ros.leaks.findings import with_relative_steps
 from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.terminal import print_table, say
 from dkf_seek_ros.ros.entry import ensure_messages
@@ -133,7 +133,7 @@ def _print_findings(seeker: Seeker, site: Site) -> None:
         print(note)
     if findings.leaks:
         print(f"{seeker.name}: {wording.leak_headline(findings.leaks)}")
-        leaks = counted_from((seeker.belief.round or 0) - seeker.belief.steps + 1, findings.leaks)
+        leaks = with_relative_steps((seeker.belief.round or 0) - seeker.belief.steps + 1, findings.leaks)
         print_table(wording.leak_columns(site.rate_unit, datum), wording.leak_rows(leaks, grid, datum))
     print(f"{seeker.name}: {wording.counted(len(sources), 'source')} found")
     for rank, source in enumerate(sources, 1):

@@ -20,7 +20,7 @@ def die_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
-def tethered(signal_name: str) -> list[str]:
+def parent_death_prefix(signal_name: str) -> list[str]:
     """Return a command prefix that has any program sent this signal when its parent ends.
 
     The prefix is empty where `setpriv` is not installed.

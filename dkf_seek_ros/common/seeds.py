@@ -10,7 +10,7 @@ import numpy as np
 class Stream(IntEnum):
     """The purposes for which random numbers are drawn."""
 
-    PLACES = 0
+    POSITIONS = 0
     INTERFERENCE = 1
     STARTS = 2
     NOISE = 3
@@ -20,7 +20,7 @@ class Stream(IntEnum):
     PUFFS = 7
 
 
-def repeatable_session(name: str, life: int) -> int:
+def simulated_session_id(name: str, life: int) -> int:
     """Return a simulated robot's session id after `life` restarts. A physical one draws its id at random."""
     return int.from_bytes(hashlib.blake2b(f"{name} {life}".encode(), digest_size=8).digest(), "little")
 

@@ -30,7 +30,7 @@ class FloodingConsensus:
     """One robot's side of the consensus. `session` identifies this run of the robot among its restarts."""
 
     def __init__(self, name: str, session: int, config: FleetConfig) -> None:
-        self.name, self.session, self.terms = name, session, config
+        self.name, self.session, self.config = name, session, config
         self.ledger = Ledger(config, session)
         self.validator = MessageValidator(name, session, config)
         self.neighbours: dict[str, Neighbour] = {}
@@ -111,7 +111,7 @@ class FloodingConsensus:
         """Return the packets to broadcast in this exchange."""
         items = self._next_items()
         self._exchanges += 1
-        return messages.pack(Packet(self.name, self.session, self.round, self.terms.checksum), items)
+        return messages.pack(Packet(self.name, self.session, self.round, self.config.checksum), items)
 
     def collect(self) -> list[Evidence]:
         """Return the fleet's evidence that is new since the last call."""
@@ -125,7 +125,7 @@ class FloodingConsensus:
 
     def restore(self, evidence: Evidence) -> None:
         """Store evidence from a checkpoint, without relaying it."""
-        self._take(evidence, Packet(self.name, self.session, self.round, self.terms.checksum))
+        self._take(evidence, Packet(self.name, self.session, self.round, self.config.checksum))
         self._to_relay.clear()
 
     def _take(self, evidence: Evidence, packet: Packet) -> None:

@@ -13,6 +13,7 @@ from dkf_seek_ros.driving.configuration_space import ConfigurationSpace
 from dkf_seek_ros.driving.other_robots import DriveState, OtherRobot
 from dkf_seek_ros.sensing.poses import Pose
 
+DEFAULT_SPEED = 0.3  # m/s, where the scenario sets no limit
 ROBOT_GAP = 0.15  # metres between two bodies
 # A gap is never closed faster than in this many seconds. Another robot may be closing it too.
 WALL_SECONDS, ROBOT_SECONDS, GOAL_SECONDS = 0.8, 1.4, 0.7

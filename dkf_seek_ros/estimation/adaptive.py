@@ -66,11 +66,11 @@ class AdaptiveFilter:
         """The posterior variance, on the assumption of a steady field."""
         return self._solution()[1]
 
-    def keep_up(self) -> None:
+    def update_cache(self) -> None:
         """Update the variance cache without solving for the mean; the next local solve starts from it."""
         self._update_cache(*self._chosen()[1:])
 
-    def doubts(self) -> tuple[Floats, Floats]:
+    def variances(self) -> tuple[Floats, Floats]:
         """Return two variances of an unsteady field: of its usual level, and of its fluctuations."""
         error, signal, noise, rounds = (self._pooled(column) for column in (ERROR, SIGNAL, NOISE, ROUNDS))
         share = (error / (signal + noise + NEGLIGIBLE)).clip(0, 1)
@@ -83,7 +83,7 @@ class AdaptiveFilter:
         """Return which cells take the moved sums: the fleet's vote decides, unless nearby votes differ."""
         return self._stats.nearby(VOTE) + np.clip(self._stats.total(VOTE) - VOTE_MARGIN, -1, 1) > 0
 
-    def marks(self, cells: Ints, enhancements: Floats, variances: Floats) -> Floats:
+    def innovation_stats(self, cells: Ints, enhancements: Floats, variances: Floats) -> Floats:
         """Return the innovation statistics of readings that the sums do not hold yet.
 
         They are a vote for drift between −1 and 1; the better forecast's squared error, less the noise; the

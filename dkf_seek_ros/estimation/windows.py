@@ -51,7 +51,7 @@ class WindowSolver:
         self._solver = lru_cache(max(2, CACHED_CELLS // self.cells))(self._build_solver)
 
     @property
-    def are_worthwhile(self) -> bool:
+    def is_worthwhile(self) -> bool:
         """Whether windows are cheaper than one solve of the whole grid."""
         is_large = self.free.size > MIN_WINDOWS * (self.core + 2 * self.halo) ** 2
         return is_large and self.length >= NEGLIGIBLE_LENGTH

@@ -66,7 +66,7 @@ def read_map(path: str | Path) -> FloorPlan:
     return FloorPlan(free, resolution, origin, ~free & ~wall)
 
 
-def free_on(plan: Grid, grid: Grid) -> Bools:
+def free_cells_on(plan: Grid, grid: Grid) -> Bools:
     """Return the mask of the cells of `grid` that no wall touches and that lie mostly on free pixels.
 
     Unknown pixels count only by their area, for a SLAM map is streaked with them between laser rays.

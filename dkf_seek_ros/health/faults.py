@@ -52,11 +52,11 @@ class Fault(NamedTuple):
     y: float = 0.0
 
     @property
-    def sets_aside(self) -> bool:
+    def excludes_readings(self) -> bool:
         """Whether the fault excludes the robot's readings at present."""
         return self.is_present and self.cause in SET_ASIDE
 
-    def words(self, name: str) -> str:
+    def describe(self, name: str) -> str:
         """Return the message for users about the robot `name`."""
         noun = {FaultCause.SPIKES: "reading", FaultCause.BLOCKED: "goal"}.get(self.cause, "round")
         count = f"{self.times:,} {noun}{'s' * (self.times != 1)}"

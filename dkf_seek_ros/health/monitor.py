@@ -32,7 +32,7 @@ MIN_BACKOFF_ROUNDS, MAX_BACKOFF_ROUNDS = 50, 800  # between two test drives for 
 class SensorMonitor:
     """Runs all fault detectors on one sensor, and holds the `fault` that excludes its readings, if any.
 
-    Call `screen` and then `judge` in each round of `period` seconds. `background` is None where it is
+    Call `screen` and then `update` in each round of `period` seconds. `background` is None where it is
     learned. The detectors share two scales: the gas threshold, above which an enhancement is clearly gas, and
     the `span`, the metres over which real gas is never constant.
     """
@@ -47,13 +47,13 @@ class SensorMonitor:
         self._stuck = StuckDetector(self.span, MAX_SPAN_SHARE * diagonal)
         self._warmup, self._offset = WarmupDetector(self.span), OffsetDetector(self.span)
         self._step = StepDetector(self.span)
-        self.comparison = CrossCheck(name, grid)
+        self.cross_check = CrossCheck(name, grid)
         self._faults: dict[FaultCause, tuple[int, Fault]] = {}  # with the last round of each
         self._round = self._good_since = self._found_in = self._unlike_rounds = 0
         self._first: int | None = None  # the round of the first reading
         self._backoff, self._deadline, self._suspect_level = MIN_BACKOFF_ROUNDS, 0, math.nan
         self.fault: Diagnosis | None = None
-        self.wants_a_drive = False  # elsewhere, to see whether the reading follows
+        self.wants_test_drive = False  # elsewhere, to see whether the reading follows
 
     def screen(self, round: int, readings: Readings, noise: float, wind: float) -> Readings:
         """Start a round, and return the readings without spikes.
@@ -68,20 +68,20 @@ class SensorMonitor:
             self._record(FaultCause.SPIKES, spikes.last, spikes.count - counted)
         return readings
 
-    def judge(self, readings: Readings, enhancements: Floats, noise: float) -> int | None:
+    def update(self, readings: Readings, enhancements: Floats, noise: float) -> int | None:
         """Run the detectors on the screened readings. On a new `fault`, return its first bad round."""
         summary = self._summarise(readings, enhancements, noise)
         if summary is not None:
             self._stuck.update(summary)
             self._warmup.update(summary)
-            self._offset.update(summary, self.comparison.is_clean_for_others(summary))
+            self._offset.update(summary, self.cross_check.is_clean_for_others(summary))
             self._step.update(summary)
-            self.comparison.update(summary)
+            self.cross_check.update(summary)
             self._schedule_drive(summary)
         if self.fault is not None and summary is not None and self._has_recovered(self.fault):
             self._undo_false_alarm(self.fault, summary)
             self.fault, self._good_since = None, self._round
-            self.comparison.forget_others()
+            self.cross_check.forget_others()
         if self.fault is not None:
             self._record(self.fault.cause, self.fault.value)
             return None
@@ -103,14 +103,14 @@ class SensorMonitor:
     def needs_gas(self) -> bool:
         """Whether gas, and not clean air, would show if the sensor works."""
         if self.fault is None:
-            return len(self.comparison.misses(self._round)) > 1
+            return len(self.cross_check.misses(self._round)) > 1
         return self.fault.cause in (FaultCause.NUMB, FaultCause.OUTVOTED)
 
-    def telling_cells(self) -> Bools:
+    def cells_to_check(self) -> Bools:
         """Return the cells in which a reading could be checked against another robot's recent one."""
-        return self.comparison.cells_to_check(self._round, self.needs_gas)
+        return self.cross_check.cells_to_check(self._round, self.needs_gas)
 
-    def troubles(self) -> list[Fault]:
+    def faults(self) -> list[Fault]:
         """Return every fault so far, each marked as present or past."""
         transient = FaultCause.SPIKES, FaultCause.SATURATED
         return [
@@ -137,14 +137,14 @@ class SensorMonitor:
             return Diagnosis(FaultCause.STUCK, self._round, self._spikes.last)
         # A level that a sensor has always read, and others do too, is a background that the scenario lacks.
         if stuck.is_stuck and (
-            stuck.has_varied or not self.comparison.is_others_lowest(stuck.enhancement, self._round)
+            stuck.has_varied or not self.cross_check.is_others_lowest(stuck.enhancement, self._round)
         ):
             return Diagnosis(FaultCause.STUCK, stuck.since, stuck.value)
         if warmup.is_warming:
             return Diagnosis(FaultCause.WARMING, warmup.since, warmup.offset)
         if self._step.is_offset and step and step.since is not None and stuck.rounds == 1:
             return Diagnosis(FaultCause.OFFSET, step.since, step.level)
-        found = self.comparison.diagnose(self._round, self._is_still)
+        found = self.cross_check.diagnose(self._round, self._is_still)
         is_unlike = found is not None and found.cause == FaultCause.UNLIKE
         is_offset = offset.is_offset or (offset.is_wide and is_unlike)
         if is_offset and offset.since is not None and stuck.rounds == 1:
@@ -160,8 +160,8 @@ class SensorMonitor:
         if fault.cause == FaultCause.OFFSET:
             return self._offset.clean_rounds >= CLEAN_ROUNDS
         if fault.cause == FaultCause.NUMB:
-            return self.comparison.last_response > self._found_in
-        return self.comparison.agreements >= RECOVERY_PAIRS
+            return self.cross_check.last_response > self._found_in
+        return self.cross_check.agreements >= RECOVERY_PAIRS
 
     def _undo_false_alarm(self, fault: Diagnosis, summary: RoundSummary) -> None:
         """Undo the count of a stuck first value if the readings rise gently from it.
@@ -180,14 +180,14 @@ class SensorMonitor:
         """
         needs_others = self._offset.is_suspect or (self.fault is None and self.needs_gas)
         is_suspect = self._stuck.is_suspect or self._warmup.is_suspect or self._step.is_suspect
-        is_suspect = is_suspect or (needs_others and bool(self.telling_cells().any()))
+        is_suspect = is_suspect or (needs_others and bool(self.cells_to_check().any()))
         is_new = not abs(summary.median - self._suspect_level) <= summary.gas_threshold
-        if self.wants_a_drive and (not is_suspect or summary.round >= self._deadline):
-            self.wants_a_drive, self._deadline = False, summary.round + self._backoff
+        if self.wants_test_drive and (not is_suspect or summary.round >= self._deadline):
+            self.wants_test_drive, self._deadline = False, summary.round + self._backoff
             self._backoff = min(2 * self._backoff, MAX_BACKOFF_ROUNDS)
-        elif not self.wants_a_drive and is_suspect and (is_new or summary.round >= self._deadline):
+        elif not self.wants_test_drive and is_suspect and (is_new or summary.round >= self._deadline):
             self._backoff = MIN_BACKOFF_ROUNDS if is_new else self._backoff
-            self.wants_a_drive, self._suspect_level = True, summary.median
+            self.wants_test_drive, self._suspect_level = True, summary.median
             self._deadline = summary.round + MAX_DRIVE_ROUNDS
 
     def _record(self, cause: FaultCause, value: float, increment: int = 1) -> None:

@@ -22,7 +22,7 @@ class CheckResult(NamedTuple):
     words: str
 
 
-def judge_pose(pose: Pose, grid: Grid, gap: float, timeout: float, needs_heading: bool) -> list[CheckResult]:
+def check_pose(pose: Pose, grid: Grid, gap: float, timeout: float, needs_heading: bool) -> list[CheckResult]:
     """Check that the pose is in a free cell, has a heading if it needs one, and comes often enough.
 
     `gap` is the longest time between two poses, and `timeout` the most that is allowed, in seconds.
@@ -43,7 +43,7 @@ def judge_pose(pose: Pose, grid: Grid, gap: float, timeout: float, needs_heading
     return results
 
 
-def judge_gas(values: Floats, seconds: float, background: float | None, noise: float) -> list[CheckResult]:
+def check_gas(values: Floats, seconds: float, background: float | None, noise: float) -> list[CheckResult]:
     """Check clean-air readings against the scenario's background and noise variance.
 
     `background` is None where the robot learns it.
@@ -64,7 +64,7 @@ def judge_gas(values: Floats, seconds: float, background: float | None, noise: f
     return results
 
 
-def judge_wind(wind: Point | None, is_needed: bool) -> CheckResult:
+def check_wind(wind: Point | None, is_needed: bool) -> CheckResult:
     """Check that the wind, in m/s, is valid, and that it is measured if the scenario needs it."""
     if wind is None and is_needed:
         return CheckResult(WARNING, "none; rates need an anemometer on some robot, or a known filter.wind")

@@ -14,7 +14,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point
 from dkf_seek_ros.consensus.messages import Table
 from dkf_seek_ros.leaks.evidence import CALM, BinnedChannel, Contrasts, Samples, direction_of
-from dkf_seek_ros.leaks.wind import carrying
+from dkf_seek_ros.leaks.wind import directional_wind
 
 EDDY_SECONDS = 5.0  # a sensor that stands still gives one independent reading in this time
 # The sector just upwind. It is wide, since gas need not come exactly with the present wind.
@@ -61,7 +61,7 @@ class ObservationEncoder:
         `noise` is the sensor's standard deviation, and `height` its height in metres. `wind` is in m/s, or
         None where it is not known.
         """
-        is_calm = carrying(wind) is None
+        is_calm = directional_wind(wind) is None
         samples, contrasts = self._empty
         while self._recent and self._recent[0].round < round - 2 * self._window:
             self._recent.popleft()
@@ -71,7 +71,7 @@ class ObservationEncoder:
             direction, slowness, local = CALM, float(wind is not None), None
             if wind is not None and not is_calm:
                 direction, slowness = direction_of(wind), 1 / math.hypot(*wind)
-                local = self._flow.bent(wind, cells[len(cells) // 2])
+                local = self._flow.local_wind(wind, cells[len(cells) // 2])
             untested = np.full(len(cells), not is_calm)
             self._recent.append(_Observation(round, cells, enhancements, noise, local, weight, untested))
             samples = self._samples.table(cells, direction, weight, 0, enhancements, noise, slowness, height)

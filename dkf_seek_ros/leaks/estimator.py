@@ -58,7 +58,7 @@ class LeakEstimator:
         self._plume, self._peaks, self._grid, self._rate_scale = plume, peaks, plume.grid, rate_scale
         self._emitters: list[Emitter] = []
 
-    def leads(self, samples: Samples, contrasts: Contrasts) -> list[Candidate]:
+    def candidates(self, samples: Samples, contrasts: Contrasts) -> list[Candidate]:
         """Return the candidates for a visit, from a quick fit that is warm-started at the last."""
         grid = self._grid
         if not is_windy(samples):

@@ -36,11 +36,11 @@ class Findings:
     smallest_seen: Floats | None = None
     notes: list[str] = field(default_factory=list)
 
-    def cleared(self, grid: Grid) -> Floats | None:
+    def detection_limits(self, grid: Grid) -> Floats | None:
         """Return the detection limits as [row, column]."""
         return None if self.smallest_seen is None else grid.as_map(self.smallest_seen)
 
 
-def counted_from(first_round: int, leaks: list[Leak]) -> list[Leak]:
+def with_relative_steps(first_round: int, leaks: list[Leak]) -> list[Leak]:
     """Return the leaks with steps counted from `first_round`, since a physical robot counts from 1970."""
     return [replace(leak, step=max(0, leak.step - first_round)) for leak in leaks]

@@ -15,7 +15,7 @@ from dkf_seek_ros.leaks.evidence import BinnedRows, Samples, heading
 # Metres of sideways spread for each metre downwind. A light wind meanders, which adds MEANDER_SPEED / speed.
 STEADY_SPREAD, MEANDER_SPEED = 0.2, 0.3
 SIDEWAYS_SPREAD = math.hypot(STEADY_SPREAD, MEANDER_SPEED / 2)  # at 2 m/s
-UPWARDS = 0.09  # in neutral to slightly unstable air
+VERTICAL_SPREAD = 0.09  # in neutral to slightly unstable air
 CELL_SPREAD = 0.4  # cells: a leak is not at its cell's centre, nor a reading
 MAX_FIRST_DEPTH = 0.8  # metres
 CORE_SIGMAS = 2.0  # the plume's core, to each side, and up and down
@@ -39,7 +39,7 @@ class GaussianPlume:
         ground. `spread` is the crosswind spread for each metre downwind.
         """
         downwind = np.maximum(along, 0) ** 2
-        z_variance = min(self._width, MAX_FIRST_DEPTH) ** 2 + UPWARDS**2 * downwind
+        z_variance = min(self._width, MAX_FIRST_DEPTH) ** 2 + VERTICAL_SPREAD**2 * downwind
         grown, aside = spread**2 * downwind, -0.5 * (across**2 + np.minimum(along, 0) ** 2)
         main, stray = self._width**2 + grown, self._width**2 + STRAY_SPREAD**2 * grown
         crosswind = (1 - STRAY_SHARE) * _exp(aside / main) / np.sqrt(main)
@@ -77,7 +77,7 @@ class GaussianPlume:
         first_depth = min(self._width, MAX_FIRST_DEPTH)
         depth = np.abs(samples.height - self._leak_height) / CORE_SIGMAS
         growth = np.sqrt(np.abs(depth**2 - first_depth**2))
-        nearest = np.where(depth > first_depth, growth / UPWARDS, -self._width)
+        nearest = np.where(depth > first_depth, growth / VERTICAL_SPREAD, -self._width)
 
         def responses_to(positions: Floats) -> Floats:
             along, across = offsets(positions)

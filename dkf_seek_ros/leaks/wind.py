@@ -15,11 +15,11 @@ from dkf_seek_ros.leaks.evidence import WindChannel
 AVERAGED_SECONDS = 8.0  # about what gas needs from a nearby leak
 HELD_SECONDS = 120.0  # many stations report once a minute
 STALE_ROUNDS = 5  # by which its own wind may be older than its neighbours'
-WEAKEST = 0.5  # m/s; below this a plume has no direction
+MIN_WIND_SPEED = 0.5  # m/s; below this a plume has no direction
 
 MISSING = "was not known"
 INVALID = "was NaN, implausible, or felt with no heading"
-WEAK = f"was below {WEAKEST:g} m/s"
+WEAK = f"was below {MIN_WIND_SPEED:g} m/s"
 
 
 class WindEstimator:
@@ -54,7 +54,7 @@ class WindEstimator:
             if len(piece.keys) and not (self._heard and piece.round < self._heard[-1][0]):
                 self._heard.append((piece.round, (piece.values[0], piece.values[1])))
 
-    def take(self, round: int, measured: Point | None, is_needed: bool = True) -> Point | None:
+    def update(self, round: int, measured: Point | None, is_needed: bool = True) -> Point | None:
         """Update `wind` for a round, and return the measurement if it is valid.
 
         A missing or weak wind counts as a problem only if it `is_needed`, which is when gas was read.
@@ -67,7 +67,7 @@ class WindEstimator:
         if measured is not None:
             self._own.append((round, measured))
         self.wind = self._measured(round) or self._fallback(round)
-        if is_needed and carrying(self.wind) is None:
+        if is_needed and directional_wind(self.wind) is None:
             self.present.append(MISSING if self.wind is None else WEAK)
         self.problems.update(self.present)
         return measured
@@ -85,6 +85,6 @@ class WindEstimator:
         return x, y
 
 
-def carrying(wind: Point | None) -> Point | None:
+def directional_wind(wind: Point | None) -> Point | None:
     """Return the wind if it is strong enough to give a plume its direction, or else None."""
-    return wind if wind is not None and math.hypot(*wind) >= WEAKEST else None
+    return wind if wind is not None and math.hypot(*wind) >= MIN_WIND_SPEED else None

@@ -19,7 +19,7 @@ CLOSED_SECONDS, CLOSED_CELLS = 60.0, 60  # at first; or the time to drive that f
 MAX_DOUBLINGS = 4
 NARROW_GAP = 1.0  # metres; a gap on the map that a robot may not fit through
 GOAL_FAILURES = 3  # on the route to one goal, after which the goal itself is closed
-MOTIONLESS = 4  # failures in one spot, after which the base is at fault and not an obstacle
+IMMOBILE_FAILURES = 4  # failures in one spot, after which the base is at fault and not an obstacle
 MAX_OBSTACLES = 200
 
 
@@ -48,7 +48,7 @@ class InferredObstacles:
         live = sorted(self._live(round), key=lambda obstacle: obstacle.until)
         return {cell: obstacle.until for obstacle in live for cell in obstacle.cells}
 
-    def in_this_spot(self, moves: int) -> int:
+    def failures_here(self, moves: int) -> int:
         """Return the number of failures since the base last moved, given its count of `moves`."""
         return sum(obstacle.moves == moves for obstacle in self._all)
 

@@ -10,7 +10,7 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.health.faults import Fault, FaultCause
 from dkf_seek_ros.planning.arbiter import Behaviour, Goal, Hold
-from dkf_seek_ros.planning.inferred_obstacles import MOTIONLESS, InferredObstacles
+from dkf_seek_ros.planning.inferred_obstacles import IMMOBILE_FAILURES, InferredObstacles
 from dkf_seek_ros.planning.navigation_map import GOAL_TOLERANCE, NavigationMap
 from dkf_seek_ros.planning.progress import ProgressChecker
 
@@ -98,14 +98,16 @@ class RecoveryBehaviour(Behaviour):
         """Infer an obstacle; back up at the second failure on one spot; in the end, blame the base."""
         obstacles, round = self._obstacles, self._round
         # A navigator that fails wherever it is sent must not block the fleet's best goals one by one.
-        has_no_path = unreachable is not None and not obstacles.in_this_spot(moves)
+        has_no_path = unreachable is not None and not obstacles.failures_here(moves)
         sent, passed = unreachable or self._waypoint, [*self._trail, position]
         self._count(FaultCause.BLOCKED, *obstacles.add(round, passed, sent, destination, moves, has_no_path))
         self._blocked_round, self.changed_cells = round, self.blocked_cells()
-        failures = obstacles.in_this_spot(moves)
+        failures = obstacles.failures_here(moves)
         behind = [point for point in self._trail if math.dist(point, position) > 2 * GOAL_TOLERANCE]
         self._back_up_to = behind[-1] if behind and failures == 2 else None
-        if failures >= MOTIONLESS or (failures > 1 and not self._back_up_to and self._is_enclosed(position)):
+        if failures >= IMMOBILE_FAILURES or (
+            failures > 1 and not self._back_up_to and self._is_enclosed(position)
+        ):
             self._immobile_at = moves
             self._count(FaultCause.IMMOBILE)
             self.changed_cells = dict.fromkeys(obstacles.withdraw(moves), round) | self.blocked_cells()

@@ -25,7 +25,7 @@ class SensorCheckBehaviour(Behaviour):
         self._departure_round = 0
 
     def apply(self, goal: Goal) -> None:
-        if self._monitor.fault is None and not self._monitor.wants_a_drive:
+        if self._monitor.fault is None and not self._monitor.wants_test_drive:
             self._cell, self._visited = None, []
         elif not goal.is_chosen:
             goal.cell, goal.is_chosen = self._test_cell(goal.view), True
@@ -47,7 +47,7 @@ class SensorCheckBehaviour(Behaviour):
         is_free &= np.isfinite(distances) & np.isfinite(novelty)
         far = min(monitor.span + 2 * grid.resolution, novelty[is_free].max(initial=0))
         is_far = is_free & (novelty >= far)
-        choices = monitor.telling_cells() & (is_free if monitor.needs_gas else is_far)
+        choices = monitor.cells_to_check() & (is_free if monitor.needs_gas else is_far)
         choices &= distances > GOAL_TOLERANCE
         choices = choices if choices.any() else is_far
         self._cell = int(np.where(choices, distances, np.inf).argmin()) if choices.any() else me.cell

@@ -64,7 +64,7 @@ class SurveyPlanner:
             if self._loop is None or self._apart(self._loop.cell, candidate.cell) > 3:
                 self._loop = ConfirmationLoop(self._grid, setting.distances, candidate.cell)
             self._goal = None
-            local_wind = self._flow.bent(wind, candidate.cell) if wind and self._is_windy else None
+            local_wind = self._flow.local_wind(wind, candidate.cell) if wind and self._is_windy else None
             return self._loop.goal(me.cell, candidate.cell, local_wind, pace)
         self._loop, goal = None, self._goal
         if goal is None or is_new or self._apart(me.cell, goal) < 1 or math.isinf(self._trip(me.cell, goal)):

@@ -16,7 +16,7 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
-from dkf_seek_ros.formats.bags.simulated_time import follow_the_stamps
+from dkf_seek_ros.formats.bags.simulated_time import retime_to_stamps
 from dkf_seek_ros.formats.bags.topic_rows import ANEMOMETER, FIX, ODOMETRY, TopicRows, read_topic_rows
 from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site
 from dkf_seek_ros.replay.logs import FleetLog, RobotLog
@@ -45,7 +45,7 @@ def read_bag(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLo
         site = recorded_site(bag, overrides)
     scenario = site.scenario if site else draft_scenario(path, overrides)
     notes, logs = [f"{damage}; what came before that is used" for damage in bag.damage], {}
-    notes += filter(None, [follow_the_stamps(recorded.values())])
+    notes += filter(None, [retime_to_stamps(recorded.values())])
     robots = find_topics(bag, recorded, settings, site.names if site else [], scenario.frame, notes)
     learned = {}
     if scenario.field.datum is None and (datum := _datum(robots.values(), site)):
@@ -79,9 +79,8 @@ def _datum(robots: Iterable[RobotTopics], site: Site | None) -> Point | None:
 def _notes(name: str, topics: RobotTopics, log: RobotLog, is_guess: bool) -> Iterator[str]:
     used = [source for source in (topics.sensor, topics.pose) if source]
     if is_guess:
-        where = " at ".join(source.topic for source in used) + (
-            f", wind from {topics.wind.topic}" if topics.wind else ""
-        )
+        where = " at ".join(source.topic for source in used)
+        where += f", wind from {topics.wind.topic}" if topics.wind else ""
         yield f"{name}: {counted(len(log.readings), 'reading')} from {where}"
     for rows in used:
         if rows.stamps.clock_is_off:

@@ -60,16 +60,14 @@ def stray_places(positions: Floats) -> Bools:
 
 def spread_out(seconds: Floats, positions: Floats) -> Floats:
     """Spread a moving sensor's equal times evenly, as where a spreadsheet has dropped the seconds."""
-    times, firsts, which, counts = np.unique(
-        seconds, return_index=True, return_inverse=True, return_counts=True
-    )
+    times, firsts, which = np.unique(seconds, return_index=True, return_inverse=True)
+    counts = np.bincount(which)
     if not 1 < len(times) < len(seconds) / 1.5 or len(np.unique(positions, axis=0)) < len(seconds) / 2:
         return seconds
     gaps = np.diff(times)
     room = np.minimum(np.append(gaps, np.inf), np.median(gaps))
-    return seconds + (room / np.maximum(counts, np.median(counts)))[which] * (
-        np.arange(len(seconds)) - firsts[which]
-    )
+    interval = room / np.maximum(counts, np.median(counts))
+    return seconds + interval[which] * (np.arange(len(seconds)) - firsts[which])
 
 
 def stray_zeros(values: Floats) -> Bools:

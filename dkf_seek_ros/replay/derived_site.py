@@ -12,10 +12,10 @@ from scipy import ndimage
 
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.leaks.plume import UPWARDS
+from dkf_seek_ros.leaks.plume import VERTICAL_SPREAD
 from dkf_seek_ros.replay.logs import RobotLog
 from dkf_seek_ros.scenario import Scenario
-from dkf_seek_ros.scenario.loading import load_site, made_scenario, with_overrides
+from dkf_seek_ros.scenario.loading import load_site, scenario_from_data, with_overrides
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.sensing.readings import Readings
 
@@ -31,7 +31,7 @@ MIN_NOISE, MIN_BACKGROUND_NOISE = 0.002, 0.005  # of the highest reading, and of
 
 def draft_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
     """Return a scenario with the user's settings, for use before the area is known."""
-    return made_scenario({"field": {"size": [1, 1], "resolution": 1}}, path, overrides)
+    return scenario_from_data({"field": {"size": [1, 1], "resolution": 1}}, path, overrides)
 
 
 def settled_site(
@@ -65,7 +65,7 @@ def _area(logs: Collection[RobotLog], cell: float | None, is_windy: bool) -> dic
     side = float(sides.max()) or SINGLE_SENSOR_SIDE
     margin = MARGIN_IN_A_WIND * side * is_windy if sides.any() else SINGLE_SENSOR_SIDE / 2
     heights = _with_heights(logs).heights
-    margin = max(margin, float(np.ptp(heights)) / (4 * UPWARDS) if is_windy and len(heights) else 0)
+    margin = max(margin, float(np.ptp(heights)) / (4 * VERTICAL_SPREAD) if is_windy and len(heights) else 0)
     if cell is None:
         stride = float(np.median(np.concatenate([_strides(log)[1] for log in logs] + [[0.0]])))
         wanted = min(max(USUAL_CELL, stride), side / MIN_CELLS * (1 + (stride > 0)))
@@ -118,14 +118,11 @@ def _timing(logs: Collection[RobotLog], cell: float) -> dict[str, Any]:
 
 def _levels(logs: Collection[RobotLog]) -> dict[str, Any]:
     """Derive the background and the noise from the lowest readings, since gas only adds."""
-    blocks = [
-        block
-        for log in logs
-        for block in np.array_split(log.readings.values, max(1, len(log.readings) // BLOCK_READINGS))
-    ]
+    series = [log.readings.values for log in logs]
+    blocks = [block for run in series for block in np.array_split(run, max(1, len(run) // BLOCK_READINGS))]
     lows = np.percentile(np.concatenate(blocks), [5, 100 * CLEAN_SHARE, 50])
     # The running median leaves out a lone spike.
-    highest = max(float(ndimage.median_filter(log.readings.values, 3).max()) for log in logs) - lows[1]
+    highest = max(float(ndimage.median_filter(run, 3).max()) for run in series) - lows[1]
     noise = max(
         float(np.median(list(map(_noise, blocks)))), MIN_NOISE * highest, MIN_BACKGROUND_NOISE * abs(lows[1])
     )

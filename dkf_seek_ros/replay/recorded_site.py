@@ -58,9 +58,8 @@ def _site(scenario: Scenario, packed_grid: bytes) -> Site:
         raise scenario.origin.error(
             "filter.method", f"is a user's code; to run it, add --set filter.method={method}"
         )
-    if any(
-        key == "field" or (key.startswith("field.") and key.split(".")[1] in AREA_KEYS) for key in overridden
-    ):
+    field_keys = (key.split(".")[1] for key in overridden if key.startswith("field."))
+    if "field" in overridden or not AREA_KEYS.isdisjoint(field_keys):
         return load_site(scenario)
     try:
         with np.load(io.BytesIO(packed_grid), allow_pickle=False) as arrays:

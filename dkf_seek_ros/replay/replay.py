@@ -18,7 +18,7 @@ from dkf_seek_ros.common.limits import MAX_STEPS
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.leaks.encoder import PAIRING_SECONDS
 from dkf_seek_ros.leaks.findings import CONFIRMED, Findings
-from dkf_seek_ros.leaks.wind import carrying
+from dkf_seek_ros.leaks.wind import directional_wind
 from dkf_seek_ros.replay import tables
 from dkf_seek_ros.replay.bags import read_bag
 from dkf_seek_ros.replay.consensus import PerfectNetwork, ReplayConsensus, Retraction
@@ -98,7 +98,7 @@ class Replay:
                     seeker.sensor.forget_others()
                 seeker.update(seeker.gather())
             measured = mean_wind(np.reshape([own.wind for own in readings if own.wind], (-1, 2)))
-            winds[step] = measured or site.told_wind(step) or math.nan
+            winds[step] = measured or site.assumed_wind(step) or math.nan
             is_last, done = not watcher(step + 1 - done) or step == self.steps - 1, step + 1
             if is_last or index % stride == 0:
                 frames.append(Frame(step, None, grid.as_map(belief.mean), grid.as_map(belief.std), []))
@@ -135,7 +135,7 @@ class Replay:
     def _notes(self, seekers: list[Seeker]) -> list[str]:
         notes = [*self._forgotten, *self._fleet_log.notes]
         for name, sensor in ((seeker.name, seeker.sensor) for seeker in seekers):
-            notes += [fault.words(name) for fault in sensor.faults() if fault.times]
+            notes += [fault.describe(name) for fault in sensor.faults() if fault.times]
             too_large = Counter({"it is far too large for filter.prior_std": sensor.unusable_readings})
             for cause, count in (self._logs[name].dropped + too_large).items():
                 notes.append(f"{name}: {counted(count, 'reading')} not used: {cause}")
@@ -146,24 +146,18 @@ class Replay:
         site, last, logs = self.site, frames[-1], self._logs
         belief, findings = seekers[0].belief, seekers[0].leak_evidence.findings()  # all hold the same
         notes = [*self._notes(seekers), *findings.notes, *_caveats(findings, site.grid, logs.values())]
-        wind = next(filter(None, (carrying(seeker.sensor.wind.wind) for seeker in seekers)), None)
+        wind = next(filter(None, (directional_wind(seeker.sensor.wind.wind) for seeker in seekers)), None)
         if self._is_survey and np.isfinite(winds).any():
-            wind = carrying(mean_wind(winds))
+            wind = directional_wind(mean_wind(winds))
         sources = belief.sources(site.correlation_length, wind)
         steps = last.step + 1
         positions = np.stack([self._positions(log.poses, steps, hold=False) for log in logs.values()], axis=1)
         goals = np.stack([self._positions(log.goals, steps, hold=True) for log in logs.values()], axis=1)
-        robots = {}
-        for name, path in zip(logs, positions.swapaxes(0, 1), strict=True):
-            seen = path[np.isfinite(path[:, 0])]
-            robots[name] = RobotFigures(
-                len(seen), float(np.hypot(*np.diff(seen, axis=0).T).sum()), 0, math.nan
-            )
+        robots = {name: RobotFigures.of_path(positions[:, index]) for index, name in enumerate(logs)}
         trial = Trial(
-            seed=site.scenario.seed, grid=site.grid, robots=robots, positions=positions, goals=goals,
-            best=None, regret=None, truth=None, mean=last.mean, std=last.std, sources=sources, frames=frames,
-            notes=notes, leaks=findings.leaks, wind=winds,
-            smallest_seen=findings.cleared(site.grid),
+            site.scenario.seed, site.grid, robots, positions, goals, last.mean, last.std, sources,
+            frames=frames, notes=notes, leaks=findings.leaks, wind=winds,
+            smallest_seen=findings.detection_limits(site.grid),
         )  # fmt: skip
         origin = f"# A replay of {json.dumps(str(self._path))}{self._settings.as_comments()}"
         scenario = f"{origin}\n{site.scenario.origin.as_yaml()}"

@@ -20,7 +20,7 @@ from dkf_seek_ros.formats.log_values import GAS_UNITS
 from dkf_seek_ros.formats.options import ReaderOptions, listed
 from dkf_seek_ros.formats.survey_log import ColumnHints, SurveyLog, read_log
 from dkf_seek_ros.leaks.gases import MOLAR_MASSES, kilograms_an_hour
-from dkf_seek_ros.leaks.plume import UPWARDS
+from dkf_seek_ros.leaks.plume import VERTICAL_SPREAD
 from dkf_seek_ros.replay import cleaning
 from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site
 from dkf_seek_ros.replay.logs import FleetLog, RobotLog
@@ -112,7 +112,7 @@ def _unit(scenario: Scenario, table: SurveyLog, notes: list[str]) -> tuple[dict[
 def _check_heights(path: Path, table: SurveyLog, site: Site) -> None:
     heights = table.columns.get("z", np.zeros(0))
     lowest = heights[np.isfinite(heights)].min(initial=math.inf)
-    reach = 3 * (1 + UPWARDS * math.hypot(*site.grid.shape) * site.grid.resolution)
+    reach = 3 * (1 + VERTICAL_SPREAD * math.hypot(*site.grid.shape) * site.grid.resolution)
     if site.scenario.plume.leak_height + reach < lowest < math.inf:
         raise InputError(
             f"{path}: z is {lowest:g} m at the least, and no plume from plume.leak_height gets that high "
@@ -143,9 +143,8 @@ def _winds(columns: dict[str, Floats], convention: str | None) -> tuple[Floats, 
         return sign * columns["wind_x"], sign * columns["wind_y"]
     if "wind_speed" not in columns:
         return None
-    speed = np.where(columns["wind_speed"] < 0, np.nan, columns["wind_speed"]) * (
-        1 if convention == "to" else -1
-    )
+    sign = 1 if convention == "to" else -1
+    speed = np.where(columns["wind_speed"] < 0, np.nan, columns["wind_speed"]) * sign
     bearing = np.radians(np.where(np.abs(columns["wind_direction"]) > 720, np.nan, columns["wind_direction"]))
     return speed * np.sin(bearing), speed * np.cos(bearing)
 
@@ -162,15 +161,13 @@ def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> 
     rows[cleaning.stray_places(rows[:, 1:3]), 1:3] = np.nan
     is_placed, lags = np.isfinite(rows[:, 1] + rows[:, 2]), bool(setting("sensor.lag"))
     # A receiver that is slower than the analyser leaves the places between its fixes empty.
-    known = rows[is_placed]
-    rows[~is_placed, 1:3] = positions_at(
-        known[:, 0], known[:, 1:3], rows[~is_placed, 0], setting("pose.timeout")
-    )
+    known, timeout = rows[is_placed], setting("pose.timeout")
+    rows[~is_placed, 1:3] = positions_at(known[:, 0], known[:, 1:3], rows[~is_placed, 0], timeout)
     is_placed = np.isfinite(rows[:, 1] + rows[:, 2])
     is_zero, is_lost = cleaning.stray_zeros(rows[:, 3]), ~is_placed & (not lags)
     dropped["it is 0, far below the background"] = int((is_zero & ~is_lost).sum())
     dropped["it has no place, or 0, 0, or one far off the way"] = int(is_lost.sum())
-    sensor_input, taken, parts = SensorInput("", setting, carries_places=not lags, is_live=False), 0, []
+    sensor_input, taken, parts = SensorInput("", setting, carries_positions=not lags, is_live=False), 0, []
     for start in range(0, len(rows) + 1, ROWS_AT_ONCE):
         part = slice(start, start + ROWS_AT_ONCE)
         for time, x, y, _, z in rows[part][is_placed[part] & lags, :5].tolist():

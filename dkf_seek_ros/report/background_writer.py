@@ -29,7 +29,7 @@ class BackgroundWriter:
     def is_busy(self) -> bool:
         return self._writing is not None and not self._writing.done()
 
-    def keep(self, result: Result) -> None:
+    def submit(self, result: Result) -> None:
         """Queue the result for writing. A failure shows in `problem`."""
         self._writing = self._thread.submit(self._write, result)
 

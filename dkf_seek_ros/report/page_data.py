@@ -44,7 +44,7 @@ def page_data(result: Result) -> dict[str, Any]:
         "colours": {
             "field": _palette(colormaps[style.FIELD_COLOURS]),
             "std": _palette(LinearSegmentedColormap.from_list("std", style.UNCERTAINTY_COLOURS)),
-            "smallest": _palette(colormaps[style.CLEARANCE_COLOURS]),
+            "smallest": _palette(colormaps[style.DETECTION_LIMIT_COLOURS]),
             "leaks": style.LEAK_COLOURS,
             "obstacle": style.OBSTACLE_COLOUR,
         },
@@ -73,7 +73,7 @@ def _survey(trial: Trial, rate_unit: str) -> dict[str, Any]:
         "rose": _wind_rose(trial.wind) if trial.wind is not None and wording.wind(trial) else None,
     }
     if trial.smallest_seen is not None:
-        low, high = style.clearance_range(trial.smallest_seen)
+        low, high = style.detection_limit_range(trial.smallest_seen)
         powers = np.log10(np.nan_to_num(trial.smallest_seen, nan=np.inf).clip(10**low, 10**high))
         frame = {"smallest": _map(powers, free, block, "<u1")}
         survey["map"] = {"block": block, "bytes": 1, "smallestRange": (low, high), "frames": [frame]}

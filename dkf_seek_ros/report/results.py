@@ -41,6 +41,12 @@ class RobotFigures:
     bytes_sent: int
     step_ms: float
 
+    @classmethod
+    def of_path(cls, path: Floats, bytes_sent: int = 0, step_ms: float = math.nan) -> RobotFigures:
+        """Count the steps and metres of a [step, xy] path, which is NaN while the robot is down."""
+        known = path[np.isfinite(path[:, 0])]
+        return cls(len(known), float(np.hypot(*np.diff(known, axis=0).T).sum()), bytes_sent, step_ms)
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -62,12 +68,12 @@ class Trial:
     robots: dict[str, RobotFigures]  # in the order of the arrays' robot axis
     positions: Floats  # [step, robot, xy]; NaN while a robot is down
     goals: Floats  # [step, robot, xy]
-    best: Floats | None  # [step]
-    regret: Floats | None  # [step]
-    truth: Floats | None  # [row, column], at the last step
     mean: Floats  # [row, column], the final estimate
     std: Floats
     sources: list[Source]
+    best: Floats | None = None  # [step]
+    regret: Floats | None = None  # [step]
+    truth: Floats | None = None  # [row, column], at the last step
     frames: list[Frame] = field(default_factory=list)  # evenly spread; kept for the first trial only
     notes: list[str] = field(default_factory=list)  # events of the run, such as a robot's death
     leaks: list[Leak] = field(default_factory=list)

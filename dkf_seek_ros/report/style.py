@@ -9,7 +9,7 @@ from dkf_seek_ros.common.arrays import Bools, Floats
 FIELD_COLOURS = "magma"
 UNCERTAINTY_COLOURS = ("#060a14", "#1c3f7a", "#4f8fd6")  # no grey, which is for obstacles
 OBSTACLE_COLOUR = "#8b939c"
-CLEARANCE_COLOURS = "YlGnBu_r"  # dark where only a small leak could hide
+DETECTION_LIMIT_COLOURS = "YlGnBu_r"  # dark where only a small leak could hide
 LEAK_COLOURS = {"confirmed": "#3dff8b", "suspected": "#ffd24d"}
 # Light and cool, to stand out on the dark and warm field.
 ROBOT_COLOURS = ("#38d6f5", "#7dea6b", "#ffe14d", "#8fa6ff", "#ff9de2", "#2fd0a8", "#e8edf2", "#c6a0ff")
@@ -20,7 +20,7 @@ def robot_colour(index: int) -> str:
     return ROBOT_COLOURS[index % len(ROBOT_COLOURS)]
 
 
-def clearance_range(limits: Floats) -> tuple[float, float]:
+def detection_limit_range(limits: Floats) -> tuple[float, float]:
     """Return the colour range of the detection limit's map, as powers of ten at most four apart."""
     known = np.log10(limits[limits > 0])
     low = float(np.floor(np.percentile(known, 2))) if len(known) else 0.0

@@ -123,9 +123,7 @@ def readings_message(readings: Readings, header: Any) -> Any:
 def readings_of(message: Any, wind: Any, time: float) -> Readings:
     """Return the readings of a lockstep round at `time` seconds. `wind` is [x, y] in m/s, or empty."""
     points = np.column_stack([floats(message.x), floats(message.y)])
-    return Readings(
-        points, floats(message.values), times=time, wind=(wind[0], wind[1]) if len(wind) else None
-    )
+    return Readings(points, floats(message.values), times=time, wind=tuple(wind) or None)
 
 
 def maps_of(message: Any) -> tuple[Floats, Floats]:
@@ -183,5 +181,7 @@ def report_message(name: str, round: int, decision: Decision, header: Any) -> An
 
 
 def decision_of(report: Any) -> Decision:
-    place, goal = (report.x, report.y), (report.goal_x, report.goal_y)
-    return Decision(place, goal, report.step_ms, report.evidence, report.bytes_sent, list(report.neighbours))
+    position, goal = (report.x, report.y), (report.goal_x, report.goal_y)
+    return Decision(
+        position, goal, report.step_ms, report.evidence, report.bytes_sent, list(report.neighbours)
+    )

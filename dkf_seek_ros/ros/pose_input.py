@@ -109,7 +109,7 @@ class PoseInput:
                 return
             moment = arrival
         else:
-            moment = self.feed.moment(stamp, arrival)
+            moment = self.feed.measured_at(stamp, arrival)
         self.latest, self._stamp, self.feed.last = pose, stamp, moment
         self.first_at = min(self.first_at, time.monotonic())
         if self._on_pose:

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Bool
@@ -19,6 +18,7 @@ from dkf_seek_ros import msg
 from dkf_seek_ros.common.files import write_text
 from dkf_seek_ros.common.resources import PACKAGE
 from dkf_seek_ros.ros.qos import LATCHED, QUEUED
+from dkf_seek_ros.ros.timers import steady_timer
 
 FORMAT = 1
 LISTEN_SECONDS = 2.0  # after the first pose, for a stop to arrive
@@ -26,7 +26,7 @@ REORDER_WINDOW_NS = 5 * 10**9  # by which another node's relayed state may come 
 LATCHED_QUEUE = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def is_listening(first_pose_at: float) -> bool:
+def is_awaiting_stop(first_pose_at: float) -> bool:
     """Return whether a stop may still be on its way. Only a first pose shows that messages reach the node."""
     return time.monotonic() - first_pose_at < LISTEN_SECONDS
 
@@ -55,7 +55,7 @@ class _StopTopic:
         self._relayed = self._since
         self._publisher = node.create_publisher(msg.Stop, f"{topic}_state", LATCHED)
         node.create_subscription(msg.Stop, f"{topic}_state", self._on_peer_state, LATCHED_QUEUE)
-        self._poll = node.create_timer(0.25, self._check_qos, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._poll = steady_timer(node, 0.25, self._check_qos)
         if self._since:
             self._publisher.publish(msg.Stop(stopped=self.is_stopped, since=self._since))
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.stamps import ClockOffsetEstimator
 
@@ -56,8 +56,7 @@ class MonitoredSubscription:
         self._subscription = node.create_subscription(kind, topic, self._on_message, QOS)
         self.topic: str = self._subscription.topic_name
         if self._kinds:
-            steady = Clock(clock_type=ClockType.STEADY_TIME)
-            node.create_timer(TYPE_CHECK_PERIOD, self._check_publishers, clock=steady)
+            steady_timer(node, TYPE_CHECK_PERIOD, self._check_publishers)
 
     @property
     def age(self) -> float | None:
@@ -69,9 +68,9 @@ class MonitoredSubscription:
     def is_fresh(self) -> bool:
         return (age := self.age) is not None and age <= self._timeout
 
-    def moment(self, stamp: float, arrival: float) -> float:
+    def measured_at(self, stamp: float, arrival: float) -> float:
         """Return when a message was measured, in seconds on the node's clock. Warn once of a clock offset."""
-        measured_at = self._stamps.moment(stamp, arrival)
+        measured_at = self._stamps.measured_at(stamp, arrival)
         # Simulated time stands at 0 until the first /clock message.
         if self._stamps.clock_is_off and arrival > 0 and not self._warned_of_clock:
             self._warned_of_clock = True

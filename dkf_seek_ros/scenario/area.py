@@ -41,13 +41,13 @@ def load_grid(scenario: Scenario) -> Grid:
     recording = load_recording(scenario)
     if field.map is None:
         return recording.grid if recording else _open_grid(scenario, field.size, field.origin)
-    from dkf_seek_ros.formats.floor_plan import free_on, read_map
+    from dkf_seek_ros.formats.floor_plan import free_cells_on, read_map
 
     plan = read_map(_existing(scenario, "map"))
     left, right, bottom, top = plan.extent
     size, origin = field.size or (right - left, top - bottom), field.origin or plan.origin
     grid = recording.grid if recording else _open_grid(scenario, size, origin)
-    free = grid.free & free_on(plan, grid)
+    free = grid.free & free_cells_on(plan, grid)
     if not free.any():
         raise scenario.origin.error(
             "field.map",

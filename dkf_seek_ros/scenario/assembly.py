@@ -33,7 +33,7 @@ from dkf_seek_ros.leaks.encoder import ObservationEncoder
 from dkf_seek_ros.leaks.estimator import LeakEstimator
 from dkf_seek_ros.leaks.plume import GaussianPlume
 from dkf_seek_ros.leaks.still_air import StillAirEstimator
-from dkf_seek_ros.leaks.wind import WindEstimator, carrying
+from dkf_seek_ros.leaks.wind import WindEstimator, directional_wind
 from dkf_seek_ros.planning.arbiter import GoalArbiter, HoldBehaviour, SearchBehaviour
 from dkf_seek_ros.planning.base import Base
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
@@ -99,7 +99,7 @@ def make_seeker(
         consensus = _consensus(site, name, session, config, on_clock)
         setting = make_setting(site, name, seed, scenario.planner.options, recovery.map)
         planner = (
-            SurveyPlanner(setting, leaks.candidates, lambda: carrying(sensor.wind.wind), site.flow)
+            SurveyPlanner(setting, leaks.candidates, lambda: directional_wind(sensor.wind.wind), site.flow)
             if scenario.planner.policy == "survey"
             else make_planner(site, setting, recovery.map)
         )
@@ -124,11 +124,9 @@ def make_arbiter(
 ) -> GoalArbiter:
     """List the behaviours that this robot needs, in the order in which they act on a goal."""
     policy, period, grid = site.scenario.planner.policy, setting.step_period, site.grid
+    small_change, min_rounds = SMALL_CHANGE_CELLS * grid.resolution, round(MIN_GOAL_SECONDS / period)
     # The survey's loop round a suspect is made of short steps, and each is meant.
-    debounces = on_clock and policy != "survey"
-    debounce = (
-        (SMALL_CHANGE_CELLS * grid.resolution, round(MIN_GOAL_SECONDS / period)) if debounces else (0, 0)
-    )
+    debounce = (small_change, min_rounds) if on_clock and policy != "survey" else (0, 0)
     behaviours = [
         # The baselines keep moving anyway, and a user's planner has the last word.
         SensorCheckBehaviour(setting, monitor) if monitor and policy in ("ducb", "survey") else None,
@@ -183,7 +181,7 @@ def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool
 def _sensor(site: Site, name: str, channel: ConcentrationChannel, is_log: bool) -> SensorPipeline:
     scenario, period = site.scenario, site.scenario.step_period
     # A log's air need not have been still, just because the scenario states no wind.
-    stated_wind = site.told_wind if site.states_wind or not is_log else lambda _: None
+    stated_wind = site.assumed_wind if site.states_wind or not is_log else lambda _: None
     expects_wind = scenario.planner.policy == "survey" or scenario.filter.wind == "measured"
     background = None if site.learns_background else site.background
     monitor = SensorMonitor(name, site.grid, period, site.prior_std, background)

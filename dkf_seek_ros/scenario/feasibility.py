@@ -17,10 +17,10 @@ def check_feasible(site: Site) -> None:
     """Refuse a site whose transport, prior or filter is beyond the limits, or whose plug-in does not load."""
     scenario = site.scenario
     for section, dynamics in (("field", site.true_dynamics), ("filter", site.dynamics)):
-        if dynamics.most_substeps > MAX_SUBSTEPS:
+        if dynamics.max_substeps > MAX_SUBSTEPS:
             raise scenario.origin.error(
                 section,
-                f"its wind and diffusivity need {dynamics.most_substeps:.3g} sub-steps a step, and the limit "
+                f"its wind and diffusivity need {dynamics.max_substeps:.3g} sub-steps a step, and the limit "
                 f"is {MAX_SUBSTEPS:,}; shorten step_period or enlarge field.resolution",
             )
     if site.correlation_cells > MAX_CORRELATION_CELLS:

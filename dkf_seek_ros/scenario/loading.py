@@ -18,7 +18,7 @@ from dkf_seek_ros.scenario.feasibility import check_feasible
 from dkf_seek_ros.scenario.origin import KeyPath, Origin, key_path
 from dkf_seek_ros.scenario.rules import check_rules
 from dkf_seek_ros.scenario.schema import FORMAT, Scenario
-from dkf_seek_ros.scenario.site import Site, check_place
+from dkf_seek_ros.scenario.site import Site, check_position
 
 Overrides = Sequence[str] | Mapping[str, Any]
 
@@ -45,7 +45,7 @@ def load_scenario(source: str | Path, overrides: Overrides = ()) -> Scenario:
     return _checked(Origin(path, lines, {}, {"format": FORMAT, **written}), overrides)
 
 
-def made_scenario(data: Mapping[str, Any], path: Path, overrides: Overrides = ()) -> Scenario:
+def scenario_from_data(data: Mapping[str, Any], path: Path, overrides: Overrides = ()) -> Scenario:
     """Make a scenario from data that has no file. Its errors name `path`."""
     return _checked(Origin(path, {}, {}, {"format": FORMAT, **data}), overrides)
 
@@ -55,7 +55,7 @@ def load_site(scenario: Scenario) -> Site:
     site = Site(scenario, load_grid(scenario))
     for index, robot in enumerate(site.robots):
         if robot.start is not None:
-            check_place(site, f"fleet.robots.{index}.start", robot.start)
+            check_position(site, f"fleet.robots.{index}.start", robot.start)
     check_feasible(site)
     return site
 

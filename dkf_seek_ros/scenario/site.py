@@ -101,7 +101,7 @@ class Site:
         """Return whether the scenario sets `filter.wind` or `field.wind`."""
         return self.scenario.filter.wind is not None or self.scenario.origin.is_written("field", "wind")
 
-    def told_wind(self, round: int) -> Point | None:
+    def assumed_wind(self, round: int) -> Point | None:
         """Return the wind in m/s that the robots assume in this round, or None if they measure it."""
         return None if self.scenario.filter.wind == "measured" else self.dynamics.wind(round)
 
@@ -138,7 +138,7 @@ class Site:
     def solves_locally(self) -> bool:
         """Return whether the adaptive filter and the static maps solve in local windows, not exactly."""
         is_allowed = self.adapts and self.scenario.filter.local
-        return is_allowed and WindowSolver(self.grid.free, self.correlation_cells).are_worthwhile
+        return is_allowed and WindowSolver(self.grid.free, self.correlation_cells).is_worthwhile
 
     @cached_property
     def gamma(self) -> float:
@@ -244,7 +244,7 @@ def check_member(site: Site, name: str) -> None:
         raise scenario.origin.error("fleet.robots", f"no robot is named '{name}'; {hint}")
 
 
-def check_place(site: Site, key: str, position: Point) -> None:
+def check_position(site: Site, key: str, position: Point) -> None:
     """Refuse a position, given by the scenario's `key`, that is outside the area or inside an obstacle."""
     grid, written = site.grid, "[{:.10g}, {:.10g}]".format(*position)
     if not grid.contains(position):
@@ -253,7 +253,7 @@ def check_place(site: Site, key: str, position: Point) -> None:
         raise site.scenario.origin.error(key, f"{written} is inside an obstacle")
 
 
-def starts(site: Site, seed: int) -> dict[str, Point]:
+def start_positions(site: Site, seed: int) -> dict[str, Point]:
     """Return each robot's start in metres. Random starts are distinct cells of the largest open region."""
     given = [site.grid.cell_at(robot.start) for robot in site.robots if robot.start is not None]
     region = site.routes.largest_region()

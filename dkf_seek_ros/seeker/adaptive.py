@@ -27,10 +27,10 @@ class AdaptiveBelief(Belief):
 
     @property
     def std(self) -> Floats:
-        return np.sqrt(np.add(*self._filter.doubts()))
+        return np.sqrt(np.add(*self._filter.variances()))
 
     def sources(self, separation: float, wind: Point | None = None) -> list[Source]:
-        channel, variances = self.channel, self._filter.doubts()
+        channel, variances = self.channel, self._filter.variances()
         (level_std, fluctuation), std = np.sqrt(variances), np.sqrt(np.add(*variances))
         prominence = np.hypot(SIGNIFICANCE * level_std, MIN_PROMINENCE * fluctuation)
         thresholds = PeakThresholds(MIN_ENHANCEMENT * level_std, prominence, level_std)
@@ -39,7 +39,7 @@ class AdaptiveBelief(Belief):
 
     def innovations(self, cells: Ints, enhancements: Floats, variances: Floats) -> Floats:
         """Return the innovation statistics of readings that the filter does not hold yet."""
-        return self._filter.marks(cells, enhancements, variances)
+        return self._filter.innovation_stats(cells, enhancements, variances)
 
     def _step(self, filter: AdaptiveFilter, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
         channel = InnovationChannel(self.channel.size, self.channel.gamma)
@@ -48,4 +48,4 @@ class AdaptiveBelief(Belief):
 
     def _step_again(self, filter: AdaptiveFilter, round: int, evidence: Sequence[Evidence]) -> None:
         super()._step_again(filter, round, evidence)
-        filter.keep_up()
+        filter.update_cache()

@@ -93,5 +93,5 @@ class FleetStatus(EvidenceHandler):
             name
             for (name, cause), (round, fault) in self._faults.items()
             if self._round - round < FRESH_ROUNDS
-            and (fault.sets_aside or (cause == FaultCause.IMMOBILE and fault.is_present))
+            and (fault.excludes_readings or (cause == FaultCause.IMMOBILE and fault.is_present))
         }

@@ -45,7 +45,7 @@ class LeakEvidence(EvidenceHandler):
         if observation.has_health_changed:
             self._encoder.forget()
         round, readings, (cells, sums) = observation.round, observation.readings, observation.sums
-        measured_wind = self._wind.take(round, readings.wind, len(cells) > 0)
+        measured_wind = self._wind.update(round, readings.wind, len(cells) > 0)
         enhancements, height = sums[:, 0] / sums[:, 1], readings.mean_height(self._sensor_height)
         samples, contrasts = self._encoder.tables(
             round, cells, enhancements, observation.noise, self._wind.wind, height
@@ -75,7 +75,7 @@ class LeakEvidence(EvidenceHandler):
     def candidates(self) -> tuple[Samples, list[Candidate]]:
         """Return the samples, and the cells worth a visit, from a fit warm-started at the last one."""
         samples, contrasts = self.rows()
-        return samples, self._estimator.leads(samples, contrasts)
+        return samples, self._estimator.candidates(samples, contrasts)
 
     def findings(self) -> Findings:
         """Return the leaks and the detection limit, from a fresh fit."""

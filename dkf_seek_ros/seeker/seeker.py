@@ -14,7 +14,7 @@ from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.leaks.peaks import Source
-from dkf_seek_ros.leaks.wind import carrying
+from dkf_seek_ros.leaks.wind import directional_wind
 from dkf_seek_ros.planning.arbiter import GoalArbiter
 from dkf_seek_ros.planning.interface import Peer, View
 from dkf_seek_ros.seeker.belief import Belief
@@ -62,7 +62,7 @@ class Seeker:
         if observation.faulty_since is not None:
             self.consensus.retract(observation.faulty_since)
         self.arbiter.observe(round, position)
-        tables = [EMPTY_TABLE] * len(self.consensus.terms.channels)
+        tables = [EMPTY_TABLE] * len(self.consensus.config.channels)
         for handler in self.handlers:
             for channel, table in handler.encode(observation, self.belief).items():
                 tables[channel] = table
@@ -110,12 +110,12 @@ class Seeker:
 
     def sources(self) -> list[Source]:
         """Return the peaks of the concentration map."""
-        return self.belief.sources(self.source_separation, carrying(self.sensor.wind.wind))
+        return self.belief.sources(self.source_separation, directional_wind(self.sensor.wind.wind))
 
     def findings(self) -> Findings:
         """Fit the leaks, and return them with the detection limit and notes on faults and the wind."""
         found = self.leak_evidence.findings()
-        faults = [fault.words(name) for name, fault in self.fleet_status.faults()]
+        faults = [fault.describe(name) for name, fault in self.fleet_status.faults()]
         return replace(found, notes=[*faults, *self.sensor.wind.notes(), *found.notes])
 
     def others(self) -> list[Peer]:

@@ -48,7 +48,7 @@ class SensorPipeline:
         else:
             raw = monitor.screen(round, readings, noise, math.hypot(*self.wind.wind or (0, 0)))
             readings, fault = self._less_background(raw, noise), monitor.fault
-            faulty_since = monitor.judge(raw, readings.values - self.channel.background, noise)
+            faulty_since = monitor.update(raw, readings.values - self.channel.background, noise)
             if has_changed := monitor.fault != fault:
                 self.background = self.background and BackgroundEstimator()
             if has_changed or fault is not None:
@@ -60,16 +60,16 @@ class SensorPipeline:
     def cross_check(self, evidence: Sequence[Evidence]) -> None:
         """Compare this sensor with the other robots' readings in the evidence."""
         if self.monitor is not None:
-            self.monitor.comparison.hear(of_channel(CONCENTRATION, evidence))
+            self.monitor.cross_check.hear(of_channel(CONCENTRATION, evidence))
 
     def forget_others(self) -> None:
         """Drop the other robots' readings from the cross-check, since some were retracted."""
         if self.monitor is not None:
-            self.monitor.comparison.forget_others()
+            self.monitor.cross_check.forget_others()
 
     def faults(self) -> list[Fault]:
         """Return the sensor's faults, past and present."""
-        return [] if self.monitor is None else self.monitor.troubles()
+        return [] if self.monitor is None else self.monitor.faults()
 
     def _less_background(self, readings: Readings, noise: float) -> Readings:
         if self.background is None:

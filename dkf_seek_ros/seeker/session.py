@@ -74,7 +74,7 @@ class Session:
         consensus = self.consensus
         try:
             evidence = consensus.ledger.everything()
-            save_checkpoint(self._checkpoint, consensus.terms.checksum, consensus.round, evidence)
+            save_checkpoint(self._checkpoint, consensus.config.checksum, consensus.round, evidence)
         except OSError as error:  # a full disk must not stop the search
             self.checkpoint_problem = f"cannot write the checkpoint {self._checkpoint}: {error}"
 
@@ -83,7 +83,7 @@ class Session:
             return
         consensus = self.consensus
         try:
-            for evidence in load_checkpoint(self._checkpoint, consensus.terms.checksum, consensus.round):
+            for evidence in load_checkpoint(self._checkpoint, consensus.config.checksum, consensus.round):
                 consensus.restore(evidence)
         except UnusableCheckpoint as unusable:
             self.checkpoint_problem = str(unusable)

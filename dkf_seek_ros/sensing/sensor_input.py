@@ -46,9 +46,9 @@ class SensorInput:
     """
 
     def __init__(
-        self, frame: str, setting: Callable[[str], Any], carries_places: bool, is_live: bool = True
+        self, frame: str, setting: Callable[[str], Any], carries_positions: bool, is_live: bool = True
     ) -> None:
-        if carries_places and setting("sensor.lag"):
+        if carries_positions and setting("sensor.lag"):
             raise ValueError("sensor.lag must be 0 for Readings, which carry their own places")
         self._frame = frame
         self._calibration = Calibration(

@@ -18,7 +18,7 @@ class ClockOffsetEstimator:
         self._tolerance = tolerance
         self._promptest: deque[tuple[float, float]] = deque()  # arrival and latency, both rising
 
-    def moment(self, stamp: float, arrival: float) -> float:
+    def measured_at(self, stamp: float, arrival: float) -> float:
         """Return the time of measurement, which is never after the arrival. A stamp of 0 is no stamp."""
         if stamp == 0:
             return arrival

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from dkf_seek_ros.leaks.wind import WEAKEST
+from dkf_seek_ros.leaks.wind import MIN_WIND_SPEED
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.simulation.world import World
 
@@ -18,7 +18,7 @@ def advice(site: Site, world: World) -> list[str]:
 
 def _no_leaks(site: Site) -> list[str]:
     has_wind = any(robot.wind_noise is not None for robot in site.robots)
-    is_windy = has_wind or math.hypot(*site.dynamics.wind(0)) >= WEAKEST
+    is_windy = has_wind or math.hypot(*site.dynamics.wind(0)) >= MIN_WIND_SPEED
     if site.scenario.network.consensus == "average" and is_windy:
         return ["average consensus carries no evidence of leaks, so none is listed"]
     return []

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.plugins import is_plugin
-from dkf_seek_ros.common.seeds import Stream, generator, repeatable_session
+from dkf_seek_ros.common.seeds import Stream, generator, simulated_session_id
 from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
 from dkf_seek_ros.report.results import Result, Trial, TrueLeak, frame_stride
 from dkf_seek_ros.scenario.area import load_recording
 from dkf_seek_ros.scenario.assembly import make_belief, make_seeker
-from dkf_seek_ros.scenario.site import Site, check_place, starts
+from dkf_seek_ros.scenario.site import Site, check_position, start_positions
 from dkf_seek_ros.seeker.session import Session
 from dkf_seek_ros.simulation.advice import advice
 from dkf_seek_ros.simulation.field import TrueField
@@ -57,13 +57,15 @@ def _emission_point(site: Site, key: str, position: Point) -> Point:
         from dkf_seek_ros.formats.floor_plan import nearest_free_centre, read_map
 
         position = nearest_free_centre(read_map(plan), grid, position) or position
-    check_place(site, key, position)
+    check_position(site, key, position)
     return position
 
 
 def make_world(site: Site, seed: int) -> World:
     """Build the true field, with the robots at their starts."""
-    return World(make_field(site, seed), site.routes, site.robots, starts(site, seed), site.scenario, seed)
+    return World(
+        make_field(site, seed), site.routes, site.robots, start_positions(site, seed), site.scenario, seed
+    )
 
 
 def make_radio(site: Site, name: str, seed: int) -> Radio:
@@ -71,7 +73,7 @@ def make_radio(site: Site, name: str, seed: int) -> Radio:
     return Radio(name, site.names, site.scenario.network, site.scenario.step_period, seed)
 
 
-def make_scoring(site: Site) -> RegretScorer:
+def make_scorer(site: Site) -> RegretScorer:
     """Build the regret scorer, with the scenario's separation and background."""
     background = site.scenario.field.background if site.learns_background else site.background
     return RegretScorer(site.separation, background)
@@ -91,7 +93,7 @@ def make_monitor(
     monitor = TrialMonitor(
         world,
         seed,
-        scorer or make_scoring(site),
+        scorer or make_scorer(site),
         (site.background, site.prior_std),
         {*range(0, steps, frame_stride(steps, site.grid.size)), steps - 1} if frames else (),
         None if record is None else make_recorder(site, record, seed),
@@ -120,7 +122,7 @@ def make_fleet(
     shared = make_belief(site, expects_late=not site.has_perfect_network) if can_share else None
 
     def start(name: str, life: int) -> tuple[Session, Radio]:
-        session_id = repeatable_session(name, life)
+        session_id = simulated_session_id(name, life)
         seeker = make_seeker(site, name, session_id, seed, belief=None if life else shared)
         checkpoint = scratch / f"{name}.checkpoint" if name in site.restarted else None
         return Session(seeker, checkpoint), make_radio(site, name, seed)

@@ -19,7 +19,7 @@ def is_due(steps: tuple[int, int] | None, step: int) -> bool:
     return steps is None or steps[0] <= step <= steps[1]
 
 
-def misread(
+def apply_faults(
     gas: Floats, noise: Floats, faults: Iterable[SensorFault], step: int, background: float
 ) -> Floats:
     """Return the sensor's readings: the gas plus the noise, distorted by the faults due at this step."""

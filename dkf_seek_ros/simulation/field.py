@@ -42,14 +42,16 @@ class TrueField:
         self._settings, self._dynamics, self._recording = settings, dynamics, recording
         self._grid, self._step_period = routes.grid, step_period
         self.step = 0
-        self.positions = _choose_positions(routes, wanted, generator(seed, Stream.PLACES))
-        self.weather = WindModel(dynamics.wind, settings.wander, step_period, generator(seed, Stream.WANDER))
+        self.positions = _choose_positions(routes, wanted, generator(seed, Stream.POSITIONS))
+        self.wind_model = WindModel(
+            dynamics.wind, settings.wander, step_period, generator(seed, Stream.WANDER)
+        )
         first_release = len(wanted) - len(settings.releases)
         released = zip(settings.releases, self.positions[first_release:], strict=True)
         self.true_leaks = [TrueLeak(*at, leak.rate, *(leak.steps or ())) for leak, at in released]
         self._puffs = make_puffs(self.true_leaks) if self.true_leaks else None
         if self._puffs is not None:  # a leak that is open at the start has been for a while
-            self._puffs.advance(0, self.weather.wind, math.inf)
+            self._puffs.advance(0, self.wind_model.wind, math.inf)
         self._gas = np.zeros(routes.grid.size)
         for patch, position in zip(settings.patches, self.positions, strict=False):
             self._gas += patch.peak * patch_shape(routes, position, patch.width)
@@ -65,9 +67,9 @@ class TrueField:
         if self._gas.any() and (matrix := self._dynamics.matrix(self.step)) is not None:
             self._gas = matrix @ self._gas
         self.step += 1
-        self.weather.advance()
+        self.wind_model.advance()
         if self._puffs is not None:
-            self._puffs.advance(self.step, self.weather.wind, self._step_period)
+            self._puffs.advance(self.step, self.wind_model.wind, self._step_period)
         self._emit()
 
     def truth(self) -> Floats:

@@ -50,7 +50,7 @@ class Fleet:
         monitor.observe(decisions, readings)
         if (informed := monitor.best_informed(list(live))) is not None:
             seeker = live[informed].seeker
-            monitor.see_estimate(lambda: (seeker.belief.mean, seeker.belief.std))
+            monitor.observe_estimate(lambda: (seeker.belief.mean, seeker.belief.std))
             monitor.sources, monitor.findings = seeker.sources, seeker.findings
         for name, decision in decisions.items():
             world.drive(name, decision.goal)

@@ -91,7 +91,7 @@ class TrialMonitor:
             self._recorder.add_field(world.step, world.disturbed.reshape(world.grid.shape))
         self._last, self._truth, self._driven = decisions, world.truth, dict(world.driven)
 
-    def see_estimate(self, maps: Maps) -> None:
+    def observe_estimate(self, maps: Maps) -> None:
         """Take a robot's maps after the last observed step, and keep a frame if one is due."""
         self._maps, step = maps, self.steps - 1
         if step < 0 or not self.wants_frame(step) or (self._frames and self._frames[-1].step == step):
@@ -120,6 +120,6 @@ class TrialMonitor:
             best=np.array(self._best), regret=np.array(self._regret), truth=as_map(self._truth),
             mean=as_map(mean), std=as_map(std), sources=sources, frames=self._frames,
             notes=self.notes + findings.notes, leaks=findings.leaks, true_leaks=world.true_leaks,
-            smallest_seen=findings.cleared(world.grid),
+            smallest_seen=findings.detection_limits(world.grid),
             wind=np.reshape(self._winds, (-1, 2)),
         )  # fmt: skip

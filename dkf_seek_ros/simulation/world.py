@@ -12,7 +12,7 @@ from dkf_seek_ros.scenario.schema import Scenario
 from dkf_seek_ros.scenario.site import Robot
 from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.simulation.base import drive
-from dkf_seek_ros.simulation.faults import is_due, misread
+from dkf_seek_ros.simulation.faults import apply_faults, is_due
 from dkf_seek_ros.simulation.field import TrueField
 
 
@@ -30,7 +30,7 @@ class World:
     ) -> None:
         self._field, self.routes, self.grid, self.positions = field, routes, routes.grid, starts
         self.step_period, self.events = scenario.step_period, scenario.network.events
-        self._faults, self.crates = scenario.fleet.faults, scenario.field.unmapped
+        self._faults, self.boxes = scenario.fleet.faults, scenario.field.unmapped
         self._background = scenario.field.background
         self._robots = {robot.name: robot for robot in robots}
         self.names = list(self._robots)
@@ -55,13 +55,13 @@ class World:
             wind = x, y
         gas = self.disturbed[cells]
         faults = [fault for fault in self._faults if fault.robot == name]
-        values = misread(gas, noise, faults, self.step, self._background)
+        values = apply_faults(gas, noise, faults, self.step, self._background)
         return Readings(grid.centres(cells), values, times=self.step * self.step_period, wind=wind)
 
     def drive(self, name: str, goal: Point) -> None:
         """Move the robot toward its goal for one step."""
         reach = self._robots[name].max_speed * self.step_period
-        boxes = [box for box in self.crates if is_due(box.steps, self.step)]
+        boxes = [box for box in self.boxes if is_due(box.steps, self.step)]
         self.positions[name], driven = drive(self.routes, self.positions[name], goal, reach, boxes)
         self.driven[name] += driven
 
@@ -80,5 +80,5 @@ class World:
         return [(name, event.kill is None) for event in events if (name := event.kill or event.restart)]
 
     def _sample_field(self) -> None:
-        self.truth, self.wind = self._field.truth(), self._field.weather.wind
+        self.truth, self.wind = self._field.truth(), self._field.wind_model.wind
         self.disturbed = self._field.disturbed(self.truth)

@@ -7,14 +7,14 @@ import sys
 
 import pytest
 
-from dkf_seek_ros.common.processes import tethered
+from dkf_seek_ros.common.processes import parent_death_prefix
 
 IGNORE_SIGNALS = "trap '' INT TERM; echo $$; exec sleep 600"
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM, signal.SIGHUP])
 def test_a_server_goes_however_its_parent_ends(ending):
-    command = [*tethered("KILL"), "sh", "-c", IGNORE_SIGNALS]
+    command = [*parent_death_prefix("KILL"), "sh", "-c", IGNORE_SIGNALS]
     code = f"import signal, subprocess; signal.signal(1, signal.SIG_DFL); subprocess.run({command!r})"
     with subprocess.Popen([sys.executable, "-S", "-c", code], stdout=subprocess.PIPE) as parent:
         server = int(parent.stdout.readline())

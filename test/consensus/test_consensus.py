@@ -32,7 +32,7 @@ def config(gamma):
 
 
 def collected(node):
-    return node.terms.channels[0].sums(node.collect(), node.round)
+    return node.config.channels[0].sums(node.collect(), node.round)
 
 
 class Bench:

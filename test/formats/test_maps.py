@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.formats.floor_plan import free_on, read_map
+from dkf_seek_ros.formats.floor_plan import free_cells_on, read_map
 
 WALL, UNKNOWN, FREE = 0, 205, 254
 PICTURE = np.array([[WALL, FREE, FREE], [FREE, FREE, UNKNOWN]], dtype=np.uint8)
@@ -96,12 +96,13 @@ def test_the_image_in_place_of_its_yaml(load, tmp_path):
 
 def test_same_finer_and_shifted_grids(load):
     plan = load()
-    assert free_on(plan, Grid.open(2, 3, float(np.float32(0.05)), (-1, 2))).tolist() == EXPECTED
+    assert free_cells_on(plan, Grid.open(2, 3, float(np.float32(0.05)), (-1, 2))).tolist() == EXPECTED
     assert (
-        free_on(plan, Grid.open(4, 6, 0.025, (-1, 2))).tolist() == np.kron(EXPECTED, np.ones((2, 2))).tolist()
+        free_cells_on(plan, Grid.open(4, 6, 0.025, (-1, 2))).tolist()
+        == np.kron(EXPECTED, np.ones((2, 2))).tolist()
     )
-    assert free_on(plan, Grid.open(4, 5, 0.05, (-1.05, 1.95))).tolist() == np.pad(EXPECTED, 1).tolist()
-    assert not free_on(plan, Grid.open(2, 2, 1.0, (50, 50))).any()
+    assert free_cells_on(plan, Grid.open(4, 5, 0.05, (-1.05, 1.95))).tolist() == np.pad(EXPECTED, 1).tolist()
+    assert not free_cells_on(plan, Grid.open(2, 2, 1.0, (50, 50))).any()
 
 
 @pytest.mark.parametrize("size", [0.25, 0.5, 1.0])
@@ -113,7 +114,9 @@ def test_a_speckled_room_keeps_its_floor_and_its_thin_wall(load, size, shade):
     picture[:, 180:] = UNKNOWN
     expected = np.ones((round(6 / size), round(10 / size)), dtype=bool)
     expected[:, round(5 / size)] = expected[:, round(9 / size) :] = False
-    np.testing.assert_array_equal(free_on(load(picture), Grid.open(*expected.shape, size, (-1, 2))), expected)
+    np.testing.assert_array_equal(
+        free_cells_on(load(picture), Grid.open(*expected.shape, size, (-1, 2))), expected
+    )
 
 
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
@@ -121,7 +124,7 @@ def test_a_speckled_room_keeps_its_floor_and_its_thin_wall(load, size, shade):
 def test_a_diagonal_wall_parts_any_grid(size, left, bottom):
     plan = Grid(~np.eye(120, dtype=bool), 0.05)
     grid = Grid.open(int(7 / size), int(7 / size), size, (left, bottom))
-    free = free_on(plan, grid)
+    free = free_cells_on(plan, grid)
     rooms = ndimage.label(free)[0][free]
     x, y = grid.centres(np.flatnonzero(free)).T
     assert (x > y).any() and (x < y).any()

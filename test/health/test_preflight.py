@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.health.preflight import FAULT, OK, WARNING, judge_gas, judge_pose, judge_wind
+from dkf_seek_ros.health.preflight import FAULT, OK, WARNING, check_gas, check_pose, check_wind
 from dkf_seek_ros.sensing.poses import Pose
 
 GRID = Grid(np.array([[True, False]]), 1.0)
@@ -25,12 +25,12 @@ def complaints(results):
     ],
 )
 def test_a_bad_pose(pose, gap, level, words):
-    (result,) = complaints(judge_pose(pose, GRID, gap, 0.5, needs_heading=True))
+    (result,) = complaints(check_pose(pose, GRID, gap, 0.5, needs_heading=True))
     assert result.level == level and words in result.words
 
 
 def test_a_navigator_needs_no_heading_from_us():
-    assert complaints(judge_pose(Pose(0.5, 0.5, math.nan), GRID, 0.1, 2, needs_heading=False)) == []
+    assert complaints(check_pose(Pose(0.5, 0.5, math.nan), GRID, 0.1, 2, needs_heading=False)) == []
 
 
 @pytest.mark.parametrize(
@@ -43,15 +43,15 @@ def test_a_navigator_needs_no_heading_from_us():
     ],
 )
 def test_a_sensor_that_does_not_suit_the_scenario(values, level, words):
-    (result,) = complaints(judge_gas(values, 10, 2.0, 0.1))
+    (result,) = complaints(check_gas(values, 10, 2.0, 0.1))
     assert result.level == level and words in result.words
 
 
 def test_a_good_sensor_and_a_learned_background():
-    assert complaints(judge_gas(CLEAN, 10, 2.0, 0.1) + judge_gas(CLEAN + 400, 10, None, 0.1)) == []
+    assert complaints(check_gas(CLEAN, 10, 2.0, 0.1) + check_gas(CLEAN + 400, 10, None, 0.1)) == []
 
 
 def test_the_wind():
     cases = (None, False), (None, True), ((math.nan, math.nan), True)
-    assert [judge_wind(*case).level for case in cases] == [OK, WARNING, FAULT]
-    assert "2.0 m/s, blowing toward 270°" in judge_wind((0, -2), True).words
+    assert [check_wind(*case).level for case in cases] == [OK, WARNING, FAULT]
+    assert "2.0 m/s, blowing toward 270°" in check_wind((0, -2), True).words

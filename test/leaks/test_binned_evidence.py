@@ -98,7 +98,7 @@ def heard(round, wind):
 def test_its_own_wind_comes_first_and_then_its_neighbours_and_then_the_scenarios():
     estimator, winds = WindEstimator(1.0, lambda _: (0.0, 3.0), is_expected=False), []
     for round in range(150):
-        estimator.take(round, (1.0, 0.0) if round < 5 else None)
+        estimator.update(round, (1.0, 0.0) if round < 5 else None)
         winds.append(estimator.wind)
         estimator.hear(heard(round, (2.0, 0.0)) if round < 25 else [])
     assert list(dict.fromkeys(winds)) == [(1, 0), (2, 0), (0, 3)] and estimator.notes() == []
@@ -107,7 +107,7 @@ def test_its_own_wind_comes_first_and_then_its_neighbours_and_then_the_scenarios
 def test_a_wind_that_comes_once_a_minute_holds_in_between():
     estimator = WindEstimator(1.0, lambda _: None, is_expected=True)
     for round in range(200):
-        estimator.take(round, (1 + round // 60, 0) if round % 60 == 0 else None)
+        estimator.update(round, (1 + round // 60, 0) if round % 60 == 0 else None)
         assert estimator.wind == (1 + round // 60, 0)
 
 
@@ -129,7 +129,7 @@ def test_a_wide_disk_takes_memory_for_its_cells_and_not_for_their_pairs():
 def test_a_wind_that_is_missing_broken_or_weak_is_counted():
     estimator = WindEstimator(60.0, lambda _: None, is_expected=True)
     for round, wind in enumerate([None, (math.nan, 0.0), (1e6, 0.0), (0.1, 0.1), (2.0, 0.0)]):
-        assert (estimator.take(round, wind) is None) == (round < 3)
+        assert (estimator.update(round, wind) is None) == (round < 3)
     assert estimator.problems == {MISSING: 3, INVALID: 2, WEAK: 1} and estimator.wind == (2, 0)
     assert "the wind was not known in 3 rounds" in estimator.notes()
 

@@ -12,9 +12,9 @@ from dkf_seek_ros.planning.interface import Peer, View
 from dkf_seek_ros.planning.navigation_map import NavigationMap
 from dkf_seek_ros.planning.recovery import RecoveryBehaviour
 from dkf_seek_ros.scenario.assembly import make_arbiter, make_setting
-from dkf_seek_ros.scenario.loading import load_site, made_scenario
+from dkf_seek_ros.scenario.loading import load_site, scenario_from_data
 
-SITE = load_site(made_scenario({"field": {"size": [10, 10], "resolution": 0.25}}, Path("hall.yaml"), {}))
+SITE = load_site(scenario_from_data({"field": {"size": [10, 10], "resolution": 0.25}}, Path("hall.yaml"), {}))
 GRID = SITE.grid
 HERE, EAST, NORTH = (1.125, 1.125), (5.125, 1.125), (1.125, 5.125)
 
@@ -59,7 +59,7 @@ class Drive(Base):
 def suspect_sensor():
     informative = np.arange(GRID.size) == GRID.cell_at(NORTH)
     return SimpleNamespace(
-        fault=None, wants_a_drive=True, span=1.0, needs_gas=True, telling_cells=lambda: informative
+        fault=None, wants_test_drive=True, span=1.0, needs_gas=True, cells_to_check=lambda: informative
     )
 
 
@@ -67,7 +67,7 @@ def test_a_sensor_check_comes_before_the_search_and_hands_back_to_it():
     drive = Drive(monitor=(monitor := suspect_sensor()))
     drive.step(HERE, EAST)
     assert drive.plans == 0
-    monitor.wants_a_drive = False
+    monitor.wants_test_drive = False
     drive.step(HERE, EAST)
     assert drive.sent == [(0, NORTH), (1, EAST)]
 

@@ -65,9 +65,9 @@ def test_an_unmapped_box_is_driven_round_and_the_fleet_hears_of_it(tmp_path):
         move = robot.move
 
         def move_until_stopped(seconds):
-            before = robot.place
+            before = robot.position
             move(seconds)
-            if free_share(before, robot.place, [box]) < 1:
+            if free_share(before, robot.position, [box]) < 1:
                 robot.x, robot.y = before
 
         robot.move = move_until_stopped
@@ -140,7 +140,7 @@ def test_a_robot_with_satellite_fixes_and_integers_gives_its_leak_in_degrees(tmp
             latitude, longitude = to_degrees(datum, robot.x, (robot.y + 9 * (phase in (50, 51, 52))) % 18)
             status = NavSatStatus(status=-1 if phase > 95 else 0)
             fixes.publish(NavSatFix(status=status, latitude=latitude, longitude=longitude))
-            gas = 2 + textbook_plume(robot.place, leak, 0.5, wind) + noise.gauss(0, 0.1)
+            gas = 2 + textbook_plume(robot.position, leak, 0.5, wind) + noise.gauss(0, 0.1)
             counts.publish(UInt16(data=round(10 * gas)))
             winds.publish(Vector3Stamped(header=Header(frame_id="map"), vector=Vector3(x=wind[0], y=wind[1])))
 

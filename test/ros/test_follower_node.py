@@ -108,7 +108,9 @@ def test_stamped_commands_keep_the_limits_and_reach_the_goal(scenario):
     limits = {"follower.stamped": "true", "follower.max_speed": 1, "follower.max_turn_rate": 0.8}
     with driving(scenario, limits, "TwistStamped") as run:
         run.send_goal(4.0, 5.0)
-        run.until(lambda: math.dist(run.robot.place, (4, 5)) < 0.1 and run.robot.command == STILL, "arrival")
+        run.until(
+            lambda: math.dist(run.robot.position, (4, 5)) < 0.1 and run.robot.command == STILL, "arrival"
+        )
         assert max(speed for speed, _ in run.robot.commands) <= 1
         assert max(abs(turn_rate) for _, turn_rate in run.robot.commands) == 0.8
         header = run.robot.messages[-1].header
@@ -126,7 +128,7 @@ def test_it_goes_round_a_robot_that_has_no_follower(scenario):
         run.send_goal(5.0, 5.0)
         distances = []
         run.until(
-            lambda: distances.append(math.dist(run.robot.place, other.place)) or run.robot.x > 4.2, "it"
+            lambda: distances.append(math.dist(run.robot.position, other.position)) or run.robot.x > 4.2, "it"
         )
         assert min(distances) > 0.4
 

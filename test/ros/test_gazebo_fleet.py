@@ -17,7 +17,7 @@ from dkf_seek_ros.ros.launch.plan import fleet_plan
 from dkf_seek_ros.ros.launch.supervisor import ros_arguments
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
-from dkf_seek_ros.scenario.site import starts
+from dkf_seek_ros.scenario.site import start_positions
 
 TICK = 0.1  # simulated seconds; a follower answers each with one command
 
@@ -36,7 +36,7 @@ def test_each_robot_is_spawned_where_the_other_simulators_start_it(tmp_path):
     )
     spawns = [flags(spawn) for spawn in plan.spawns]
     positions = {spawn["-name"]: (float(spawn["-x"]), float(spawn["-y"])) for spawn in spawns}
-    assert positions == starts(plan.site, 7)
+    assert positions == start_positions(plan.site, 7)
     assert (
         {spawn["-world"] for spawn in spawns}
         == {ElementTree.parse(plan.world).find("world").get("name")}

@@ -186,7 +186,7 @@ def test_robot_drives_to_the_source_and_outlives_a_crash(launch, tmp_path):
         node.create_subscription(Sources, "/solo/sources", heard.append, 1)
 
         def has_found_it():
-            positions = [robot.place, (heard[-1].x[0], heard[-1].y[0])] if heard and heard[-1].x else []
+            positions = [robot.position, (heard[-1].x[0], heard[-1].y[0])] if heard and heard[-1].x else []
             return positions and all(math.dist(position, PEAK) <= 0.5 for position in positions)
 
         spin_until(node, has_found_it, "the source", 300, [process])

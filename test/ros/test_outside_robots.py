@@ -45,7 +45,7 @@ def until_one_stays_at_the_peak(node, robots, processes):
 
     def count():
         for robot in robots:
-            ticks[robot] = ticks[robot] + 1 if math.dist(robot.place, PEAK) <= 2 * CELL else 0
+            ticks[robot] = ticks[robot] + 1 if math.dist(robot.position, PEAK) <= 2 * CELL else 0
 
     node.create_timer(PERIOD, count)
     spin_until(
@@ -83,9 +83,9 @@ def test_three_wheeled_robots_find_the_peak_and_never_touch(scenario, gas):
         commands = [dkf_seek("robot", scenario, "--name", name, *options) for name in starts]
         processes = [stack.enter_context(started(command, cwd=scenario.parent)) for command in commands]
         snapshots = []
-        node.create_timer(PERIOD, lambda: snapshots.append([robot.place for robot in robots]))
+        node.create_timer(PERIOD, lambda: snapshots.append([robot.position for robot in robots]))
         spin_until(
-            node, lambda: all(math.dist(robot.place, PEAK) < 1.3 for robot in robots), "all three", 300
+            node, lambda: all(math.dist(robot.position, PEAK) < 1.3 for robot in robots), "all three", 300
         )
         until_one_stays_at_the_peak(node, robots, processes)
         for process in processes:
@@ -118,11 +118,11 @@ def test_a_robot_with_an_anemometer_gets_its_leak_and_rate(tmp_path):
         gas = lambda position: 7 + textbook_plume(position, leak, 0.5, wind) + noise.gauss(0, 0.1)  # noqa: E731
         robot = NavigatingRobot(node, "solo", (21, 1), gas, speed=5.0)
         robot.yaw, anemometer = math.pi / 2, node.create_publisher(Vector3Stamped, "/solo/wind", 10)
-        last = [time.monotonic(), *robot.place]
+        last = [time.monotonic(), *robot.position]
 
         def feel():
-            seconds, east, north = np.subtract([time.monotonic(), *robot.place], last)
-            last[:] = time.monotonic(), *robot.place
+            seconds, east, north = np.subtract([time.monotonic(), *robot.position], last)
+            last[:] = time.monotonic(), *robot.position
             message = Vector3Stamped(vector=Vector3(x=wind[1] - north / seconds, y=east / seconds - wind[0]))
             message.header.frame_id = "base_link"
             anemometer.publish(message)

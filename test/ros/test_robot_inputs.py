@@ -91,7 +91,7 @@ def test_each_type_gives_calibrated_readings_at_the_robots_position(kind, topic,
     }
     with robot(parameters) as (inputs, send):
         assert inputs.waiting_for() == [f"/r1/{topic}", "/r1/concentration"]
-        assert (inputs.position(), inputs.pose_age, inputs.sensor_age) == (None, None, None)
+        assert (inputs.position(), inputs.pose.feed.age, inputs.sensor_age) == (None, None, None)
         messages = {topic: lambda: pose(3, 4, kind=kind), "concentration": lambda: number(5, sensor)}
         assert send(taken(inputs), **messages)[0] == [3, 4, 10.1, 0]
         send(lambda: inputs.position() == (3, 4) and not inputs.waiting_for(), **messages)
@@ -185,7 +185,7 @@ def test_a_fix_gives_a_position_and_an_imu_its_heading():
         assert "no fix" in send(inputs.problems, fix=fix(-1))[0] and inputs.position() is None
         north = Imu(orientation=Quaternion(z=1.0, w=1.0))
         send(
-            lambda: inputs.last_pose and inputs.last_pose.yaw == pytest.approx(math.pi / 2),
+            lambda: inputs.pose.latest and inputs.pose.latest.yaw == pytest.approx(math.pi / 2),
             fix=fix(0),
             imu=lambda: north,
         )

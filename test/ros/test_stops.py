@@ -61,16 +61,16 @@ def test_a_base_that_reads_goals_obeys_a_remembered_stop_and_one_while_its_pose_
         spin_for(run.node, 3)
         assert not robot.goals
         stop.publish(Bool(data=False))
-        run.until(lambda: robot.place != (0.6, 3.4), "it to drive")
+        run.until(lambda: robot.position != (0.6, 3.4), "it to drive")
         robot.localised = False
         run.says("solo", "waiting for /solo/pose")
         stop.publish(Bool(data=True))
         spin_for(run.node, 0.5)
         robot.localised = True
         spin_for(run.node, 3)
-        position = robot.place
+        position = robot.position
         spin_for(run.node, 1)
-        assert robot.place == pytest.approx(position)
+        assert robot.position == pytest.approx(position)
 
 
 @pytest.mark.parametrize("words", [[], ["--follow"]], ids=["goals", "follower"])
@@ -86,5 +86,5 @@ def test_the_wait_for_a_stop_is_not_used_up_before_the_network_is_there(tmp_path
             if words
             else NavigatingRobot(run.node, "solo", start, room_gas(), speed=0.2)
         )
-        run.until(lambda: robot.place != start, "it to drive")
+        run.until(lambda: robot.position != start, "it to drive")
         assert time.monotonic() - connected >= 2

@@ -15,7 +15,7 @@ from dkf_seek_ros.sensing.settings import SETTINGS
 
 
 def test_a_live_reading_keeps_its_own_time():
-    sensor = SensorInput("map", lambda key: SETTINGS[key].default, carries_places=False)
+    sensor = SensorInput("map", lambda key: SETTINGS[key].default, carries_positions=False)
     for time in (10.0, 11.0):
         sensor.add_pose(time, Pose(time, 0))
         sensor.add_reading(time - 0.25, 5.0)

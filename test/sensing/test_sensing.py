@@ -104,21 +104,21 @@ def test_pairing_goes_on_after_the_clock_is_set_back():
 
 def test_a_good_stamp_is_believed_and_a_missing_one_is_the_arrival():
     stamps = ClockOffsetEstimator(tolerance=1.0)
-    assert stamps.moment(99.7, 100.0) == 99.7
-    assert stamps.moment(0.0, 101.0) == 101.0
+    assert stamps.measured_at(99.7, 100.0) == 99.7
+    assert stamps.measured_at(0.0, 101.0) == 101.0
     assert not stamps.clock_is_off
 
 
 @pytest.mark.parametrize("offset", [-3600.0, -2.0, 2.0, 3600.0])
 def test_a_clock_that_is_off_is_shifted_and_a_late_message_stays_late(offset):
     stamps = ClockOffsetEstimator(tolerance=1.0)
-    assert stamps.moment(5000 + offset, 5000.0) == 5000
-    assert stamps.moment(5001 + offset, 5004.0) == 5001
+    assert stamps.measured_at(5000 + offset, 5000.0) == 5000
+    assert stamps.measured_at(5001 + offset, 5004.0) == 5001
     assert stamps.clock_is_off
 
 
 def test_a_sender_whose_clock_is_set_back_is_stale_for_a_while_only():
     stamps = ClockOffsetEstimator(tolerance=1.0)
-    stamps.moment(1000.0, 1000.0)
-    ages = [now - stamps.moment(now - 500, now) for now in range(1001, 1020)]
+    stamps.measured_at(1000.0, 1000.0)
+    ages = [now - stamps.measured_at(now - 500, now) for now in range(1001, 1020)]
     assert (ages[0], ages[-1]) == (500, 0)

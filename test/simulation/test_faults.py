@@ -137,7 +137,7 @@ def test_a_robot_plans_from_its_own_position_though_a_duplicate_name_is_relayed_
         "robot1", 77, 5, np.zeros(0, int), np.zeros(0), np.zeros(0), cell=far, goal=far, speed=1.0
     )
     relay = fleet.seekers["robot2"].consensus
-    session.consensus.receive(Packet("robot2", relay.session, 2, relay.terms.checksum, [twin]))
+    session.consensus.receive(Packet("robot2", relay.session, 2, relay.config.checksum, [twin]))
     session.begin(3, fleet.world.positions["robot1"], fleet.world.read("robot1"))
     decision = session.conclude()
     assert math.dist(decision.goal, decision.position) < 2.5

@@ -10,7 +10,7 @@ from support.scenarios import small_site
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
-from dkf_seek_ros.scenario.site import starts
+from dkf_seek_ros.scenario.site import start_positions
 from dkf_seek_ros.simulation.assembly import make_field
 from dkf_seek_ros.simulation.regret import RegretScorer
 from dkf_seek_ros.simulation.wind import WindModel
@@ -85,7 +85,7 @@ def test_random_positions_are_central_and_apart_and_starts_are_distinct(tmp_path
     assert (
         min(math.dist(point, other) for i, point in enumerate(positions) for other in positions[:i]) >= 0.25
     )
-    assert len(set(starts(site, seed).values())) == 30
+    assert len(set(start_positions(site, seed).values())) == 30
 
 
 def test_regret_counts_a_crowd_once():

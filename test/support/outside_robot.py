@@ -23,7 +23,7 @@ class OutsideRobot:
         node.create_timer(PERIOD, self._tick)
 
     @property
-    def place(self):
+    def position(self):
         return self.x, self.y
 
     def move(self, seconds):
@@ -36,12 +36,12 @@ class OutsideRobot:
         self._moved_at = now
         pose = PoseStamped()
         pose.header.stamp, pose.header.frame_id = self.node.get_clock().now().to_msg(), self.frame
-        pose.pose.position.x, pose.pose.position.y = self.place
+        pose.pose.position.x, pose.pose.position.y = self.position
         pose.pose.orientation.z, pose.pose.orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
         if self.localised:
             self._poses.publish(pose)
         if self.gas:
-            self._readings.publish(Float64(data=self.gas(self.place)))
+            self._readings.publish(Float64(data=self.gas(self.position)))
 
 
 class NavigatingRobot(OutsideRobot):
@@ -55,7 +55,7 @@ class NavigatingRobot(OutsideRobot):
     def move(self, seconds):
         if self.goals:
             goal = self.goals[-1].pose.position
-            share = min(1, self.speed * seconds / (math.dist(self.place, (goal.x, goal.y)) or 1))
+            share = min(1, self.speed * seconds / (math.dist(self.position, (goal.x, goal.y)) or 1))
             self.x, self.y = self.x + share * (goal.x - self.x), self.y + share * (goal.y - self.y)
 
 

@@ -66,7 +66,7 @@ def room(folder, names, *words):
 
         def finds(robot):
             def has_found():
-                return is_the_source(sources.get(robot.name, [])) and math.dist(robot.place, SOURCE) <= 0.5
+                return is_the_source(sources.get(robot.name, [])) and math.dist(robot.position, SOURCE) <= 0.5
 
             until(has_found, "the source and no other")
 

@@ -15,7 +15,7 @@ RATE_TOLERANCE = 0.02  # relative
 MAX_SIM_TIME = 1e8  # seconds; a wall clock's stamps are larger
 
 
-def follow_the_stamps(topics: Collection[TopicRows]) -> str | None:
+def retime_to_stamps(topics: Collection[TopicRows]) -> str | None:
     """Put all topics on the header stamps' clock if it runs at another rate, and return a note if so."""
     stamped = [topic for topic in topics if len(topic.clocks) >= 4 * SEGMENTS and topic.role != "wind"]
     for topic in sorted(stamped, key=lambda rows: -len(rows.clocks)):

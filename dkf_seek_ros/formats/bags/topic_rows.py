@@ -101,7 +101,7 @@ class TopicRows:
     def add_rows(self, rows: list[tuple[float, ...]], frame: str, stamp: float, arrival: float) -> None:
         # A stamp that stands still tells nothing.
         stamp, self._stamp = 0.0 if stamp == self._stamp else stamp, stamp
-        moment = self.stamps.moment(stamp, arrival)
+        moment = self.stamps.measured_at(stamp, arrival)
         if stamp:
             self.clocks.extend((arrival, stamp))
         for row in rows:

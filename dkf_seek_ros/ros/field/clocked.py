@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Vector3, Vector3Stamped
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
@@ -19,6 +18,7 @@ from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.field import missing_topics
 from dkf_seek_ros.ros.field.core import SimulatorCore
+from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.poses import same_frame
 from dkf_seek_ros.sensing.readings import Readings
@@ -43,7 +43,7 @@ class ClockedField:
         self._limit_maps: dict[str, Any] = {}  # of detection limits
         self._readings: dict[str, Readings] = {}
         self._first_round: int | None = None
-        self._boxes = BoxSpawner(world.crates, core.frame, node.get_logger().error)
+        self._boxes = BoxSpawner(world.boxes, core.frame, node.get_logger().error)
         self._reminded_at = 0  # simulated nanoseconds
         self._unheard = set(world.names)  # the robots with no pose since then
         self._publishers, self._anemometers = {}, {}
@@ -62,7 +62,7 @@ class ClockedField:
         if any(event.partition is None for event in world.events):
             node.get_logger().warning("kill and restart events work only in lockstep, and are ignored")
         node.create_timer(world.step_period / 10, self._on_tick)
-        node.create_timer(REMINDER_SECONDS, self._remind, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady_timer(node, REMINDER_SECONDS, self._remind)
 
     def wind_down(self) -> bool:
         """Stop spawning boxes, and return True, since there is nothing to wait for."""
@@ -144,7 +144,7 @@ class ClockedField:
         self._bytes = dict.fromkeys(self._bytes, 0)
         self._monitor.observe(decisions, self._readings)
         if informed := self._monitor.best_informed([name for name in decisions if name in self._maps]):
-            self._monitor.see_estimate(partial(conversions.maps_of, self._maps[informed]))
+            self._monitor.observe_estimate(partial(conversions.maps_of, self._maps[informed]))
             sources = self._sources.get(informed, msg.Sources())
             self._monitor.sources = partial(conversions.sources_of, sources)
             self._monitor.findings = partial(self._findings_of, informed)

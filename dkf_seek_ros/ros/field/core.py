@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
-from std_msgs.msg import Header
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.ros import conversions, qos
@@ -33,7 +32,7 @@ class SimulatorCore:
 
     def header(self) -> Any:
         """Return a header with the present time and the world frame."""
-        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self.frame)
+        return conversions.header(self._node, self.frame)
 
     def publish_state(self, header: Any) -> None:
         """Publish the true field, if anything subscribes to it."""

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
@@ -17,6 +16,7 @@ from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.field.core import SimulatorCore
 from dkf_seek_ros.ros.field.seeker_processes import SeekerProcesses
+from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.simulation.fleet import event_note
@@ -62,7 +62,7 @@ class LockstepField:
             node.create_subscription(msg.Estimate, f"/{name}/lockstep/maps", on_maps, qos.LOCKSTEP)
         node.create_subscription(msg.Ready, qos.READY_TOPIC, self._on_ready, qos.LOCKSTEP_PACKETS_IN)
         period = min(WATCH_PERIOD, max(self._period / 5, 0.002)) if realtime else WATCH_PERIOD
-        node.create_timer(period, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady_timer(node, period, self._watch)
 
     def wind_down(self) -> bool:
         """Finish the current round and fetch the last maps. Return whether that is done or has timed out."""
@@ -211,7 +211,7 @@ class LockstepField:
         estimate, self._maps = self._maps, None
         if estimate is None:
             return
-        self._monitor.see_estimate(partial(conversions.maps_of, estimate.maps))
+        self._monitor.observe_estimate(partial(conversions.maps_of, estimate.maps))
         self._monitor.sources = partial(conversions.sources_of, estimate.sources)
         for leaks in estimate.leaks:
             limits = conversions.floats(estimate.smallest_leak) if len(estimate.smallest_leak) else None

@@ -7,7 +7,6 @@ import time
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
-from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -17,15 +16,16 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.values import flag, positive
 from dkf_seek_ros.driving.other_robots import DriveState, OtherRobot, RobotTracker
 from dkf_seek_ros.driving.path_follower import PathFollower
-from dkf_seek_ros.driving.steering import STOP, BaseLimits, VelocityCommand
+from dkf_seek_ros.driving.steering import DEFAULT_SPEED, STOP, BaseLimits, VelocityCommand
 from dkf_seek_ros.msg import Presence, Report
 from dkf_seek_ros.ros.follower.unmanaged_robots import UnmanagedRobots, robot_name
 from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.ros.qos import LATCHED, NEWEST, SENSED
 from dkf_seek_ros.ros.spin import run_node, site_of
-from dkf_seek_ros.ros.stops import StopListener, is_listening
+from dkf_seek_ros.ros.stops import StopListener, is_awaiting_stop
 from dkf_seek_ros.ros.subscription import node_time
+from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.sensing.poses import same_frame
 
 CONTROL_PERIOD = 0.1  # seconds between commands
@@ -34,7 +34,6 @@ PEER_TIMEOUT = 1.0  # seconds of silence from a follower, after which its robot'
 MISSED_ROUNDS, MIN_SEEKER_TIMEOUT = 3, 2.0  # rounds and seconds with no report before it stops
 CLOCK_TIMEOUT = 1.0  # wall-clock seconds for which simulated time may stand still
 MAX_OUTSIDE = 1.0  # metres; beyond that it is more likely lost than parked beside the area
-DEFAULT_SPEED = 0.3  # m/s, where the scenario sets no limit
 LOG_PERIOD = 5.0  # seconds between two log lines with the same reason for standing still
 
 PRESENCE_QOS = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -72,9 +71,8 @@ class FollowerNode(Node):
         self._reports = self.create_subscription(Report, "report", self._on_report, SENSED)
         self._stops = StopListener(self, site.scenario.origin.path, lambda: self._send(STOP))
         self.create_timer(CONTROL_PERIOD, self._tick)
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(PEER_TIMEOUT / 2, self._find_unmanaged, clock=steady)
-        self.create_timer(CONTROL_PERIOD, self._watch_clock, clock=steady)
+        steady_timer(self, PEER_TIMEOUT / 2, self._find_unmanaged)
+        steady_timer(self, CONTROL_PERIOD, self._watch_clock)
 
     def close(self) -> None:
         """Send a last command to stop, since many bases keep their last command for ever."""
@@ -157,7 +155,7 @@ class FollowerNode(Node):
             return f"waiting for the seeker's {self._reports.topic_name}"
         if self._goal is None:
             return f"waiting for {self._goals.topic_name}"
-        if is_listening(self._pose.first_at):
+        if is_awaiting_stop(self._pose.first_at):
             return "listening for other robots"
         return None
 

@@ -11,18 +11,18 @@ from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 
+from dkf_seek_ros.driving.steering import DEFAULT_SPEED
 from dkf_seek_ros.formats.yaml_file import as_yaml
 from dkf_seek_ros.report.style import robot_colour
 from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
-from dkf_seek_ros.scenario.site import Site, starts
+from dkf_seek_ros.scenario.site import Site, start_positions
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
 from dkf_seek_ros.simulation.gazebo.own_files import OwnRobot, OwnWorld, read_world
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
 from dkf_seek_ros.simulation.gazebo.world import PHYSICS_STEP, world_sdf
 
-DEFAULT_SPEED = 0.3  # m/s, where the scenario sets no limit
 MIN_RADIUS, MAX_RADIUS = 0.02, 0.15  # metres
 
 
@@ -46,7 +46,7 @@ def gazebo_plan(site: Site, folder: Path, world: Path | None = None, model: Path
     """
     own_world, own_robot = world and read_world(world), model and OwnRobot(model)
     site = _adapted(site, own_world.name if own_world else _world_name(site.scenario.frame))
-    world_name, positions = site.scenario.frame, starts(site, site.scenario.seed)
+    world_name, positions = site.scenario.frame, start_positions(site, site.scenario.seed)
     # A robot fits into one cell, so that it can stand wherever the planner sends it.
     radius = min(max(0.4 * site.grid.resolution, MIN_RADIUS), MAX_RADIUS)
     for first, second in combinations(site.names, 2):

@@ -28,7 +28,7 @@ from launch_ros.substitutions import FindPackagePrefix
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import BAD_INPUT, InputError, RunError
-from dkf_seek_ros.common.processes import tethered
+from dkf_seek_ros.common.processes import parent_death_prefix
 from dkf_seek_ros.common.resources import PACKAGE, share_path
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.report.folder import prepare_folder
@@ -142,7 +142,11 @@ def tether(signal_name: str = "TERM") -> list[Any]:
 
     Give the process a name too, or the log calls it after the prefix.
     """
-    return [shlex.join(tethered(signal_name)), " ", LaunchConfiguration("launch-prefix", default="")]
+    return [
+        shlex.join(parent_death_prefix(signal_name)),
+        " ",
+        LaunchConfiguration("launch-prefix", default=""),
+    ]
 
 
 def ends_the_launch(event: Any, context: Any) -> Any:

@@ -123,7 +123,7 @@ class ClockedRounds:
             consensus.validator.drop(str(fault), message.sender)
             return
         now = self.now()
-        if (packet.format, packet.site) == (FORMAT, consensus.terms.checksum):
+        if (packet.format, packet.site) == (FORMAT, consensus.config.checksum):
             if self._is_physical:
                 self.clock.align(packet.sender, packet.stamp, now)
             if packet.status and packet.sender in self._names and packet.sender != consensus.name:

@@ -6,7 +6,6 @@ import time
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros.health.faults import FaultCause
@@ -18,6 +17,7 @@ from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
 from dkf_seek_ros.ros.seeker.run_recorder import RunRecorder
 from dkf_seek_ros.ros.stops import StopListener
+from dkf_seek_ros.ros.timers import steady_timer
 
 PERIOD_SECONDS = 1.0
 REMINDER_SECONDS = 5.0
@@ -50,7 +50,7 @@ class SeekerDiagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
         self._logged: dict[str, float] = {}
         self._unusable, self._was_waiting = 0, True
-        node.create_timer(PERIOD_SECONDS, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady_timer(node, PERIOD_SECONDS, self._publish)
 
     def _publish(self) -> None:
         figures: dict[str, Any] = {}
@@ -109,8 +109,8 @@ class SeekerDiagnostics:
         seeker = self._rounds.session.seeker
         faults = seeker.fleet_status.faults()
         for name, fault in faults:
-            words = figures[f"{name}: {fault.cause.name.lower()}"] = fault.words(name)
-            if name == seeker.name and fault.sets_aside:
+            words = figures[f"{name}: {fault.cause.name.lower()}"] = fault.describe(name)
+            if name == seeker.name and fault.excludes_readings:
                 errors.append(words)
             elif name == seeker.name and fault.is_present:
                 warnings[fault.cause.name] = words
@@ -142,12 +142,9 @@ class SeekerDiagnostics:
             warnings["alone"] = f"hears no other robot. Check {likely_causes()}"
         if problems := inputs.wind_problems():
             warnings["anemometer"] = problems[0]
-        if apart := [
-            f"{name!r:.40} by {skew:+.1f} s" for name, skew in skews.items() if abs(skew) > clock.period / 2
-        ]:
-            warnings["clocks"] = (
-                f"clocks differ by more than a round, or messages are late: {', '.join(apart[:5])}"
-            )
+        apart = [(name, skew) for name, skew in skews.items() if abs(skew) > clock.period / 2]
+        if listed := ", ".join(f"{name!r:.40} by {skew:+.1f} s" for name, skew in apart[:5]):
+            warnings["clocks"] = f"clocks differ by more than a round, or messages are late: {listed}"
         if clock.last_jump and time.monotonic() - clock.last_jump[1] < JUMP_SHOWN_SECONDS:
             warnings["jump"] = f"the clock jumped by {clock.last_jump[0]:+.1f} s"
         if rounds.decision and rounds.decision.step_ms > 1000 * clock.period:

@@ -6,16 +6,15 @@ import math
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros.planning.base import Base
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.pose_input import PoseInput
+from dkf_seek_ros.ros.timers import POLL_SECONDS, on_new_subscriber, steady_timer
 from dkf_seek_ros.sensing.poses import Pose
 
 TOPIC = "goal_pose"
-POLL_SECONDS = 0.25
 
 
 class GoalPublisher(Base):
@@ -26,8 +25,9 @@ class GoalPublisher(Base):
         self._publisher: Any = node.create_publisher(PoseStamped, topic, qos.LATCHED)
         self._goal: Pose | None = None
         self._yaw: float | None = None  # of the last goal, if there has been one
-        self._subscribers, self._has_new_subscriber, self._is_halt_stale = 0, False, False
-        node.create_timer(POLL_SECONDS, self._poll, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._is_halt_stale = False
+        steady_timer(node, POLL_SECONDS, self._renew_halt)
+        on_new_subscriber(node, self._publisher, self._resend)  # Nav2 does not ask for past messages
 
     def send_goal(self, goal: Pose) -> None:
         self._goal, self._yaw, self._is_halt_stale = goal, goal.yaw, False
@@ -44,11 +44,10 @@ class GoalPublisher(Base):
     def _publish(self, pose: Pose) -> None:
         self._publisher.publish(conversions.pose_message(pose, conversions.header(self._node, self._frame)))
 
-    def _poll(self) -> None:
+    def _renew_halt(self) -> None:
         if self._is_halt_stale and self._pose is not None and self._pose.pose() is not None:
             self.halt()
-        # Nav2 does not ask for past messages. The wait of one period lets its side of the match finish.
-        if self._has_new_subscriber and self._goal is not None:
+
+    def _resend(self) -> None:
+        if self._goal is not None:
             self._publish(self._goal)
-        count = self._publisher.get_subscription_count()
-        self._subscribers, self._has_new_subscriber = count, count > self._subscribers

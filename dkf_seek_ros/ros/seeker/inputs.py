@@ -95,18 +95,18 @@ class RobotInputs:
         self._input.add_pose(time, pose)
 
     def _receive_single(self, message: Any, arrival: float) -> None:
-        time = self._sensor.moment(stamp_of(message), arrival)
+        time = self._sensor.measured_at(stamp_of(message), arrival)
         with self._sensor.refusing():
             self._input.add_reading(time, *raw_reading(message))
             self._sensor.last = time
 
     def _receive_wind(self, is_angle: bool, message: Any, arrival: float) -> None:
-        time = self._wind.moment(stamp_of(message), arrival)
+        time = self._wind.measured_at(stamp_of(message), arrival)
         self._input.add_wind(time, raw_wind(message), is_angle, message.header.frame_id)
         self._wind.last = time
 
     def _receive_placed(self, message: Any, arrival: float) -> None:
-        time, frame = self._sensor.moment(stamp_of(message), arrival), message.header.frame_id
+        time, frame = self._sensor.measured_at(stamp_of(message), arrival), message.header.frame_id
         with self._sensor.refusing():
             readings = placed_readings(message)
             if not readings:

@@ -13,7 +13,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
@@ -21,6 +20,7 @@ from dkf_seek_ros.consensus.messages import Packet, label
 from dkf_seek_ros.consensus.topology import Receiver
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
+from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.seeker.session import Decision, Session
 
 
@@ -52,7 +52,7 @@ class LockstepRounds:
         self._ready = node.create_publisher(msg.Ready, qos.READY_TOPIC, qos.LATCHED)
         node.create_subscription(msg.Packet, qos.PACKET_TOPIC, self._on_packet, qos.LOCKSTEP_PACKETS_IN)
         node.create_subscription(msg.Step, "lockstep/step", self._on_step, qos.LOCKSTEP)
-        node.create_timer(1.0, self._announce_ready, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady_timer(node, 1.0, self._announce_ready)
         self._announce_ready()
 
     def _announce_ready(self) -> None:
@@ -95,17 +95,15 @@ class LockstepRounds:
     def _send(self) -> None:
         packets, consensus = self.session.outbox(), self.session.consensus
         self._has_sent = bool(packets)
-        empty = Packet(self._name, consensus.session, self._round, consensus.terms.checksum)
+        empty = Packet(self._name, consensus.session, self._round, consensus.config.checksum)
         for packet in label(packets or [empty], self._exchange):
             self._packets.publish(conversions.packet_message(packet))
 
     def _advance(self) -> None:
         while self._step is not None:
             received = self._inbox[self._round, self._exchange]
-            if not all(
-                name == self._name or (name in received and not received[name][-1].remaining)
-                for name in self._step.live
-            ):
+            others = (name for name in self._step.live if name != self._name)
+            if not all(name in received and not received[name][-1].remaining for name in others):
                 return
             if self._deliver():
                 self._exchange += 1
@@ -116,12 +114,8 @@ class LockstepRounds:
     def _deliver(self) -> bool:
         """Pass this exchange's packets through the radio. Return whether any robot sent message."""
         step, received = self._step, self._inbox.pop((self._round, self._exchange), {})
-        sent = [
-            conversions.packet_of(message)
-            for name in step.live
-            for message in received.get(name, ())
-            if message.evidence or message.status
-        ]
+        messages = (message for name in step.live for message in received.get(name, ()))
+        sent = [conversions.packet_of(message) for message in messages if message.evidence or message.status]
         if not sent and not self._has_sent:
             return False
         positions = dict(zip(step.live, zip(step.live_x, step.live_y, strict=True), strict=True))

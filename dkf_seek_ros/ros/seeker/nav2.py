@@ -8,12 +8,12 @@ from typing import Any
 
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.planning.base import Base, GoalResult
 from dkf_seek_ros.ros import conversions
+from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.sensing.poses import Pose
 
 ACTION = "navigate_to_pose"
@@ -45,7 +45,7 @@ class Nav2Client(Base):
         self._asked_at = 0.0
         self._is_accepted = self._was_rejected = False
         self._result: GoalResult | None = None
-        node.create_timer(RETRY_SECONDS, self._retry, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady_timer(node, RETRY_SECONDS, self._retry)
 
     @property
     def problem(self) -> str | None:

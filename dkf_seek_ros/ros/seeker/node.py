@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.common.seeds import repeatable_session
+from dkf_seek_ros.common.seeds import simulated_session_id
 from dkf_seek_ros.common.values import flag
 from dkf_seek_ros.consensus.topology import Receiver, TopologyFilter
 from dkf_seek_ros.planning.base import Base
@@ -32,7 +32,7 @@ from dkf_seek_ros.ros.seeker.settings import (
     site_with_settings,
 )
 from dkf_seek_ros.ros.spin import run_node
-from dkf_seek_ros.ros.stops import StopListener, is_listening
+from dkf_seek_ros.ros.stops import StopListener, is_awaiting_stop
 from dkf_seek_ros.scenario.assembly import SHARE_PATIENCE, make_seeker
 from dkf_seek_ros.scenario.site import check_member
 from dkf_seek_ros.seeker.seeker import Seeker
@@ -63,9 +63,8 @@ class SeekerNode(Node):
         self.recorder: RunRecorder | None = None
         self._is_closed = False
         self.rounds = self._in_lockstep() if self.in_lockstep else self._on_clock()
-        refuse_unknown_settings(
-            self, ("filter", "planner", *(() if self.in_lockstep else ("pose", "sensor", "wind", "goal")))
-        )
+        of_robot = () if self.in_lockstep else ("pose", "sensor", "wind", "goal")
+        refuse_unknown_settings(self, ("filter", "planner", *of_robot))
         expected = site.names if site.scenario.origin.is_written("fleet", "robots") else []
         SeekerDiagnostics(self, self.rounds, self.base, self.stops, self.recorder, len(expected) > 1)
 
@@ -95,7 +94,7 @@ class SeekerNode(Node):
             self.recorder = RunRecorder(self.site, BackgroundWriter(out))
 
         def is_stopped() -> bool:
-            return bool(stops.reason) or is_listening(inputs.pose.first_at) or self._is_closed
+            return bool(stops.reason) or is_awaiting_stop(inputs.pose.first_at) or self._is_closed
 
         start = partial(self._start, on_clock=True, is_stopped=is_stopped)
         return ClockedRounds(self, inputs, self._report, radio, start, names, scenario.step_period, averaging)
@@ -110,7 +109,7 @@ class SeekerNode(Node):
 
     def _in_lockstep(self) -> LockstepRounds:
         def start(restarts: int) -> Session:
-            return self._start(repeatable_session(self._name, restarts))
+            return self._start(simulated_session_id(self._name, restarts))
 
         self.base, period = GoalPublisher(self, self.site.scenario.frame), self.site.scenario.step_period
         return LockstepRounds(self, self._name, self._outputs, self._simulated_radio(), start, period)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import time
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import FAILED
-from dkf_seek_ros.health.preflight import FAULT, OK, WARNING, CheckResult, judge_gas, judge_pose, judge_wind
+from dkf_seek_ros.health.preflight import FAULT, OK, WARNING, CheckResult, check_gas, check_pose, check_wind
 from dkf_seek_ros.ros.follower.node import POSE_TIMEOUT
 from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
@@ -18,6 +17,7 @@ from dkf_seek_ros.ros.seeker.settings import (
     refuse_unknown_settings,
     site_with_settings,
 )
+from dkf_seek_ros.ros.timers import steady_timer
 
 STARTUP_SECONDS = 15.0  # for the first pose and reading, besides the sensor's warm-up
 LISTEN_SECONDS = 10.0
@@ -39,7 +39,7 @@ class PreflightNode(Node):
         self._has_begun = False
         self.verdicts: list[tuple[str, CheckResult]] = []
         self.exit_status: int | None = None
-        self.create_timer(TICK_SECONDS, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady_timer(self, TICK_SECONDS, self._tick)
 
     def _declare_base(self) -> tuple[str, str | None]:
         """Return the topic or action that would command the base, and a topic's type."""
@@ -70,12 +70,12 @@ class PreflightNode(Node):
             timeout = float(self.get_parameter("pose.timeout").value)
             if self._follow and "pose.timeout" not in self._parameter_overrides:
                 timeout = POSE_TIMEOUT
-            found["pose"] = judge_pose(pose, site.grid, inputs.longest_pose_gap, timeout, self._follow)
+            found["pose"] = check_pose(pose, site.grid, inputs.longest_pose_gap, timeout, self._follow)
         if self._has_begun:
             background = None if site.learns_background else site.background
-            found["gas"] = judge_gas(readings.values, LISTEN_SECONDS, background, self._robot.noise_variance)
+            found["gas"] = check_gas(readings.values, LISTEN_SECONDS, background, self._robot.noise_variance)
             needs_wind = site.scenario.planner.policy == "survey" or site.scenario.filter.wind == "measured"
-            found["wind"] = [judge_wind(readings.wind, needs_wind and not site.states_wind)]
+            found["wind"] = [check_wind(readings.wind, needs_wind and not site.states_wind)]
         return [(subject, verdict) for subject, verdicts in found.items() for verdict in verdicts]
 
     def _hint(self) -> str:

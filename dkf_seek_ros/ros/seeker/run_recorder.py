@@ -10,7 +10,7 @@ from collections import deque
 
 import numpy as np
 
-from dkf_seek_ros.leaks.findings import counted_from
+from dkf_seek_ros.leaks.findings import with_relative_steps
 from dkf_seek_ros.report.background_writer import BackgroundWriter
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial
 from dkf_seek_ros.scenario.site import Site
@@ -56,12 +56,12 @@ class RunRecorder:
         is_due = time.monotonic() - self._written_at >= WRITE_SECONDS[self._steps > LONG_RUN_STEPS]
         if is_due and not self.writer.is_busy:
             self._written_at = time.monotonic()
-            self.writer.keep(self._result(seeker, is_complete=False))
+            self.writer.submit(self._result(seeker, is_complete=False))
 
     def close(self, seeker: Seeker) -> None:
         """Write the folder a last time, and wait for that."""
         if self._steps:
-            self.writer.keep(self._result(seeker, is_complete=True))
+            self.writer.submit(self._result(seeker, is_complete=True))
         self.writer.close()
 
     def _result(self, seeker: Seeker, is_complete: bool) -> Result:
@@ -70,18 +70,16 @@ class RunRecorder:
         robots = {}
         for index, (name, stored) in enumerate(self._rows.items()):
             rows[: len(stored) // 4, index] = np.array(stored).reshape(-1, 4)
-            seen = rows[np.isfinite(rows[:, index, 0]), index, :2]
-            own = (self._bytes, statistics.median(self._step_ms)) if index == 0 else (0, math.nan)
-            robots[name] = RobotFigures(len(seen), float(np.hypot(*np.diff(seen, axis=0).T).sum()), *own)
+            own = (self._bytes, statistics.median(self._step_ms)) if index == 0 else ()
+            robots[name] = RobotFigures.of_path(rows[:, index, :2], *own)
         last = self._frame(seeker)
         first_round = (self._round or 0) - last.step
         written = f"written by {seeker.name} on {time.strftime('%Y-%m-%d at %H:%M:%S %Z')}"
         trial = Trial(
-            seed=site.scenario.seed, grid=grid, robots=robots, positions=rows[..., :2], goals=rows[..., 2:],
-            best=None, regret=None, truth=None, mean=last.mean, std=last.std, sources=seeker.sources(),
-            frames=list(self._frames), notes=[*findings.notes, written], smallest_seen=findings.cleared(grid),
-            leaks=counted_from(first_round, findings.leaks),
-            wind=np.array(self._winds).reshape(-1, 2),
+            site.scenario.seed, grid, robots, rows[..., :2], rows[..., 2:], last.mean, last.std,
+            seeker.sources(), frames=list(self._frames), notes=[*findings.notes, written],
+            leaks=with_relative_steps(first_round, findings.leaks),
+            smallest_seen=findings.detection_limits(grid), wind=np.array(self._winds).reshape(-1, 2),
         )  # fmt: skip
         scenario, radii = site.scenario, dict.fromkeys(robots, 0.0)
         return Result(

@@ -54,9 +54,8 @@ def site_with_settings(node: Node, on_beta: Callable[[float], None]) -> Site:
     for key, description in DESCRIPTIONS.items():
         section, name = key.split(".")
         written = getattr(getattr(scenario, section), name)
-        default = (
-            list(written) if isinstance(written, tuple) else None if isinstance(written, list) else written
-        )
+        default = None if isinstance(written, list) else written  # no parameter can hold a schedule
+        default = list(default) if isinstance(default, tuple) else default
         default = derived.get(key) if default is None else default
         descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=key != BETA)
         value = _plain(key, node.declare_parameter(key, default, descriptor).value)

@@ -9,7 +9,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints, Point
-from dkf_seek_ros.report.style import clearance_range
+from dkf_seek_ros.report.style import detection_limit_range
 from dkf_seek_ros.ros.view.layout import ViewLayout
 
 UNKNOWN = -1
@@ -56,7 +56,7 @@ class MapPainter:
     def smallest_leak(self, rates: Floats) -> ScaledMap:
         """Scale detection limits logarithmically. The worst 5 % may saturate, as uncleared ground does."""
         known = np.sort(self._known(rates))
-        low, high = clearance_range(known[: len(known) - len(known) // 20])
+        low, high = detection_limit_range(known[: len(known) - len(known) // 20])
         logs = np.log10(np.where(rates > 0, rates, np.nan))
         logs = np.maximum(np.where(np.isfinite(logs), logs, high), low + (high - low) * MIN_SHADE / MAX_SHADE)
         return replace(self._scaled(logs, low, high), is_logarithmic=True)

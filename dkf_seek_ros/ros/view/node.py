@@ -10,7 +10,6 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
@@ -21,6 +20,7 @@ from dkf_seek_ros.common.values import Check, one_of, robot_name
 from dkf_seek_ros.msg import Field, Leaks, Maps, Report, Sources
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.spin import run_node, site_of
+from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.ros.view.alerts import alert_of
 from dkf_seek_ros.ros.view.map_cache import MapCache
 from dkf_seek_ros.ros.view.map_choice import MAPS
@@ -60,7 +60,7 @@ class ViewNode(Node):
         self.due["obstacles"] = self.cache.painter.obstacles
         self.due["fleet"] = self.fleet.markers
         self._show({})
-        self.create_timer(DRAW_PERIOD, self._draw, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady_timer(self, DRAW_PERIOD, self._draw)
 
     def _new_fleet(self) -> FleetMarkers:
         site = self.site
