@@ -107,7 +107,7 @@ class CrossCheck:
         self._last[OWN, cells], self._rounds[OWN, cells] = summary.enhancements, round
         self._pair_up(round, cells[self._rounds[OTHERS, cells] >= round - PAIRING_ROUNDS])
 
-    def hear(self, pieces: Iterable[Evidence]) -> None:
+    def receive(self, pieces: Iterable[Evidence]) -> None:
         """Store the other robots' readings, from the channel of y and Y, and pair them with this robot's."""
         for piece in pieces:
             if piece.origin == self._name or piece.kind != Kind.READINGS or not len(piece.keys):

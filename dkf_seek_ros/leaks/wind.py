@@ -48,7 +48,7 @@ class WindEstimator:
         counts = self.problems.items() if self.matters else ()
         return [f"the wind {cause} in {count:,} round{'s' * (count != 1)}" for cause, count in counts]
 
-    def hear(self, pieces: Iterable[Evidence]) -> None:
+    def receive(self, pieces: Iterable[Evidence]) -> None:
         """Store the neighbours' measurements, from evidence of the `WindChannel`."""
         for piece in sorted(pieces, key=lambda piece: (piece.round, piece.origin)):
             if len(piece.keys) and not (self._heard and piece.round < self._heard[-1][0]):

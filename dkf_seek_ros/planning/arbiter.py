@@ -61,7 +61,7 @@ class GoalArbiter:
         for behaviour in self._behaviours:
             behaviour.observe(round, position)
 
-    def choose(self, view: View, position: Point, others: list[Point]) -> Goal:
+    def choose_and_send(self, view: View, position: Point, others: list[Point]) -> Goal:
         """Return this round's goal, and send it if it is due. The default goal is to stay."""
         goal = Goal(view, position, others, view.me.cell, position)
         for behaviour in self._behaviours:
@@ -92,7 +92,7 @@ class SearchBehaviour(Behaviour):
 
 
 class HoldBehaviour(Behaviour):
-    """Marks the goal as held during a stop, or while the base accepts no goals."""
+    """Notes that the base need not move: during a stop, or while it accepts no goals."""
 
     def __init__(self, base: Base, is_stopped: Callable[[], bool]) -> None:
         self._base, self._is_stopped = base, is_stopped

@@ -24,7 +24,7 @@ class Base(Protocol):
         """Stop the robot where it is."""
 
     def close(self) -> bool:
-        """Release the base at shutdown. Return False to be asked again after more spinning."""
+        """Cancel the goal at shutdown, if the base can; a topic cannot. Return False to be asked again."""
         return True
 
     def take_result(self) -> GoalResult | None:

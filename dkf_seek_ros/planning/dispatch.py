@@ -48,7 +48,7 @@ class DispatchBehaviour(Behaviour):
             is_lost = recovery.needs_resend and not self._base.is_driving
             return self._has_changed(sent, goal) or is_lost
         if result is GoalResult.NO_PATH or self._failed_near(sent):
-            recovery.give_up(sent)
+            recovery.report_unreachable(sent)
             self._sent = None  # the next round's goal will allow for it
             return False
         # Nav2 may fail of itself, as on a timeout. It also reports success for a goal that came

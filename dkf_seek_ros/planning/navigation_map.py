@@ -32,7 +32,7 @@ class NavigationMap:
         """Close a cell until a round. The routes follow at the next `begin`."""
         self._until[cell] = until
 
-    def begin(self, round: int) -> None:
+    def refresh(self, round: int) -> None:
         """Reopen the cells whose time is up, and rebuild the routes if the closed cells have changed."""
         self._until = {cell: until for cell, until in self._until.items() if until > round}
         if self._until.keys() == self._closed:

@@ -55,7 +55,7 @@ class ProgressChecker:
         self.moves = 0  # how often it has covered the radius
 
     @property
-    def is_waiting(self) -> bool:
+    def is_resend_due(self) -> bool:
         """Whether to send the goal again, which holds for one round in every few seconds of standing."""
         return self._idle > 0 and self._idle % max(2, round(RESEND_SHARE * self._rounds)) == 0
 

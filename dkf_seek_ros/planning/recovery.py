@@ -21,9 +21,9 @@ BLOCKED_SHOWN_ROUNDS = 30
 
 
 class RecoveryBehaviour(Behaviour):
-    """Turns the cell into a waypoint round blocked cells. Without progress, it blocks more and backs up.
+    """Turns the cell into a waypoint past blocked cells. Without progress, it blocks more and backs up.
 
-    `patience` and `period` are in seconds, and `speed` is in m/s. With no patience it never gives up.
+    `patience` and `period` are in seconds, and `speed` is in m/s. A patience of None turns recovery off.
     """
 
     def __init__(self, map: NavigationMap, patience: float | None, period: float, speed: float) -> None:
@@ -54,8 +54,8 @@ class RecoveryBehaviour(Behaviour):
         is_occupied = any(self._is_near(self._waypoint, other) for other in nearby)
         may_stand = goal.hold is not None or is_occupied or self._is_at(position, self._waypoint)
         has_failed = progress.has_failed(position, None if may_stand else self._waypoint, bool(nearby))
-        self.needs_resend = progress.is_waiting
-        if progress.is_waiting and not progress.has_set_off:
+        self.needs_resend = progress.is_resend_due
+        if progress.is_resend_due and not progress.has_set_off:
             self._note_waiting()
         if has_failed or unreachable is not None:
             self._recover(position, self._grid.centre(goal.cell), unreachable, progress.moves)
@@ -68,12 +68,16 @@ class RecoveryBehaviour(Behaviour):
         goal.point = self._waypoint = self._back_up_to or self.map.waypoint(goal.position, goal.cell)
         self._goal = goal
 
+    def halt(self) -> None:
+        if self._goal is not None:
+            self._goal.hold = Hold.STOPPED
+
     def has_reached(self, position: Point, sent: Point) -> bool:
         """Return whether the robot is at the point that it was sent to, or at the cell that this overshot."""
         is_at_cell = self._goal is not None and self._is_at(position, self._grid.centre(self._goal.cell))
         return is_at_cell or self._is_at(position, sent)
 
-    def give_up(self, sent: Point) -> None:
+    def report_unreachable(self, sent: Point) -> None:
         """Note that the navigator has found no path to this point."""
         self._unreachable = sent
 
@@ -95,7 +99,7 @@ class RecoveryBehaviour(Behaviour):
         return [fault._replace(is_present=is_present[cause]) for cause, fault in self._faults.items()]
 
     def _recover(self, position: Point, destination: Point, unreachable: Point | None, moves: int) -> None:
-        """Infer an obstacle; back up at the second failure on one spot; in the end, blame the base."""
+        """Infer an obstacle; back up at the second failure on one spot; in the end, report IMMOBILE."""
         obstacles, round = self._obstacles, self._round
         # A navigator that fails wherever it is sent must not block the fleet's best goals one by one.
         has_no_path = unreachable is not None and not obstacles.failures_here(moves)
@@ -122,7 +126,7 @@ class RecoveryBehaviour(Behaviour):
     def _is_enclosed(self, position: Point) -> bool:
         for cell, until in self.changed_cells.items():
             self.map.close(cell, until)
-        self.map.begin(self._round)
+        self.map.refresh(self._round)
         distances = self.map.distances(self._grid.cell_at(position))
         reach = float(distances[np.isfinite(distances)].max())
         return reach <= ENCLOSED_DISTANCE * max(1.0, self._grid.resolution)

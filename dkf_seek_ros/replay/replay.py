@@ -24,7 +24,7 @@ from dkf_seek_ros.replay.bags import read_bag
 from dkf_seek_ros.replay.consensus import PerfectNetwork, ReplayConsensus, Retraction
 from dkf_seek_ros.replay.logs import RobotLog
 from dkf_seek_ros.replay.settings import ReplaySettings
-from dkf_seek_ros.replay.survey_map import SurveyMap
+from dkf_seek_ros.replay.static_map import StaticMap
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
 from dkf_seek_ros.scenario.assembly import make_belief, make_channel, make_mapper, make_seeker
@@ -57,7 +57,7 @@ class Replay:
             f"{self._fleet_log.name}-replay",
         )
         is_asked = any(self.site.scenario.origin.is_written("filter", key) for key in FILTER_KEYS)
-        self._is_survey = not self._fleet_log.is_ours and not is_asked
+        self._is_static = not self._fleet_log.is_ours and not is_asked
         self._start, self.steps = self._span()
 
     def run(self, watcher: Callable[[int], bool] = lambda steps: True, all_frames: bool = True) -> Result:
@@ -78,7 +78,7 @@ class Replay:
         site, grid, belief, network = self.site, self.site.grid, self._belief(), PerfectNetwork()
         consensus, is_log = partial(ReplayConsensus, network), not self._fleet_log.is_ours
         seekers = [
-            make_seeker(site, name, session, belief=belief, replay=consensus, is_log=is_log)
+            make_seeker(site, name, session, belief=belief, make_consensus=consensus, is_log=is_log)
             for session, name in enumerate(self._logs)
         ]
         steps = self._busy_steps()
@@ -90,13 +90,13 @@ class Replay:
             for seeker, own in zip(seekers, readings, strict=True):
                 seeker.measure(step, grid.origin, own)  # it chooses no goal, so any position will do
             faulty = {robot for robot, first, last in left_out if first <= step <= last}
-            network.evidence = [
-                piece for piece in network.evidence if piece.origin not in faulty or piece.channel == WINDS
-            ]
+            bad = [piece for piece in network.evidence if piece.origin in faulty and piece.channel != WINDS]
+            network.evidence = [piece for piece in network.evidence if piece not in bad]
             for seeker in seekers:
                 if len(network.retractions) > retracted:
                     seeker.sensor.forget_others()
                 seeker.update(seeker.gather())
+                seeker.sensor.cross_check(bad)  # so that this pass finds the same faults as the first
             measured = mean_wind(np.reshape([own.wind for own in readings if own.wind], (-1, 2)))
             winds[step] = measured or site.assumed_wind(step) or math.nan
             is_last, done = not watcher(step + 1 - done) or step == self.steps - 1, step + 1
@@ -107,15 +107,15 @@ class Replay:
         return self._result(seekers, frames, winds[:done]), network.retractions
 
     def _belief(self) -> Belief:
-        """Return the run's own filter for a recording of ours; else a survey map, unless a key asks."""
+        """Return the run's own filter for a recording of ours; else a static map, unless a key asks."""
         site = self.site
-        if self._is_survey:
-            return SurveyMap(make_mapper(site), make_channel(site))
+        if self._is_static:
+            return StaticMap(make_mapper(site), make_channel(site))
         return make_belief(site, next(iter(self._logs)), site.scenario.seed)
 
     def _busy_steps(self) -> Ints:
-        """Return the steps to run. A survey skips its long gaps."""
-        is_busy = np.full(self.steps, not self._is_survey)
+        """Return the steps to run. A static map skips long gaps."""
+        is_busy = np.full(self.steps, not self._is_static)
         for log in self._logs.values():
             for times in (log.readings.times, log.winds[:, 0]):
                 is_busy |= np.diff(self._bounds(times)) > 0
@@ -147,7 +147,7 @@ class Replay:
         belief, findings = seekers[0].belief, seekers[0].leak_evidence.findings()  # all hold the same
         notes = [*self._notes(seekers), *findings.notes, *_caveats(findings, site.grid, logs.values())]
         wind = next(filter(None, (directional_wind(seeker.sensor.wind.wind) for seeker in seekers)), None)
-        if self._is_survey and np.isfinite(winds).any():
+        if self._is_static and np.isfinite(winds).any():
             wind = directional_wind(mean_wind(winds))
         sources = belief.sources(site.correlation_length, wind)
         steps = last.step + 1

@@ -26,7 +26,7 @@ REORDER_WINDOW_NS = 5 * 10**9  # by which another node's relayed state may come 
 LATCHED_QUEUE = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def is_awaiting_stop(first_pose_at: float) -> bool:
+def is_in_startup_wait(first_pose_at: float) -> bool:
     """Return whether a stop may still be on its way. Only a first pose shows that messages reach the node."""
     return time.monotonic() - first_pose_at < LISTEN_SECONDS
 

@@ -76,13 +76,14 @@ def make_seeker(
     on_clock: bool = False,
     base: Base | None = None,
     is_stopped: Callable[[], bool] = lambda: False,
-    replay: Callable[[str, int, FleetConfig], FloodingConsensus] | None = None,
+    make_consensus: Callable[[str, int, FleetConfig], FloodingConsensus] | None = None,
     is_log: bool = False,
 ) -> Seeker:
     """Build one robot's seeker. `session` tells this start of the robot from its others.
 
-    `on_clock` is the opposite of lockstep. Goals go to the `base`, but not while `is_stopped`.
-    With `replay`, which makes its consensus, it chooses no goals. `is_log` marks a user's own recording.
+    With `on_clock`, rounds follow a clock, so evidence may be late and goals are debounced.
+    Goals go to the `base`, but not while `is_stopped`.
+    A replay gives `make_consensus`, and gets no planner. `is_log` marks a user's own recording.
     """
     scenario, speed = site.scenario, site.robot(name).max_speed
     new_belief = partial(make_belief, site, name, seed, expects_late=on_clock or not site.has_perfect_network)
@@ -93,8 +94,8 @@ def make_seeker(
     leaks, status = _leak_evidence(site, name, sensor.wind, is_log), FleetStatus(sensor, recovery)
     handlers: list[EvidenceHandler] = [FilterEvidence(belief.channel), leaks, status]
     config = _fleet_config(site, handlers)
-    if replay is not None:
-        consensus, arbiter = replay(name, session, config), GoalArbiter([])
+    if make_consensus is not None:
+        consensus, arbiter = make_consensus(name, session, config), GoalArbiter([])
     else:
         consensus = _consensus(site, name, session, config, on_clock)
         setting = make_setting(site, name, seed, scenario.planner.options, recovery.map)
@@ -125,7 +126,7 @@ def make_arbiter(
     """List the behaviours that this robot needs, in the order in which they act on a goal."""
     policy, period, grid = site.scenario.planner.policy, setting.step_period, site.grid
     small_change, min_rounds = SMALL_CHANGE_CELLS * grid.resolution, round(MIN_GOAL_SECONDS / period)
-    # The survey's loop round a suspect is made of short steps, and each is meant.
+    # The survey's confirmation loop is made of short steps, and none may be skipped.
     debounce = (small_change, min_rounds) if on_clock and policy != "survey" else (0, 0)
     behaviours = [
         # The baselines keep moving anyway, and a user's planner has the last word.
@@ -172,10 +173,8 @@ def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool
     local = LocalSolver(make_prior(site), site.gamma) if site.solves_locally else None
     adaptive = AdaptiveFilter(make_prior(site), site.gamma, local)
     # Local variances depend on the round in which each window was solved.
-    rewinds = expects_late and local and site.scenario.network.consensus == "flooding"
-    return AdaptiveBelief(
-        adaptive, channel, OutOfSequenceBuffer(adaptive, SHORT_STRIDES) if rewinds else None
-    )
+    reruns = expects_late and local and site.scenario.network.consensus == "flooding"
+    return AdaptiveBelief(adaptive, channel, OutOfSequenceBuffer(adaptive, SHORT_STRIDES) if reruns else None)
 
 
 def _sensor(site: Site, name: str, channel: ConcentrationChannel, is_log: bool) -> SensorPipeline:

@@ -60,7 +60,7 @@ class Belief:
         return find_sources(self.channel.grid, self.mean, self.std, self.channel.background, separation)
 
     def update(self, round: int, evidence: Sequence[Evidence]) -> None:
-        """Take in a round's evidence, and predict the next. Robots that share a belief may each call this."""
+        """Take in a round's evidence, and predict the next. A second call for that round is ignored."""
         if round != self.round:
             self._absorb(round, evidence)
             self.round, self._maps = round, None
@@ -82,7 +82,7 @@ class Belief:
         for round in range(first, last + 1):
             evidence = [piece for piece in new if round == last and piece.channel in self._CHANNELS]
             sums = self.channel.sums(of_channel(CONCENTRATION, evidence), round)
-            rerun = self._buffer and self._buffer.take(self._filter, round, evidence, self._step_again)
+            rerun = self._buffer and self._buffer.insert(self._filter, round, evidence, self._step_again)
             if rerun is None:
                 self._step(self._filter, round, evidence, sums)
             else:

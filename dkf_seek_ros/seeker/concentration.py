@@ -30,7 +30,7 @@ class Sums:
 
     unmoved: Floats  # [cell, (y, Y)], where they were read
     moved: Floats  # with the gas
-    rounds: int  # how many rounds of piece robot's readings it holds, at the most
+    rounds: int  # how many rounds of one robot's readings it holds, at the most
 
     @property
     def y(self) -> Floats:
@@ -95,7 +95,7 @@ class ConcentrationChannel(Channel):
         is_lacking = (gain[..., 1] < -rounding).any(axis=1)
         gain[gain[..., 1] <= 0] = 0
         if is_lacking[0] and gain[0].any():
-            # Its robot gave up a gap, or has it from a checkpoint of format 1, whose sums were all moved.
+            # Its robot skipped lost pieces, or has a checkpoint of format 1, whose sums were all moved.
             gain[0] *= max(0.0, more[0]) / gain[0, :, 1].sum()
         has_other_wind = is_lacking.any() or more[1] > more[0] + rounding
         if has_other_wind:

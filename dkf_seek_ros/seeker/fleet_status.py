@@ -24,7 +24,7 @@ MAX_COUNT = 2**31
 
 @dataclass(frozen=True)
 class StatusChannel(Channel):
-    """Carries blocked cells under their numbers, and faults under the keys after those. None is kept."""
+    """Carries blocked cells by their numbers, and faults by the keys after those. Summaries omit it."""
 
     cells: int
     width: ClassVar[int] = 4  # a `Fault` but for its cause
@@ -49,7 +49,7 @@ class StatusChannel(Channel):
 
 
 class FleetStatus(EvidenceHandler):
-    """Reports this robot's faults and blocked cells, keeps the fleet's faults, and blocks their cells."""
+    """Shares faults and blocked cells. It keeps the fleet's faults, and closes the cells on the map."""
 
     def __init__(self, sensor: SensorPipeline, recovery: RecoveryBehaviour) -> None:
         self._sensor, self._recovery = sensor, recovery
@@ -81,7 +81,7 @@ class FleetStatus(EvidenceHandler):
                 elif piece.round >= self._cell_rounds.get(key, 0):
                     self._cell_rounds[key] = piece.round
                     self._recovery.map.close(key, piece.round + int(count))
-        self._recovery.map.begin(round)
+        self._recovery.map.refresh(round)
 
     def faults(self) -> list[tuple[str, Fault]]:
         """Return the fleet's faults, past and present, each with its robot's name."""

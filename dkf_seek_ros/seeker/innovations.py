@@ -40,6 +40,6 @@ class InnovationChannel(Channel):
     def is_plausible(self, evidence: Evidence) -> bool:
         columns = evidence.table(self.width).columns
         weights = columns[:, -1:]
-        # The weight says how well single cells were known, so it does not bound the vote.
+        # The weight is of single cells, so it does not bound the drift vote in column 0.
         limits = np.array([MAX_WEIGHT, *[MAX_WEIGHT * MAX_VALUE**2] * 3])
         return bool(weights.max(initial=0) < MAX_WEIGHT and (np.abs(columns[:, :-1]) <= limits).all())

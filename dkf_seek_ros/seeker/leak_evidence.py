@@ -54,7 +54,7 @@ class LeakEvidence(EvidenceHandler):
 
     def receive(self, round: int, evidence: Sequence[Evidence]) -> None:
         self._round = round
-        self._wind.hear(of_channel(WINDS, evidence))
+        self._wind.receive(of_channel(WINDS, evidence))
         for number, channel in self._binned.items():
             pieces = sorted(of_channel(number, evidence), key=lambda piece: (piece.origin, piece.sequence))
             self._tables[number] += [(piece.round, piece.table(channel.width)) for piece in pieces]

@@ -41,7 +41,7 @@ class OutOfSequenceBuffer:
         twin._states, twin._evidence = dict(self._states), dict(self._evidence)
         return twin
 
-    def take(self, filter: Any, round: int, pieces: Sequence[Evidence], step: FilterStep) -> Any:
+    def insert(self, filter: Any, round: int, pieces: Sequence[Evidence], step: FilterStep) -> Any:
         """Buffer a round's pieces. If any is late, return the filter rerun up to this round; else None."""
         earliest = min((piece.round for piece in pieces), default=round)
         if self._initial is not None:

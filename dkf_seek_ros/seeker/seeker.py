@@ -36,7 +36,7 @@ class Seeker:
 
     name: str
     sensor: SensorPipeline  # checks the readings, and takes out the background
-    handlers: Sequence[EvidenceHandler]  # one for each kind of evidence, the next two among them
+    handlers: Sequence[EvidenceHandler]  # one for each kind of evidence, including these two:
     leak_evidence: LeakEvidence
     fleet_status: FleetStatus
     consensus: FloodingConsensus
@@ -53,7 +53,10 @@ class Seeker:
     _revisions: int = field(default=0, init=False)
 
     def measure(self, round: int, position: Point | None, readings: Readings) -> None:
-        """Turn a round's readings into evidence, and share it. With no position, only listen and relay."""
+        """Turn a round's readings into evidence, and share it. With no position, only listen and relay.
+
+        It also checks the sensor, which may retract evidence, and the base's progress, which may block cells.
+        """
         self.consensus.begin(round, position)
         self._me, self._position = None, position
         if position is None:
@@ -91,7 +94,7 @@ class Seeker:
             handler.receive(round, evidence)
 
     def decide(self) -> Point | None:
-        """Score the cells, and return the goal that the arbiter chooses. None without a position."""
+        """Score the cells, choose a goal, and send it to the base if it is due. None without a position."""
         belief, score = self.belief, self.score()
         if self._me is None or self._position is None:
             return None
@@ -100,7 +103,7 @@ class Seeker:
         robots.sort(key=lambda robot: robot.name)
         view = View(self.consensus.round, self._me, robots, belief.enhancement, belief.filter_std, score)
         positions = [self.routes.grid.centre(robot.cell) for robot in others]
-        goal = self.arbiter.choose(view, self._position, positions)
+        goal = self.arbiter.choose_and_send(view, self._position, positions)
         self._goal_cell = goal.cell
         return goal.point
 
@@ -120,7 +123,7 @@ class Seeker:
 
     def others(self) -> list[Peer]:
         """Return the other robots that are known to be alive."""
-        # This robot is not taken from the roster, where a namesake's news could stand in its place.
+        # This robot is not taken from the roster, which may hold another session with the same name.
         return [
             Peer(newest.origin, newest.cell, newest.goal, newest.speed or math.inf)
             for newest in self.consensus.ledger.roster(self.consensus.round)

@@ -60,7 +60,7 @@ class SensorPipeline:
     def cross_check(self, evidence: Sequence[Evidence]) -> None:
         """Compare this sensor with the other robots' readings in the evidence."""
         if self.monitor is not None:
-            self.monitor.cross_check.hear(of_channel(CONCENTRATION, evidence))
+            self.monitor.cross_check.receive(of_channel(CONCENTRATION, evidence))
 
     def forget_others(self) -> None:
         """Drop the other robots' readings from the cross-check, since some were retracted."""

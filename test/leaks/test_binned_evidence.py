@@ -100,7 +100,7 @@ def test_its_own_wind_comes_first_and_then_its_neighbours_and_then_the_scenarios
     for round in range(150):
         estimator.update(round, (1.0, 0.0) if round < 5 else None)
         winds.append(estimator.wind)
-        estimator.hear(heard(round, (2.0, 0.0)) if round < 25 else [])
+        estimator.receive(heard(round, (2.0, 0.0)) if round < 25 else [])
     assert list(dict.fromkeys(winds)) == [(1, 0), (2, 0), (0, 3)] and estimator.notes() == []
 
 

@@ -51,7 +51,7 @@ class Drive(Base):
         """Return the cells that were blocked in this round."""
         self._wanted, me = GRID.cell_at(goal), Peer("good", GRID.cell_at(position), 0, 0.5)
         self.arbiter.observe(self.round, position)
-        self.goal = self.arbiter.choose(View(self.round, me, [me], None, None, None), position, [])
+        self.goal = self.arbiter.choose_and_send(View(self.round, me, [me], None, None, None), position, [])
         self.round += 1
         return self.recovery.changed_cells
 
@@ -84,6 +84,16 @@ def test_a_stop_holds_back_every_goal_and_its_release_sends_the_same_goal_again(
     assert drive.sent == [(0, goal), (1, "halt"), (61, goal)] and not drive.recovery.faults()
 
 
+@pytest.mark.parametrize("rounds", range(15, 25))
+def test_a_stop_between_two_rounds_never_counts_as_a_lack_of_progress(rounds):
+    drive = Drive()
+    for _ in range(rounds):
+        drive.step(HERE, EAST)
+    drive.is_stopped = True
+    drive.arbiter.halt()
+    assert not drive.step(HERE, EAST)
+
+
 def test_a_base_that_is_not_ready_gets_the_goal_and_is_not_taken_for_blocked():
     drive = Drive()
     drive.problem = "waiting for the action server"
@@ -96,7 +106,7 @@ def test_the_base_gets_a_waypoint_round_blocked_cells_while_the_fleet_is_told_th
     drive = Drive()
     for cell in GRID.disk(GRID.cell_at((3, 1.125)), 0.6).tolist():
         drive.recovery.map.close(cell, 100)
-    drive.recovery.map.begin(0)
+    drive.recovery.map.refresh(0)
     drive.step(HERE, EAST)
     assert drive.goal.cell == GRID.cell_at(EAST)
     assert drive.sent == [(0, drive.goal.point)] and abs(drive.goal.point[1] - 1.125) > 0.5

@@ -72,7 +72,7 @@ def test_a_gap_that_is_too_narrow_is_closed_and_the_wide_door_is_taken():
         recovery.observe(round, (1.0, 1.1))
         for cell, until in recovery.changed_cells.items():
             recovery.map.close(cell, until)
-        recovery.map.begin(round)
+        recovery.map.refresh(round)
         recovery.apply(Goal(None, (1.0, 1.1), [], goal, None))
     assert (
         4 * 24 + 12 in recovery.blocked_cells()

@@ -19,7 +19,7 @@ GRID, ROBOT, CANDIDATE = Grid.open(40, 40), 82, 1517
 def test_a_closed_candidate_is_left_but_a_robot_may_set_off_from_a_closed_cell(closed, is_visited):
     nav_map, channel = NavigationMap(Routes(GRID)), BinnedChannel(Samples, GRID.size)
     nav_map.close(closed, 99)
-    nav_map.begin(0)
+    nav_map.refresh(0)
     setting = Setting("a", GRID, 1.0, 1.0, 1.0, nav_map.distances, np.random.default_rng(0), {})
     known = channel.rows(channel.merged([], 0), 0), [Candidate(CANDIDATE, False, 0)]
     me, flat = Peer("a", ROBOT, ROBOT, 1.0), np.zeros(GRID.size)

@@ -23,7 +23,7 @@ from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.ros.qos import LATCHED, NEWEST, SENSED
 from dkf_seek_ros.ros.spin import run_node, site_of
-from dkf_seek_ros.ros.stops import StopListener, is_awaiting_stop
+from dkf_seek_ros.ros.stops import StopListener, is_in_startup_wait
 from dkf_seek_ros.ros.subscription import node_time
 from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.sensing.poses import same_frame
@@ -155,7 +155,7 @@ class FollowerNode(Node):
             return f"waiting for the seeker's {self._reports.topic_name}"
         if self._goal is None:
             return f"waiting for {self._goals.topic_name}"
-        if is_awaiting_stop(self._pose.first_at):
+        if is_in_startup_wait(self._pose.first_at):
             return "listening for other robots"
         return None
 

@@ -34,7 +34,7 @@ class GoalPublisher(Base):
         self._publish(goal)
 
     def halt(self) -> None:
-        """Halt at the last known pose. If that is stale, halt again at the next fresh one."""
+        """Halt at the last pose, unless no goal was ever sent. If that is stale, halt again at the next."""
         self._goal = None
         if self._pose is not None and (here := self._pose.latest) is not None and self._yaw is not None:
             self._is_halt_stale = self._pose.pose() is None

@@ -1,6 +1,6 @@
 """A seeker's rounds in lockstep: the simulator starts each, and the robots end it among themselves.
 
-In every exchange each robot sends at least message packet, and waits for all of the others'. The round
+In every exchange each robot sends at least one packet, and waits for all of the others'. The round
 ends with an exchange in which all were empty. The simulated radio then decides which packets the
 seeker gets, exactly as in `sim`. Empty packets stand for the passing of time, and are not counted.
 """
@@ -41,7 +41,7 @@ class LockstepRounds:
     ) -> None:
         self._name, self._outputs, self._radio, self._start = name, outputs, radio, start
         self._period = period
-        self._life, self.session = 0, start(0)
+        self._restarts, self.session = 0, start(0)
         self.decision: Decision | None = None
         self._step: Any = None  # while its round is under way
         self._round, self._exchange = -1, 0
@@ -73,8 +73,8 @@ class LockstepRounds:
             self._begin(step)
 
     def _begin(self, step: Any) -> None:
-        if step.life != self._life:
-            self._life, self.session = step.life, self._start(step.life)
+        if step.life != self._restarts:
+            self._restarts, self.session = step.life, self._start(step.life)
         self._step, self._round, self._exchange = step, step.round, 0
         for stale in [key for key in self._inbox if key[0] < step.round]:
             del self._inbox[stale]
@@ -112,7 +112,7 @@ class LockstepRounds:
                 self._conclude()
 
     def _deliver(self) -> bool:
-        """Pass this exchange's packets through the radio. Return whether any robot sent message."""
+        """Pass this exchange's packets through the radio. Return whether any robot sent one."""
         step, received = self._step, self._inbox.pop((self._round, self._exchange), {})
         messages = (message for name in step.live for message in received.get(name, ()))
         sent = [conversions.packet_of(message) for message in messages if message.evidence or message.status]

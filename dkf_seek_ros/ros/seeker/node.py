@@ -32,7 +32,7 @@ from dkf_seek_ros.ros.seeker.settings import (
     site_with_settings,
 )
 from dkf_seek_ros.ros.spin import run_node
-from dkf_seek_ros.ros.stops import StopListener, is_awaiting_stop
+from dkf_seek_ros.ros.stops import StopListener, is_in_startup_wait
 from dkf_seek_ros.scenario.assembly import SHARE_PATIENCE, make_seeker
 from dkf_seek_ros.scenario.site import check_member
 from dkf_seek_ros.seeker.seeker import Seeker
@@ -94,7 +94,7 @@ class SeekerNode(Node):
             self.recorder = RunRecorder(self.site, BackgroundWriter(out))
 
         def is_stopped() -> bool:
-            return bool(stops.reason) or is_awaiting_stop(inputs.pose.first_at) or self._is_closed
+            return bool(stops.reason) or is_in_startup_wait(inputs.pose.first_at) or self._is_closed
 
         start = partial(self._start, on_clock=True, is_stopped=is_stopped)
         return ClockedRounds(self, inputs, self._report, radio, start, names, scenario.step_period, averaging)

@@ -18,7 +18,7 @@ from dkf_seek_ros.seeker.concentration import CONCENTRATION, ConcentrationChanne
 RELATIVE_ERROR = 0.05  # of its enhancement, by which a cell's mean may be off, however often it is read
 
 
-class SurveyMap(Belief):
+class StaticMap(Belief):
     """A belief whose evidence neither fades nor moves. A cell whose readings scatter counts for less."""
 
     def __init__(self, mapper: StaticMapper, channel: ConcentrationChannel) -> None:
