@@ -8,6 +8,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
 
 CONFIRMED, SUSPECTED = "confirmed", "suspected"
+UNEXPLAINED_GAS, POOR_FIT, OUTSIDE_AREA = "unexplained_gas", "poor_fit", "outside_area"
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,33 @@ class Leak:
     rate_high: float | None
     status: str
     step: int
+    intermittent: bool = False  # it comes and goes, and its rate is that while it is open
+    height: float | None = None  # metres above the ground, where it was estimated
+
+
+@dataclass(frozen=True)
+class EndedLeak(Leak):
+    """A leak that has stopped. It was seen to emit from the step `first` to the step `last`."""
+
+    first: int = 0
+    last: int = 0
+
+
+@dataclass(frozen=True)
+class Total:
+    """The present rate of the whole site, with its 90 % interval."""
+
+    rate: float
+    rate_low: float
+    rate_high: float
+
+
+@dataclass(frozen=True)
+class ResultWarning:
+    """A reason to doubt a result: a `code` for programs, and a sentence for people."""
+
+    code: str
+    text: str
 
 
 @dataclass(frozen=True)
@@ -32,9 +60,12 @@ class Findings:
     """The leaks, with the confirmed and the best supported first, and the map of detection limits."""
 
     leaks: list[Leak] = field(default_factory=list)
-    # For each cell, the detection limit as a rate: NaN if no leak would have shown. None with no wind.
+    # For each cell, the detection limit as a rate: NaN if nothing can be claimed. None with no wind.
     smallest_seen: Floats | None = None
     notes: list[str] = field(default_factory=list)
+    ended: list[EndedLeak] = field(default_factory=list)
+    total: Total | None = None  # None without rates
+    warnings: list[ResultWarning] = field(default_factory=list)
 
     def detection_limits(self, grid: Grid) -> Floats | None:
         """Return the detection limits as [row, column]."""
