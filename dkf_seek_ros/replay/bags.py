@@ -18,7 +18,7 @@ from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
 from dkf_seek_ros.formats.bags.simulated_time import retime_to_stamps
 from dkf_seek_ros.formats.bags.topic_rows import ANEMOMETER, FIX, ODOMETRY, TopicRows, read_topic_rows
-from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site
+from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site, with_leak_heights
 from dkf_seek_ros.replay.logs import FleetLog, RobotLog
 from dkf_seek_ros.replay.recorded_site import check_format, recorded_site
 from dkf_seek_ros.replay.settings import ReplaySettings
@@ -58,6 +58,8 @@ def read_bag(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLo
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         notes += _notes(name, topics, logs[name], is_guess=not bag.metadata)
+    if not bag.metadata:  # in a recording of ours, an unstated height is the default that its run used
+        scenario = with_leak_heights(scenario, notes)
     site = settled_site(path, site, scenario, logs, notes)
     logs = {name: log.within(site.grid) for name, log in logs.items()}
     return FleetLog(bag.metadata.get("name", path.resolve().stem), site, logs, bool(bag.metadata), notes)

@@ -23,7 +23,7 @@ USUAL_CELL, MIN_CELLS, MAX_CELLS = 2.0, 20, 40_000  # metres; along the longer s
 SINGLE_SENSOR_SIDE = 40.0  # metres, round a single sensor that stands
 MARGIN_CELLS, MARGIN_IN_A_WIND = 3, 0.15  # a leak may lie upwind of all readings, by this share of the side
 MAX_BUSY_STEPS, MAX_STEPS = 100_000, 5_000_000
-ALOFT_HEIGHT = 10.0  # metres
+UNKNOWN_LEAK_HEIGHTS = (0, 8)  # metres: from a buried pipe to the top of a tank
 BLOCK_READINGS = 300  # readings, in each run of which the background is taken
 CLEAN_SHARE = 0.2  # of the readings, which are taken to be of clean air
 MIN_NOISE, MIN_BACKGROUND_NOISE = 0.002, 0.005  # of the highest reading, and of the background
@@ -32,6 +32,15 @@ MIN_NOISE, MIN_BACKGROUND_NOISE = 0.002, 0.005  # of the highest reading, and of
 def draft_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
     """Return a scenario with the user's settings, for use before the area is known."""
     return scenario_from_data({"field": {"size": [1, 1], "resolution": 1}}, path, overrides)
+
+
+def with_leak_heights(scenario: Scenario, notes: list[str]) -> Scenario:
+    """Return the scenario with a range for plume.leak_height, and add a note, if it states none."""
+    if scenario.origin.is_written("plume", "leak_height"):
+        return scenario
+    low, high = UNKNOWN_LEAK_HEIGHTS
+    notes.append(f"plume.leak_height is not given, so a leak may be {low} to {high} m above the ground")
+    return with_overrides(scenario, {"plume.leak_height": [low, high]})
 
 
 def settled_site(
@@ -48,7 +57,6 @@ def settled_site(
     is_windy = any(len(log.winds) for log in used)
     keys = _area(used, given.get("field.resolution"), is_windy) | _levels(used)
     keys |= _timing(used, keys["field.resolution"]) | ({"filter.wind": "measured"} if is_windy else {})
-    keys |= _leak_height(used)
     if given.get("field.map"):
         del keys["field.origin"]
         keys["field.size"] = None
@@ -79,19 +87,6 @@ def _area(logs: Collection[RobotLog], cell: float | None, is_windy: bool) -> dic
         "field.origin": [_rounded(x, 12) for x in first * cell],
         "field.size": [_rounded(x, 12) for x in (last - first) * cell],
     }
-
-
-def _leak_height(logs: Collection[RobotLog]) -> dict[str, Any]:
-    """Set plume.leak_height if gas was read only high up, where none from the ground would be."""
-    readings = _with_heights(logs)
-    if not len(readings):
-        return {}
-    values, heights = readings.values, readings.heights
-    gas = (values - np.median(values)).clip(min=0)
-    middle = float(np.average(heights, weights=gas**2)) if gas.any() else 0.0
-    below = gas[heights < middle / 3]
-    is_aloft = middle > ALOFT_HEIGHT and (not len(below) or below.max() < gas.max() / 3)
-    return {"plume.leak_height": _rounded(middle)} if is_aloft else {}
 
 
 def _with_heights(logs: Collection[RobotLog]) -> Readings:

@@ -20,9 +20,8 @@ from dkf_seek_ros.formats.log_values import GAS_UNITS
 from dkf_seek_ros.formats.options import ReaderOptions, listed
 from dkf_seek_ros.formats.survey_log import ColumnHints, SurveyLog, read_log
 from dkf_seek_ros.leaks.gases import MOLAR_MASSES, kilograms_an_hour
-from dkf_seek_ros.leaks.plume import VERTICAL_SPREAD
 from dkf_seek_ros.replay import cleaning
-from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site
+from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site, with_leak_heights
 from dkf_seek_ros.replay.logs import FleetLog, RobotLog
 from dkf_seek_ros.replay.settings import ReplaySettings
 from dkf_seek_ros.report.wording import counted
@@ -38,6 +37,8 @@ from dkf_seek_ros.sensing.sensor_input import SensorInput
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".data", ".tab")
 CLEAN_METHANE_PPB = (1500, 3000)
 ROWS_AT_ONCE = 50_000
+# No survey stays higher above its leaks than a drone may fly, or than a plume rises across a large area.
+MAX_FLIGHT_HEIGHT, MAX_PLUME_SLOPE = 150.0, 0.2  # metres; metres for each metre of travel
 
 
 def read_table(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLog:
@@ -75,7 +76,8 @@ def read_table(path: Path, site: Site | None, settings: ReplaySettings) -> Fleet
         logs[name] = _log(own[np.argsort(own[:, 0], kind="stable")], partial(settings.of, name), dropped)
     if unknown := [name for name in settings.robots if name not in logs]:
         raise InputError(f"{path}: --set names the robot '{unknown[0]}', but it has {listed(logs)}")
-    site = settled_site(path, site, with_overrides(scenario, learned), logs, notes)
+    scenario = with_leak_heights(with_overrides(scenario, learned), notes)
+    site = settled_site(path, site, scenario, logs, notes)
     _check_heights(path, table, site)
     logs = {name: log.within(site.grid) for name, log in logs.items()}
     used = counted(sum(len(log.readings) for log in logs.values()), "reading")
@@ -110,10 +112,11 @@ def _unit(scenario: Scenario, table: SurveyLog, notes: list[str]) -> tuple[dict[
 
 
 def _check_heights(path: Path, table: SurveyLog, site: Site) -> None:
+    """Refuse a z that is plainly an altitude. A flight that merely passes above the plumes is valid."""
     heights = table.columns.get("z", np.zeros(0))
     lowest = heights[np.isfinite(heights)].min(initial=math.inf)
-    reach = 3 * (1 + VERTICAL_SPREAD * math.hypot(*site.grid.shape) * site.grid.resolution)
-    if site.scenario.plume.leak_height + reach < lowest < math.inf:
+    diagonal = math.hypot(*site.grid.shape) * site.grid.resolution
+    if site.leak_heights[1] + max(MAX_FLIGHT_HEIGHT, MAX_PLUME_SLOPE * diagonal) < lowest < math.inf:
         raise InputError(
             f"{path}: z is {lowest:g} m at the least, and no plume from plume.leak_height gets that high "
             "within the area. z is the height above the ground, not the altitude"

@@ -30,6 +30,7 @@ class TrueLeak:
     rate: float
     first: int = 0
     last: float = math.inf
+    height: float = 1.0  # metres above the ground
 
 
 @dataclass(frozen=True)

@@ -208,7 +208,7 @@ def _leak_evidence(site: Site, name: str, wind: WindEstimator, is_log: bool) -> 
 
 @lru_cache(maxsize=1)
 def _plume(site: Site) -> GaussianPlume:
-    return GaussianPlume(site.grid, site.flow, site.scenario.plume.leak_height)
+    return GaussianPlume(site.grid, site.flow, sum(site.leak_heights) / 2)
 
 
 def _filter(site: Site, name: str, seed: int) -> Estimator:

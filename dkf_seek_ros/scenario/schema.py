@@ -49,10 +49,11 @@ class LeakEntry(Gaussian):
 
 
 class Release(Section):
-    """A leak in kg/h, whose gas the wind carries off in puffs."""
+    """A leak in kg/h, `height` metres above the ground, whose gas the wind carries off in puffs."""
 
     at: Any = key(or_word(values.point, "random"), ...)
     rate: Positive
+    height: NotNegative | None = None
     steps: tuple[int, int] | None = key(shapes.step_range)
 
 
@@ -208,8 +209,9 @@ class PlumeSection(Section):
 
     gas: Any = key(shapes.gas)
     unit: str = key(shapes.unit, "ppm")
-    leak_height: NotNegative = 1.0
+    leak_height: Any = key(shapes.leak_height, 1.0)
     sensor_height: NotNegative = 1.0
+    stability: str | None = key(shapes.stability)
     pressure: float = pydantic.Field(default=101_325.0, ge=10_000, le=1_000_000)
     temperature: float = pydantic.Field(default=288.15, ge=150, le=1000)
 

@@ -2,7 +2,17 @@
 
 from typing import Any
 
-from dkf_seek_ros.common.values import counting_number, number, one_of, pair, point, positive, shown, text
+from dkf_seek_ros.common.values import (
+    counting_number,
+    not_negative,
+    number,
+    one_of,
+    pair,
+    point,
+    positive,
+    shown,
+    text,
+)
 from dkf_seek_ros.leaks.gases import FORMULAS, MOLAR_MASSES, UNITS
 
 
@@ -59,6 +69,23 @@ def unit(value: Any) -> str:
     if (written := str(value).lower().replace("³", "3")) not in UNITS:
         raise ValueError(f"{shown(value)} is not known; the choices are {', '.join(UNITS)}")
     return written
+
+
+def leak_height(value: Any) -> float | tuple[float, float]:
+    """Validate a height in metres above the ground, or a range of them, [low, high]."""
+    if not isinstance(value, list | tuple):
+        return not_negative(value)
+    low, high = pair(not_negative, "[low, high]")(value)
+    if high < low:
+        raise ValueError(f"must be [low, high], but {low:g} is above {high:g}")
+    return low, high
+
+
+def stability(value: Any) -> str:
+    """Validate a Pasquill stability class, and return it in upper case."""
+    if (letter := str(value).upper()) not in tuple("ABCDEF"):
+        raise ValueError(f"must be a Pasquill class from A (very unstable) to F (stable), not {shown(value)}")
+    return letter
 
 
 def topology(value: Any) -> Any:

@@ -86,6 +86,12 @@ class Site:
         return kilograms_an_hour(plume.unit, plume.gas, plume.pressure, plume.temperature)
 
     @property
+    def leak_heights(self) -> tuple[float, float]:
+        """Return the lowest and the highest that a leak may be, in metres above the ground."""
+        given = self.scenario.plume.leak_height
+        return given if isinstance(given, tuple) else (given, given)
+
+    @property
     def unit(self) -> str:
         """Return the concentration's unit. A recorded field may be of anything, so has none unless stated."""
         scenario = self.scenario

@@ -18,7 +18,7 @@ from dkf_seek_ros.simulation.advice import advice
 from dkf_seek_ros.simulation.field import TrueField
 from dkf_seek_ros.simulation.fleet import Fleet
 from dkf_seek_ros.simulation.monitor import TrialMonitor
-from dkf_seek_ros.simulation.puffs import GaussianPuffs
+from dkf_seek_ros.simulation.puffs import MAX_DISTANCE_OUTSIDE, GaussianPuffs, distance_outside
 from dkf_seek_ros.simulation.radio import Radio
 from dkf_seek_ros.simulation.regret import RegretScorer
 from dkf_seek_ros.simulation.world import World
@@ -31,20 +31,35 @@ def make_field(site: Site, seed: int) -> TrueField:
     """Build the true field. Raise InputError for gas at a position where none can be."""
     scenario, settings = site.scenario, site.scenario.field
     wanted = [
-        entry.at if entry.at == "random" else _emission_point(site, f"field.{kind}.{index}.at", entry.at)
-        for kind in ("patches", "leaks", "releases")
+        entry.at if entry.at == "random" else place(site, f"field.{kind}.{index}.at", entry.at)
+        for kind, place in (
+            ("patches", _emission_point),
+            ("leaks", _emission_point),
+            ("releases", _release_point),
+        )
         for index, entry in enumerate(getattr(settings, kind))
     ]
     recording = load_recording(scenario)
-    heights = scenario.plume.leak_height, scenario.plume.sensor_height
     random = generator(seed, Stream.PUFFS)
 
     def make_puffs(leaks: list[TrueLeak]) -> GaussianPuffs:
-        return GaussianPuffs(site.grid, leaks, site.rate_scale or 1.0, *heights, random)
+        return GaussianPuffs(site.grid, leaks, site.rate_scale or 1.0, scenario.plume.sensor_height, random)
 
     return TrueField(
-        settings, site.routes, site.true_dynamics, scenario.step_period, recording, make_puffs, seed, wanted
-    )
+        settings, site.routes, site.true_dynamics, scenario.step_period, recording, make_puffs, seed, wanted,
+        default_height=sum(site.leak_heights) / 2,
+    )  # fmt: skip
+
+
+def _release_point(site: Site, key: str, position: Point) -> Point:
+    """Return the checked position of a release, which may lie outside the area."""
+    if site.grid.contains(position):
+        return _emission_point(site, key, position)
+    if distance_outside(site.grid, position) > MAX_DISTANCE_OUTSIDE:
+        written = "[{:.10g}, {:.10g}]".format(*position)
+        cause = f"{written} is over {MAX_DISTANCE_OUTSIDE:,.0f} m outside the area"
+        raise site.scenario.origin.error(key, f"{cause}: {site.grid.describe_extent()}")
+    return position
 
 
 def _emission_point(site: Site, key: str, position: Point) -> Point:

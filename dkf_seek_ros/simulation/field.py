@@ -13,7 +13,7 @@ from dkf_seek_ros.area.transport import Dynamics
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.report.results import TrueLeak
-from dkf_seek_ros.scenario.schema import FieldSection
+from dkf_seek_ros.scenario.schema import FieldSection, Release
 from dkf_seek_ros.simulation.gaussians import leak_shape, patch_shape
 from dkf_seek_ros.simulation.puffs import GaussianPuffs
 from dkf_seek_ros.simulation.wind import WindModel
@@ -37,8 +37,12 @@ class TrueField:
         make_puffs: Callable[[list[TrueLeak]], GaussianPuffs],
         seed: int,
         wanted: Sequence[Any],
+        default_height: float,
     ) -> None:
-        """Set up step 0. `wanted` has a position or "random" for each patch, leak and release, in order."""
+        """Set up step 0. `wanted` has a position or "random" for each patch, leak and release, in order.
+
+        `default_height` is that of a release that states none, in metres.
+        """
         self._settings, self._dynamics, self._recording = settings, dynamics, recording
         self._grid, self._step_period = routes.grid, step_period
         self.step = 0
@@ -48,7 +52,7 @@ class TrueField:
         )
         first_release = len(wanted) - len(settings.releases)
         released = zip(settings.releases, self.positions[first_release:], strict=True)
-        self.true_leaks = [TrueLeak(*at, leak.rate, *(leak.steps or ())) for leak, at in released]
+        self.true_leaks = [_true_leak(release, at, default_height) for release, at in released]
         self._puffs = make_puffs(self.true_leaks) if self.true_leaks else None
         if self._puffs is not None:  # a leak that is open at the start has been for a while
             self._puffs.advance(0, self.wind_model.wind, math.inf)
@@ -101,6 +105,12 @@ class TrueField:
         if self._settings.frame_period is None and times is not None:
             return max(0, int(np.searchsorted(times, now, side="right")) - 1)
         return int(min(now / (self._settings.frame_period or period), len(self._recording.frames) - 1))
+
+
+def _true_leak(release: Release, at: Point, default_height: float) -> TrueLeak:
+    first, last = release.steps or (0, math.inf)
+    height = default_height if release.height is None else release.height
+    return TrueLeak(*at, release.rate, first, last, height)
 
 
 def _choose_positions(routes: Routes, wanted: Sequence[Any], random: np.random.Generator) -> list[Point]:

@@ -9,17 +9,25 @@ import numpy as np
 
 from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.report.results import TrueLeak
 
 TICK_SECONDS = 0.5  # between two puffs, at the most
-LIFE_SECONDS = 180.0
+LIFE_SECONDS = 180.0  # counted from when a puff has travelled far enough to reach the area
+MAX_DISTANCE_OUTSIDE = 1000.0  # metres from the area to a leak
 EDDY_SECONDS = 4.0  # the correlation time of an eddy's velocity
 TURBULENCE_INTENSITY, CALM_EDDY_SPEED = 0.2, 0.1  # an eddy's speed: a share of the wind's, and m/s
+MIN_TRAVEL_SPEED = 5 * CALM_EDDY_SPEED  # m/s; a puff spreads even in calm air
 INITIAL_SIGMA_Z = 0.5  # metres
 # Briggs's curves for open country in neutral air: metres of spread for each metre of travel.
 SIGMA_Y_SLOPE, SIGMA_Z_SLOPE = 0.08, 0.06
 MARGIN_CELLS = 5  # outside the area, from which a puff may still come back
+
+
+def distance_outside(grid: Grid, point: Point) -> float:
+    """Return the metres from the area to the point, which are 0 within it."""
+    (left, right, bottom, top), (x, y) = grid.extent, point
+    return math.hypot(max(left - x, 0, x - right), max(bottom - y, 0, y - top))
 
 
 class GaussianPuffs:
@@ -30,31 +38,39 @@ class GaussianPuffs:
         grid: Grid,
         leaks: Sequence[TrueLeak],
         scale: float,
-        leak_height: float,
         sensor_height: float,
         random: np.random.Generator,
     ) -> None:
         self._grid, self.leaks, self._scale, self._random = grid, leaks, scale, random
-        self._heights = np.array([[sensor_height - leak_height], [sensor_height + leak_height]])
+        self._sensor_height = sensor_height
+        self._distances = [distance_outside(grid, (leak.x, leak.y)) for leak in leaks]
         self._flow = PotentialFlow(grid)
-        self._puffs = np.zeros((0, 7))  # x, y, its eddy's x and y, metres travelled, age, amount
+        # x, y, its eddy's x and y, metres travelled, age, amount, height, its leak's distance from the area
+        self._puffs = np.zeros((0, 9))
 
     def advance(self, step: int, wind: Floats, seconds: float) -> None:
         """Release puffs from the leaks that are open at this step, and move all puffs for `seconds`."""
-        seconds = min(seconds, LIFE_SECONDS)
+        approach = max(self._distances, default=0) / max(math.hypot(*wind), MIN_TRAVEL_SPEED)
+        seconds = min(seconds, approach + LIFE_SECONDS)
         ticks = math.ceil(seconds / TICK_SECONDS)
-        active = [leak for leak in self.leaks if leak.first <= step <= leak.last]
-        new = [(leak.x, leak.y, 0, 0, 0, 0, leak.rate / self._scale * seconds / ticks) for leak in active]
+        new = [
+            (leak.x, leak.y, 0, 0, 0, 0, leak.rate / self._scale * seconds / ticks, leak.height, distance)
+            for leak, distance in zip(self.leaks, self._distances, strict=True)
+            if leak.first <= step <= leak.last
+        ]
         for _ in range(ticks):
-            self._puffs = np.vstack([self._puffs, np.reshape(new, (-1, 7))])
+            self._puffs = np.vstack([self._puffs, np.reshape(new, (-1, 9))])
             self._move(wind, seconds / ticks)
 
     def concentration(self) -> Floats:
         """Return each cell's enhancement, in the field's unit. A puff adds only to its own room."""
-        grid, (x, y, _, _, travel, _, amount) = self._grid, self._puffs.T
+        grid, (x, y, _, _, travel, _, amount, height, _) = self._grid, self._puffs.T
         variance_y = (grid.resolution / 2) ** 2 + (SIGMA_Y_SLOPE * travel) ** 2 / (1 + 1e-4 * travel)
         variance_z = INITIAL_SIGMA_Z**2 + (SIGMA_Z_SLOPE * travel) ** 2 / (1 + 1.5e-3 * travel)
-        vertical = np.exp(-0.5 * self._heights**2 / variance_z).sum(axis=0)  # with the ground's reflection
+        above = self._sensor_height + np.array(
+            [-height, height]
+        )  # the puff, and its reflection in the ground
+        vertical = np.exp(-0.5 * above**2 / variance_z).sum(axis=0)
         peak = amount * vertical / (math.tau**1.5 * variance_y * np.sqrt(variance_z))
         offsets = (
             start + grid.resolution * (np.arange(count) + 0.5) - at[:, None]
@@ -76,7 +92,7 @@ class GaussianPuffs:
         """Advect the puffs by the wind plus an Ornstein-Uhlenbeck eddy velocity; drop old and far ones."""
         grid, puffs = self._grid, self._puffs
         xy, eddy, speed = puffs[:, :2], puffs[:, 2:4], math.hypot(*wind)
-        decay = np.where(puffs[:, 5:6] > 0, math.exp(-seconds / EDDY_SECONDS), 0.0)
+        decay = np.where(puffs[:, 4:5] > 0, math.exp(-seconds / EDDY_SECONDS), 0.0)
         noise = (TURBULENCE_INTENSITY * speed + CALM_EDDY_SPEED) * self._random.standard_normal(eddy.shape)
         eddy[:] = decay * eddy + np.sqrt(1 - decay**2) * noise
         if grid.has_obstacles:
@@ -87,8 +103,10 @@ class GaussianPuffs:
                 xy += move * axis * ((reached < 0) | grid.free.ravel()[reached])[:, None]
         else:
             xy += seconds * (wind + eddy)
-        puffs[:, 4:6] += seconds * max(speed, 5 * CALM_EDDY_SPEED), seconds
+        travel, age, leak_distance = puffs[:, 4], puffs[:, 5], puffs[:, 8]
+        travel += seconds * max(speed, MIN_TRAVEL_SPEED)
+        age += seconds * (travel > leak_distance)
         left, right, bottom, top = grid.extent
         outside = np.maximum((left, bottom) - xy, xy - (right, top)).max(axis=1, initial=0)
-        is_near = outside < MARGIN_CELLS * grid.resolution + 3 * SIGMA_Y_SLOPE * puffs[:, 4]
-        self._puffs = puffs[is_near & (puffs[:, 5] < LIFE_SECONDS)]
+        is_near = outside < leak_distance + MARGIN_CELLS * grid.resolution + 3 * SIGMA_Y_SLOPE * travel
+        self._puffs = puffs[is_near & (age < LIFE_SECONDS)]

@@ -14,6 +14,7 @@ from support.outdoors import assert_finds, fence_log, textbook_plume, yard_file
 from dkf_seek_ros.cli.main import main
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.replay.replay import Replay
+from dkf_seek_ros.scenario.loading import load_scenario, load_site
 
 LEAK, DATUM = (21, 13), (-33.9, 151.2)
 FENCE = {
@@ -21,7 +22,9 @@ FENCE = {
     "field": {"size": [48, 32], "resolution": 2},
     "fleet": {"noise_variance": 0.01},
     "filter": {"prior_mean": "auto", "wind": "measured"},
+    "plume": {"gas": "methane", "leak_height": 1},
 }
+ANY_HEIGHT = "plume.leak_height is not given, so a leak may be 0 to 8 m above the ground"
 
 
 def written(folder, rows, delimiter=","):
@@ -103,6 +106,17 @@ def test_the_logs_height_overrules_the_scenarios(tmp_path):
     assert 0.6 < told.rate < 1.6 and untold.rate < 0.7 * told.rate
 
 
+@pytest.mark.parametrize("has_scenario", [False, True])
+@pytest.mark.parametrize(("overrides", "heights"), [([], (0, 8)), (["plume.leak_height=3"], (3, 3))])
+def test_a_flight_does_not_set_the_leaks_height(tmp_path, has_scenario, overrides, heights):
+    log = written(tmp_path, [row | {"z": 60} for row in fence_log(minutes=5)])
+    scenario = yard_file(tmp_path, **FENCE | {"plume": {"gas": "methane"}}) if has_scenario else None
+    result = Replay(log, scenario, overrides).run()
+    assert (ANY_HEIGHT in result.trials[0].notes) == (not overrides)
+    (tmp_path / "kept.yaml").write_text(result.scenario)
+    assert load_site(load_scenario(tmp_path / "kept.yaml")).leak_heights == heights
+
+
 def test_what_cannot_be_used_is_counted(tmp_path):
     rows = fence_log()
     rows[6]["concentration"], rows[12]["x"], rows[18]["y"] = "", "NaN", 40
@@ -175,7 +189,8 @@ def test_a_recording_gives_the_leaks_of_its_run_and_so_does_its_log(tmp_path):
             log.readings.times, log.readings.points, log.readings.values, log.winds, strict=True
         )
     ]
-    assert_finds(Replay(written(tmp_path, rows), yard_file(tmp_path)).run().trials[0].leaks)
+    log = Replay(written(tmp_path, rows), yard_file(tmp_path), ["plume.leak_height=1"])
+    assert_finds(log.run().trials[0].leaks)
 
 
 def winds(topic, kind, frame, first, second):
@@ -189,7 +204,7 @@ def winds(topic, kind, frame, first, second):
 def leaks_in_bag(tmp_path, wind, *overrides):
     gas = bags.readings(raw=lambda time: textbook_plume(bags.place(time), (3.5, 6.5), 0.2, (2, 0)))
     compass = winds("/alpha/magnetic_field", "Vector3Stamped", "map", 0.0, 9.0)
-    (tmp_path / "site.yaml").write_text(bags.SITE + "plume: {gas: methane}")
+    (tmp_path / "site.yaml").write_text(bags.SITE + "plume: {gas: methane, leak_height: 1}")
     return (
         Replay(
             bags.write_bag(tmp_path / "bag", bags.poses(), gas, wind, compass),

@@ -220,3 +220,7 @@ def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags", None)
     with pytest.raises(RunError, match=r"pip install rosbags$"):
         importlib.reload(sys.modules["dkf_seek_ros.formats.bags"])
+
+
+def test_a_recording_keeps_the_leak_height_of_its_run(run):
+    assert Replay(run / "recording.mcap").site.leak_heights == (1, 1)

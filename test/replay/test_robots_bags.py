@@ -40,7 +40,11 @@ def bag(tmp_path):
 def test_it_finds_the_leak_and_says_what_it_read(plain):
     assert [(source.x, source.y) for source in plain.sources] == [LEAK]
     assert plain.sources[0].value == pytest.approx(31, rel=0.05)
-    assert plain.notes == ["alpha: 192 readings from /alpha/concentration at /alpha/pose", NO_RATES]
+    assert plain.notes == [
+        "alpha: 192 readings from /alpha/concentration at /alpha/pose",
+        "plume.leak_height is not given, so a leak may be 0 to 8 m above the ground",
+        NO_RATES,
+    ]
     assert [(leak.x, leak.y, leak.rate) for leak in plain.leaks] == [(*LEAK, None)]
     assert plain.steps == 12 and tuple(plain.positions[3, 0]) == place(31.75)
 

@@ -74,6 +74,13 @@ AREA = "field: {size: [5, 5], resolution: 1}\n"
         ("plume.unit=percent", "the choices are ppm, ppb, mg/m3"),
         ("plume.unit=ppt", "the choices are ppm, ppb, mg/m3"),
         ("plume.temperature=15", "at least 150, not 15"),
+        ("plume.leak_height=-1", "must not be negative"),
+        ("plume.leak_height=[-1, 2]", "must not be negative"),
+        ("plume.leak_height=[8, 0]", "8 is above 0"),
+        ("plume.leak_height=[8]", r"two numbers, \[low, high\]"),
+        ("plume.stability=G", "Pasquill class from A .* to F"),
+        ("plume.stability=AB", "Pasquill class from A .* to F"),
+        ("field.releases=[{at: random, rate: 1, height: -1}]", "0.height.*must not be negative"),
         ("plume.pressure=1013", "at least 10000, not 1013"),
         ("field.datum=[151.2, -33.9]", "latitude, longitude"),
         ("field.releases=[{at: random, rate: 1}]", "needs plume.gas"),
@@ -88,6 +95,16 @@ AREA = "field: {size: [5, 5], resolution: 1}\n"
 def test_bad_input_names_its_cause(tmp_path, override, message):
     with pytest.raises(InputError, match=message):
         make_field(load_site(load_scenario(scenario_file(tmp_path), [override])), 0)
+
+
+def test_the_leaks_heights_and_the_stability_leave_the_checksum_alone(tmp_path):
+    plain, fixed, ranged = (
+        load_site(load_scenario(scenario_file(tmp_path), overrides))
+        for overrides in ([], ["plume.leak_height=0"], ["plume={leak_height: [2, 6], stability: b}"])
+    )
+    assert [site.leak_heights for site in (plain, fixed, ranged)] == [(1, 1), (0, 0), (2, 6)]
+    assert (plain.scenario.plume.stability, ranged.scenario.plume.stability) == (None, "B")
+    assert plain.checksum == fixed.checksum == ranged.checksum
 
 
 @pytest.mark.parametrize("key, value", [("planner.policy", "survey"), ("filter.wind", "measured")])

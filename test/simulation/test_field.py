@@ -115,6 +115,45 @@ def test_a_release_carries_its_kilograms_past_a_fence_whatever_the_step(tmp_path
     assert flux / PPM_M3_A_SECOND == pytest.approx(0.8, rel=0.15)
 
 
+def field_with(folder, releases, wind=(2, 0), **plume):
+    field = {"size": [48, 32], "resolution": 2, "wind": wind, "releases": releases}
+    scenario = load_scenario(yard_file(folder, field=field, plume={"gas": "methane"} | plume))
+    return make_field(load_site(scenario), 0)
+
+
+def test_each_release_has_its_own_height_or_the_middle_of_the_range(tmp_path):
+    releases = [{"at": [11, 7], "rate": 1, "height": 0}, {"at": [11, 25], "rate": 1}]
+    low, high = (field_with(tmp_path, releases, leak_height=[4, 8], sensor_height=z) for z in (0, 6))
+    assert [leak.height for leak in low.true_leaks] == [0, 6]
+    (south_low, north_low), (south_high, north_high) = (
+        field.truth().reshape(2, 8, 24)[:, :, :10].sum(axis=(1, 2)) for field in (low, high)
+    )
+    assert south_low > 100 * north_low and north_high > 100 * south_high
+    assert south_low == pytest.approx(2 * north_high, rel=0.1)  # the ground reflects the low one
+
+
+@pytest.mark.parametrize(("upwind", "speed"), [(6, 2), (100, 2), (100, 0.5), (900, 3)])
+def test_a_release_outside_the_area_reaches_it_from_the_start(tmp_path, upwind, speed):
+    """The gas across the middle of the area is that of a Gaussian plume, within the puffs' scatter."""
+    field = field_with(
+        tmp_path, [{"at": [-upwind, 16], "rate": 1}], (speed, 0), leak_height=0, sensor_height=0
+    )
+    travel = upwind + 25
+    eddies = (0.2 * speed + 0.1) * math.sqrt(2 * 4 * travel / speed)  # Taylor's spread, for eddies of 4 s
+    sigma_y, sigma_z = math.hypot(0.08 * travel, eddies), 0.06 * travel / math.sqrt(1 + 1.5e-3 * travel)
+    across = PPM_M3_A_SECOND * math.sqrt(2 / math.pi) / (speed * sigma_z) * math.erf(16 / sigma_y / 2**0.5)
+    read = []
+    for _ in range(60):
+        read.append(2 * field.truth().reshape(16, 24)[:, 12].sum())
+        field.advance()
+    assert np.mean(read) == pytest.approx(across, rel=0.2) and read[0] > across / 3
+
+
+def test_a_release_far_outside_the_area_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"releases.0.at: \[-1001, 16\] is over 1,000 m outside the area"):
+        field_with(tmp_path, [{"at": [-1001, 16], "rate": 1}])
+
+
 def test_the_wind_wanders_as_far_as_it_is_told():
     model, winds = WindModel(lambda _: (2, 1), 0.6, 10.0, np.random.default_rng(0)), []
     for _ in range(20_000):
