@@ -46,8 +46,13 @@ class Run:
     snapshots: dict[int, Findings]  # by the steps done
 
     @property
+    def findings(self) -> Findings:
+        """Return the findings at the end."""
+        return self.snapshots[max(self.snapshots)]
+
+    @property
     def leaks(self) -> list[Leak]:
-        return self.snapshots[max(self.snapshots)].leaks
+        return self.findings.leaks
 
 
 def run_all(lab: Lab, cases: list[Case]) -> list[Run]:
@@ -96,8 +101,9 @@ def _survey(cache: Path, case: Case, scratch: Path) -> Run:
         fleet.step()
         if world.step % SNAPSHOT_STEPS == 0 or world.step == site.scenario.steps:
             snapshots[world.step] = fleet.monitor.findings()
-    patches = [TrueLeak(*patch.at, math.nan) for patch in site.scenario.field.patches]
-    return Run(site.grid, truth or world.true_leaks or patches, snapshots)
+    gaussians = site.scenario.field.patches or site.scenario.field.leaks  # which have no rate in kg/h
+    truth = truth or world.true_leaks or [TrueLeak(*gaussian.at, math.nan) for gaussian in gaussians]
+    return Run(site.grid, truth, snapshots)
 
 
 def _turbulent(cache: Path, seed: int, leaks: int) -> tuple[dict[str, Any], list[TrueLeak]]:

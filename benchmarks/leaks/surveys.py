@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.lab import Lab
 from benchmarks.leaks.runs import Case, Run, confirmed, distance, matched, run_all
+from benchmarks.leaks.scores import FOUND_METRES
 from benchmarks.pages import table
 
 FIRST_SEED = 100
-FOUND_METRES = 4.0
 BAD_LINE = {"network": {"topology": "line", "loss": 0.3, "delay": 2}}
 HEADER = [
     "Sites",

@@ -80,4 +80,4 @@ def _leaks(random: np.random.RandomState, count: int) -> list[TrueLeak]:
         if min((math.dist(drawn, position) for position in positions), default=math.inf) > 15:
             positions.append(drawn)
     rates = np.exp(random.uniform(math.log(0.1), math.log(1.5), count)).tolist()
-    return [TrueLeak(x, y, rate) for (x, y), rate in zip(positions, rates, strict=True)]
+    return [TrueLeak(x, y, rate, height=0.0) for (x, y), rate in zip(positions, rates, strict=True)]
