@@ -1,4 +1,4 @@
-# The leaks in one robot's estimate: the confirmed ones first, and within each status the best supported.
+# The leaks that one robot finds to be there now: the confirmed first, and within each status the best supported.
 std_msgs/Header header
 int64 round
 string rate_unit     # such as kg/h
@@ -14,4 +14,4 @@ bool[] confirmed     # false is suspected
 int64[] step         # the round since which it has been so
 float64 wind_x       # where the air goes, in m/s; NaN if it is not known
 float64 wind_y
-string[] notes       # what bears on the list, such as a sensor that is set aside
+string[] notes       # first "warning CODE: text"; then ended and intermittent leaks, the total, and faults

@@ -12,8 +12,8 @@ from dkf_seek_ros.cli import options
 from dkf_seek_ros.common.errors import INTERRUPTED, InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.leaks.findings import with_relative_steps
-from dkf_seek_ros.report import wording
-from dkf_seek_ros.report.terminal import print_table, say
+from dkf_seek_ros.report import verdict, wording
+from dkf_seek_ros.report.terminal import print_leaks, print_warnings, say
 from dkf_seek_ros.ros.entry import ensure_messages
 from dkf_seek_ros.ros.launch import supervisor
 from dkf_seek_ros.ros.launch.domains import robot_environment
@@ -128,14 +128,16 @@ def _check_follower(follower: Any, node: Any) -> None:
 
 def _print_findings(seeker: Seeker, site: Site) -> None:
     datum = site.scenario.field.datum
-    sources, findings, grid = seeker.sources(), seeker.findings(), seeker.belief.channel.grid
+    sources, grid = seeker.sources(), seeker.belief.channel.grid
+    findings = with_relative_steps((seeker.belief.round or 0) - seeker.belief.steps + 1, seeker.findings())
+    print_warnings(list(map(verdict.warning_line, findings.warnings)))
     for note in findings.notes:
         print(note)
-    if findings.leaks:
-        print(f"{seeker.name}: {wording.leak_headline(findings.leaks)}")
-        leaks = with_relative_steps((seeker.belief.round or 0) - seeker.belief.steps + 1, findings.leaks)
-        print_table(wording.leak_columns(site.rate_unit, datum), wording.leak_rows(leaks, grid, datum))
-    print(f"{seeker.name}: {wording.counted(len(sources), 'source')} found")
+    if has_signs := verdict.has_signs_of_leaks(findings):
+        print(f"{seeker.name}: {verdict.leak_headline(findings)}")
+    print_leaks(findings, grid, site.rate_unit, datum, site.leak_heights)
+    if sources or not has_signs:  # "0 sources found" would read as an all-clear
+        print(f"{seeker.name}: {wording.counted(len(sources), 'source')} found")
     for rank, source in enumerate(sources, 1):
         position = f"x {wording.coordinate(source.x, grid)} m, y {wording.coordinate(source.y, grid)} m"
         position += f" ({', '.join(wording.degrees(source.x, source.y, datum))})" if datum else ""

@@ -72,6 +72,15 @@ class Findings:
         return None if self.smallest_seen is None else grid.as_map(self.smallest_seen)
 
 
-def with_relative_steps(first_round: int, leaks: list[Leak]) -> list[Leak]:
-    """Return the leaks with steps counted from `first_round`, since a physical robot counts from 1970."""
-    return [replace(leak, step=max(0, leak.step - first_round)) for leak in leaks]
+def with_relative_steps(first_round: int, found: Findings) -> Findings:
+    """Return the findings with steps counted from `first_round`, since a physical robot counts from 1970."""
+
+    def relative(step: int) -> int:
+        return max(0, step - first_round)
+
+    leaks = [replace(leak, step=relative(leak.step)) for leak in found.leaks]
+    ended = [
+        replace(leak, step=relative(leak.step), first=relative(leak.first), last=relative(leak.last))
+        for leak in found.ended
+    ]
+    return replace(found, leaks=leaks, ended=ended)

@@ -158,14 +158,16 @@ class Replay:
             site.scenario.seed, site.grid, robots, positions, goals, last.mean, last.std, sources,
             frames=frames, notes=notes, leaks=findings.leaks, wind=winds,
             smallest_seen=findings.detection_limits(site.grid),
+            ended=findings.ended, total=findings.total, warnings=findings.warnings,
         )  # fmt: skip
         origin = f"# A replay of {json.dumps(str(self._path))}{self._settings.as_comments()}"
         scenario = f"{origin}\n{site.scenario.origin.as_yaml()}"
         radii = {name: site.robot(name).sensor_radius * log.has_disk for name, log in logs.items()}
         period, datum, is_complete = site.scenario.step_period, site.scenario.field.datum, steps == self.steps
         return Result(
-            self.name, scenario, period, radii, [trial], is_complete, site.rate_unit, datum, unit=site.unit
-        )
+            self.name, scenario, period, radii, [trial], is_complete, site.rate_unit, datum, unit=site.unit,
+            leak_heights=site.leak_heights,
+        )  # fmt: skip
 
     def _span(self) -> tuple[float, int]:
         """Return the time of step 0 in seconds, and the number of steps."""

@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,9 @@ from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Result
 
 FORMAT = 1
+LEAK_COLUMNS = ("trial", "x", "y", "radius", "rate", "rate_low", "rate_high", "status", "step", "rate_unit")
+# These follow the datum's columns, so that no column of an earlier release moves.
+APPENDED_LEAK_COLUMNS = ("intermittent", "height")
 TRAJECTORY_COLUMNS = ("trial", "step", "robot", "x", "y", "goal_x", "goal_y")
 # A spreadsheet takes a cell that starts with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -39,7 +42,10 @@ def write_summary(result: Result, path: Path) -> None:
             "seed": trial.seed,
             "steps": trial.steps,
             "regret_ratio": trial.regret_ratio,
+            "warnings": [asdict(warning) for warning in trial.warnings],
             "leaks": [_located(leak, result.datum) for leak in trial.leaks],
+            "ended": [_located(leak, result.datum) for leak in trial.ended],
+            "total": trial.total and asdict(trial.total),
             "sources": [_located(source, result.datum) for source in trial.sources],
             "robots": {name: asdict(figures) for name, figures in trial.robots.items()},
             "notes": trial.notes,
@@ -57,17 +63,17 @@ def write_summary(result: Result, path: Path) -> None:
 
 
 def write_leaks(result: Result, path: Path) -> None:
-    """Write leaks.csv, with the leaks of every trial."""
+    """Write leaks.csv, with the present leaks of every trial."""
     degrees = ("latitude", "longitude") if result.datum else ()
     with path.open("w", encoding="utf-8", newline="") as file:
-        columns = ["trial", *(field.name for field in fields(Leak)), "rate_unit", *degrees]
+        columns = [*LEAK_COLUMNS, *degrees, *APPENDED_LEAK_COLUMNS]
         writer = csv.DictWriter(file, columns, lineterminator="\n")
         writer.writeheader()
         writer.writerows(_all_leaks(result))
 
 
 def write_leak_points(result: Result, path: Path, signature: str) -> None:
-    """Write the leaks as GeoJSON points. The result must have a datum."""
+    """Write the present leaks as GeoJSON points. The result must have a datum."""
     features = [
         {
             "type": "Feature",

@@ -11,7 +11,7 @@ from string import Template
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.report import style, wording
+from dkf_seek_ros.report import style, verdict, wording
 from dkf_seek_ros.report.data import to_json
 from dkf_seek_ros.report.page_data import MAX_SOURCES, page_data
 from dkf_seek_ros.report.results import Result, Trial
@@ -29,8 +29,9 @@ def render_page(result: Result) -> str:
     data = json.dumps(to_json(page_data(result) if result.trials else None), separators=(",", ":"))
     return Template(_read_file("page.html")).substitute(
         name=escape(result.name),
-        headline=wording.headline(result.trials[0]) if result.trials else "No trial finished",
-        notes=_notes(result),
+        headline=verdict.headline(result.trials[0]) if result.trials else "No trial finished",
+        warnings=_list_items(verdict.warnings(result), "warnings"),
+        notes=_list_items(wording.notes(result), "notes"),
         findings=_findings(result) if result.trials else "",
         scenario=escape(_shortened(result.scenario, MAX_SCENARIO_CHARS), quote=False),
         style=_read_file("page.css"),
@@ -47,7 +48,7 @@ def _read_file(name: str) -> str:
 def _findings(result: Result) -> str:
     trial = result.trials[0]
     return Template(_read_file("findings.html")).substitute(
-        leaks=_leaks(result) if wording.is_about_leaks(trial) else "",
+        leaks=_leaks(result) if verdict.is_about_leaks(trial) else "",
         sources=_sources(trial, result.datum),
         unit=escape(wording.bracketed(result.unit)),
         facts=_facts(result),
@@ -59,23 +60,21 @@ def _findings(result: Result) -> str:
 
 def _leaks(result: Result) -> str:
     trial, unit = result.trials[0], escape(result.rate_unit)
-    rows = [
-        [f'<span class="rank {leak.status}">{rank}</span>', *row]
-        for leak, (rank, *row) in zip(
-            trial.leaks[:MAX_SOURCES], wording.leak_rows(trial.leaks, trial.grid, result.datum), strict=False
-        )
-    ]
-    columns = wording.leak_columns(unit, result.datum)
-    if result.datum:  # one below the other, or the rates would be pushed out of sight
-        rows = [[*row[:2], "<br>".join(row[2:4]), *row[4:]] for row in rows]
-        columns[2:4] = ["lat., lon."]
+    present = wording.leak_table(trial.leaks, trial.grid, unit, result.datum)
+    leaks = _leak_table("leak-table", *present, [leak.status for leak in trial.leaks])
+    stopped = wording.ended_table(trial.ended, trial.grid, unit, result.datum)
+    ended = _leak_table("ended-table", *stopped, [style.ENDED] * len(trial.ended))
     true_rows, wind = wording.true_leak_rows(trial), wording.wind(trial)
     truths = _table("true-table", wording.true_leak_columns(unit), true_rows[:MAX_SOURCES], len(true_rows))
-    limit_caption = f"The smallest leak that would have been seen [{unit}]"
+    limit_caption = f"Detection limit: the smallest leak that would have been seen [{unit}]"
     return Template(_read_file("leaks.html")).substitute(
         caption="The estimate" if trial.smallest_seen is None else limit_caption,
-        coverage=wording.coverage(trial, unit),
-        leaks=_table("leak-table", columns, rows, len(trial.leaks)) if rows else "<p>No leak found.</p>",
+        coverage=verdict.coverage(trial, trial.grid, unit, result.leak_heights),
+        leaks=leaks if trial.leaks else f"<p>{verdict.leak_headline(trial)}.</p>",
+        remarks="".join(
+            f"<li>{line}</li>" for line in verdict.remarks(trial, trial.grid, unit)[:MAX_SOURCES]
+        ),
+        ended=f"<h3>{wording.ENDED_HEADING}</h3>{ended}" if trial.ended else "",
         true_leaks=truths if true_rows else "",
         wind="No wind was known."
         if wind is None
@@ -83,6 +82,19 @@ def _leaks(result: Result) -> str:
             "simulated " * (trial.truth is not None), *wind
         ),
     )
+
+
+def _leak_table(name: str, columns: list[str], rows: list[list[str]], kinds: list[str]) -> str:
+    """Return a table of leaks, with each rank in the colour of its kind."""
+    shown = [
+        [f'<span class="rank {kind}">{rank}</span>', *row]
+        for kind, (rank, *row) in zip(kinds[:MAX_SOURCES], rows, strict=False)
+    ]
+    if "latitude" in columns:  # one below the other, or the rates would be pushed out of sight
+        at = columns.index("latitude")
+        shown = [[*row[:at], "<br>".join(row[at : at + 2]), *row[at + 2 :]] for row in shown]
+        columns = [*columns[:at], "lat., lon.", *columns[at + 2 :]]
+    return _table(name, columns, shown, len(rows))
 
 
 def _facts(result: Result) -> str:
@@ -100,11 +112,11 @@ def _facts(result: Result) -> str:
     return "".join(f"<li><b>{figure}</b> {words}</li>" for figure, words in facts)
 
 
-def _notes(result: Result) -> str:
-    notes = [_shortened(note, MAX_NOTE_CHARS) for note in wording.notes(result)]
-    if len(notes) > MAX_NOTES:
-        notes[MAX_NOTES:] = [f"{len(notes) - MAX_NOTES} more notes are in summary.json."]
-    return "".join(f"<li>{escape(note)}</li>" for note in notes)
+def _list_items(lines: list[str], kind: str) -> str:
+    shown = [_shortened(line, MAX_NOTE_CHARS) for line in lines[:MAX_NOTES]]
+    if len(lines) > MAX_NOTES:
+        shown.append(f"{len(lines) - MAX_NOTES} more {kind} are in summary.json.")
+    return "".join(f"<li>{escape(line)}</li>" for line in shown)
 
 
 def _sources(trial: Trial, datum: Point | None) -> str:

@@ -3,7 +3,6 @@
 import base64
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
-from dkf_seek_ros.report import style, wording
+from dkf_seek_ros.report import style, verdict, wording
 from dkf_seek_ros.report.data import per_step
+from dkf_seek_ros.report.leak_map import extent_with, is_much_wider, leak_marks
 from dkf_seek_ros.report.results import Frame, Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
 
@@ -49,7 +49,7 @@ def page_data(result: Result) -> dict[str, Any]:
             "obstacle": style.OBSTACLE_COLOUR,
         },
         "sources": [(source.x, source.y) for source in trial.sources[:MAX_SOURCES]],
-        "survey": _survey(trial, result.rate_unit) if wording.is_about_leaks(trial) else None,
+        "survey": _survey(trial, result.rate_unit) if verdict.is_about_leaks(trial) else None,
         "robots": [
             {"name": name, "colour": style.robot_colour(index), "radius": result.sensor_radii.get(name, 0)}
             for index, name in enumerate(trial.robots)
@@ -66,8 +66,15 @@ def _survey(trial: Trial, rate_unit: str) -> dict[str, Any]:
     With no wind there is no such map, and the page shows the estimate.
     """
     free, block = trial.grid.free, _block_size(trial.grid.shape, MAX_FINAL_CELLS)
+    marks = leak_marks(trial, MAX_SOURCES)
+    view = extent_with(trial.grid, (mark.leak for mark in marks))
     survey: dict[str, Any] = {
-        "leaks": [asdict(leak) for leak in trial.leaks[:MAX_SOURCES]],
+        "leaks": [
+            {"x": leak.x, "y": leak.y, "radius": leak.radius, "label": label, "kind": kind}
+            for leak, label, kind in marks
+        ],
+        "view": view,
+        "canZoom": is_much_wider(view, trial.grid),
         "trueLeaks": [(leak.x, leak.y) for leak in trial.true_leaks[:MAX_SOURCES]],
         "rateUnit": rate_unit,
         "rose": _wind_rose(trial.wind) if trial.wind is not None and wording.wind(trial) else None,

@@ -9,7 +9,7 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Point
-from dkf_seek_ros.leaks.findings import Leak
+from dkf_seek_ros.leaks.findings import EndedLeak, Leak, ResultWarning, Total
 from dkf_seek_ros.leaks.peaks import Source
 
 MAX_FRAMES = 200
@@ -77,10 +77,13 @@ class Trial:
     truth: Floats | None = None  # [row, column], at the last step
     frames: list[Frame] = field(default_factory=list)  # evenly spread; kept for the first trial only
     notes: list[str] = field(default_factory=list)  # events of the run, such as a robot's death
-    leaks: list[Leak] = field(default_factory=list)
+    leaks: list[Leak] = field(default_factory=list)  # those that are there now
     smallest_seen: Floats | None = None  # [row, column]: the detection limit, as a leak rate; NaN if none
     wind: Floats | None = None  # [step, xy] in m/s
     true_leaks: list[TrueLeak] = field(default_factory=list)  # those simulated in kg/h
+    ended: list[EndedLeak] = field(default_factory=list)
+    total: Total | None = None  # the site's present rate; None without rates
+    warnings: list[ResultWarning] = field(default_factory=list)
 
     @property
     def steps(self) -> int:
@@ -108,6 +111,10 @@ class Result:
     datum: Point | None = None  # latitude and longitude of (0, 0)
     is_survey: bool = False  # its robots do not try to stay on peaks, so regret does not judge them
     unit: str = ""  # of a concentration, if it is known
+    leak_heights: tuple[float, float] = (
+        1.0,
+        1.0,
+    )  # the lowest and highest that the detection limit covers, m
 
     @property
     def regret_ratio(self) -> float | None:

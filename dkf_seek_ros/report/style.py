@@ -10,7 +10,8 @@ FIELD_COLOURS = "magma"
 UNCERTAINTY_COLOURS = ("#060a14", "#1c3f7a", "#4f8fd6")  # no grey, which is for obstacles
 OBSTACLE_COLOUR = "#8b939c"
 DETECTION_LIMIT_COLOURS = "YlGnBu_r"  # dark where only a small leak could hide
-LEAK_COLOURS = {"confirmed": "#3dff8b", "suspected": "#ffd24d"}
+ENDED = "ended"
+LEAK_COLOURS = {"confirmed": "#3dff8b", "suspected": "#ffd24d", ENDED: "#cfd6e4"}
 # Light and cool, to stand out on the dark and warm field.
 ROBOT_COLOURS = ("#38d6f5", "#7dea6b", "#ffe14d", "#8fa6ff", "#ff9de2", "#2fd0a8", "#e8edf2", "#c6a0ff")
 

@@ -13,10 +13,12 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from dkf_seek_ros.leaks.findings import SUSPECTED
-from dkf_seek_ros.report import wording
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.leaks.findings import SUSPECTED, Findings
+from dkf_seek_ros.report import verdict, wording
 from dkf_seek_ros.report.geotiff import NEEDS_RASTERIO, has_rasterio
-from dkf_seek_ros.report.results import Result
+from dkf_seek_ros.report.results import Result, Trial
 
 MAX_ROWS = 12
 PEAKS_AFTER_LEAKS = 3
@@ -62,45 +64,59 @@ class _PlainProgress:
 
 
 def print_result(result: Result, folder: Path) -> None:
-    """Print a run's summary on standard output, with the answer near the end, where the eye is."""
+    """Print a run's summary on standard output, with the warnings first."""
     console = _console()
+    print_warnings(verdict.warnings(result))
     if result.trials:
         trial = result.trials[0]
         console.print(_table(wording.robot_columns(trial), wording.robot_rows(trial), console))
-        say(f"{result.name}: {wording.summary(result)}", "bold")
-        if trial.leaks:
-            rows = wording.leak_rows(trial.leaks, trial.grid, result.datum)
-            print_table(wording.leak_columns(result.rate_unit, result.datum), rows)
-        elif wording.is_about_leaks(trial):
-            say(f"{wording.leak_headline([])}.")
-        if trial.smallest_seen is not None:
-            say(wording.coverage(trial, result.rate_unit).strip())
+        say(f"{result.name}: {verdict.summary(result)}", "bold")
+        has_signs = verdict.has_signs_of_leaks(trial)
+        if verdict.is_about_leaks(trial) and not has_signs:
+            say(f"{verdict.leak_headline(trial)}.")
+        print_leaks(trial, trial.grid, result.rate_unit, result.datum, result.leak_heights)
         if trial.true_leaks:
             print_table(wording.true_leak_columns(result.rate_unit), wording.true_leak_rows(trial))
         if len(result.trials) > 1 and any(trial.leaks for trial in result.trials):
             say(wording.leaks_per_trial(result))
-        if trial.leaks and trial.sources:
+        if has_signs and trial.sources:
             say("Peaks of concentration that stand out from their uncertainty, the surest first:")
         if trial.sources:
-            limit = PEAKS_AFTER_LEAKS if trial.leaks else MAX_ROWS
+            limit = PEAKS_AFTER_LEAKS if has_signs else MAX_ROWS
             rows = wording.source_rows(trial, result.datum)
             console.print(_table(wording.source_columns(result.datum), rows, console, limit))
-        elif not trial.leaks:
+        elif not has_signs:
             say(wording.NO_SOURCES)
     else:
         say(f"{result.name}: no trial finished", "bold")
     if (ratio := wording.regret_ratio(result)) and not result.is_survey:
         say(f"Regret ratio: {ratio}")
-    notes = wording.notes(result)
-    for note in notes[:MAX_ROWS]:
-        say(note, "yellow")
-    if len(notes) > MAX_ROWS:
-        say(f"{len(notes) - MAX_ROWS} more notes are in summary.json", "yellow")
+    _say_some(wording.notes(result), "notes", "yellow")
     if result.datum and not has_rasterio():
         say(NEEDS_RASTERIO)
     say(f"Files:  {folder}")
     if (page := folder / "report.html").exists():
         say(f"Report: {page.resolve().as_uri()}")
+
+
+def print_warnings(lines: list[str]) -> None:
+    """Print warnings so that they stand out."""
+    _say_some(lines, "warnings", "bold red")
+
+
+def print_leaks(
+    found: Trial | Findings, grid: Grid, rate_unit: str, datum: Point | None, heights: tuple[float, float]
+) -> None:
+    """Print the present leaks and their total, the ended ones, and what the detection limit rules out."""
+    if found.leaks:
+        print_table(*wording.leak_table(found.leaks, grid, rate_unit, datum))
+    for line in verdict.remarks(found, grid, rate_unit):
+        say(line)
+    if found.ended:
+        say(f"{wording.ENDED_HEADING}:")
+        print_table(*wording.ended_table(found.ended, grid, rate_unit, datum))
+    if found.smallest_seen is not None:
+        say(verdict.coverage(found, grid, rate_unit, heights))
 
 
 def say(line: str, style: str | None = None) -> None:
@@ -122,6 +138,13 @@ def print_comparison(columns: Sequence[str], rows: list[list[str]], folder: Path
     say(f"Files:  {folder}")
 
 
+def _say_some(lines: list[str], kind: str, style: str) -> None:
+    for line in lines[:MAX_ROWS]:
+        say(line, style)
+    if len(lines) > MAX_ROWS:
+        say(f"{len(lines) - MAX_ROWS} more {kind} are in summary.json", style)
+
+
 def _console() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
@@ -134,6 +157,9 @@ def _table(columns: Sequence[str], rows: list[list[str]], console: Console, limi
         box=box.SIMPLE_HEAD,
         caption=f"{len(rows) - limit} more in summary.json" if len(rows) > limit else None,
     )
+    widths = [max(map(len, cells)) for cells in zip(columns, *rows[:limit], strict=True)]
+    if sum(widths) + 3 * len(widths) + 1 > console.width:  # or Rich would break numbers in two
+        table.padding, table.pad_edge = (0, 0), False
     for row in rows[:limit]:
         style = "dim" if SUSPECTED in row[1:] else None
         table.add_row(*(Text(_printable(cell, console)) for cell in row), style=style)

@@ -1,18 +1,21 @@
 """Formats figures for people to read, the same in the terminal and on the page."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from dkf_seek_ros.area.geodesy import to_degrees
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.leaks.findings import CONFIRMED, Leak
+from dkf_seek_ros.leaks.findings import CONFIRMED, EndedLeak, Leak, Total
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
 
 NO_SOURCES = "No peak of the estimate stands out from its uncertainty."
+INTERMITTENT_MARK = "*"
+ENDED_HEADING = "Leaks that have ended, with the first and last step at which each was seen to emit"
 
 
 def counted(count: int, noun: str) -> str:
@@ -40,15 +43,6 @@ def data_size(count: float) -> str:
     return f"{amount(count / 1000**power)} {'kMG'[power - 1]}B"
 
 
-def leak_headline(leaks: list[Leak]) -> str:
-    """Say how many leaks are confirmed, and how many suspected."""
-    confirmed = sum(leak.status == CONFIRMED for leak in leaks)
-    suspected = len(leaks) - confirmed
-    if not confirmed:
-        return f"{counted(suspected, 'leak')} suspected" if leaks else "No leak found"
-    return f"{counted(confirmed, 'leak')} confirmed" + (f" and {suspected} suspected" if suspected else "")
-
-
 def leaks_per_trial(result: Result) -> str:
     """Say how many leaks a trial confirmed: the mean and the range."""
     counts = [sum(leak.status == CONFIRMED for leak in trial.leaks) for trial in result.trials]
@@ -70,24 +64,54 @@ def position(found: Leak | Source, grid: Grid, datum: Point | None) -> list[str]
     return degrees(found.x, found.y, datum) or [coordinate(found.x, grid), coordinate(found.y, grid)]
 
 
-def leak_columns(rate_unit: str, datum: Point | None) -> list[str]:
-    return ["#", "status", *position_columns(datum), "± [m]", rate_unit, "90 % interval", "since"]
+def leak_table(
+    leaks: list[Leak], grid: Grid, rate_unit: str, datum: Point | None
+) -> tuple[list[str], list[list[str]]]:
+    """Return the columns and rows for the leaks that are there now."""
+    columns, rows = _leak_figures(leaks, grid, rate_unit, datum)
+    return ["#", "status", *columns, "since"], [
+        [str(rank), leak.status, *row, str(leak.step)]
+        for rank, (leak, row) in enumerate(zip(leaks, rows, strict=True), 1)
+    ]
 
 
-def leak_rows(leaks: list[Leak], grid: Grid, datum: Point | None) -> list[list[str]]:
-    """Return a row under `leak_columns` for each leak."""
-    return [
+def ended_table(
+    leaks: list[EndedLeak], grid: Grid, rate_unit: str, datum: Point | None
+) -> tuple[list[str], list[list[str]]]:
+    """Return the columns and rows for the leaks that have ended, with the steps in which they emitted."""
+    columns, rows = _leak_figures(leaks, grid, rate_unit, datum)
+    return ["#", *columns, "first", "last"], [
+        [ended_rank(rank), *row, str(leak.first), str(leak.last)]
+        for rank, (leak, row) in enumerate(zip(leaks, rows, strict=True), 1)
+    ]
+
+
+def ended_rank(rank: int) -> str:
+    """Return the label of an ended leak, which no present leak shares."""
+    return f"E{rank}"
+
+
+def _leak_figures(
+    leaks: Sequence[Leak], grid: Grid, rate_unit: str, datum: Point | None
+) -> tuple[list[str], list[list[str]]]:
+    """Return the columns and rows that both tables share. Heights are left out if no leak has one."""
+    has_heights = any(leak.height is not None for leak in leaks)
+    columns = [*position_columns(datum), "± [m]", *["height [m]"] * has_heights, rate_unit, "90 % interval"]
+    return columns, [
         [
-            str(rank),
-            leak.status,
             *position(leak, grid, datum),
             coordinate(leak.radius, grid),
-            rate(leak.rate),
-            "–" if leak.rate is None else f"{rate(leak.rate_low)} to {rate(leak.rate_high)}",
-            str(leak.step),
+            *["–" if leak.height is None else f"{leak.height:.1f}"] * has_heights,
+            rate(leak.rate) + INTERMITTENT_MARK * leak.intermittent,
+            interval(leak),
         ]
-        for rank, leak in enumerate(leaks, 1)
+        for leak in leaks
     ]
+
+
+def interval(found: Leak | Total) -> str:
+    """Format the interval of a rate."""
+    return "–" if found.rate is None else f"{rate(found.rate_low)} to {rate(found.rate_high)}"
 
 
 def true_leak_columns(rate_unit: str) -> list[str]:
@@ -96,33 +120,22 @@ def true_leak_columns(rate_unit: str) -> list[str]:
 
 def true_leak_rows(trial: Trial) -> list[list[str]]:
     """Return a row for each simulated leak, with the nearest listed one that is within twice its radius."""
+    present = {f"#{rank}, {leak.status}": leak for rank, leak in enumerate(trial.leaks, 1)}
+    ended = {f"{ended_rank(rank)}, ended": leak for rank, leak in enumerate(trial.ended, 1)}
     rows = []
     for true in trial.true_leaks:
         at = ", ".join(coordinate(metres, trial.grid) for metres in (true.x, true.y))
         near = [
-            (math.hypot(leak.x - true.x, leak.y - true.y), rank, leak)
-            for rank, leak in enumerate(trial.leaks, 1)
+            (math.hypot(leak.x - true.x, leak.y - true.y), name, leak)
+            for name, leak in (present | ended).items()
         ]
         is_open = true.first < trial.steps <= true.last + 1
         found = ["not found" if is_open else "not open, not listed", "–", "–"]
-        if near := [(off, rank, leak) for off, rank, leak in near if off <= 2 * leak.radius]:
-            off, rank, leak = min(near)
-            found = [f"#{rank}, {leak.status}", coordinate(off, trial.grid), rate(leak.rate)]
+        if near := [(off, name, leak) for off, name, leak in near if off <= 2 * leak.radius]:
+            off, name, leak = min(near)
+            found = [name, coordinate(off, trial.grid), rate(leak.rate)]
         rows.append([at, f"{true.rate:g}", *found])
     return rows
-
-
-def coverage(trial: Trial, unit: str) -> str:
-    """Say what the detection limit is on 50, 90 and 100 % of the ground, and how much is unobserved."""
-    if trial.smallest_seen is None:
-        return "With no wind there are no rates, and so no map of how well the ground is cleared."
-    sizes = np.sort(np.nan_to_num(trial.smallest_seen[trial.grid.free], nan=np.inf, posinf=np.inf))
-    limits = {share: sizes[math.ceil(share * len(sizes)) - 1] for share in (0.5, 0.9, 1.0)}
-    parts = [f"{rate(size)} {unit} on {share * 100:.0f} %" for share, size in limits.items() if size < np.inf]
-    unseen = np.isinf(sizes).mean()
-    return (
-        f"No leak but those listed is likely to exceed {', '.join(parts)} of the ground. " if parts else ""
-    ) + (f"No reading says anything about {max(100 * unseen, 1):.0f} % of the ground." if unseen else "")
 
 
 def bracketed(unit: str) -> str:
@@ -142,16 +155,6 @@ def wind(trial: Trial) -> tuple[float, float] | None:
         return None
     x, y = known.mean(axis=0)
     return float(np.hypot(*known.T).mean()), math.degrees(math.atan2(-x, -y)) % 360
-
-
-def is_about_leaks(trial: Trial) -> bool:
-    """Return whether the trial has leaks, listed or simulated, or a map of the detection limit."""
-    return bool(trial.leaks or trial.true_leaks) or trial.smallest_seen is not None
-
-
-def headline(trial: Trial) -> str:
-    """Say what the trial found: its leaks if it has any, and otherwise its sources."""
-    return leak_headline(trial.leaks) if trial.leaks else source_headline(trial)
 
 
 def source_headline(trial: Trial) -> str:
@@ -200,12 +203,6 @@ def regret_ratio(result: Result) -> str | None:
     return f"{mean:.3f} ± {half_width:.3f} (mean and 95 % interval of {len(ratios)} trials)"
 
 
-def summary(result: Result) -> str:
-    """Sum up the first trial in one line."""
-    trial, which = result.trials[0], which_trial(result)
-    return f"{headline(trial)} in {counted(trial.steps, 'step')}" + (f" ({which})" if which else "")
-
-
 def which_trial(result: Result) -> str:
     """Name the trial shown and its seed; return "" for real readings, which no seed made."""
     seed = result.trials[0].seed
@@ -214,13 +211,22 @@ def which_trial(result: Result) -> str:
     return f"trial 0 of {len(result.trials)}, seed {seed}" if len(result.trials) > 1 else f"seed {seed}"
 
 
+def merged(lines_by_trial: list[list[str]]) -> list[str]:
+    """Return the lines of all trials. One that they all share appears once, and any other names its trial."""
+    every = [set(lines) for lines in lines_by_trial]
+    named = (
+        line if all(line in others for others in every) else f"Trial {number}: {line}"
+        for number, lines in enumerate(lines_by_trial)
+        for line in lines
+    )
+    return list(dict.fromkeys(named))
+
+
 def notes(result: Result) -> list[str]:
-    """Return every trial's notes. A note that all trials share appears once."""
+    """Return every trial's notes, and those on the whole run."""
     lines = [] if result.complete else ["The run stopped early; these are the results so far."]
-    every = [set(trial.notes) for trial in result.trials]
-    for number, trial in enumerate(result.trials):
-        for note in trial.notes:
-            lines.append(note if all(note in others for others in every) else f"Trial {number}: {note}")
-    if result.rate_unit != "kg/h" and any(leak.rate for trial in result.trials for leak in trial.leaks):
+    lines += merged([trial.notes for trial in result.trials])
+    leaks = (leak for trial in result.trials for leak in (*trial.leaks, *trial.ended))
+    if result.rate_unit != "kg/h" and any(leak.rate for leak in leaks):
         lines.append("for rates in kg/h, name the gas, as in --set plume.gas=methane")
     return list(dict.fromkeys(lines))

@@ -13,11 +13,9 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from dkf_seek_ros import msg
-from dkf_seek_ros.area.geodesy import to_degrees
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.consensus.messages import Evidence, Packet, RepairRequest, SessionState, Status
-from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.seeker.checkpoint import LABELS
 from dkf_seek_ros.seeker.session import Decision
@@ -25,7 +23,6 @@ from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.readings import Readings
 
 _PACKET_LABELS = ("sender", "session", "round", "site", "format", "stamp", "exchange", "remaining")
-_LEAK_NUMBERS = ("x", "y", "radius", "rate", "rate_low", "rate_high")
 
 
 class MalformedPacket(ValueError):
@@ -137,31 +134,6 @@ def sources_message(sources: list[Source], **labels: Any) -> Any:
 
 def sources_of(message: Any) -> list[Source]:
     return [Source(*row) for row in zip(message.x, message.y, message.value, message.std, strict=False)]
-
-
-def leaks_message(leaks: list[Leak], wind: Point | None, datum: Point | None = None, **labels: Any) -> Any:
-    degrees = [to_degrees(datum, leak.x, leak.y) for leak in leaks] if datum else []
-    wind_x, wind_y = map(float, wind or (math.nan, math.nan))
-    return msg.Leaks(
-        confirmed=[leak.status == CONFIRMED for leak in leaks],
-        step=[leak.step for leak in leaks],
-        wind_x=wind_x,
-        wind_y=wind_y,
-        latitude=doubles([latitude for latitude, _ in degrees]),
-        longitude=doubles([longitude for _, longitude in degrees]),
-        **{name: doubles([getattr(leak, name) for leak in leaks]) for name in _LEAK_NUMBERS},
-        **labels,
-    )
-
-
-def leaks_of(message: Any) -> list[Leak]:
-    leaks = []
-    for x, y, radius, *rates, is_confirmed, step in zip(
-        *(getattr(message, name) for name in (*_LEAK_NUMBERS, "confirmed", "step")), strict=False
-    ):
-        rate, low, high = (None if math.isnan(rate) else rate for rate in rates)
-        leaks.append(Leak(x, y, radius, rate, low, high, CONFIRMED if is_confirmed else SUSPECTED, step))
-    return leaks
 
 
 def area_message(grid: Grid) -> Any:

@@ -153,5 +153,5 @@ def as_result(site: Site, trials: list[Trial], complete: bool) -> Result:
     is_survey = site.scenario.planner.policy == "survey"
     return Result(
         origin.name, origin.as_yaml(seed), period, radii, trials, complete, site.rate_unit, datum, is_survey,
-        site.unit,
+        site.unit, site.leak_heights,
     )  # fmt: skip

@@ -122,4 +122,5 @@ class TrialMonitor:
             notes=self.notes + findings.notes, leaks=findings.leaks, true_leaks=world.true_leaks,
             smallest_seen=findings.detection_limits(world.grid),
             wind=np.reshape(self._winds, (-1, 2)),
+            ended=findings.ended, total=findings.total, warnings=findings.warnings,
         )  # fmt: skip

@@ -10,11 +10,13 @@ import numpy as np
 import pytest
 from support import bags
 from support.outdoors import assert_finds, fence_log, textbook_plume, yard_file
+from support.results import eventful_findings
 
 from dkf_seek_ros.cli.main import main
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.replay.replay import Replay
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
+from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
 
 LEAK, DATUM = (21, 13), (-33.9, 151.2)
 FENCE = {
@@ -233,3 +235,13 @@ def test_a_robots_bag_gives_its_leak(tmp_path, wind, overrides):
 def test_an_anemometers_angle_is_never_guessed(tmp_path):
     with pytest.raises(InputError, match=r"/alpha/mast: wind\.convention must be set.*to, from, compass"):
         leaks_in_bag(tmp_path, winds("/alpha/mast", "Anemometer", "map", 2.0, 0.0))
+
+
+def test_a_replay_keeps_the_ended_leaks_the_total_and_the_warnings(tmp_path, monkeypatch):
+    found, log = eventful_findings(), tmp_path / "log.csv"
+    monkeypatch.setattr(LeakEvidence, "findings", lambda _: found)
+    log.write_text("time,x,y,concentration\n" + "".join(f"{n},{n},{n % 3},2.{n}\n" for n in range(9)))
+    result = Replay(log, None, ["plume.leak_height=2.5"]).run(lambda _: True)
+    (trial,) = result.trials
+    assert (trial.ended, trial.total, trial.warnings) == (found.ended, found.total, found.warnings)
+    assert result.leak_heights == (2.5, 2.5)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from matplotlib import colormaps
 from matplotlib.image import imread
-from support.results import ODD_RESULTS, sample_result, sample_trial
+from support.results import ODD_RESULTS, eventful, sample_result, sample_trial
 
 from dkf_seek_ros import simulate
 from dkf_seek_ros.common.errors import InputError, RunError
@@ -111,6 +111,39 @@ def test_the_files_hold_the_result(tmp_path, quick):
         assert (arrays["format"], arrays["seeds"].tolist()) == (1, [5, 6])
         np.testing.assert_array_equal(arrays["mean"][1], np.where(second.grid.free, second.mean, np.nan))
         np.testing.assert_array_equal(arrays["regret"][1], [*second.regret, *[np.nan] * 6])
+
+
+@pytest.mark.parametrize("datum, degrees", [(None, ""), ((52.1, 5.2), "latitude,longitude,")])
+def test_the_lists_hold_the_present_leaks_and_the_summary_all_findings(tmp_path, datum, degrees):
+    folder.write_data(eventful(datum=datum), tmp_path)
+    (trial,) = summary_in(tmp_path)["trials"]
+    assert trial["total"] == {"rate": 32, "rate_low": 6, "rate_high": 200}
+    assert [list(warning) for warning in trial["warnings"]] == [["code", "text"]] * 2
+    (ended,) = trial["ended"]
+    assert (ended.pop("first"), ended.pop("last"), ended["x"]) == (2, 6, 3)
+    assert ended.keys() == trial["leaks"][0].keys()
+    header, *rows = (tmp_path / "leaks.csv").read_text().splitlines()
+    old = "trial,x,y,radius,rate,rate_low,rate_high,status,step,rate_unit"
+    assert header == f"{old},{degrees}intermittent,height"
+    assert [row.split(",")[-2:] for row in rows] == [["False", ""], ["True", "3.5"], ["False", ""]]
+    if datum:
+        points = [
+            point["properties"] for point in json.loads((tmp_path / "leaks.geojson").read_text())["features"]
+        ]
+        assert [(point["intermittent"], point["height"]) for point in points] == [
+            (False, None), (True, 3.5), (False, None)
+        ]  # fmt: skip
+
+
+def test_the_picture_reaches_a_leak_far_outside_the_area_and_every_file_is_written(tmp_path):
+    result = eventful(datum=(52.1, 5.2))
+    paths, leaks, _ = picture._draw(result).axes
+    assert paths.axis() == result.trials[0].grid.extent
+    left, right, bottom, top = leaks.axis()
+    assert left <= -3 and right > 257 and bottom < -60 and top > 140
+    for panel in (paths, leaks):  # the area is a speck on the second
+        assert [label.get_text() for label in panel.texts] == ["1", "2*", "3", "E1"]
+    assert folder.write_pictures(result, tmp_path) == []
 
 
 def test_names_stay_text(tmp_path):

@@ -1,6 +1,7 @@
 """report.html, in a real browser."""
 
 import os
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -8,9 +9,10 @@ import pytest
 from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 from support.browser import Browser, find_chromium
-from support.results import ODD_RESULTS, sample_result, sample_trial
+from support.results import FAR_LEAK, ODD_RESULTS, eventful, sample_result, sample_trial
 
 from dkf_seek_ros.common import limits
+from dkf_seek_ros.leaks.findings import ResultWarning
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report import style
 from dkf_seek_ros.report.page import render_page
@@ -104,11 +106,44 @@ def test_leaks_come_before_peaks_with_the_detection_limit_and_the_wind(show):
     assert row == ["1", "confirmed", "-1.00", "12.00", "0.50", "1.2", "0.6", "to", "2.4", "7"]
     assert text(page, "#true-table tbody tr").split()[-3:] == ["confirmed", "0.20", "1.2"]
     assert "2.0 m/s on average, mostly from 270°" in text(page, ".wind")
-    assert "No reading says anything about 50 % of the ground" in text(page, "#leaks")
+    assert "Nothing can be ruled out on the other 51 %" in text(page, "#leaks")
     styles = (
         "[...document.querySelectorAll('#leak-table tbody tr')].map((row) => getComputedStyle(row).fontStyle)"
     )
     assert page.value(styles) == ["normal", "italic"]
+
+
+def test_warnings_stand_above_the_headline_and_ended_leaks_apart(show):
+    page = show(eventful())
+    assert text(page, "header").split("\n\n")[1].startswith("warning unexplained_gas: Gas near x 6 m")
+    assert text(page, "h1") == "2 leaks confirmed, 1 suspected, 1 ended and unexplained gas found"
+    row = " ".join(text(page, "#leak-table tbody tr:nth-child(2)").split())
+    assert row == "2 confirmed 1.00 14.50 1.00 3.5 0.5* 0.2 to 1.1 9"
+    assert " ".join(text(page, "#ended-table tbody").split()) == "E1 3.00 11.00 0.80 2 1.1 to 3.9 2 6"
+    assert "Total now: 32 kg/h (90 % interval 6 to 200)" in text(page, ".remarks")
+    assert text(page, "figcaption").startswith("Detection limit")
+
+
+@pytest.mark.parametrize("position", [(157, 40), (-60, -140)])
+def test_the_map_reaches_a_leak_far_outside_the_area(show, position):
+    (x, y), page = (
+        position,
+        show(eventful(replace(FAR_LEAK, x=position[0], y=position[1], status="confirmed"))),
+    )
+    ends = [[x - 100, y], [x + 100, y], [x, y - 100], [x, y + 100]]
+    colours = page.value(f"""(() => {{
+      const clone = cleared.cloneNode();
+      cleared.after(clone);
+      const plot = new LeakPlot(clone, new MapSeries(data.survey.map, data), 440, data.survey.view);
+      plot.draw(0, "smallest");
+      clone.remove();
+      return {ends}.map((end) => [...cleared.getContext("2d").getImageData(...plot.pixel(end), 1, 1).data]);
+    }})()""")
+    assert all(green > 150 and green > 2 * red for red, green, *_ in colours), colours
+    page.value("zoomed.click()")
+    assert page.value("zoomed.checkVisibility() && cleared.height / cleared.width") < 0.7
+    page.value("zoomed.click()")
+    assert page.value("cleared.height / cleared.width") > 0.7
 
 
 def test_the_slider_moves_the_maps_the_robots_and_their_links(show):
@@ -148,10 +183,11 @@ def test_the_regret_curve_is_the_mean_of_the_trials(show):
 
 def test_names_stay_text(show):
     name = "</script></pre></title><i id=made>$name & <!--"
-    trial = sample_trial(names=(name, "b"), notes=[name])
+    trial = sample_trial(names=(name, "b"), notes=[name], warnings=[ResultWarning("poor_fit", name)])
     page = show(sample_result(trial, name=name, scenario=name))
     assert page.value("document.getElementById('made')") is None
     assert page.value("data.robots[0].name") == name
+    assert text(page, ".warnings") == f"warning poor_fit: {name}"
     for selector in (".name", ".notes", "#robot-table td", "#scenario"):
         assert text(page, selector) == name
 

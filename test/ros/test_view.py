@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 import yaml
 from support.parameters import ask
+from support.results import eventful_findings, sample_trial
 from support.ros import PATIENCE, node_command, ros_node, spin_for, spin_until, started
 
-from dkf_seek_ros.leaks.findings import Leak
+from dkf_seek_ros.leaks.findings import Findings, Leak
 from dkf_seek_ros.ros.view.config import anchor_arguments, rviz_config
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
@@ -229,8 +230,8 @@ def test_a_bad_robot_name_is_one_message(ros_env):
 
 
 def test_a_suspected_leak_looks_different_and_the_wind_has_an_arrow():
-    from dkf_seek_ros.ros.conversions import leaks_message, leaks_of
-    from dkf_seek_ros.ros.view.markers import leak_markers
+    from dkf_seek_ros.ros.findings_messages import leaks_message, leaks_of
+    from dkf_seek_ros.ros.view.leak_markers import leak_markers
 
     leaks = [
         Leak(2, 3, 0.5, 1.234, 0.6, 2.4, "confirmed", 7),
@@ -238,8 +239,36 @@ def test_a_suspected_leak_looks_different_and_the_wind_has_an_arrow():
     ]
     message = leaks_message(leaks, (0, -2), rate_unit="kg/h")
     assert leaks_of(message) == leaks
-    picture = leak_markers(yard().grid, "map", message)
+    picture = leak_markers(yard().grid, "map", 1.0, message, Findings(leaks))
     assert [marker.text for marker in layer(picture, "rates")] == ["1.2 kg/h", "leak?"]
     assert layer(picture, "leaks")[0].color != layer(picture, "suspected")[0].color
     arrow, speed = layer(picture, "wind")
     assert arrow.points[1].y < arrow.points[0].y and speed.text == "wind 2 m/s"
+
+
+def test_warnings_ended_leaks_and_a_leak_far_outside_are_all_within_the_cameras_view():
+    from dkf_seek_ros.ros.findings_messages import leaks_message
+    from dkf_seek_ros.ros.view.layout import ViewLayout
+    from dkf_seek_ros.ros.view.leak_markers import leak_markers
+
+    grid = sample_trial().grid
+    found = eventful_findings()
+    picture = leak_markers(grid, "map", 30.0, leaks_message([], None, rate_unit="kg/h", round=9), found)
+    assert [marker.text for marker in layer(picture, "rates")] == [
+        "1.2 kg/h",
+        "0.5 kg/h, intermittent, 3.5 m high",
+        "30 kg/h?, +/- 100 m, 150 m outside",
+        "ended: 2 kg/h, 4 min to 90 s ago",
+    ]
+    first, _ = layer(picture, "warnings")
+    _, total = layer(picture, "total")
+    assert (
+        first.text.startswith("warning unexplained_gas: Gas near") and "32 kg/h (90 % interval" in total.text
+    )
+    assert first.pose.position.y > total.pose.position.y > 16
+    ring, arrow = layer(picture, "suspected")
+    assert max(point.x for point in ring.points) == 257 and arrow.points[1].x > arrow.points[0].x
+    assert layer(picture, "ended")[0].color not in (ring.color, layer(picture, "leaks")[0].color)
+    left, right, bottom, top = ViewLayout(grid).bounds
+    for marker in [arrow, *(marker for marker in picture.markers if marker.text)]:
+        assert left < marker.pose.position.x < right and bottom < marker.pose.position.y < top

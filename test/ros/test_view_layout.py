@@ -83,7 +83,10 @@ def test_a_survey_shows_the_cleared_ground_large_once_there_is_a_wind():
 def test_the_legend_gives_each_map_its_numbers_its_unit_and_its_own_colours():
     cache = cache_of(site_of(), smallest_leak=(0.012, 9), estimate=(1, 60), true_field=(2, 80))
     said = " | ".join(texts(cache.legend()))
-    assert "would have been seen [kg/h] | 0.01 | 0.1 | 1 | 10 or more" in said
+    assert (
+        "Detection limit: the smallest leak that would have been seen [kg/h] | 0.01 | 0.1 | 1 | 10 or more"
+        in said
+    )
     assert "Estimate above background [ppm] | 0 | 30 | 60" in said
     assert "True field [ppm] | 2 | 41 | 80" in said
     cell = np.argmin(abs(np.geomspace(0.012, 9, 3200) - 1))

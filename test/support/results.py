@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.leaks.findings import Leak
+from dkf_seek_ros.leaks.findings import EndedLeak, Findings, Leak, ResultWarning, Total
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, TrueLeak
 
@@ -70,7 +70,33 @@ def surveyed(trial):
     return replace(trial, leaks=leaks, smallest_seen=limits, wind=wind, true_leaks=[TrueLeak(-1, 12.2, 1)])
 
 
+UNEXPLAINED = ResultWarning("unexplained_gas", "Gas near x 6 m, y 11 m comes from no leak that is listed.")
+OUTSIDE = ResultWarning("outside_area", "Leak 3 lies outside the area, where no robot can confirm it.")
+ENDED = EndedLeak(3, 11, 0.8, 2.0, 1.1, 3.9, "confirmed", 8, first=2, last=6)
+FAR_LEAK = Leak(157, 40, 100, 30.0, 4.0, 200.0, "suspected", 5)
+
+
+def eventful_findings(far_leak=FAR_LEAK):
+    """Warnings, an ended leak, a steady one, an intermittent one with a height, and one outside the area."""
+    steady = Leak(-1, 12, 0.5, 1.234, 0.6, 2.4, "confirmed", 7)
+    intermittent = Leak(1, 14.5, 1, 0.5, 0.2, 1.1, "confirmed", 9, intermittent=True, height=3.5)
+    return Findings(
+        [steady, intermittent, far_leak], None, ["slow radio"], [ENDED], Total(32.0, 6.0, 200.0),
+        [UNEXPLAINED, OUTSIDE],
+    )  # fmt: skip
+
+
+def eventful(far_leak=FAR_LEAK, **changes):
+    """A survey with those findings."""
+    found = vars(eventful_findings(far_leak))
+    trial = surveyed(sample_trial())
+    trial = replace(trial, **found | {"smallest_seen": trial.smallest_seen})
+    return sample_result(trial, is_survey=True, leak_heights=(0.0, 8.0), **changes)
+
+
 ODD_RESULTS = {
+    "warnings and leaks of every kind": eventful,
+    "only an ended leak": lambda: sample_result(sample_trial(ended=[ENDED], total=Total(0, 0, 0))),
     "a survey": lambda: sample_result(surveyed(sample_trial()), is_survey=True),
     "nothing cleared": lambda: sample_result(
         sample_trial(smallest_seen=np.full((12, 20), np.nan), wind=np.full((10, 2), np.nan))

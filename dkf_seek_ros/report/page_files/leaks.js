@@ -1,5 +1,7 @@
 // The leaks, the map of the detection limit, and the wind rose.
 
+const LEAK_DASHES = { confirmed: [], suspected: [5, 4], ended: [2, 4] };
+
 class LeakPlot extends MapPlot {
   scaleTicks([low, high], maxTicks) {
     if (!this.series.smallestRange) return super.scaleTicks([low, high], maxTicks);
@@ -14,18 +16,19 @@ class LeakPlot extends MapPlot {
         const centre = this.pixel([leak.x, leak.y]);
         const [wide, tall] = [box.width / (right - left), box.height / (top - bottom)].map((scale) => Math.max(leak.radius * scale, 6));
         this.circle(centre, wide, index === chosen ? "#fff6" : "transparent", "#000c", 4.5, tall);
-        ctx.setLineDash(leak.status === "confirmed" ? [] : [5, 4]);
-        this.circle(centre, wide, "transparent", this.series.data.colours.leaks[leak.status], 2.2, tall);
+        ctx.setLineDash(LEAK_DASHES[leak.kind]);
+        this.circle(centre, wide, "transparent", this.series.data.colours.leaks[leak.kind], 2.2, tall);
         ctx.setLineDash([]);
       }
     });
-    for (const [x, y] of trueLeaks.map((position) => this.pixel(position))) {
+    const isInView = ([x, y]) => x >= left && x <= right && y >= bottom && y <= top;
+    for (const [x, y] of trueLeaks.filter(isInView).map((position) => this.pixel(position))) {
       const cross = [[x - 5, y], [x + 5, y], null, [x, y - 5], [x, y + 5]];
       this.line(cross, "#000", 3.5);
       this.line(cross, "#fff", 1.5);
     }
-    for (const [index, leak] of [...leaks.entries()].reverse()) {
-      this.badge(this.pixel([leak.x, leak.y]), 14, index + 1, this.series.data.colours.leaks[leak.status]);
+    for (const leak of leaks.filter(({ x, y }) => isInView([x, y])).reverse()) {
+      this.badge(this.pixel([leak.x, leak.y]), 14, leak.label, this.series.data.colours.leaks[leak.kind]);
     }
   }
 }
@@ -55,19 +58,27 @@ function setUpLeaks(data) {
   const { survey } = data;
   if (!survey) return () => {};
   const series = new MapSeries(survey.map ?? data.final, data);
-  const plot = new LeakPlot(element("cleared"), series, 440);
+  const plot = new LeakPlot(element("cleared"), series, 440, survey.view);
   let chosen = null;
   element("rose").hidden = !survey.rose;
+  element("zoomed").parentElement.hidden = !survey.canZoom;
   const draw = () => {
+    plot.view = element("zoomed").checked ? data.extent : survey.view;
     plot.draw(0, survey.map ? "smallest" : "mean");
     plot.leaks(survey, chosen);
     if (survey.rose) drawWindRose(element("rose"), survey.rose);
   };
-  onRowChosen("leak-table", (index) => {
-    chosen = index;
-    draw();
-  });
+  element("zoomed").addEventListener("change", draw);
+  const firstEnded = survey.leaks.findIndex((leak) => leak.kind === "ended");
+  for (const [table, first] of [["leak-table", 0], ["ended-table", firstEnded]]) {
+    onRowChosen(table, (index) => {
+      chosen = index === null ? null : first + index;
+      draw();
+    });
+  }
   readout(element("cleared-readout"), [plot], (point) => {
+    const [[x, y], [left, right, bottom, top]] = [point, data.extent];
+    if (x < left || x > right || y < bottom || y > top) return "outside the area: not cleared";
     if (!survey.map) return series.describe(0, point);
     const { cell, label } = series.locate(point);
     const power = series.values(0, "smallest")(cell);

@@ -75,39 +75,46 @@ class MapSeries {
 }
 
 class MapPlot extends Plot {
-  constructor(canvas, series, maxHeight) {
+  // `view` is the [left, right, bottom, top] to show, which may reach beyond the area.
+  constructor(canvas, series, maxHeight, view = series.data.extent) {
     super(canvas);
-    Object.assign(this, { series, maxHeight });
+    Object.assign(this, { series, maxHeight, view });
   }
 
   draw(frame, layer, { fitted, boosted } = {}) {
-    const { series, ctx } = this;
+    const { series, ctx, view } = this;
     const { extent, colours, shape: [rows, columns] } = series.data;
     const range = series.range(frame, layer, fitted);
     const even = colours[layer] ?? colours.field;
     const palette = boosted ? even.map((_, level) => even[Math.round(255 * (level / 255) ** 0.4)]) : even;
     // A corridor is stretched, or it would be a line.
-    const shape = Math.min(Math.max(rows / columns, 1 / 8), 4);
-    const margin = this.labelWidth(ticks(extent[2], extent[3], 8)) + 26;
+    const shape = Math.min(Math.max((view[3] - view[2]) / (view[1] - view[0]), 1 / 8), 4);
+    const margin = this.labelWidth(ticks(view[2], view[3], 8)) + 26;
     const ranges = [series.fieldRange, series.stdRange, series.smallestRange].filter(Boolean);
     const scaleRoom = 24 + Math.max(...ranges.map((ends) => this.labelWidth(this.scaleTicks(ends, 6))));
     const room = this.canvas.clientWidth - margin - scaleRoom;
     const width = Math.max(Math.round(Math.min(room, this.maxHeight / shape)), 1);
     const box = { x: Math.round(margin + (room - width) / 2), y: 8, width, height: Math.round(width * shape) };
     this.clear(box.height + 46);
-    this.setView(box, extent);
-    this.axes(ticks(extent[2], extent[3], Math.min(box.height / 55, 8)), "x [m]");
+    this.setView(box, view);
+    this.axes(ticks(view[2], view[3], Math.min(box.height / 55, 8)), "x [m]");
     ctx.save();
     ctx.translate(box.x - margin + 7, box.y + box.height / 2);
     ctx.rotate(-Math.PI / 2);
     this.text("y [m]", 0, 0, "center");
     ctx.restore();
     this.clipped(() => {
+      ctx.fillStyle = themeColour("page");
+      ctx.fill();
+      const [[left, bottom], [right, top]] = [this.pixel([extent[0], extent[2]]), this.pixel([extent[1], extent[3]])];
+      ctx.beginPath();
+      ctx.rect(left, top, right - left, bottom - top);
       ctx.fillStyle = colours.obstacle;
       ctx.fill();
-      ctx.translate(box.x, box.y + box.height);
-      ctx.scale((series.block * box.width) / columns, (-series.block * box.height) / rows);
-      ctx.imageSmoothingEnabled = series.columns > box.width * devicePixelRatio;
+      ctx.clip();
+      ctx.translate(left, bottom);
+      ctx.scale((series.block * (right - left)) / columns, (series.block * (top - bottom)) / rows);
+      ctx.imageSmoothingEnabled = series.columns > (right - left) * devicePixelRatio;
       ctx.drawImage(series.image(frame, layer, palette, range), 0, 0);
     });
     this.colourScale(palette, range);

@@ -14,10 +14,11 @@ from rclpy.node import Node
 from dkf_seek_ros import msg
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS
-from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.findings import Findings, with_relative_steps
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.field import missing_topics
 from dkf_seek_ros.ros.field.core import SimulatorCore
+from dkf_seek_ros.ros.findings_messages import findings_of, public_findings_of
 from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.poses import same_frame
@@ -40,6 +41,7 @@ class ClockedField:
         self._maps: dict[str, Any] = {}
         self._sources: dict[str, Any] = {}
         self._leaks: dict[str, Any] = {}
+        self._findings: dict[str, Any] = {}
         self._limit_maps: dict[str, Any] = {}  # of detection limits
         self._readings: dict[str, Readings] = {}
         self._first_round: int | None = None
@@ -56,6 +58,7 @@ class ClockedField:
                 (msg.Maps, "maps", self._maps.__setitem__, qos.NEWEST),
                 (msg.Sources, "sources", self._sources.__setitem__, qos.NEWEST),
                 (msg.Leaks, "leaks", self._leaks.__setitem__, qos.NEWEST),
+                (msg.Findings, "findings", self._findings.__setitem__, qos.NEWEST),
                 (msg.Field, "smallest_leak", self._limit_maps.__setitem__, qos.NEWEST),
             ):
                 node.create_subscription(kind, f"/{name}/{topic}", partial(receive, name), profile)
@@ -129,9 +132,17 @@ class ClockedField:
         self._core.publish_state(header)
 
     def _findings_of(self, name: str) -> Findings:
-        rates = conversions.floats(self._limit_maps[name].values if name in self._limit_maps else [])
-        leaks, limits = self._leaks.get(name, msg.Leaks()), rates if np.isfinite(rates).any() else None
-        return Findings(conversions.leaks_of(leaks), limits, list(leaks.notes))
+        """Return a robot's latest findings, with its rounds turned into the world's steps."""
+        limits = np.full(self._world.grid.size, np.nan)
+        if name in self._limit_maps:
+            limits = conversions.floats(self._limit_maps[name].values)
+        if name in self._findings:
+            found = findings_of(self._findings[name], limits)
+        else:
+            leaks = self._leaks.get(name, msg.Leaks())
+            found = public_findings_of(leaks, limits if np.isfinite(limits).any() else None)
+        # The readings of step 0 are sent late in the first round, so the seekers count them in the next.
+        return with_relative_steps((self._first_round or 0) + 1, found)
 
     def _end_step(self) -> None:
         """Score the step from recent reports and the best-informed robot's maps, and advance the world."""

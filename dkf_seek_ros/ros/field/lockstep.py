@@ -12,10 +12,10 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
-from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.field.core import SimulatorCore
 from dkf_seek_ros.ros.field.seeker_processes import SeekerProcesses
+from dkf_seek_ros.ros.findings_messages import findings_of
 from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.readings import Readings
@@ -213,9 +213,10 @@ class LockstepField:
             return
         self._monitor.observe_estimate(partial(conversions.maps_of, estimate.maps))
         self._monitor.sources = partial(conversions.sources_of, estimate.sources)
-        for leaks in estimate.leaks:
-            limits = conversions.floats(estimate.smallest_leak) if len(estimate.smallest_leak) else None
-            self._monitor.findings = partial(Findings, conversions.leaks_of(leaks), limits, list(leaks.notes))
+        for findings in estimate.findings:
+            self._monitor.findings = partial(
+                findings_of, findings, conversions.floats(estimate.smallest_leak)
+            )
 
     def _send_step(self, name: str, **fields: Any) -> None:
         """Send a Step message with these fields to one seeker."""

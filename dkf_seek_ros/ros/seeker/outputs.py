@@ -13,7 +13,9 @@ from rclpy.node import Node
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.report import verdict
 from dkf_seek_ros.ros import conversions, qos
+from dkf_seek_ros.ros.findings_messages import findings_message, leaks_message
 from dkf_seek_ros.ros.timers import on_new_subscriber
 from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.seeker import Seeker
@@ -38,6 +40,7 @@ class SeekerOutputs:
             node.create_publisher(msg.Maps, "maps", qos.NEWEST): self._maps,
             node.create_publisher(msg.Sources, "sources", qos.NEWEST): self._sources,
             node.create_publisher(msg.Leaks, "leaks", qos.NEWEST): self._leaks,
+            node.create_publisher(msg.Findings, "findings", qos.NEWEST): self._whole_findings,
             node.create_publisher(msg.Field, "smallest_leak", qos.NEWEST): self._detection_limit,
         }
         for publisher in self._makers:
@@ -58,7 +61,7 @@ class SeekerOutputs:
         estimate = msg.Estimate(maps=self._maps(seeker), sources=self._sources(seeker))
         if with_findings:
             limit = (found := seeker.findings()).smallest_seen
-            estimate.leaks = [self._leaks(seeker, found)]
+            estimate.findings = [findings_message(found)]
             estimate.smallest_leak = conversions.doubles([] if limit is None else limit)
         return estimate
 
@@ -78,10 +81,14 @@ class SeekerOutputs:
     def _sources(self, seeker: Seeker) -> Any:
         return conversions.sources_message(seeker.sources(), **self._labels(seeker))
 
-    def _leaks(self, seeker: Seeker, found: Findings | None = None) -> Any:
-        found = found or self._recent_findings(seeker)
-        labels = self._labels(seeker) | {"rate_unit": self._rate_unit, "notes": found.notes}
-        return conversions.leaks_message(found.leaks, seeker.sensor.wind.wind, self._datum, **labels)
+    def _leaks(self, seeker: Seeker) -> Any:
+        found = self._recent_findings(seeker)
+        notes = verdict.topic_notes(found, self._grid, self._rate_unit)
+        labels = self._labels(seeker) | {"rate_unit": self._rate_unit, "notes": notes}
+        return leaks_message(found.leaks, seeker.sensor.wind.wind, self._datum, **labels)
+
+    def _whole_findings(self, seeker: Seeker) -> Any:
+        return findings_message(self._recent_findings(seeker))
 
     def _detection_limit(self, seeker: Seeker) -> Any:
         limit = self._recent_findings(seeker).smallest_seen

@@ -65,7 +65,7 @@ class RunRecorder:
         self.writer.close()
 
     def _result(self, seeker: Seeker, is_complete: bool) -> Result:
-        site, grid, findings = self._site, self._site.grid, seeker.findings()
+        site, grid = self._site, self._site.grid
         rows = np.full((self._steps, len(self._rows), 4), np.nan)
         robots = {}
         for index, (name, stored) in enumerate(self._rows.items()):
@@ -73,19 +73,19 @@ class RunRecorder:
             own = (self._bytes, statistics.median(self._step_ms)) if index == 0 else ()
             robots[name] = RobotFigures.of_path(rows[:, index, :2], *own)
         last = self._frame(seeker)
-        first_round = (self._round or 0) - last.step
+        findings = with_relative_steps((self._round or 0) - last.step, seeker.findings())
         written = f"written by {seeker.name} on {time.strftime('%Y-%m-%d at %H:%M:%S %Z')}"
         trial = Trial(
             site.scenario.seed, grid, robots, rows[..., :2], rows[..., 2:], last.mean, last.std,
             seeker.sources(), frames=list(self._frames), notes=[*findings.notes, written],
-            leaks=with_relative_steps(first_round, findings.leaks),
+            leaks=findings.leaks, ended=findings.ended, total=findings.total, warnings=findings.warnings,
             smallest_seen=findings.detection_limits(grid), wind=np.array(self._winds).reshape(-1, 2),
         )  # fmt: skip
         scenario, radii = site.scenario, dict.fromkeys(robots, 0.0)
         return Result(
             scenario.origin.name, scenario.origin.as_yaml(), scenario.step_period, radii, [trial],
             is_complete, site.rate_unit, scenario.field.datum, scenario.planner.policy == "survey",
-            site.unit,
+            site.unit, site.leak_heights,
         )  # fmt: skip
 
     def _frame(self, seeker: Seeker) -> Frame:

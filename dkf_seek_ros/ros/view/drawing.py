@@ -15,7 +15,9 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.ros.view.layout import Box, ViewLayout
 
-WHITE = "#ffffff"
+WHITE, ALERT_COLOUR = "#ffffff", "#ffa23d"
+LINE_LETTERS = 100  # as many as span the area
+LETTER_WIDTH = 0.45  # of a letter's height, on average
 SPACE_WIDTH = 0.4  # of a letter's height
 # RViz's font has only ASCII.
 _ASCII = str.maketrans({"±": "+/-", "µ": "u", "μ": "u", "×": "x"})
@@ -27,6 +29,7 @@ LAYERS = (
     "paths",
     "goals",
     "sources",
+    "ended",
     "suspected",
     "leaks",
     "wind",
@@ -37,6 +40,8 @@ LAYERS = (
     "alerts",
     "scales",
     "key",
+    "total",
+    "warnings",
 )
 
 
@@ -100,6 +105,13 @@ class MarkerBuilder:
         marker = self._add(layer, Marker.TEXT_VIEW_FACING, colour, x, y)
         marker.text = unicodedata.normalize("NFKD", text.translate(_ASCII)).encode("ascii", "ignore").decode()
         marker.scale.x, marker.scale.z = SPACE_WIDTH * self.unit, self.unit
+
+    def label(self, layer: str, colour: ColorRGBA, x: float, y: float, text: str) -> None:
+        """Draw text as near to (x, y) as it can be while it stays over the area and its legend's width."""
+        area, legend = self.layout.area, self.layout.legend
+        half = min(LETTER_WIDTH * self.unit * len(text), legend.right - legend.left) / 2
+        x = min(max(x, legend.left + half), legend.right - half)
+        self.text(layer, colour, x, min(max(y, area.bottom), area.top), text)
 
     def _line(self, layer: str, kind: int, colour: ColorRGBA, points: Sequence[Point], width: float) -> Any:
         # RViz turns the points into single precision, and only then moves them.

@@ -1,4 +1,4 @@
-"""Where things lie in the view, in metres: the area, its legend below, and small maps to its right."""
+"""Where things lie in the view, in metres: the area, warnings above, its legend below, small maps beside."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ from dkf_seek_ros.ros.view.map_choice import INSETS
 
 ROBOTS_ACROSS = 45  # how many robots, as drawn, span the area
 FAR_CELLS = 10_000  # cells from zero, beyond which single precision is off by a thousandth of a cell
+WARNING_LINES = 3
 # All in multiples of `ViewLayout.unit`.
 MARGIN, CAPTION_HEIGHT, LEGEND_HEIGHT = 2.5, 5.5, 11.0
 INSET_WIDTH, INSET_HEIGHT = 16.0, 11.0
+LINE_HEIGHT = 1.3
 
 
 class Box(NamedTuple):
@@ -56,6 +58,12 @@ class ViewLayout:
         x, half, top = self.area.centre[0], ROBOTS_ACROSS * self.unit / 2, self.area.bottom - self.unit
         return Box(x - half, x + half, top - LEGEND_HEIGHT * self.unit, top)
 
+    @property
+    def verdict(self) -> Box:
+        """Return the box for the warnings, the count of leaks and their total, above the area's heading."""
+        bottom, height = self.area.top + 2 * self.unit, (WARNING_LINES + 2) * LINE_HEIGHT * self.unit
+        return Box(self.legend.left, self.legend.right, bottom, bottom + height)
+
     def inset(self, index: int) -> Box:
         """Return the box of a small map, counted from the top. Its caption goes below it."""
         rows, columns = self.grid.shape
@@ -73,5 +81,5 @@ class ViewLayout:
             self.legend.left - margin,
             last.centre[0] + INSET_WIDTH * self.unit / 2 + margin,
             min(self.legend.bottom, last.bottom - CAPTION_HEIGHT * self.unit),
-            max(self.area.top, self.inset(0).top) + margin,
+            max(self.verdict.top, self.inset(0).top + margin),
         )

@@ -32,7 +32,8 @@ def legend_markers(
     if large in maps:
         _colour_bar(drawing, x, top, 30 * unit, _title(site, large, is_large=True), maps[large], 5)
     else:
-        drawing.text("scales", rgba(TEXT_COLOUR), x, top - unit, f"Waiting for the {large.replace('_', ' ')}")
+        name = "detection limit" if large == "smallest_leak" else large.replace("_", " ")
+        drawing.text("scales", rgba(TEXT_COLOUR), x, top - unit, f"Waiting for the {name}")
     for index, name in enumerate(small):
         box = layout.inset(index)
         drawing.outline("scales", rgba(OBSTACLE_COLOUR), box)
@@ -49,9 +50,9 @@ def legend_markers(
 def _title(site: Site, name: str, is_large: bool = False) -> str:
     unit = bracketed(site.unit)
     return {
-        "smallest_leak": f"Cleared ground: the smallest leak that would have been seen [{site.rate_unit}]"
+        "smallest_leak": f"Detection limit: the smallest leak that would have been seen [{site.rate_unit}]"
         if is_large
-        else f"Smallest leak seen [{site.rate_unit}]",
+        else f"Detection limit [{site.rate_unit}]",
         "estimate": f"Estimate{' above background' * site.learns_background}{unit}",
         "true_field": f"True field{unit}",
         "uncertainty": f"Standard deviation{unit}",

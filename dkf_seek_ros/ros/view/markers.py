@@ -1,8 +1,7 @@
-"""The fleet, the sources and the leaks as RViz markers."""
+"""The fleet and the sources as RViz markers."""
 
 from __future__ import annotations
 
-import math
 import textwrap
 from collections import deque
 from collections.abc import Callable
@@ -11,18 +10,14 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.leaks.findings import CONFIRMED
-from dkf_seek_ros.msg import Leaks, Report, Sources
-from dkf_seek_ros.report import wording
-from dkf_seek_ros.report.style import LEAK_COLOURS, OBSTACLE_COLOUR, robot_colour
-from dkf_seek_ros.ros.conversions import leaks_of
+from dkf_seek_ros.msg import Report, Sources
+from dkf_seek_ros.report.style import OBSTACLE_COLOUR, robot_colour
 from dkf_seek_ros.ros.view.alerts import Alert
-from dkf_seek_ros.ros.view.drawing import WHITE, MarkerBuilder, rgba
+from dkf_seek_ros.ros.view.drawing import ALERT_COLOUR, LINE_LETTERS, WHITE, MarkerBuilder, rgba
 
 PATH_POINTS = 3000  # shared by the whole fleet, so that a message stays small
 SILENT_ROUNDS = 5  # a robot that is this far behind the others is drawn grey
-ALERT_COLOUR = "#ffa23d"
-ALERT_LINES, ALERT_LETTERS = 3, 100
+ALERT_LINES = 3
 
 
 class FleetMarkers:
@@ -73,7 +68,7 @@ class FleetMarkers:
             drawing.ring("alerts", colour, x, y, 0.9 * unit)
             drawing.text("alerts", colour, x, y - 1.6 * unit, alerts[name].label)
         messages = [alerts[name].message for name in sorted(alerts)]
-        lines = [textwrap.shorten(message, ALERT_LETTERS, placeholder=" ...") for message in messages]
+        lines = [textwrap.shorten(message, LINE_LETTERS, placeholder=" ...") for message in messages]
         if len(lines) > ALERT_LINES:
             lines[ALERT_LINES - 1 :] = [f"{len(lines) - ALERT_LINES + 1} more robots: see /diagnostics"]
         for index, line in enumerate(lines):
@@ -99,25 +94,4 @@ def source_markers(grid: Grid, frame: str, sources: Sources) -> MarkerArray:
     for rank, (x, y, value, std) in enumerate(found, start=1):
         drawing.cross("sources", colour, x, y, arm)
         drawing.text("values", colour, x, y - 1.8 * arm, f"#{rank}: {value:.3g} ± {std:.2g}")
-    return drawing.message
-
-
-def leak_markers(grid: Grid, frame: str, message: Leaks) -> MarkerArray:
-    """Return markers of the wind and the leaks: a filled disk if confirmed, a ring and a "?" if suspected."""
-    drawing = MarkerBuilder(grid, frame)
-    for leak in leaks_of(message):
-        is_confirmed, radius = leak.status == CONFIRMED, max(leak.radius, drawing.unit / 2)
-        shade = LEAK_COLOURS[leak.status]
-        drawing.ring("leaks" if is_confirmed else "suspected", rgba(shade), leak.x, leak.y, radius)
-        if is_confirmed:
-            drawing.disk("leaks", rgba(shade, 0.5), leak.x, leak.y, radius)
-        label = "leak" if leak.rate is None else f"{wording.rate(leak.rate)} {message.rate_unit}"
-        label += "" if is_confirmed else "?"
-        drawing.text("rates", rgba(shade), leak.x, leak.y + radius + drawing.unit, label)
-    if (speed := math.hypot(message.wind_x, message.wind_y)) > 0:
-        left, _, _, top = grid.extent
-        x, y, reach = left + 3 * drawing.unit, top - 3 * drawing.unit, 2 * drawing.unit
-        half = reach * message.wind_x / speed, reach * message.wind_y / speed
-        drawing.arrow("wind", rgba(WHITE), x, y, half)
-        drawing.text("wind", rgba(WHITE), x, y - 1.4 * reach, f"wind {speed:.2g} m/s")
     return drawing.message

@@ -17,14 +17,16 @@ from visualization_msgs.msg import MarkerArray
 
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.values import Check, one_of, robot_name
-from dkf_seek_ros.msg import Field, Leaks, Maps, Report, Sources
+from dkf_seek_ros.msg import Field, Findings, Leaks, Maps, Report, Sources
 from dkf_seek_ros.ros import qos
+from dkf_seek_ros.ros.findings_messages import findings_of, public_findings_of
 from dkf_seek_ros.ros.spin import run_node, site_of
 from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.ros.view.alerts import alert_of
+from dkf_seek_ros.ros.view.leak_markers import leak_markers
 from dkf_seek_ros.ros.view.map_cache import MapCache
 from dkf_seek_ros.ros.view.map_choice import MAPS
-from dkf_seek_ros.ros.view.markers import FleetMarkers, leak_markers, source_markers
+from dkf_seek_ros.ros.view.markers import FleetMarkers, source_markers
 
 DRAW_PERIOD = 0.2  # seconds on the wall clock, however fast the simulation runs
 WITHOUT_REPORTS = {"true_field", "obstacles"}  # the other pictures need to know which robots are alive
@@ -51,6 +53,8 @@ class ViewNode(Node):
 
         self.cache, self.fleet = MapCache(site, self.get_parameter("map").value), self._new_fleet()
         self.inputs: dict[str, Any] = {}  # the open subscriptions, by topic
+        self._leaks: dict[str, Leaks] = {}  # the latest, by robot
+        self._findings: dict[str, Findings] = {}
         self.due: dict[str, Callable[[], Any]] = {}  # how to draw each picture that is out of date
         kinds = dict.fromkeys((*MAPS, "obstacles", "map", "insets"), OccupancyGrid)
         kinds |= dict.fromkeys(("fleet", "sources", "leaks", "legend"), MarkerArray)
@@ -94,7 +98,9 @@ class ViewNode(Node):
         if "sources" in watched:
             topics[f"/{self._chosen()}/sources"] = Sources, qos.NEWEST, self._on_sources
         if "leaks" in watched:
-            topics[f"/{self._chosen()}/leaks"] = Leaks, qos.NEWEST, self._on_leaks
+            robot = self._chosen()
+            topics[f"/{robot}/leaks"] = Leaks, qos.NEWEST, partial(self._on_leaks, robot)
+            topics[f"/{robot}/findings"] = Findings, qos.NEWEST, partial(self._on_findings, robot)
         if "smallest_leak" in watched:
             topics[f"/{self._chosen()}/smallest_leak"] = Field, qos.NEWEST, self._on_detection_limits
         if "fleet" in watched:
@@ -133,8 +139,20 @@ class ViewNode(Node):
     def _on_sources(self, sources: Sources) -> None:
         self.due["sources"] = partial(source_markers, self.site.grid, self._frame, sources)
 
-    def _on_leaks(self, leaks: Leaks) -> None:
-        self.due["leaks"] = partial(leak_markers, self.site.grid, self._frame, leaks)
+    def _on_leaks(self, robot: str, leaks: Leaks) -> None:
+        self._leaks[robot] = leaks
+        self.due["leaks"] = partial(self._leak_markers, robot)
+
+    def _on_findings(self, robot: str, findings: Findings) -> None:
+        self._findings[robot] = findings
+        if robot in self._leaks:
+            self.due["leaks"] = partial(self._leak_markers, robot)
+
+    def _leak_markers(self, robot: str) -> MarkerArray:
+        """Draw a robot's findings, or what `leaks` holds of them if a bag has only the public topics."""
+        leaks, whole = self._leaks[robot], self._findings.get(robot)
+        found = public_findings_of(leaks) if whole is None else findings_of(whole)
+        return leak_markers(self.site.grid, self._frame, self.site.scenario.step_period, leaks, found)
 
     def _on_detection_limits(self, field: Field) -> None:
         if self._fits("smallest_leak", field.area, field.values):

@@ -1,0 +1,62 @@
+"""Leaks on a map: their labels, where they lie relative to the area, and how far the map must reach."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.leaks.findings import Leak
+from dkf_seek_ros.report import style, wording
+from dkf_seek_ros.report.results import Trial
+
+MARGIN = 1.1  # times a leak's radius, so that its circle does not touch the frame
+MAX_WIDENING = 2  # times the area's longer side; on a wider map the area is too small to read
+
+
+class LeakMark(NamedTuple):
+    """A leak with its label on a map. Its `kind` is a key of style.LEAK_COLOURS."""
+
+    leak: Leak
+    label: str
+    kind: str
+
+
+def leak_marks(trial: Trial, limit: int) -> list[LeakMark]:
+    """Return marks for the first `limit` present leaks, and then for as many ended ones."""
+    present = [
+        LeakMark(leak, f"{rank}{wording.INTERMITTENT_MARK * leak.intermittent}", leak.status)
+        for rank, leak in enumerate(trial.leaks[:limit], 1)
+    ]
+    return present + [
+        LeakMark(leak, wording.ended_rank(rank), style.ENDED)
+        for rank, leak in enumerate(trial.ended[:limit], 1)
+    ]
+
+
+def nearest_in_area(grid: Grid, x: float, y: float) -> Point:
+    """Return the point of the area that is nearest to (x, y)."""
+    left, right, bottom, top = grid.extent
+    return float(min(max(x, left), right)), float(min(max(y, bottom), top))
+
+
+def distance_outside(grid: Grid, leak: Leak) -> float:
+    """Return the metres from the area to the leak; 0 for one inside."""
+    return math.dist((leak.x, leak.y), nearest_in_area(grid, leak.x, leak.y))
+
+
+def extent_with(grid: Grid, leaks: Iterable[Leak]) -> tuple[float, float, float, float]:
+    """Return left, right, bottom and top of the box round the area and the leaks' circles, in metres."""
+    left, right, bottom, top = grid.extent
+    for leak in leaks:
+        # A small circle far away needs room too, since it is drawn no smaller than a few pixels.
+        reach = MARGIN * leak.radius + (MARGIN - 1) * distance_outside(grid, leak)
+        left, right = min(left, leak.x - reach), max(right, leak.x + reach)
+        bottom, top = min(bottom, leak.y - reach), max(top, leak.y + reach)
+    return left, right, bottom, top
+
+
+def is_much_wider(extent: tuple[float, float, float, float], grid: Grid) -> bool:
+    """Return whether a map of this extent makes the area so small that it needs a view of its own."""
+    left, right, bottom, top = extent
+    return max(right - left, top - bottom) > MAX_WIDENING * max(grid.shape) * grid.resolution

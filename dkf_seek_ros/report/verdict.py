@@ -1,0 +1,132 @@
+"""The sentences that say what a result claims about leaks, and what it does not, in every output."""
+
+import math
+
+import numpy as np
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.leaks.findings import CONFIRMED, POOR_FIT, UNEXPLAINED_GAS, Findings, Leak, ResultWarning
+from dkf_seek_ros.report import wording
+from dkf_seek_ros.report.leak_map import distance_outside
+from dkf_seek_ros.report.results import Result, Trial
+
+# The warnings that forbid an all-clear, and what each calls the gas.
+_DOUBTFUL_GAS = {UNEXPLAINED_GAS: "unexplained gas", POOR_FIT: "poorly explained gas"}
+INTERMITTENT = "it comes and goes, and its rate is that while it is open"
+
+
+def doubtful_gas(found: Trial | Findings) -> str:
+    """Name the gas that the list of leaks does not account for; return "" if there is none."""
+    codes = {warning.code for warning in found.warnings}
+    return next((words for code, words in _DOUBTFUL_GAS.items() if code in codes), "")
+
+
+def has_signs_of_leaks(found: Trial | Findings) -> bool:
+    """Return whether there are leaks, present or ended, or gas that forbids an all-clear."""
+    return bool(found.leaks or found.ended or doubtful_gas(found))
+
+
+def is_about_leaks(trial: Trial) -> bool:
+    """Return whether the trial has signs of leaks, simulated leaks, or a map of the detection limit."""
+    return has_signs_of_leaks(trial) or bool(trial.true_leaks) or trial.smallest_seen is not None
+
+
+def leak_headline(found: Trial | Findings) -> str:
+    """Say how many leaks are confirmed, suspected and ended, and whether gas is left unexplained."""
+    confirmed, ended = sum(leak.status == CONFIRMED for leak in found.leaks), len(found.ended)
+    gas = doubtful_gas(found)
+    if not found.leaks and not gas:
+        has_ended = f"{ended} {'has' if ended == 1 else 'have'} ended"
+        return f"No leak is there now, but {has_ended}" if ended else "No leak found"
+    counts = {"confirmed": confirmed, "suspected": len(found.leaks) - confirmed, "ended": ended}
+    parts: list[str] = []
+    for state, count in counts.items():
+        if count:
+            parts.append(f"{count if parts else wording.counted(count, 'leak')} {state}")
+    *first, last = parts + [f"{gas} found"] * bool(gas)
+    return (f"{', '.join(first)} and {last}" if first else last).capitalize()
+
+
+def headline(trial: Trial) -> str:
+    """Say what the trial found: its leaks if there are signs of any, and otherwise its sources."""
+    return leak_headline(trial) if has_signs_of_leaks(trial) else wording.source_headline(trial)
+
+
+def summary(result: Result) -> str:
+    """Sum up the first trial in one line."""
+    trial, which = result.trials[0], wording.which_trial(result)
+    return f"{headline(trial)} in {wording.counted(trial.steps, 'step')}" + (f" ({which})" if which else "")
+
+
+def warning_line(warning: ResultWarning) -> str:
+    return f"warning {warning.code}: {warning.text}"
+
+
+def warnings(result: Result) -> list[str]:
+    """Return a line for each warning of every trial."""
+    return wording.merged([list(map(warning_line, trial.warnings)) for trial in result.trials])
+
+
+def total(found: Trial | Findings, unit: str) -> str:
+    """Give the site's present rate with its interval; return "" if it has none that can be stated."""
+    whole, gas = found.total, doubtful_gas(found)
+    # A total of nothing would read as an all-clear.
+    if whole is None or not whole.rate_high or (gas and not whole.rate):
+        return ""
+    words = f"{wording.rate(whole.rate)} {unit} (90 % interval {wording.interval(whole)})"
+    return f"total now: {words}" + f", which may leave out the {gas}" * bool(gas)
+
+
+def remarks(found: Trial | Findings, grid: Grid, unit: str) -> list[str]:
+    """Return the sentences that go below the table of leaks: the total, and what marks a leak out."""
+    lines = [f"{words[0].upper()}{words[1:]}."] if (words := total(found, unit)) else []
+    for rank, leak in enumerate(found.leaks, 1):
+        if leak.intermittent:
+            lines.append(f"{wording.INTERMITTENT_MARK} Leak {rank} is intermittent: {INTERMITTENT}.")
+    for rank, leak in enumerate(found.leaks, 1):
+        if distance := distance_outside(grid, leak):
+            lines.append(f"Leak {rank} lies {wording.rate(distance)} m outside the area.")
+    return lines
+
+
+def topic_notes(found: Findings, grid: Grid, unit: str) -> list[str]:
+    """Return the notes of the `leaks` topic, which begin with all that its fields cannot hold."""
+
+    def place(leak: Leak) -> str:
+        return f"x {wording.coordinate(leak.x, grid)} m, y {wording.coordinate(leak.y, grid)} m"
+
+    notes = list(map(warning_line, found.warnings))
+    for ended in found.ended:
+        size = "" if ended.rate is None else f" {wording.rate(ended.rate)} {unit}"
+        notes.append(
+            f"ended leak at {place(ended)}: it emitted{size} from round {ended.first} to {ended.last}"
+        )
+    notes += [
+        f"intermittent leak at {place(leak)}: {INTERMITTENT}" for leak in found.leaks if leak.intermittent
+    ]
+    return [*notes, *filter(None, [total(found, unit)]), *found.notes]
+
+
+def coverage(found: Trial | Findings, grid: Grid, unit: str, heights: tuple[float, float]) -> str:
+    """Say what the detection limit rules out, on what share of the ground, and at which heights in metres."""
+    if found.smallest_seen is None:
+        return "With no wind there are no rates, and so no detection limit."
+    limits = found.smallest_seen.ravel()[grid.free.ravel()]
+    known = np.sort(limits[np.isfinite(limits)])
+    if not len(known):
+        return "Nothing can be ruled out: no part of the ground has a detection limit."
+    covered = 100 * len(known) // len(limits)  # per cent, rounded down so as to claim no more than is known
+    parts = [
+        f"{wording.rate(known[math.ceil(share * len(limits) / 100) - 1])} {unit} on {share} %"
+        for share in (50, 90)
+        if share < covered
+    ]
+    parts.append(f"{wording.rate(known[-1])} {unit} on {covered or 'less than 1'} %")
+    low, high = heights
+    claim = "No leak but those listed is likely to exceed"
+    if gas := doubtful_gas(found):
+        claim = f"The site is not cleared, because of the {gas}. The detection limit is at most"
+    span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+    words = f"{claim} {', '.join(parts)} of the ground. That covers leaks at a height of {span} m."
+    rest = f"the other {100 - covered} %" if covered else "the rest"
+    return words if covered == 100 else f"{words} Nothing can be ruled out on {rest}."

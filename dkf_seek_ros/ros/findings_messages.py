@@ -1,0 +1,71 @@
+"""Converts findings to and from their two messages: the public Leaks, and the internal Findings."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from dataclasses import asdict, replace
+from typing import Any
+
+from dkf_seek_ros import msg
+from dkf_seek_ros.area.geodesy import to_degrees
+from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, EndedLeak, Findings, Leak, ResultWarning, Total
+from dkf_seek_ros.ros.conversions import doubles
+
+_LEAK_NUMBERS = ("x", "y", "radius", "rate", "rate_low", "rate_high")
+_WARNING_NOTE = re.compile(r"warning (\w+): (.*)", re.DOTALL)
+
+
+def findings_message(found: Findings) -> Any:
+    """Return the internal message, which holds all of the findings but their map."""
+    lists = asdict(replace(found, smallest_seen=None))
+    text = json.dumps(lists, default=lambda number: number.item())  # NumPy's own integers and booleans
+    return msg.Findings(json=text, has_limits=found.smallest_seen is not None)
+
+
+def findings_of(message: Any, limits: Floats | None = None) -> Findings:
+    """Return the findings in an internal message, with `limits` as their map if they had one."""
+    lists = json.loads(message.json)
+    return Findings(
+        leaks=[Leak(**leak) for leak in lists["leaks"]],
+        smallest_seen=limits if message.has_limits else None,
+        notes=lists["notes"],
+        ended=[EndedLeak(**leak) for leak in lists["ended"]],
+        total=lists["total"] and Total(**lists["total"]),
+        warnings=[ResultWarning(**warning) for warning in lists["warnings"]],
+    )
+
+
+def leaks_message(leaks: list[Leak], wind: Point | None, datum: Point | None = None, **labels: Any) -> Any:
+    degrees = [to_degrees(datum, leak.x, leak.y) for leak in leaks] if datum else []
+    wind_x, wind_y = map(float, wind or (math.nan, math.nan))
+    return msg.Leaks(
+        confirmed=[leak.status == CONFIRMED for leak in leaks],
+        step=[leak.step for leak in leaks],
+        wind_x=wind_x,
+        wind_y=wind_y,
+        latitude=doubles([latitude for latitude, _ in degrees]),
+        longitude=doubles([longitude for _, longitude in degrees]),
+        **{name: doubles([getattr(leak, name) for leak in leaks]) for name in _LEAK_NUMBERS},
+        **labels,
+    )
+
+
+def leaks_of(message: Any) -> list[Leak]:
+    leaks = []
+    for x, y, radius, *rates, is_confirmed, step in zip(
+        *(getattr(message, name) for name in (*_LEAK_NUMBERS, "confirmed", "step")), strict=False
+    ):
+        rate, low, high = (None if math.isnan(rate) else rate for rate in rates)
+        leaks.append(Leak(x, y, radius, rate, low, high, CONFIRMED if is_confirmed else SUSPECTED, step))
+    return leaks
+
+
+def public_findings_of(message: Any, limits: Floats | None = None) -> Findings:
+    """Return the leaks, warnings and notes of a Leaks message, for a sender of only the public topics."""
+    matches = {note: _WARNING_NOTE.fullmatch(note) for note in message.notes}
+    notes = [note for note, match in matches.items() if not match]
+    warnings = [ResultWarning(*match.groups()) for match in matches.values() if match]
+    return Findings(leaks_of(message), limits, notes, warnings=warnings)

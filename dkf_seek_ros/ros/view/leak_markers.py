@@ -1,0 +1,98 @@
+"""The warnings, the leaks and the wind as RViz markers."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+
+from visualization_msgs.msg import MarkerArray
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.leaks.findings import CONFIRMED, Findings, Leak
+from dkf_seek_ros.msg import Leaks
+from dkf_seek_ros.report import verdict, wording
+from dkf_seek_ros.report.leak_map import distance_outside, nearest_in_area
+from dkf_seek_ros.report.style import ENDED, LEAK_COLOURS
+from dkf_seek_ros.ros.view.drawing import ALERT_COLOUR, LINE_LETTERS, WHITE, MarkerBuilder, rgba
+from dkf_seek_ros.ros.view.layout import LINE_HEIGHT, WARNING_LINES
+
+MAX_FILLED_RADIUS = 12  # in the layout's units; a larger disk would hide the map
+
+
+def leak_markers(grid: Grid, frame: str, step_period: float, message: Leaks, found: Findings) -> MarkerArray:
+    """Return the markers of the findings. `message` gives the round, the wind and the rates' unit.
+
+    A confirmed leak is a filled disk, a suspected one a ring with a "?", and an ended one a grey ring.
+    """
+    drawing = MarkerBuilder(grid, frame)
+    _draw_verdict(drawing, found, message.rate_unit)
+    for leak in found.leaks:
+        is_confirmed, shade = leak.status == CONFIRMED, LEAK_COLOURS[leak.status]
+        label = _size(leak, message.rate_unit) + "?" * (not is_confirmed)
+        _draw_leak(drawing, "leaks" if is_confirmed else "suspected", shade, leak, label)
+        if is_confirmed:
+            radius = min(max(leak.radius, drawing.unit / 2), MAX_FILLED_RADIUS * drawing.unit)
+            drawing.disk("leaks", rgba(shade, 0.5), leak.x, leak.y, radius)
+    for ended in found.ended:
+        # As ages, since a physical robot counts its rounds from 1970.
+        first, last = (_duration((message.round - step) * step_period) for step in (ended.first, ended.last))
+        label = f"ended: {_size(ended, message.rate_unit)}, {first} to {last} ago"
+        _draw_leak(drawing, ENDED, LEAK_COLOURS[ENDED], ended, label)
+    if (speed := math.hypot(message.wind_x, message.wind_y)) > 0:
+        left, _, _, top = grid.extent
+        x, y, reach = left + 3 * drawing.unit, top - 3 * drawing.unit, 2 * drawing.unit
+        half = reach * message.wind_x / speed, reach * message.wind_y / speed
+        drawing.arrow("wind", rgba(WHITE), x, y, half)
+        drawing.text("wind", rgba(WHITE), x, y - 1.4 * reach, f"wind {speed:.2g} m/s")
+    return drawing.message
+
+
+def _draw_verdict(drawing: MarkerBuilder, found: Findings, rate_unit: str) -> None:
+    """Write the warnings above the area, and below them the count of leaks and the total."""
+    room = max(1, WARNING_LINES // max(1, len(found.warnings)))
+    lines = [
+        line
+        for warning in found.warnings
+        for line in textwrap.wrap(
+            verdict.warning_line(warning), LINE_LETTERS, max_lines=room, placeholder=" ..."
+        )
+    ]
+    if len(lines) > WARNING_LINES:
+        codes = dict.fromkeys(warning.code for warning in found.warnings[WARNING_LINES - 1 :])
+        lines[WARNING_LINES - 1 :] = [f"more warnings, on the leaks topic: {', '.join(codes)}"]
+    rows = [("warnings", ALERT_COLOUR, line) for line in lines]
+    if verdict.has_signs_of_leaks(found):
+        summary = verdict.leak_headline(found), verdict.total(found, rate_unit)
+        rows += [("total", WHITE, line) for line in summary if line]
+    box, pitch = drawing.layout.verdict, LINE_HEIGHT * drawing.unit
+    for index, (layer, shade, line) in enumerate(rows):
+        drawing.text(layer, rgba(shade), box.centre[0], box.bottom + (len(rows) - index - 0.5) * pitch, line)
+
+
+def _draw_leak(drawing: MarkerBuilder, layer: str, shade: str, leak: Leak, label: str) -> None:
+    """Draw a leak's ring and label. RViz frames only the area, so an arrow points to one beyond it."""
+    grid, unit, colour = drawing.layout.grid, drawing.unit, rgba(shade)
+    radius = max(leak.radius, unit / 2)
+    is_large = radius > MAX_FILLED_RADIUS * unit
+    drawing.ring(layer, colour, leak.x, leak.y, radius, corners=64 if is_large else 16)
+    label += ", intermittent" * leak.intermittent
+    label += "" if leak.height is None else f", {leak.height:.1f} m high"
+    label += f", ± {wording.rate(radius)} m" * is_large
+    x, y = leak.x, leak.y + min(radius, MAX_FILLED_RADIUS * unit) + unit
+    if distance := distance_outside(grid, leak):
+        x, y = nearest_in_area(grid, leak.x, leak.y)
+        half = unit * (leak.x - x) / distance, unit * (leak.y - y) / distance
+        drawing.arrow(layer, colour, x - half[0], y - half[1], half)
+        label += f", {wording.rate(distance)} m outside"
+        y += math.copysign(3 * unit, drawing.layout.area.centre[1] - y)
+    drawing.label("rates", colour, x, y, label)
+
+
+def _size(leak: Leak, rate_unit: str) -> str:
+    return "leak" if leak.rate is None else f"{wording.rate(leak.rate)} {rate_unit}"
+
+
+def _duration(seconds: float) -> str:
+    """Format a time in seconds, minutes or hours."""
+    length, name = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 120 else (1, "s")
+    return f"{max(seconds, 0) / length:.0f} {name}"
