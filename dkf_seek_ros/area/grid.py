@@ -64,6 +64,10 @@ class Grid:
         left, right, bottom, top = self.extent
         return left <= point[0] <= right and bottom <= point[1] <= top
 
+    def distance_outside(self, points: Floats) -> Floats:
+        """Return the metres from each [x, y] row to the area, which are 0 inside it."""
+        return np.hypot(*(points - points.clip(*np.reshape(self.extent, (2, 2)).T)).T)
+
     def cell_at(self, point: Point) -> int:
         """Return the cell that holds the point, or the nearest cell if the point lies outside."""
         rows, columns = self.shape

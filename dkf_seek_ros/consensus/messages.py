@@ -11,7 +11,7 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = 1200  # fits one Wi-Fi frame, so that IP never fragments it
 
 # How much of each thing fits in a packet beside the longest names.

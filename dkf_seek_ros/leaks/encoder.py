@@ -13,17 +13,16 @@ from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point
 from dkf_seek_ros.consensus.messages import Table
-from dkf_seek_ros.leaks.evidence import CALM, BinnedChannel, Contrasts, Samples, direction_of
+from dkf_seek_ros.leaks.evidence import CALM, GAS_SIGMAS, direction_of, weighted_table
+from dkf_seek_ros.leaks.model import EDDY_SECONDS
 from dkf_seek_ros.leaks.wind import directional_wind
 
-EDDY_SECONDS = 5.0  # a sensor that stands still gives one independent reading in this time
 # The sector just upwind. It is wide, since gas need not come exactly with the present wind.
 NEAR_CELLS, FAR_CELLS, ON_AXIS_CELLS = 1.2, 4.0, 0.8
 SHELTER_CELLS = (-2, -1, 1, 2)  # downwind offsets, at which a wall turns the air aside
 PAIRING_CELLS = 5  # readings are compared within the time that the robot needs for this far,
 PAIRING_SECONDS = (8.0, 120.0)  # but within these limits
 RISE_LIMITS = (-1.0, 2.0)  # of one contrast, so that no single burst decides
-GAS_SIGMAS = 4.0  # of the sensor, above which there is gas
 _RING = np.array([xy for xy in product(range(-4, 5), repeat=2) if NEAR_CELLS <= math.hypot(*xy) <= FAR_CELLS])
 
 
@@ -45,20 +44,24 @@ class ObservationEncoder:
         self, grid: Grid, flow: PotentialFlow, period: float, speed: float, keeps_calm: bool
     ) -> None:
         self._grid, self._flow, self._period, self._keeps_calm = grid, flow, period, keeps_calm
-        self._samples = BinnedChannel(Samples, grid.size)
-        self._contrasts = BinnedChannel(Contrasts, grid.size)
         seconds = float(np.clip(PAIRING_CELLS * grid.resolution / speed, *PAIRING_SECONDS))
         self._window = max(2, round(seconds / period))
         self._test_ages = self._window // 2, self._window
         self._recent: deque[_Observation] = deque()
-        self._empty = self._samples.merged([], 0), self._contrasts.merged([], 0)
+        self._empty = tuple(weighted_table(np.zeros(0, dtype=int), 0, *[0] * width) for width in (5, 3))
 
     def tables(
-        self, round: int, cells: Ints, enhancements: Floats, noise: float, wind: Point | None, height: float
+        self,
+        round: int,
+        cells: Ints,
+        enhancements: Floats,
+        noise: float,
+        wind: Point | None,
+        heights: Floats | float,
     ) -> tuple[Table, Table]:
         """Return this round's tables of samples and contrasts. A contrast lags its reading by some rounds.
 
-        `noise` is the sensor's standard deviation, and `height` its height in metres. `wind` is in m/s, or
+        `noise` is the sensor's standard deviation, and `heights` are in metres. `wind` is in m/s, or
         None where it is not known.
         """
         is_calm = directional_wind(wind) is None
@@ -74,13 +77,15 @@ class ObservationEncoder:
                 local = self._flow.local_wind(wind, cells[len(cells) // 2])
             untested = np.full(len(cells), not is_calm)
             self._recent.append(_Observation(round, cells, enhancements, noise, local, weight, untested))
-            samples = self._samples.table(cells, direction, weight, 0, enhancements, noise, slowness, height)
+            keys = direction * self._grid.size + cells
+            samples = weighted_table(keys, weight, 0, enhancements, noise, slowness, heights)
         # A contrast should come soon, so a reading is tried twice: early, and when its time is up.
         due = [past for past in self._recent if round - past.round in self._test_ages and past.untested.any()]
         if due and len({cell for past in self._recent for cell in past.cells[:2].tolist()}) == 1:
             return samples, contrasts  # a sensor that stands has read nothing upwind of itself
-        if tables := [(round, table) for past in due if len((table := self._contrast(past, round)).keys)]:
-            contrasts = tables[0][1] if len(tables) == 1 else self._contrasts.merged(tables, round)
+        if tables := [table for past in due if len((table := self._contrast(past, round)).keys)]:
+            keys = np.unique(np.concatenate([table.keys for table in tables]))
+            contrasts = Table(keys, np.sum([table.spread(keys) for table in tables], axis=0))
         return samples, contrasts
 
     def forget(self) -> None:
@@ -107,7 +112,9 @@ class ObservationEncoder:
         here, gas = target.enhancements[is_tested], GAS_SIGMAS * target.noise
         rise = np.log((np.maximum(here, 0) + gas) / (before + gas)).clip(*RISE_LIMITS)
         cells, age = target.cells[is_tested], round - target.round
-        return self._contrasts.table(cells, direction_of(target.wind), target.weight, age, rise, here < gas)
+        return weighted_table(
+            direction_of(target.wind) * self._grid.size + cells, target.weight, age, rise, here < gas
+        )
 
     def _highest_around(self, target: _Observation) -> Floats:
         """Return the highest enhancement read nearby within the window, or −∞, as [reading, ring offset]."""

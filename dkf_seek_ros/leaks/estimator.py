@@ -1,179 +1,138 @@
-"""One robot's leak estimate, from all the binned evidence that it has gathered."""
+"""One robot's leak estimate, from the fleet's samples and its tracks of confirmed leaks."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.leaks import sizing
-from dkf_seek_ros.leaks.confirmation import PROMISING, CusumState, cusum_at, refuted, standing_out
-from dkf_seek_ros.leaks.evidence import CALM, Contrasts, Samples
-from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Findings, Leak
-from dkf_seek_ros.leaks.fit import (
-    ADDED,
-    APART,
-    MAX_LEAKS,
-    QUICK,
-    THOROUGH,
-    Emitter,
-    PlumeFit,
-    footprints,
-    typical_height,
+from dkf_seek_ros.leaks import checks
+from dkf_seek_ros.leaks.activity import ALWAYS, is_open, pauses
+from dkf_seek_ros.leaks.candidate import Candidate
+from dkf_seek_ros.leaks.evidence import CALM, Samples
+from dkf_seek_ros.leaks.findings import (
+    CONFIRMED,
+    EndedLeak,
+    Findings,
 )
-from dkf_seek_ros.leaks.plume import GaussianPlume
-from dkf_seek_ros.leaks.still_air import StillAirEstimator
+from dkf_seek_ros.leaks.fit import FIT_SUPPORT, Emitter, PlumeFit
+from dkf_seek_ros.leaks.listing import Listing
+from dkf_seek_ros.leaks.model import MeasurementModel
+from dkf_seek_ros.leaks.still_air import NO_RATES, StillAirEstimator
+from dkf_seek_ros.leaks.tracks import CONFIRMING, ENDING, SAME_LEAK_CELLS, LeakTracker, Track, is_overdue
 
-NO_RATES = (
-    "with no wind, the leaks are peaks of concentration: they have places but no rates. "
-    "If the air did move, each lies upwind of its peak, and perhaps outside its radius"
-)
-WINDY_SHARE, WINDY_SAMPLES = 0.2, 100.0  # with fewer samples in a wind than either, the air counts as still
-VISIT_SUPPORT, LIST_SUPPORT = 7.0, 40.0  # the support that a suspect needs for a visit, and to be listed
-TRIED_ENOUGH, FAILED = 6.0, 2.0  # after this many contrasts, a suspect with a lower CUSUM is not listed
-DOUBT = 4.0  # the silence of a confirmed leak that calls for a visit
-SAME_CANDIDATE = 2.5  # cells
-DETECTION_SIGMAS = 8.0  # standard errors, from which a leak would have shown
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A cell that is worth a visit: a suspect, or a proven leak to look at again."""
-
-    cell: int
-    is_proven: bool
-    last_tried: float  # the round
-    support: float = ADDED
-    tried: float = 0.0  # how much testing it has had, in independent readings
-    cusum: float = 0.0  # how far that went toward confirming it
-    is_in_doubt: bool = False  # a proven leak may have stopped, or begun again
+VISIT_SUPPORT = 7.5  # that a suspect needs for a visit; twice that, if confirmed leaks may have given its gas
 
 
 class LeakEstimator:
-    """Turns samples and contrasts into leaks. `rate_scale` turns the fit's rates into the user's unit."""
+    """Turns samples and tracks into leaks: by the plume fit where there was a wind, and else by peaks."""
 
-    def __init__(self, plume: GaussianPlume, peaks: StillAirEstimator, rate_scale: float) -> None:
-        self._plume, self._peaks, self._grid, self._rate_scale = plume, peaks, plume.grid, rate_scale
+    def __init__(
+        self, model: MeasurementModel, tracker: LeakTracker, still_air: StillAirEstimator, listing: Listing
+    ) -> None:
+        self.model, self.tracker, self._still_air, self._listing = model, tracker, still_air, listing
+        self._grid = model.grid
         self._emitters: list[Emitter] = []
 
-    def candidates(self, samples: Samples, contrasts: Contrasts) -> list[Candidate]:
-        """Return the candidates for a visit, from a quick fit that is warm-started at the last."""
-        grid = self._grid
-        if not is_windy(samples):
-            return [
-                Candidate(grid.cell_at((leak.x, leak.y)), leak.status == CONFIRMED, read, tried=tried)
-                for leak, read, tried in self._peaks.leaks(samples)
-            ]
-        best = standing_out(contrasts, grid)
-        fit = self._start(samples, contrasts, best, self._emitters, VISIT_SUPPORT)
-        fit.improve(1, QUICK)
+    def candidates(self, samples: Samples) -> list[Candidate]:
+        """Return the cells worth a visit, from a fit warm-started at the last one."""
+        tracker, grid = self.tracker, self._grid
+        candidates = self._still_air.update(samples, tracker)
+        if (fit := self._fit(samples, self._emitters, VISIT_SUPPORT)) is None:
+            return candidates
+        fit.improve(is_thorough=False)
         self._emitters = fit.emitters
         # Where the contrasts promise a leak, they place it better than the fit does.
-        found = [(state, ADDED) for state in best if not state.is_proven]
-        radius = SAME_CANDIDATE * grid.resolution
-        taken = {near for state, _ in found for near in grid.nearer_than(state.cell, radius)}
-        for emitter, state in zip(fit.emitters, self._cusum_states(fit, contrasts, best), strict=True):
-            if state.is_proven or (state.cell not in taken and emitter.closed == math.inf):
-                found.append((state, emitter.support))
-        return [
-            Candidate(
-                state.cell,
-                state.is_proven,
-                state.last_tried,
-                support,
-                state.tried,
-                state.cusum,
-                _is_in_doubt(state),
+        promising = tracker.promising()
+        candidates += [self._suspect(cell, FIT_SUPPORT) for cell in promising]
+        possible = checks.noise_ceiling(fit) + sum(
+            checks.burst_ceiling(fit, e) for e in fit.emitters if e.anchor
+        )
+        for index, emitter in enumerate(fit.emitters):
+            is_needed = (fit.samples.enhancement > possible) @ (fit.own(index) > fit.expected / 2)
+            if not (emitter.anchor or is_needed or emitter.support >= 2 * VISIT_SUPPORT):
+                continue
+            position, track = (emitter.x, emitter.y), self._track_of(emitter)
+            cell, gaps = grid.cell_at(position), pauses(emitter.periods)
+            is_new = all(
+                math.dist(position, grid.centre(other)) >= 2.5 * grid.resolution for other in promising
             )
-            for state, support in found
-        ]
+            if track and not track.is_calm:
+                candidates.append(self._revisit(track, emitter))
+            elif is_new and not track and grid.contains(position) and not tracker.track_near(cell, False):
+                suspect = self._suspect(cell, emitter.support)
+                # Clean air does not refute a leak that comes and goes, so a robot waits for it.
+                is_awaited = gaps and not is_overdue(tracker.round - emitter.periods[-1][1], gaps)
+                candidates.append(replace(suspect, tried=0.0) if is_awaited else suspect)
+        return candidates
 
-    def findings(self, samples: Samples, contrasts: Contrasts) -> Findings:
-        """Return the leaks from a fresh fit, so that robots with the same evidence give the same answer."""
-        if not is_windy(samples):
-            leaks = [leak for leak, *_ in self._peaks.leaks(samples)]
-            return Findings(leaks, notes=[NO_RATES] if leaks else [])
-        best = standing_out(contrasts, self._grid)
-        fit = self._start(samples, contrasts, best, [], ADDED)
-        fit.improve(MAX_LEAKS, THOROUGH)
-        states = self._cusum_states(fit, contrasts, best)
-        listed = [index for index, emitter in enumerate(fit.emitters) if _is_listed(emitter, states[index])]
-        listed.sort(key=lambda index: (states[index].confirmed is None, -fit.emitters[index].support))
-        return Findings(
-            [self._leak(fit, index, states[index]) for index in listed], self._detection_limits(fit)
+    def findings(self, samples: Samples) -> Findings:
+        """Fit afresh, so that robots with the same evidence give the same answer."""
+        found = Findings()
+        if (fit := self._fit(samples, [], FIT_SUPPORT)) is not None:
+            fit.improve(is_thorough=True)
+            found = self._listing.findings(fit, self._track_of)
+        grid, apart = self._grid, SAME_LEAK_CELLS * self._grid.resolution
+        # Where both kinds of air were met, a confirmed leak stands. A suspect stands in the commoner kind.
+        in_wind = [
+            leak
+            for leak in found.leaks
+            if leak.status == CONFIRMED
+            or not self._still_air.is_calm_at(samples, grid.cell_at((leak.x, leak.y)))
+        ]
+        sure = [(leak.x, leak.y) for leak in in_wind if leak.status == CONFIRMED]
+        calm = self._still_air.leaks(samples, self.tracker)
+        calm = [leak for leak in calm if all(math.dist((leak.x, leak.y), other) >= apart for other in sure)]
+        leaks = [*in_wind, *(leak for leak in calm if not isinstance(leak, EndedLeak))]
+        ended = [*found.ended, *(leak for leak in calm if isinstance(leak, EndedLeak))]
+        has_no_rates = len(leaks) > len(in_wind)
+        return replace(
+            found,
+            leaks=sorted(leaks, key=lambda leak: leak.status != CONFIRMED),
+            ended=ended,
+            total=None if has_no_rates else found.total,
+            notes=found.notes + [NO_RATES] * has_no_rates,
         )
 
-    def _start(
-        self,
-        samples: Samples,
-        contrasts: Contrasts,
-        best: list[CusumState],
-        loose: list[Emitter],
-        needed: float,
-    ) -> PlumeFit:
-        """Return a fit with an emitter at each proven cell, and the `loose` emitters of an earlier fit."""
-        grid, emitters = self._grid, []
-        for state in (state for state in best if state.is_proven):
-            near = grid.nearer_than(state.cell, APART * grid.resolution)
-            known = next((emitter for emitter in loose if emitter.cell in near), Emitter(state.cell))
-            emitters.append(
-                replace(known, anchor=state.cell, closed=state.closed, may_close=state.confirmed is None)
+    def _fit(self, samples: Samples, earlier: list[Emitter], needed: float) -> PlumeFit | None:
+        """Start a fit with an emitter at each track, and the others of an earlier fit. None with no wind."""
+        samples, emitters = samples.where(samples.direction != CALM), []
+        if not len(samples):
+            return None
+        height = float(np.clip(np.median(samples.height), *self.model.heights))
+        for track in self.tracker.tracks:
+            if track.is_calm and self.tracker.track_near(track.cell, is_calm=False):
+                continue
+            anchor = self._grid.centre(track.cell)
+            near = [e for e in earlier if math.dist((e.x, e.y), anchor) <= 2.01 * self._grid.resolution]
+            # The verdicts are only a first guess at its periods, which the fit then widens.
+            is_seen = is_open(track.periods, samples.time).any()
+            stops = tuple((event.seen + 1, event.time) for event in track.events if not event.is_open)
+            guess = Emitter(*anchor, height, periods=track.periods if is_seen else ALWAYS)
+            emitters.append(replace(near[0] if near else guess, anchor=anchor, stops=stops))
+            earlier = [emitter for emitter in earlier if emitter not in near]
+        loose = [replace(emitter, anchor=None, stops=()) for emitter in earlier]
+        return PlumeFit(self.model, samples, emitters + loose, needed)
+
+    def _track_of(self, emitter: Emitter) -> Track | None:
+        tracks = (track for track in self.tracker.tracks if self._grid.centre(track.cell) == emitter.anchor)
+        return min(tracks, key=lambda track: track.is_calm, default=None)
+
+    def _suspect(self, cell: int, support: float) -> Candidate:
+        tests = self.tracker.tests(cell)
+        return Candidate(cell, False, tests.last_tried, support, tests.tried, tests.cusum)
+
+    def _revisit(self, track: Track, emitter: Emitter) -> Candidate:
+        verdict = track.events[-1].time
+        seen = max(verdict, self.tracker.last_rise(track)) if track.is_open else verdict
+        tests = self.tracker.tests(track.cell, seen)
+        if track.is_open:
+            is_in_doubt = ENDING / 3 <= tests.silence < ENDING or seen <= emitter.periods[-1][1] < math.inf
+            is_in_doubt &= not track.gaps
+        else:
+            is_in_doubt = tests.cusum >= CONFIRMING / 3 or emitter.periods[-1][0] > max(
+                verdict, tests.last_tried
             )
-            loose = [emitter for emitter in loose if emitter.cell not in near]
-        emitters += [replace(emitter, anchor=None, may_close=True) for emitter in loose]
-        possible = grid.free.ravel() & ~refuted(contrasts, grid)
-        # Fixed sensors cannot tell a leak that has stopped from a plume that passes over them.
-        may_close = len(contrasts) > 0
-        return PlumeFit(
-            self._plume, samples.where(samples.direction != CALM), emitters, possible, needed, may_close
-        )
-
-    def _cusum_states(self, fit: PlumeFit, contrasts: Contrasts, best: list[CusumState]) -> list[CusumState]:
-        """Return the CUSUM state of each emitter."""
-        anchors = {state.cell: state for state in best}
-        return [
-            cusum_at(emitter.cell, contrasts, self._grid)
-            if emitter.anchor is None
-            else anchors[emitter.anchor]
-            for emitter in fit.emitters
-        ]
-
-    def _leak(self, fit: PlumeFit, index: int, state: CusumState) -> Leak:
-        xy, radius, rates = sizing.size_up(fit, index, self._grid)
-        rate, low, high = (self._rate_scale * value for value in rates)
-        if state.confirmed is None:
-            return Leak(*xy, radius, rate, low, high, SUSPECTED, round(sizing.first_suspected(fit, index)))
-        return Leak(*xy, radius, rate, low, high, CONFIRMED, round(state.confirmed))
-
-    def _detection_limits(self, fit: PlumeFit) -> Floats:
-        """Return each cell's detection limit in the user's unit of rate, or NaN where it has none."""
-        samples = fit.samples
-        _, squared = footprints(self._plume, typical_height(samples))
-        weights = samples.weight * (samples.slowness / np.maximum(fit.expected, fit.read)) ** 2
-        information = squared.upwind(samples.cell, samples.direction, weights)
-        is_seen = np.isin(self._grid.rooms, self._grid.rooms[samples.cell]) & self._grid.free.ravel()
-        is_seen &= information > 1e-10 * information.max()
-        return DETECTION_SIGMAS * self._rate_scale / np.sqrt(np.where(is_seen, information, np.nan))
-
-
-def is_windy(samples: Samples) -> bool:
-    """Return whether enough of the samples were taken in a wind to fit plumes."""
-    enough = min(WINDY_SHARE * float(samples.weight.sum()), WINDY_SAMPLES)
-    return bool(samples.weight[samples.direction != CALM].sum() > enough)
-
-
-def _is_in_doubt(state: CusumState) -> bool:
-    return state.cusum >= FAILED if state.confirmed is None else state.silence >= DOUBT
-
-
-def _is_listed(emitter: Emitter, state: CusumState) -> bool:
-    if state.is_proven:
-        return state.confirmed is not None and emitter.support >= VISIT_SUPPORT
-    has_failed = state.tried >= TRIED_ENOUGH and state.cusum < FAILED
-    return (
-        not has_failed
-        and emitter.closed == math.inf
-        and (emitter.support >= LIST_SUPPORT or state.cusum >= PROMISING)
-    )
+        last_tried = max(seen, tests.last_tried if track.gaps or not track.is_open else seen)
+        return Candidate(track.cell, True, last_tried, emitter.support, tests.tried, tests.cusum, is_in_doubt)

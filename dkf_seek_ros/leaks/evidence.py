@@ -1,108 +1,89 @@
-"""Evidence of leaks: weighted sums, binned by cell, wind direction and time.
-
-It is neither transported nor discounted. Its time bins grow with their age instead, which bounds its size.
-"""
+"""The channels of leak evidence: samples, contrasts, events and the wind."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from functools import cached_property
 from operator import attrgetter
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Floats, Ints
+from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.consensus.channels import Channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
 
-DIRECTIONS = 32
-CALM = DIRECTIONS  # the direction of a wind that is too weak, or not known
-TIME_BINS = 32
-MIN_BIN_ROUNDS = 32
-MAX_WEIGHT = 1e12
-# What a robot can have measured, with room for rounding. In place of the time, a table holds the age.
-LIMITS = {
-    "time": (0, 2**40),
-    "enhancement": (-1e110, 1e110),
-    "noise": (1e-110, 1e110),
-    "slowness": (0, 3),
-    "height": (0, 1e110),
-    "rise": (-3, 3),
-    "clean": (0, 2),
-}
-
-AnyRows = TypeVar("AnyRows", bound="BinnedRows")
+CALM = 32  # the number of wind sectors, and the sector of a wind that is too weak or not known
+GAS_SIGMAS = 4.0  # of the sensor, above which a reading holds gas
 
 
 def direction_of(wind: tuple[float, float]) -> int:
-    """Return the direction bin of a wind vector."""
-    return round(math.atan2(wind[1], wind[0]) / math.tau * DIRECTIONS) % DIRECTIONS
+    """Return the sector of a wind vector."""
+    return round(math.atan2(wind[1], wind[0]) / math.tau * CALM) % CALM
 
 
 def heading(direction: Any) -> tuple[Any, Any]:
-    """Return the downwind unit vector of a direction bin, or of an array of them."""
-    return np.cos(direction * math.tau / DIRECTIONS), np.sin(direction * math.tau / DIRECTIONS)
+    """Return the downwind unit vector of a sector, or of an array of them."""
+    return np.cos(direction * math.tau / CALM), np.sin(direction * math.tau / CALM)
 
 
 @dataclass(frozen=True)
-class BinnedRows:
-    """The means of each bin, oldest first. `weight` counts independent readings; `time` is a round."""
+class Samples:
+    """The means of each bin of readings, oldest first."""
 
     cell: Ints
-    direction: Ints
-    weight: Floats
-    time: Floats
-
-    def __len__(self) -> int:
-        return len(self.cell)
-
-    def where(self: AnyRows, which: Any) -> AnyRows:
-        """Return the rows that a mask or an index array selects."""
-        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
-
-
-@dataclass(frozen=True)
-class Samples(BinnedRows):
-    """The readings, with the conditions in which they were taken."""
-
+    direction: Ints  # the wind's sector
+    weight: Floats  # how many independent readings the bin holds
+    time: Floats  # a round
     enhancement: Floats  # above the background, in the field's unit
     noise: Floats  # the sensor's standard deviation
     slowness: Floats  # one over the wind's speed, in s/m; in a calm 1, or 0 if no wind was known
     height: Floats  # of the sensor, in metres
 
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def where(self, which: Any) -> Samples:
+        """Return the rows that a mask or an index array selects."""
+        return Samples(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @property
+    def has_gas(self) -> Bools:
+        return self.enhancement > GAS_SIGMAS * self.noise
+
+
+def weighted_table(keys: Ints, weight: float, *means: Floats | float) -> Table:
+    """Return a table of ascending keys, whose values are these means times the weight."""
+    columns = np.empty((len(keys), len(means) + 1))
+    for column, mean in enumerate((*means, 1.0)):
+        columns[:, column] = weight * mean
+    return Table(keys, columns)
+
+
+def _has_means_within(evidence: Evidence, *limits: tuple[float, float]) -> bool:
+    columns, (low, high) = evidence.table(len(limits)).columns, np.transpose(limits)
+    values, weights = columns[:, :-1], columns[:, -1:]
+    return bool(
+        weights.max(initial=0) < 1e12 and ((low * weights <= values) & (values <= high * weights)).all()
+    )
+
 
 @dataclass(frozen=True)
-class Contrasts(BinnedRows):
-    """The readings compared with those taken just upwind of them, at nearly the same time."""
+class SampleChannel(Channel):
+    """Sums readings by cell, wind sector, height, span of time, and whether they hold gas.
 
-    rise: Floats  # the logarithm of the reading over the highest upwind
-    clean: Floats  # the share that found no gas
+    Nothing fades. The spans grow with their age instead, which bounds the size. Since gas and clean air
+    never share a bin, a leak's start and end outlast that. The values are an age in rounds, and then the
+    last four fields of `Samples`.
+    """
 
-
-@dataclass(frozen=True)
-class BinnedChannel(Channel):
-    """The channel of one kind of rows on a grid of `cells` cells. A table's first value is the age."""
-
-    kind: type[BinnedRows]
     cells: int
+    width: ClassVar[int] = 5
 
     @property
     def size(self) -> int:
-        return TIME_BINS * (DIRECTIONS + 1) * self.cells
-
-    @property
-    def width(self) -> int:
-        return len(fields(self.kind)) - 3
-
-    def table(self, cells: Ints, direction: int, weight: float, age: float, *means: Floats | float) -> Table:
-        """Return a table for ascending cells, with the means in the order of the kind's own fields."""
-        columns = np.empty((len(cells), self.width + 1))
-        for column, mean in enumerate((age, *means, 1.0)):
-            columns[:, column] = weight * mean
-        return Table(direction * self.cells + cells, columns)
+        return 2 * math.prod(self._bins()) * (CALM + 1) * self.cells
 
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
         # In one order on every robot, so that equal evidence gives equal sums to the last bit.
@@ -110,41 +91,97 @@ class BinnedChannel(Channel):
         return self.merged([(piece.round, piece.table(self.width)) for piece in pieces], round)
 
     def merged(self, tables: list[tuple[int, Table]], round: int) -> Table:
-        """Return the sum of (round, table) pairs, in the time bins of `round`."""
+        """Return the sum of (round, table) pairs, in the bins of `round`."""
         if not tables:
-            return Table(np.zeros(0, dtype=int), np.zeros((0, self.width + 1)))
+            return weighted_table(np.zeros(0, dtype=int), 0, *[0] * self.width)
         keys = np.concatenate([table.keys for _, table in tables])
         columns = np.concatenate([table.columns for _, table in tables])
         waited = np.repeat([round - then for then, _ in tables], [len(table.keys) for _, table in tables])
         keys, columns, waited = (array[columns[:, -1] > 0] for array in (keys, columns, waited))
         columns[:, 0] += waited * columns[:, -1]
-        keys_per_bin = self.size // TIME_BINS
-        keys = _time_bin(columns[:, 0] / columns[:, -1], round) * keys_per_bin + keys % keys_per_bin
-        distinct, slots = np.unique(keys, return_inverse=True)
+        (spans, layers), places = self._bins(), (CALM + 1) * self.cells
+        age, enhancement, noise, _, height = columns[:, :-1].T / columns[:, -1]
+        # Layers thicken with height, as plumes do, and reach 100 m.
+        layer = np.minimum(np.log1p(height / 3) * layers / 3.5, layers - 1).astype(int)
+        bins = 2 * (layers * np.minimum(_span(age, round), spans - 1) + layer) + (
+            enhancement > GAS_SIGMAS * noise
+        )
+        distinct, slots = np.unique(bins * places + keys % places, return_inverse=True)
         sums = [np.bincount(slots, column, len(distinct)) for column in columns.T]
         return Table(distinct, np.column_stack(sums).astype(float))
 
-    def rows(self, table: Table, round: int) -> Any:
-        """Return a table from `merged` as rows of means, oldest first."""
-        weight = table.columns[:, -1]
-        age, *means = table.columns[:, :-1].T / weight
-        direction, cell = np.divmod(table.keys % (self.size // TIME_BINS), self.cells)
-        order = np.argsort(-age.round(6), kind="stable")
-        return self.kind(cell, direction, weight, round - age, *means).where(order)
-
-    @cached_property
-    def _limits(self) -> Floats:
-        return np.array([LIMITS[field.name] for field in fields(self.kind)[3:]]).T
+    def samples(self, tables: list[tuple[int, Table]]) -> Samples:
+        """Return the rows of (round, table) pairs as means, oldest first."""
+        tables = tables or [(0, self.merged([], 0))]
+        keys = np.concatenate([table.keys for _, table in tables])
+        columns = np.concatenate([table.columns for _, table in tables])
+        age, *means = columns[:, :-1].T / columns[:, -1]
+        time = np.repeat([then for then, _ in tables], [len(table.keys) for _, table in tables]) - age.round(
+            6
+        )
+        direction, cell = np.divmod(keys % ((CALM + 1) * self.cells), self.cells)
+        return Samples(cell, direction, columns[:, -1], time, *means).where(np.argsort(time, kind="stable"))
 
     def is_plausible(self, evidence: Evidence) -> bool:
-        columns = evidence.table(self.width).columns
-        weights, (low, high) = columns[:, -1:], self._limits
-        in_range = (low * weights <= columns[:, :-1]) & (columns[:, :-1] <= high * weights)
-        return bool(weights.max(initial=0) < MAX_WEIGHT and in_range.all())
+        return _has_means_within(evidence, (0, 2**40), (-1e110, 1e110), (1e-110, 1e110), (0, 3), (0, 1e110))
+
+    def _bins(self) -> tuple[int, int]:
+        """Return how many spans and layers there are. A huge grid has fewer, since a key has 32 bits."""
+        room = 2**31 // ((CALM + 1) * self.cells)
+        return min(room, 64), min(max(room // 64, 1), 16)
+
+
+@dataclass(frozen=True)
+class ContrastChannel(Channel):
+    """Carries each reading's contrast with the air upwind, by sector and cell. Summaries omit it.
+
+    The values are an age in rounds, the logarithm of the ratio, and 1 for clean air.
+    """
+
+    cells: int
+    width: ClassVar[int] = 3
+
+    @property
+    def size(self) -> int:
+        return 32 * (CALM + 1) * self.cells  # checkpoints of format 2 hold them in 32 spans of time
+
+    def total(self, evidence: Iterable[Evidence], round: int) -> Table:
+        return weighted_table(np.zeros(0, dtype=int), 0, 0, 0, 0)
+
+    def is_plausible(self, evidence: Evidence) -> bool:
+        return _has_means_within(evidence, (0, 2**40), (-3, 3), (0, 2))
+
+
+@dataclass(frozen=True)
+class EventChannel(Channel):
+    """Keeps every confirmation and every end of a leak for good, by a serial number and the cell.
+
+    The values are the round of the verdict, the round in which gas was first or last seen, 1 for a
+    confirmation, and 1 in still air.
+    """
+
+    cells: int
+    width: ClassVar[int] = 4
+    SERIALS: ClassVar[int] = 256
+
+    @property
+    def size(self) -> int:
+        return self.SERIALS * self.cells
+
+    def total(self, evidence: Iterable[Evidence], round: int) -> Table:
+        rows: dict[int, Floats] = {}
+        for piece in sorted(evidence, key=attrgetter("round", "sequence")):
+            rows.update(zip(piece.keys.tolist(), piece.table(self.width).columns, strict=True))
+        keys = sorted(rows)
+        return Table(np.array(keys, dtype=int), np.reshape([rows[key] for key in keys], (-1, self.width + 1)))
+
+    def is_plausible(self, evidence: Evidence) -> bool:
+        times, flag = (-(2**62), 2**62), (0, 1)
+        return bool((evidence.weights == 1).all()) and _has_means_within(evidence, times, times, flag, flag)
 
 
 class WindChannel(Channel):
-    """The channel of a round's measured wind, for robots that have no anemometer. None of it is kept."""
+    """The channel of a round's measured wind, for robots that have no anemometer. Summaries omit it."""
 
     size: ClassVar[int] = 1
     width: ClassVar[int] = 2
@@ -161,13 +198,15 @@ class WindChannel(Channel):
         return bool((np.abs(evidence.values) <= self.MAX_SPEED).all())
 
 
-def _time_bin(age: np.ndarray, round: int) -> Ints:
-    """Return the time bin of each age in rounds.
+def _span(age: Floats, round: int) -> Ints:
+    """Return the span of time for each age in rounds.
 
-    The bins double in length, with two of each length. Rows that share a bin will share one ever after.
+    The shortest spans last 32 rounds. They double in length, with about four of each length.
+    Rows that share a span will share one ever after.
     """
-    now = round // MIN_BIN_ROUNDS
-    then = np.minimum((round - np.ceil(age - 0.5).astype(np.int64)) // MIN_BIN_ROUNDS, now)
-    level = np.maximum(np.frexp(now - then)[1] - 1, 0)
-    level -= (level > 0) & ((now >> level) - (then >> level) < 2)
-    return np.minimum(2 * level + (now >> level) - (then >> level), TIME_BINS - 1)
+    now = round // 32
+    then = np.minimum((round - np.ceil(age - 0.5).astype(np.int64)) // 32, now)
+    level = np.maximum(np.frexp(now - then)[1] - 2, 0)
+    level -= (level > 0) & ((now >> level) - (then >> level) < 4)
+    level -= (level > 0) & ((now >> level) - (then >> level) < 4)
+    return 4 * level + (now >> level) - (then >> level)

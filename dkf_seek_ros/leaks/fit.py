@@ -1,7 +1,7 @@
-"""The leaks that explain the readings, by quasi-likelihood.
+"""The point sources that explain the samples, by maximum quasi-likelihood and forward selection.
 
 Turbulence makes the scatter grow with the mean: a reading's variance is taken as φ m^1.5, where m is its
-expected enhancement plus a floor for the sensor's noise.
+expected enhancement plus a floor for the sensor's noise. A source's support is its gain in units of φ.
 """
 
 from __future__ import annotations
@@ -9,128 +9,122 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import NamedTuple
+from itertools import product
 
 import numpy as np
 from scipy import ndimage
 
-from dkf_seek_ros.common.arrays import Bools, Floats, Ints
+from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point
+from dkf_seek_ros.leaks.activity import ALWAYS, CLOSING_COST, Periods, best_periods, is_open, switching_cost
 from dkf_seek_ros.leaks.evidence import Samples
-from dkf_seek_ros.leaks.footprint import Footprint
-from dkf_seek_ros.leaks.plume import GaussianPlume
+from dkf_seek_ros.leaks.model import MAX_RANGE, STEADY_WIND_SPEED, USUAL_AIR, Air, Couplings, MeasurementModel
 
-FLOOR = 3.0  # of the sensor's standard deviations
-# A leak's support is its gain in quasi-likelihood, in units of φ.
-ADDED = 12.0
-KEPT = 2 / 3  # of the support that it took to be added
-OPENED, CLOSED = 12.0, 20.0  # what it takes to say that a leak was not always open, and that it has stopped
-APART = 4.0  # cells; one leak fitted as several neighbours would split its rate
-REACH = 64  # cells, over which a reading can propose a leak
-CANDIDATES = 16
-RECENT_ROUNDS = 200
-MAX_LEAKS = 60
-STEADY_WIND = 2.0  # m/s; the plume model is poor in lighter air, so such samples give way to the others
-OVERSHOOT = 1.3  # speeds up the multiplicative updates
-_AROUND = np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)])
-
-
-class Search(NamedTuple):
-    """An emitter looks for a better cell at each of these distances in cells, with up to `moves` at each."""
-
-    strides: tuple[int, ...]
-    moves: int
-
-
-NEARBY, QUICK, THOROUGH = Search((1,), 1), Search((3, 1), 1), Search((8, 4, 2, 1), 4)
+FLOOR_SIGMAS = 5.0  # of the sensor
+FIT_SUPPORT = 12.0  # that an emitter needs in a fit whose result is listed
+CORRELATED_SAMPLES = 4.0  # the plume errs alike on many samples, so this many count as one
+MAX_LOG_LIKELIHOOD = 30.0  # for the same reason, more evidence sharpens a position no further
+MAX_EMITTERS = 60
 
 
 @dataclass(frozen=True)
 class Emitter:
-    """A leak in the fit, open between two rounds. One with an `anchor` stays within a cell of that."""
+    """A point source in the fit, in metres. One with an `anchor` stays near that position."""
 
-    cell: int
-    rate: float = 0.0
-    opened: float = -math.inf
-    closed: float = math.inf
-    anchor: int | None = None
-    may_close: bool = False
+    x: float
+    y: float
+    height: float
+    rate: float = 0.0  # while it is open, in the field's unit × m³/s
+    periods: Periods = ALWAYS
+    anchor: Point | None = None
     support: float = 0.0
+    stops: Periods = ()  # in which a visit found it closed
+
+    @property
+    def place(self) -> Floats:
+        """Its x, y and height as one row."""
+        return np.array([[self.x, self.y, self.height]])
 
 
 class PlumeFit:
-    """Emitters fitted to samples that all have a wind. Rates are in the field's unit × m³/s.
+    """Fits emitters to samples that all have a wind. A new emitter needs the support `needed`."""
 
-    A new one needs a `possible` cell, and the support `needed`. With `may_close`, it may have stopped.
-    """
-
-    def __init__(
-        self,
-        plume: GaussianPlume,
-        samples: Samples,
-        emitters: Sequence[Emitter],
-        possible: Bools,
-        needed: float,
-        may_close: bool,
-    ) -> None:
-        self._possible, self._needed, self._may_close = possible, needed, may_close
-        self._plume, self.samples, self._grid = plume, samples, plume.grid
-        self._responses = plume.responses(samples)
-        trust = samples.weight / np.maximum(1, STEADY_WIND * samples.slowness) ** 2
+    def __init__(self, model: MeasurementModel, samples: Samples, emitters: Sequence[Emitter], needed: float):
+        self.model, self.samples, self._grid, self._needed = model, samples, model.grid, needed
+        self.couplings = Couplings(model, samples)
+        trust = samples.weight / np.maximum(1, STEADY_WIND_SPEED * samples.slowness) ** 2
         self.weight = trust * (samples.weight.sum() / trust.sum())
-        self.floor = FLOOR * samples.noise
+        self.floor = FLOOR_SIGMAS * samples.noise
         self.read = np.maximum(samples.enhancement + self.floor, 0)
-        self.emitters = list(emitters)
-        self._unit = [self.response(emitter, np.array([emitter.cell]))[0] for emitter in emitters]
+        self.emitters, self._apart = list(emitters), 0.0
+        self._units = [self.responses(emitter, emitter.place)[0] for emitter in emitters]
 
     @property
     def expected(self) -> Floats:
-        """The expected value of each sample: the floor plus all plumes."""
-        return sum(
-            (emitter.rate * unit for emitter, unit in zip(self.emitters, self._unit, strict=True)), self.floor
-        )
+        """Each sample's expected enhancement, plus the floor."""
+        return sum(map(self.own, range(len(self.emitters))), self.floor)
 
-    def improve(self, additions: int, search: Search) -> None:
-        """Refit the existing emitters, and add up to `additions` more."""
-        self._settle(search)
-        for _ in range(additions):
-            before = {emitter.cell for emitter in self.emitters}
-            if len(before) >= MAX_LEAKS or not self._add():
-                return
-            self._settle(search, 0 if search is THOROUGH else len(self.emitters) - 1)
-            if before == {emitter.cell for emitter in self.emitters}:
-                return
-
-    def response(self, emitter: Emitter, cells: Ints) -> Floats:
-        """Return what a unit rate in each of these cells adds to each sample, while the emitter is open."""
-        time = self.samples.time
-        return self._responses(self._grid.centres(cells)) * (
-            (time >= emitter.opened) & (time <= emitter.closed)
-        )
+    def own(self, index: int) -> Floats:
+        """Return what one emitter adds to each sample."""
+        return self.emitters[index].rate * self._units[index]
 
     def without(self, index: int) -> Floats:
-        """Return the expected samples without one emitter."""
-        return np.maximum(self.expected - self.emitters[index].rate * self._unit[index], self.floor)
+        """Return `expected` with one emitter left out."""
+        return np.maximum(self.expected - self.own(index), self.floor)
 
-    def best_rates(self, units: Floats, others: Floats, steps: int = 4) -> tuple[Floats, Floats]:
-        """Return the best rate and its gain in quasi-likelihood, for each row of responses over `others`."""
-        weighted = units * self.weight
-        root = np.sqrt(others + np.maximum(self.read - others, 0) * 0.5)
-        excess = weighted @ (np.maximum(self.read - others, 0) / root)
-        rates = excess / np.maximum((weighted * units) @ (1 / root), 1e-300)
-        for _ in range(steps):
+    def improve(self, is_thorough: bool) -> None:
+        """Refine the emitters. Then add one or, if it `is_thorough`, as many as the samples support."""
+        # The list merges neighbours, but the planner would visit each.
+        self._apart = self._grid.resolution * (1 if is_thorough else 2)
+        self._settle(is_thorough)
+        for _ in range(MAX_EMITTERS if is_thorough else 1):
+            before = {(emitter.x, emitter.y) for emitter in self.emitters}
+            if len(before) >= MAX_EMITTERS or not self._add():
+                return
+            self._settle(is_thorough, 0 if is_thorough else len(self.emitters) - 1)
+            if before == {(emitter.x, emitter.y) for emitter in self.emitters}:
+                return
+
+    def responses(self, emitter: Emitter, places: Floats, air: Air = USUAL_AIR) -> Floats:
+        """Return the couplings of [x, y, height] rows to the samples from while the emitter was open."""
+        couplings = self.couplings(places, air)
+        return (
+            couplings
+            if emitter.periods == ALWAYS
+            else couplings * is_open(emitter.periods, self.samples.time)
+        )
+
+    def best_rates(self, units: Floats, others: Floats) -> tuple[Floats, Floats]:
+        """Return the best rate for each row of responses on top of `others`, and its gain."""
+        reached = (units > 1e-5 * units.max(axis=1, keepdims=True)).any(axis=0)
+        units, others, read, weight = (
+            units[:, reached],
+            others[reached],
+            self.read[reached],
+            self.weight[reached],
+        )
+        weighted, excess = units * weight, np.maximum(read - others, 0)
+        root = np.sqrt(others + excess / 2)
+        rates = weighted @ (excess / root) / np.maximum((weighted * units) @ (1 / root), 1e-300)
+        for _ in range(4):  # multiplicative updates, over-relaxed
             expected = others + rates[:, None] * units
             shares = weighted / np.sqrt(expected)
-            rates *= ((shares * self.read / expected).sum(1) / np.maximum(shares.sum(1), 1e-300)) ** OVERSHOOT
-        return rates, self.gains(others + rates[:, None] * units, others).sum(axis=1)
+            rates *= ((shares / expected) @ read / np.maximum(shares.sum(axis=1), 1e-300)) ** 1.3
+        return rates, _gains(read, others + rates[:, None] * units, others) @ weight
 
-    def gains(self, expected: Floats, before: Floats) -> Floats:
-        """Return each sample's gain in quasi-likelihood from the expectation `before` to `expected`."""
-        new, old = np.sqrt(expected), np.sqrt(before)
-        return 2 * self.weight * (new - old) * (self.read / (new * old) - 1)
+    def joint_rates(self, units: Floats, rates: Floats, updates: int) -> Floats:
+        """Improve the rates of these [source, sample] responses together, by multiplicative updates."""
+        for _ in range(updates):
+            expected = self.floor + rates @ units
+            shares = self.weight / np.sqrt(expected)
+            rates = rates * (units @ (shares * self.read / expected) / np.maximum(units @ shares, 1e-300))
+        return rates
+
+    def gains(self, own: Floats, others: Floats) -> Floats:
+        """Return each sample's gain in quasi-likelihood from adding `own` to `others`."""
+        return self.weight * _gains(self.read, others + own, others)
 
     def dispersion(self, own: Floats, others: Floats) -> float:
-        """Return φ, from the samples that a leak explains, and never less than the sensor's noise gives."""
+        """Estimate φ from the samples that an emitter explains. It is never less than the sensor's noise."""
         expected = others + own
         share = own / expected
         share = share * (share > 0.1 * share.max(initial=0))
@@ -138,137 +132,155 @@ class PlumeFit:
         # A few samples may fit by chance, so one joins them that scatters as much as its mean.
         usual = np.sqrt(expected) @ share / max(share.sum(), 1e-300)
         return max(
-            float((scatter @ share + usual) / (share.sum() + 1)),
-            float(np.sqrt(self.floor).mean()) / 4,
+            float((scatter @ share + usual) / (share.sum() + 1)), float(np.sqrt(self.floor).mean()) / 4
         )
 
-    def _settle(self, search: Search, first: int = 0) -> None:
-        """Move the emitters from `first` on, refit all rates, and drop emitters with too little support."""
+    def is_allowed(self, emitter: Emitter, places: Floats) -> Bools:
+        """Return which [x, y, …] rows lie in free space, within range, and near the emitter's anchor."""
+        grid, positions = self._grid, places[:, :2]
+        cells = grid.cells_at(positions)
+        is_free = (cells < 0) | grid.free.ravel()[cells]
+        if emitter.anchor is not None:
+            return is_free & (np.hypot(*(positions - emitter.anchor).T) <= 2.01 * grid.resolution)
+        return is_free & (grid.distance_outside(positions) <= MAX_RANGE)
+
+    def temperature(self, index: int) -> float:
+        """Return what to divide an emitter's gains by, to make them a log-likelihood."""
+        count = max(CORRELATED_SAMPLES, self.emitters[index].support / MAX_LOG_LIKELIHOOD)
+        return count * self.dispersion(self.own(index), self.without(index))
+
+    def log_prior(self, emitter: Emitter, places: Floats, rates: Floats) -> Floats:
+        """Return the logarithm of the prior density of these places and rates, up to a constant."""
+        # Large leaks are rare, and so are leaks beyond the area that the user chose.
+        sizes = np.log(np.maximum(rates, max(1e-3 * emitter.rate, 1e-300)))
+        beyond = self._grid.distance_outside(places[:, :2])
+        return -sizes / 2 - (beyond > 0) - 2 * np.log1p(6 * beyond / MAX_RANGE)
+
+    def gas_centre(self, index: int) -> Floats:
+        """Return the mean position of the gas that the emitter explains, in metres."""
+        weights = self.weight * self.own(index) / self.expected * self.samples.has_gas + 1e-300
+        return weights @ self._grid.centres(self.samples.cell) / weights.sum()
+
+    def _settle(self, is_thorough: bool, first: int = 0) -> None:
         for index in range(first, len(self.emitters)):
-            self._move(index, search)
+            self._move(index, is_thorough)
+            self._time(index)
         self._share_rates()
         for index in reversed(range(len(self.emitters))):
-            emitter, others = self.emitters[index], self.without(index)
-            own = emitter.rate * self._unit[index]
-            support = float(self.gains(others + own, others).sum()) / self.dispersion(own, others)
+            emitter, own, others = self.emitters[index], self.own(index), self.without(index)
+            support = self.support(own, others, emitter.periods)
             self.emitters[index] = replace(emitter, support=support)
-            if support < KEPT * self._needed and emitter.anchor is None:
-                del self.emitters[index], self._unit[index]
+            if support < 2 / 3 * self._needed and emitter.anchor is None:
+                del self.emitters[index], self._units[index]
 
-    def _move(self, index: int, search: Search) -> None:
-        """Move an emitter to a better cell by pattern search."""
+    def support(self, own: Floats, others: Floats, periods: Periods) -> float:
+        """Return the gain from adding `own` to `others` in units of φ, less the cost of its periods."""
+        return float(self.gains(own, others).sum()) / self.dispersion(own, others) - switching_cost(periods)
+
+    def _move(self, index: int, is_thorough: bool) -> None:
+        """Move the emitter by a pattern search over cells and heights, with shrinking strides."""
         emitter, others = self.emitters[index], self.without(index)
-        strides, moves = search if emitter.anchor is None else NEARBY
+        strides = (1,) if emitter.anchor is not None else (8, 4, 2, 1) if is_thorough else (3, 1)
+        centre, temperature = self.gas_centre(index), self.temperature(index)
         for stride in strides:
-            for _ in range(moves):
-                cells = self._near(emitter.cell if emitter.anchor is None else emitter.anchor, stride, index)
-                units = self.response(emitter, cells)
-                rates, gains = self.best_rates(units, others)
-                best = int(np.argmax(gains >= gains.max() - 1e-9 * abs(gains.max())))
-                has_moved = cells[best] != emitter.cell
-                emitter = replace(emitter, cell=int(cells[best]), rate=float(rates[best]))
-                if not has_moved:
+            for _ in range(4 if is_thorough else 1):
+                places = self._moves(index, emitter, stride, centre)
+                rates, gains = self.best_rates(self.responses(emitter, places), others)
+                scores = gains / temperature + self.log_prior(emitter, places, rates) * (emitter.rate > 0)
+                best = int(np.argmax(scores >= scores.max() - 1e-9 * np.ptp(scores)))
+                x, y, height = places[best].tolist()
+                emitter = replace(emitter, x=x, y=y, height=height, rate=float(rates[best]))
+                if best == 0:
                     break
-        self._set(index, emitter, others)
+        self.emitters[index] = emitter
 
-    def _set(self, index: int, emitter: Emitter, others: Floats) -> None:
-        """Store the emitter, with the start and end times that maximise the quasi-likelihood."""
-        time = self.samples.time
-        (unit,) = self.response(Emitter(emitter.cell), np.array([emitter.cell]))
-        own = emitter.rate * unit
-        gains = self.gains(others + own, others)
-        dispersion = self.dispersion(own * (time >= emitter.opened) * (time <= emitter.closed), others)
-        first, before = _worst_start(gains)
-        opened = float(time[first]) - 1e-3 if before > OPENED * dispersion else -math.inf
-        late, after = _worst_start(gains[time >= opened][::-1])
-        closed = (
-            float(time[-1 - late]) + 1e-3 if emitter.may_close and after > CLOSED * dispersion else math.inf
-        )
-        self.emitters[index] = replace(emitter, opened=opened, closed=closed)
-        self._unit[index] = unit * (time >= opened) * (time <= closed)
+    def _moves(self, index: int, emitter: Emitter, stride: int, centre: Floats) -> Floats:
+        """Return the emitter's own place, and those to try: nearby, higher or lower, and along its plume."""
+        cell, (low, high) = self._grid.resolution, self.model.heights
+        steps = stride * cell * np.array(list(product((0, -1, 1), repeat=2)))
+        # A leak further off and larger fits nearly as well, so the search needs steps along that ridge.
+        along = np.outer((-0.05 * stride, 0.07 * stride), np.subtract((emitter.x, emitter.y), centre))
+        steps = np.vstack([steps, cell * np.round(along / cell)])
+        moves = np.column_stack([steps, np.zeros(len(steps))])
+        if high > low:
+            lifts = np.outer((-1, 1), (0, 0, (high - low) * min(stride, 4) / 8))
+            moves = np.vstack([moves, (moves[[0, -2, -1], None] + lifts).reshape(-1, 3)])
+        places = emitter.place + moves
+        places[:, 2] = places[:, 2].clip(low, high)
+        is_allowed = self.is_allowed(emitter, places)
+        for other in self.emitters[:index] + self.emitters[index + 1 :]:
+            is_allowed &= np.hypot(*(places - other.place).T[:2]) >= self._apart * 0.999
+        is_allowed[0] = True
+        return places[is_allowed]
+
+    def _time(self, index: int) -> None:
+        """Give the emitter the open periods that maximise the likelihood."""
+        emitter, time = self.emitters[index], self.samples.time
+        (unit,) = self.couplings(emitter.place)
+        self._units[index] = unit * is_open(emitter.periods, time)
+        others = self.without(index)
+        gains = self.gains(emitter.rate * unit, others) / self.dispersion(self.own(index), others)
+        gains[is_open(emitter.stops, time)] = -1e3 * CLOSING_COST
+        self.emitters[index] = replace(emitter, periods=(periods := best_periods(time, gains)))
+        self._units[index] = unit * is_open(periods, time)
 
     def _share_rates(self) -> None:
-        """Refit all rates jointly, by multiplicative updates."""
-        if not self.emitters:
-            return
-        units, rates = np.array(self._unit), np.array([emitter.rate for emitter in self.emitters])
-        for _ in range(10):
-            expected = self.floor + rates @ units
-            shares = self.weight / np.sqrt(expected)
-            rates *= units @ (shares * self.read / expected) / np.maximum(units @ shares, 1e-300)
-        self.emitters = [
-            replace(emitter, rate=rate) for emitter, rate in zip(self.emitters, rates.tolist(), strict=True)
-        ]
-
-    def _near(self, cell: int, stride: int, index: int) -> Ints:
-        """Return the cell and those round it that are free and apart from the other emitters."""
-        grid = self._grid
-        places = np.add(grid.centre(cell), _AROUND * stride * grid.resolution)
-        cells = grid.cells_at(places)
-        allowed = (cells >= 0) & (
-            self._possible if self.emitters[index].anchor is None else grid.free.ravel()
-        )[cells]
-        for other in self.emitters[:index] + self.emitters[index + 1 :]:
-            allowed &= np.hypot(*(places - grid.centre(other.cell)).T) >= APART * grid.resolution * 0.999
-        allowed[0] |= not allowed.any()
-        return cells[allowed]
+        if self.emitters:
+            rates = self.joint_rates(np.array(self._units), np.array([e.rate for e in self.emitters]), 10)
+            self.emitters = [
+                replace(e, rate=rate) for e, rate in zip(self.emitters, rates.tolist(), strict=True)
+            ]
 
     def _add(self) -> bool:
-        """Add the best-supported new emitter, and return whether any had the support needed."""
-        others, time = self.expected, self.samples.time
-        best, best_support = None, self._needed
-        # A long clean past would drown a leak that has just opened.
-        for opened in (-math.inf, time[-1] - RECENT_ROUNDS)[
-            : 1 + int(time[-1] - time[0] > 1.5 * RECENT_ROUNDS)
-        ]:
-            cells = self._candidates(others, opened)
+        """Add the best new emitter, if it has the support. Return whether it has."""
+        others, best = self.expected, None
+        for periods in self._proposed_periods(others):
+            cells = self._proposed_cells(others, is_open(periods, self.samples.time))
             if not len(cells):
                 continue
-            units = self.response(Emitter(0, opened=opened), cells)
+            places = np.array(
+                [(*xy, z) for xy in self._grid.centres(cells) for z in self.model.test_heights()]
+            )
+            units = self.responses(Emitter(0, 0, 0, periods=periods), places)
             rates, gains = self.best_rates(units, others)
             pick = int(gains.argmax())
-            support = gains[pick] / self.dispersion(rates[pick] * units[pick], others)
-            if support > best_support:
-                best, best_support = (
-                    Emitter(int(cells[pick]), float(rates[pick]), opened, may_close=self._may_close),
-                    support,
-                )
+            support = self.support(rates[pick] * units[pick], others, periods)
+            if support > (best[0].support if best else self._needed):
+                x, y, height = places[pick].tolist()
+                best = Emitter(x, y, height, float(rates[pick]), periods, support=support), units[pick]
         if best is not None:
-            self.emitters.append(best)
-            self._unit.append(self.response(best, np.array([best.cell]))[0])
+            self.emitters.append(best[0])
+            self._units.append(best[1])
         return best is not None
 
-    def _candidates(self, others: Floats, opened: float) -> Ints:
-        """Return the peaks of a score test. A burst is given the variance of half its enhancement."""
-        grid, recent = self._grid, self.samples.time >= opened
-        samples, read, others = self.samples.where(recent), self.read[recent], others[recent]
+    def _proposed_periods(self, others: Floats) -> list[Periods]:
+        """Return all time, and the episode with the most unexplained gas, which all time could hide."""
+        time, excess = self.samples.time, self.weight * np.log(np.maximum(self.read / (4 * others), 1))
+        if not excess.any():
+            return [ALWAYS]
+        times, excess = time[excess > 0], excess[excess > 0]
+        episodes = np.cumsum(np.diff(times, prepend=times[0]) > np.ptp(time) / 10)
+        times = times[episodes == np.bincount(episodes, excess).argmax()]
+        return [ALWAYS, ((times[0], times[-1] if time[-1] - times[-1] > np.ptp(time) / 10 else math.inf),)]
+
+    def _proposed_cells(self, others: Floats, used: Bools) -> Ints:
+        """Return the peaks of a score test over all cells. A burst gets the variance of half its size."""
+        grid, samples, read, others = self._grid, self.samples.where(used), self.read[used], others[used]
         weights = samples.weight * samples.slowness / np.maximum(others, (others + read) / 2) ** 1.5
-        linear, squared = footprints(self._plume, typical_height(self.samples))
+        sensor = round(float(np.median(samples.height)), 1)
+        leak = float(np.clip(sensor, *self.model.heights))
+        linear, squared = (self.model.footprint(sensor, leak, power, 1.0) for power in (1, 2))
         score = linear.upwind(samples.cell, samples.direction, weights * (read - others))
         information = squared.upwind(samples.cell, samples.direction, weights * samples.slowness)
-        tests = np.where(self._possible, score / np.sqrt(np.abs(information) + 1e-9 * information.max()), 0)
+        tests = score / np.sqrt(np.abs(information) + 1e-9 * information.max() + 1e-300) * grid.free.ravel()
         for emitter in self.emitters:
-            tests[grid.nearer_than(emitter.cell, APART * grid.resolution)] = 0
+            if grid.contains((emitter.x, emitter.y)):
+                tests[grid.nearer_than(grid.cell_at((emitter.x, emitter.y)), self._apart * 1.001)] = 0
         is_peak = tests == ndimage.maximum_filter(tests.reshape(grid.shape), 3).ravel()
         peaks = np.flatnonzero(is_peak & (tests > 1e-6 * np.abs(tests).max()))
-        return peaks[np.argsort(-tests[peaks], kind="stable")[:CANDIDATES]]
+        return peaks[np.argsort(-tests[peaks], kind="stable")[:16]]
 
 
-def _worst_start(gains: Floats) -> tuple[int, float]:
-    """Return how many of the first samples a leak would do best without, and what they cost it."""
-    costs = np.concatenate([[0.0], -gains[:-1].cumsum()])
-    return int(costs.argmax()), float(costs.max())
-
-
-def typical_height(samples: Samples) -> float:
-    """Return the sensors' median height, to 0.1 m."""
-    return round(float(np.median(samples.height)), 1)
-
-
-@lru_cache(maxsize=2)
-def footprints(plume: GaussianPlume, height: float) -> tuple[Footprint, Footprint]:
-    """Return the footprints of the plume's shape and of its square, for sensors `height` metres up."""
-    return (
-        Footprint(plume.grid, REACH, lambda along, across: plume.shape(along, across, height)),
-        Footprint(plume.grid, REACH, lambda along, across: plume.shape(along, across, height) ** 2),
-    )
+def _gains(read: Floats, expected: Floats, before: Floats) -> Floats:
+    new, old = np.sqrt(expected), np.sqrt(before)
+    return 2 * (new - old) * (read / (new * old) - 1)

@@ -12,26 +12,25 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.leaks.evidence import CALM, heading
 
-CACHED_VALUES = 4_000_000
+MAX_REACH_CELLS = 100
 
 
 class Footprint:
     """A reading's sensitivity to a source: `kernel` of its metres downwind and crosswind of that source.
 
-    It is cut off `reach` cells away, and ignores obstacles. In calm air, `calm` of the distance replaces it.
+    It ends `MAX_REACH_CELLS` away, and ignores obstacles. In calm air, `calm` of the distance serves.
     """
 
     def __init__(
         self,
         grid: Grid,
-        reach: int,
         kernel: Callable[[Floats, Floats], Floats],
         calm: Callable[[Floats], Floats] = np.zeros_like,
     ) -> None:
         self._grid, self._kernel, self._calm = grid, kernel, calm
-        self._reach = [min(reach, side - 1) for side in grid.shape]
+        self._reach = [min(MAX_REACH_CELLS, side - 1) for side in grid.shape]
         self._shape = [fft.next_fast_len(a + b, True) for a, b in zip(grid.shape, self._reach, strict=True)]
-        cached_spectra = max(2, CACHED_VALUES // int(np.prod(self._shape)))
+        cached_spectra = max(2, 1_000_000 // int(np.prod(self._shape)))
         self._spectrum = lru_cache(maxsize=cached_spectra)(self._transform)
 
     def upwind(self, cells: Ints, directions: Ints, weights: Floats) -> Floats:

@@ -8,90 +8,158 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.estimation.mapper import StaticMapper
-from dkf_seek_ros.leaks.evidence import CALM, Samples
-from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, Leak
+from dkf_seek_ros.leaks.candidate import Candidate
+from dkf_seek_ros.leaks.evidence import CALM, GAS_SIGMAS, Samples
+from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, EndedLeak, Leak
 from dkf_seek_ros.leaks.peaks import Source, find_sources
+from dkf_seek_ros.leaks.tracks import SAME_LEAK_CELLS, Event, LeakTracker, Track
 
-REPLACED_ROUNDS = 20  # a cell's older samples fade by this beside its newest, so a repair shows
-RING = 2.0  # cells from a peak, where it must have been read on every side
-FAINTEST = 4.0  # of the sensor's standard deviations
-STEADY_SHARE = 0.5  # of its enhancement, below which a peak's top must not fall
-STEADY_ROUNDS, RECENT_ROUNDS = 12, 300  # the top is read over at least the first, and judged over the second
-SAMPLES_A_TRY = 10.0
+NO_RATES = (
+    "with no wind, the leaks are peaks of concentration: they have places but no rates. "
+    "If the air did move, each lies upwind of its peak, and perhaps outside its radius"
+)
+STEADY_SECONDS = 12.0  # for which a peak's top must be read, since the bumps of a plume come and go
 
 
 class StillAirEstimator:
-    """Finds leaks in still air. Two are at least `apart` metres from each other."""
+    """Finds leaks in calm samples, at least `apart` metres from each other. A round lasts `period` s."""
 
-    def __init__(self, grid: Grid, mapper: StaticMapper, apart: float) -> None:
+    def __init__(self, grid: Grid, mapper: StaticMapper, apart: float, period: float) -> None:
         self._grid, self._mapper, self._apart = grid, mapper, apart
+        self._steady, self._visit = STEADY_SECONDS / period, 4 * STEADY_SECONDS / period
 
-    def leaks(self, samples: Samples) -> list[tuple[Leak, float, float]]:
-        """Return each leak, the round in which its top was last read, and how much it has been tried."""
-        samples = samples.where(samples.direction == CALM)
-        if not len(samples):
-            return []
-        grid = self._grid
-        newest = np.full(grid.size, -np.inf)
-        np.maximum.at(newest, samples.cell, samples.time)
-        weights = (
-            samples.weight
-            * np.exp((samples.time - newest[samples.cell]) / REPLACED_ROUNDS)
-            / samples.noise**2
+    def update(self, samples: Samples, tracker: LeakTracker) -> list[Candidate]:
+        """Confirm and end tracks. Return the cells worth a visit."""
+        calm, peaks = samples.where(samples.direction == CALM), self._peaks(samples)
+        for peak in peaks:
+            cell = self._grid.cell_at((peak.x, peak.y))
+            track = tracker.track_near(cell, is_calm=True)
+            if peak.status == CONFIRMED and tracker.is_near(cell) and not (track and track.is_open):
+                opened = peak.step if track is None else tracker.round
+                tracker.declare(Event(opened, opened, True, True, cell))
+        for track in [
+            track
+            for track in tracker.tracks
+            if track.is_calm and track.is_open and tracker.is_near(track.cell)
+        ]:
+            top = calm.where(calm.cell == track.cell)
+            seen = top.time[top.has_gas].max(initial=track.events[-1].time)
+            clean = top.time[top.time > seen]
+            if len(clean) and clean[-1] - clean[0] >= self._steady and not self._peak_of(track, peaks):
+                tracker.declare(Event(tracker.round, seen, False, True, track.cell))
+        visits = []
+        for leak in self._with_tracks(peaks, tracker):
+            cell = self._grid.cell_at((leak.x, leak.y))
+            near = self._near(calm, cell)
+            # Only one visit can confirm it, so each starts afresh, until five have failed.
+            tried = (
+                near.weight[(near.time > tracker.round - self._visit) | (near.weight.sum() > 200)].sum() / 10
+            )
+            last_read, is_proven = (
+                near.time[near.cell == cell].max(initial=-math.inf),
+                leak.status == CONFIRMED,
+            )
+            is_there = any(math.dist((peak.x, peak.y), (leak.x, leak.y)) <= leak.radius for peak in peaks)
+            # One clean reading on the top leaves the peak standing, so the visit must go on.
+            is_there &= bool(near.has_gas[near.cell == cell][-1:].all())
+            is_in_doubt = not is_there and not isinstance(leak, EndedLeak)
+            visits.append(
+                Candidate(
+                    cell, is_proven, last_read, tried=float(tried), is_in_doubt=is_in_doubt, is_calm=True
+                )
+            )
+        return visits
+
+    def leaks(self, samples: Samples, tracker: LeakTracker) -> list[Leak]:
+        """Return the peaks and the tracks of still air, those that have ended too."""
+        return self._with_tracks(self._peaks(samples), tracker)
+
+    def is_calm_at(self, samples: Samples, cell: int) -> bool:
+        """Return whether most of the readings round the cell were taken in a calm."""
+        near = self._near(samples, cell)
+        return bool(near.weight @ (near.direction == CALM) > near.weight.sum() / 2)
+
+    def _with_tracks(self, peaks: list[Leak], tracker: LeakTracker) -> list[Leak]:
+        leaks, grid = [], self._grid
+        for track in (track for track in tracker.tracks if track.is_calm):
+            peak = self._peak_of(track, peaks)
+            peaks = [other for other in peaks if other is not peak]
+            # A draught shifts the peak for a while, so the leak stays where it was confirmed.
+            at = grid.centre(track.cell)
+            radius = math.dist(at, (peak.x, peak.y)) + peak.radius if peak else 2 * grid.resolution
+            leak = Leak(
+                *at, radius, None, None, None, CONFIRMED, round(track.events[0].time), bool(track.gaps)
+            )
+            first, last = round(track.events[0].seen), round(track.events[-1].seen)
+            leaks.append(leak if track.is_open or peak else EndedLeak(**vars(leak), first=first, last=last))
+        return leaks + peaks
+
+    def _peak_of(self, track: Track, peaks: list[Leak]) -> Leak | None:
+        distances = {peak: math.dist((peak.x, peak.y), self._grid.centre(track.cell)) for peak in peaks}
+        near = [peak for peak in peaks if distances[peak] < SAME_LEAK_CELLS * self._grid.resolution]
+        return min(near, key=distances.__getitem__, default=None)
+
+    def _near(self, samples: Samples, cell: int) -> Samples:
+        return samples.where(
+            np.isin(samples.cell, self._grid.disk(cell, SAME_LEAK_CELLS * self._grid.resolution))
         )
+
+    def _peaks(self, samples: Samples) -> list[Leak]:
+        """Return the peaks of the calm samples' map, where most readings were taken in a calm."""
+        grid, calm = self._grid, samples.where(samples.direction == CALM)
+        if not calm.has_gas.any():
+            return []
+        newest = np.full(grid.size, -np.inf)
+        np.maximum.at(newest, calm.cell, calm.time)
+        # A cell's older samples fade beside its newest, so that a repair shows.
+        weights = calm.weight * np.exp((calm.time - newest[calm.cell]) / (1.7 * self._steady)) / calm.noise**2
         y, information = (
-            np.bincount(samples.cell, addends, grid.size).astype(float)
-            for addends in (weights * samples.enhancement, weights)
+            np.bincount(calm.cell, terms, grid.size).astype(float)
+            for terms in (weights * calm.enhancement, weights)
         )
         mean, std = self._mapper.maps(y, information)
         leaks = []
         for peak in find_sources(grid, mean, std, 0.0, self._apart):
             cell = grid.cell_at((peak.x, peak.y))
-            around = grid.disk(cell, 2 * RING * grid.resolution)
-            near = samples.where(np.isin(samples.cell, around))
-            if not len(near) or peak.value < FAINTEST * np.median(near.noise):
+            near = self._near(calm, cell)
+            if not self.is_calm_at(samples, cell) or peak.value < GAS_SIGMAS * np.median(near.noise):
                 continue
-            rivals = around[mean[around] + std[around] >= peak.value - peak.std]
-            radius = np.hypot(
-                *(grid.centres(rivals) - (peak.x, peak.y)).T
-            ).max() + grid.resolution * math.sqrt(0.5)
+            around = grid.disk(cell, SAME_LEAK_CELLS * grid.resolution)
+            rivals = grid.centres(around[mean[around] + std[around] >= peak.value - peak.std])
+            radius = float(np.hypot(*(rivals - (peak.x, peak.y)).T).max()) + grid.resolution * math.sqrt(0.5)
             since = self._confirmed(peak, near)
-            first = near.time[
-                np.argmax(near.enhancement >= min(FAINTEST * near.noise.min(), near.enhancement.max()))
-            ]
-            status, step = (SUSPECTED, first) if since is None else (CONFIRMED, since)
-            leak = Leak(peak.x, peak.y, float(radius), None, None, None, status, round(step))
-            tried = near.weight[near.time > samples.time[-1] - RECENT_ROUNDS].sum() / SAMPLES_A_TRY
-            leaks.append((leak, float(newest[cell]), float(tried)))
-        return sorted(leaks, key=lambda entry: entry[0].status != CONFIRMED)
+            status, step = (
+                (SUSPECTED, near.time[near.has_gas.argmax()]) if since is None else (CONFIRMED, since)
+            )
+            leaks.append(Leak(peak.x, peak.y, radius, None, None, None, status, round(step)))
+        return leaks
 
     def _confirmed(self, peak: Source, near: Samples) -> float | None:
-        """Return the round by which the peak was read steadily on top and on each open side, or None.
+        """Return the round of the last visit, if it read the top steadily and clearly above each open side.
 
-        Only air that is known to be still counts. The bumps of a plume are peaks too, but they come and go.
+        The field may change, so only that visit's readings are compared. The air must be known to be still.
         """
         grid, near = self._grid, near.where(near.slowness > 0)
+        on_top = np.hypot(*(grid.centres(near.cell) - (peak.x, peak.y)).T) < 1.1 * grid.resolution
+        last = near.time[on_top].max(initial=-math.inf)
         offsets = (grid.centres(near.cell) - (peak.x, peak.y)) / grid.resolution
-        distances = np.hypot(*offsets.T)
-        is_high = near.enhancement >= STEADY_SHARE * peak.value - 2 * near.noise
-        on_top = (distances < 1.1) & is_high
-        if (
-            not on_top.any()
-            or (
-                (distances < 0.1)
-                & ~is_high
-                & (near.time > near.time[-1] - RECENT_ROUNDS)
-                & (near.time > near.time[on_top][0])
-            ).any()
-        ):
+        weights = near.weight / near.noise**2 * (np.abs(near.time - last) <= self._visit)
+        is_highest = np.hypot(*offsets.T) < 0.1
+        is_low = near.enhancement < peak.value / 2 - 2 * near.noise
+        if not on_top.any() or near.time[on_top & (weights > 0)].min() > last - self._steady:
             return None
-        needed = [on_top & (near.time >= near.time[on_top][0] + STEADY_ROUNDS)]
+        if (is_highest & is_low & (weights > 0)).any():
+            return None
         for side in ((1, 0), (0, 1), (-1, 0), (0, -1)):
-            ray = grid.cells_at((peak.x, peak.y) + np.outer((1, RING), side) * grid.resolution)
+            ray = grid.cells_at((peak.x, peak.y) + np.outer((1, 2), side) * grid.resolution)
             if (ray >= 0).all() and grid.free.ravel()[ray].all():
-                needed.append(offsets @ side >= np.maximum(0.9, np.abs(offsets @ side[::-1]) - 0.1))
-        return (
-            max(float(near.time[mask.argmax()]) for mask in needed)
-            if all(mask.any() for mask in needed)
-            else None
-        )
+                pair = weights * [
+                    is_highest,
+                    offsets @ side >= np.maximum(1.5, np.abs(offsets @ side[::-1]) - 0.1),
+                ]
+                if not pair.any(axis=1).all():
+                    return None
+                here, there = pair @ near.enhancement / pair.sum(axis=1)
+                if here - there < 2 * math.sqrt((1 / pair.sum(axis=1)).sum()):
+                    return None
+        return float(last)

@@ -11,11 +11,11 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.leaks.evidence import WindChannel
+from dkf_seek_ros.leaks.model import MIN_WIND_SPEED
 
 AVERAGED_SECONDS = 8.0  # about what gas needs from a nearby leak
 HELD_SECONDS = 120.0  # many stations report once a minute
 STALE_ROUNDS = 5  # by which its own wind may be older than its neighbours'
-MIN_WIND_SPEED = 0.5  # m/s; below this a plume has no direction
 
 MISSING = "was not known"
 INVALID = "was NaN, implausible, or felt with no heading"

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.leaks.estimator import is_windy
-from dkf_seek_ros.leaks.evidence import Samples
-from dkf_seek_ros.leaks.fit import FLOOR
+from dkf_seek_ros.leaks.evidence import CALM, Samples
+from dkf_seek_ros.leaks.fit import FLOOR_SIGMAS
 from dkf_seek_ros.leaks.footprint import Footprint
-from dkf_seek_ros.leaks.plume import SIDEWAYS_SPREAD
+from dkf_seek_ros.leaks.model import MeasurementModel
 from dkf_seek_ros.planning.interface import Peer
 
-RANGE_CELLS, REACH_CELLS = 4.0, 24  # downwind, at which a reading's sensitivity is a third, and zero
-CALM_RANGE_CELLS = 1.5
+CLOSE_RANGE = 5.0  # metres downwind, at which one reading covers a cell fully
 STALE_CELLS = 150  # a reading counts for half after the time that a robot needs for this far
 OVERHEAD_CELLS = 10  # added to each trip, or robots would only ever creep
 HYSTERESIS = 1.3  # a new goal must be this many times as good as the current goal
@@ -24,26 +21,26 @@ PLUME_WEIGHT = 0.2  # of a reading inside a plume, which says little about other
 class CoveragePlanner:
     """Adds up, for each cell, how well the readings so far would have revealed a leak there."""
 
-    def __init__(self, grid: Grid) -> None:
-        def in_wind(along: Floats, across: Floats) -> Floats:
-            ahead, aside = along / grid.resolution, across / grid.resolution
-            spread = 0.5 + (SIDEWAYS_SPREAD * np.maximum(ahead, 0)) ** 2
-            falloff = (1 + (ahead / RANGE_CELLS) ** 2) ** 1.5
-            return np.exp(-0.5 * (aside**2 + np.minimum(ahead, 0) ** 2) / spread) / falloff
+    def __init__(self, model: MeasurementModel, sensor_height: float) -> None:
+        def coupling(along: Floats, across: Floats) -> Floats:
+            plumes = (model.plume(along, across, sensor_height, height) for height in model.test_heights())
+            return np.mean([axis * share for axis, share in plumes], axis=0)
 
-        def in_calm(distance: Floats) -> Floats:
-            return np.exp(-0.5 * (distance / grid.resolution / CALM_RANGE_CELLS) ** 2)
-
-        self._grid, self._footprint = grid, Footprint(grid, REACH_CELLS, in_wind, in_calm)
+        # Scaled by the best reading from that range on, which is further off for a leak far above or below.
+        close = coupling(np.linspace(CLOSE_RANGE, 40 * CLOSE_RANGE), np.zeros(1)).max()
+        self._grid = grid = model.grid
+        self._footprint = Footprint(
+            grid, lambda *offsets: np.minimum(coupling(*offsets) / close, 1) ** 2, model.in_calm
+        )
         self._coverage = np.zeros(grid.size)
         self._pending: dict[tuple[int, int], float] = {}  # cells and directions that `_coverage` lacks
 
     def reset(self, samples: Samples, round: int, pace: float) -> None:
         """Recompute the coverage from the fleet's samples. `pace` is in rounds per cell."""
         weights = np.minimum(samples.weight, 2) / (1 + (round - samples.time) / (STALE_CELLS * pace))
-        if is_windy(samples):
-            floor = FLOOR * samples.noise
-            weights *= PLUME_WEIGHT + (1 - PLUME_WEIGHT) * floor / np.maximum(samples.enhancement, floor)
+        floor = FLOOR_SIGMAS * samples.noise
+        in_wind = PLUME_WEIGHT + (1 - PLUME_WEIGHT) * floor / np.maximum(samples.enhancement, floor)
+        weights *= np.where(samples.direction == CALM, 1, in_wind)
         self._coverage = np.maximum(self._footprint.upwind(samples.cell, samples.direction, weights), 0)
         self._pending.clear()
 

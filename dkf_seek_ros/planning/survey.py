@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.leaks.estimator import Candidate, is_windy
+from dkf_seek_ros.leaks.candidate import Candidate
 from dkf_seek_ros.leaks.evidence import CALM, Samples, direction_of
-from dkf_seek_ros.leaks.fit import ADDED
+from dkf_seek_ros.leaks.fit import FIT_SUPPORT
 from dkf_seek_ros.planning.confirmation_loop import ConfirmationLoop
 from dkf_seek_ros.planning.coverage import OVERHEAD_CELLS, CoveragePlanner
 from dkf_seek_ros.planning.interface import Peer, Setting, View
@@ -34,11 +34,11 @@ class SurveyPlanner:
         evidence: Callable[[], tuple[Samples, list[Candidate]]],
         wind: Callable[[], Point | None],
         flow: PotentialFlow,
+        coverage: CoveragePlanner,
     ) -> None:
         self._setting, self._grid, self._evidence, self._wind = setting, setting.grid, evidence, wind
-        self._flow, self._coverage = flow, CoveragePlanner(setting.grid)
+        self._flow, self._coverage = flow, coverage
         self._candidates: list[Candidate] = []
-        self._is_windy = False
         self._next_refit = -math.inf
         self._loop: ConfirmationLoop | None = None
         self._goal: int | None = None
@@ -53,18 +53,16 @@ class SurveyPlanner:
         direction = CALM if wind is None else direction_of(wind)
         if is_new := view.round >= self._next_refit:
             samples, self._candidates = self._evidence()
-            self._is_windy = is_windy(samples)
             self._coverage.reset(samples, view.round, pace)
             period = max(REFIT_ROUNDS, round(REFIT_CELLS * pace), len(samples) // ROWS_PER_ROUND)
             self._next_refit = (view.round // period + 1) * period
         self._coverage.mark_read([robot.cell for robot in view.robots], direction)
-        can_confirm = direction != CALM or not self._is_windy
-        candidate = self._visits(view, pace).get(me.name) if can_confirm else None
+        candidate = self._visits(view, pace, wind is None).get(me.name)
         if candidate is not None:
             if self._loop is None or self._apart(self._loop.cell, candidate.cell) > 3:
                 self._loop = ConfirmationLoop(self._grid, setting.distances, candidate.cell)
             self._goal = None
-            local_wind = self._flow.local_wind(wind, candidate.cell) if wind and self._is_windy else None
+            local_wind = self._flow.local_wind(wind, candidate.cell) if wind else None
             return self._loop.goal(me.cell, candidate.cell, local_wind, pace)
         self._loop, goal = None, self._goal
         if goal is None or is_new or self._apart(me.cell, goal) < 1 or math.isinf(self._trip(me.cell, goal)):
@@ -73,9 +71,10 @@ class SurveyPlanner:
         self._goal = goal
         return goal
 
-    def _visits(self, view: View, pace: float) -> dict[str, Candidate]:
+    def _visits(self, view: View, pace: float, is_calm: bool) -> dict[str, Candidate]:
         """Assign candidates to robots greedily. Of several robots, one always stays on coverage."""
-        due = [candidate for candidate in self._candidates if self._is_due(candidate, view, pace)]
+        testable = (candidate for candidate in self._candidates if candidate.is_calm == is_calm)
+        due = [candidate for candidate in testable if self._is_due(candidate, view, pace)]
         trips = sorted(
             ((trip / self._grid.resolution + OVERHEAD_CELLS) / _priority(candidate), robot.name, index)
             for robot in view.robots
@@ -133,4 +132,4 @@ def _priority(candidate: Candidate) -> float:
     """Return a candidate's priority, which grows with its support and its CUSUM."""
     if candidate.is_proven:
         return 1.0
-    return math.sqrt(min(candidate.support / ADDED, 8)) * (1 + candidate.cusum)
+    return math.sqrt(min(candidate.support / FIT_SUPPORT, 8)) * (1 + candidate.cusum)

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.leaks.plume import VERTICAL_SPREAD
+from dkf_seek_ros.leaks.model import VERTICAL_SPREADS
 from dkf_seek_ros.replay.logs import RobotLog
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import load_site, scenario_from_data, with_overrides
@@ -73,7 +73,9 @@ def _area(logs: Collection[RobotLog], cell: float | None, is_windy: bool) -> dic
     side = float(sides.max()) or SINGLE_SENSOR_SIDE
     margin = MARGIN_IN_A_WIND * side * is_windy if sides.any() else SINGLE_SENSOR_SIDE / 2
     heights = _with_heights(logs).heights
-    margin = max(margin, float(np.ptp(heights)) / (4 * VERTICAL_SPREAD) if is_windy and len(heights) else 0)
+    margin = max(
+        margin, float(np.ptp(heights)) / (4 * VERTICAL_SPREADS[None]) if is_windy and len(heights) else 0
+    )
     if cell is None:
         stride = float(np.median(np.concatenate([_strides(log)[1] for log in logs] + [[0.0]])))
         wanted = min(max(USUAL_CELL, stride), side / MIN_CELLS * (1 + (stride > 0)))

@@ -17,7 +17,7 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_STEPS
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.leaks.encoder import PAIRING_SECONDS
-from dkf_seek_ros.leaks.findings import CONFIRMED, Findings
+from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.leaks.wind import directional_wind
 from dkf_seek_ros.replay import tables
 from dkf_seek_ros.replay.bags import read_bag
@@ -212,8 +212,3 @@ def _caveats(findings: Findings, grid: Grid, logs: Iterable[RobotLog]) -> Iterat
     has_rates = any(leak.rate for leak in findings.leaks) and len(points) > 2
     if has_rates and np.linalg.eigvalsh(np.cov(points.T))[0] < grid.resolution**2:
         yield "the readings lie on one line, which says little of a leak's distance, or of how many there are"
-    left, right, bottom, top = grid.extent
-    for rank, leak in enumerate(findings.leaks, 1):
-        room = min(leak.x - left, right - leak.x, leak.y - bottom, top - leak.y)
-        if leak.rate is not None and leak.status != CONFIRMED and room < 2 * grid.resolution:
-            yield f"leak {rank} is at the edge of the area, so it may lie beyond, and be larger"

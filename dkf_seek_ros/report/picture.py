@@ -57,7 +57,8 @@ def _draw(result: Result) -> Figure:
     stacked = shape < 0.45
     width = 9.0 if stacked else min(4.8, 6.5 / shape)
     size = (width + 1.8, 2 * width * shape + 2.2) if stacked else (2 * width + 2.4, width * shape + 1.5)
-    figure = Figure(figsize=size, layout="constrained")
+    second_line = 2 * LINE_INCHES * any("\n" in title for title in maps)  # the panels stay centred
+    figure = Figure(figsize=(size[0], size[1] + second_line), layout="constrained")
     panels = figure.subplots(*((2, 1) if stacked else (1, 2)), sharex=is_shared, sharey=is_shared)
     low, high = style.value_range(maps.values(), grid.free)
     colours = colormaps[style.FIELD_COLOURS].with_extremes(bad=style.OBSTACLE_COLOUR)

@@ -37,7 +37,7 @@ def leak_headline(found: Trial | Findings) -> str:
     gas = doubtful_gas(found)
     if not found.leaks and not gas:
         has_ended = f"{ended} {'has' if ended == 1 else 'have'} ended"
-        return f"No leak is there now, but {has_ended}" if ended else "No leak found"
+        return f"No leak is seen now, but {has_ended}" if ended else "No leak found"
     counts = {"confirmed": confirmed, "suspected": len(found.leaks) - confirmed, "ended": ended}
     parts: list[str] = []
     for state, count in counts.items():

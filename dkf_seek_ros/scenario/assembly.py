@@ -31,13 +31,16 @@ from dkf_seek_ros.estimation.mapper import StaticMapper
 from dkf_seek_ros.health.monitor import SensorMonitor
 from dkf_seek_ros.leaks.encoder import ObservationEncoder
 from dkf_seek_ros.leaks.estimator import LeakEstimator
-from dkf_seek_ros.leaks.plume import GaussianPlume
+from dkf_seek_ros.leaks.listing import Listing
+from dkf_seek_ros.leaks.model import MeasurementModel
 from dkf_seek_ros.leaks.still_air import StillAirEstimator
+from dkf_seek_ros.leaks.tracks import LeakTracker
 from dkf_seek_ros.leaks.wind import WindEstimator, directional_wind
 from dkf_seek_ros.planning.arbiter import GoalArbiter, HoldBehaviour, SearchBehaviour
 from dkf_seek_ros.planning.base import Base
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
 from dkf_seek_ros.planning.confidence import ConfidenceBounds
+from dkf_seek_ros.planning.coverage import CoveragePlanner
 from dkf_seek_ros.planning.dispatch import DispatchBehaviour
 from dkf_seek_ros.planning.ducb import DucbPlanner
 from dkf_seek_ros.planning.interface import Estimator, Planner, Setting
@@ -99,9 +102,10 @@ def make_seeker(
     else:
         consensus = _consensus(site, name, session, config, on_clock)
         setting = make_setting(site, name, seed, scenario.planner.options, recovery.map)
+        is_survey = scenario.planner.policy == "survey"
         planner = (
-            SurveyPlanner(setting, leaks.candidates, lambda: directional_wind(sensor.wind.wind), site.flow)
-            if scenario.planner.policy == "survey"
+            _survey(site, setting, leaks, sensor.wind)
+            if is_survey
             else make_planner(site, setting, recovery.map)
         )
         arbiter = make_arbiter(site, setting, planner, sensor.monitor, recovery, base, is_stopped, on_clock)
@@ -201,14 +205,21 @@ def _leak_evidence(site: Site, name: str, wind: WindEstimator, is_log: bool) -> 
         encoder = ObservationEncoder(
             grid, site.flow, scenario.step_period, site.robot(name).max_speed, keeps_calm
         )
-    still_air = StillAirEstimator(grid, make_mapper(site), site.correlation_length)
-    estimator = LeakEstimator(_plume(site), still_air, site.rate_scale or 1.0)
-    return LeakEvidence(grid.size, scenario.plume.sensor_height, wind, encoder, estimator)
+    still_air = StillAirEstimator(grid, make_mapper(site), site.correlation_length, scenario.step_period)
+    tracker = LeakTracker(grid, scenario.step_period, site.robot(name).max_speed)
+    listing = Listing(site.rate_scale or 1.0, scenario.step_period, is_a_site=not is_log)
+    estimator = LeakEstimator(_measurement_model(site), tracker, still_air, listing)
+    return LeakEvidence(name, scenario.plume.sensor_height, wind, encoder, estimator)
 
 
 @lru_cache(maxsize=1)
-def _plume(site: Site) -> GaussianPlume:
-    return GaussianPlume(site.grid, site.flow, sum(site.leak_heights) / 2)
+def _measurement_model(site: Site) -> MeasurementModel:
+    return MeasurementModel(site.grid, site.flow, site.leak_heights, site.scenario.plume.stability)
+
+
+def _survey(site: Site, setting: Setting, leaks: LeakEvidence, wind: WindEstimator) -> SurveyPlanner:
+    coverage = CoveragePlanner(_measurement_model(site), site.scenario.plume.sensor_height)
+    return SurveyPlanner(setting, leaks.candidates, lambda: directional_wind(wind.wind), site.flow, coverage)
 
 
 def _filter(site: Site, name: str, seed: int) -> Estimator:

@@ -15,7 +15,7 @@ from dkf_seek_ros.common.files import replacing
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.consensus.validation import FUTURE_ROUNDS
 
-FORMAT = 2  # format 1 had no channels and no revisions
+FORMAT = 3  # format 1 had no channels and no revisions, and format 2 no events of leaks
 # Each array of a piece, with its name in the file and its type there.
 ARRAYS = {"keys": ("cells", "<u4"), "values": ("y", "<f8"), "weights": ("information", "<f8")}
 # Its other fields, with their types.
@@ -65,7 +65,7 @@ def load_checkpoint(path: Path, site: int, now: int) -> list[Evidence]:
 def _read(path: Path, site: int, now: int) -> list[Evidence]:
     with zipfile.ZipFile(path) as archive:
         index = json.loads(archive.read("index.json"))
-        if index["format"] not in (1, FORMAT):
+        if index["format"] not in range(1, FORMAT + 1):
             raise UnusableCheckpoint(f"has format {index['format']}, and this release reads up to {FORMAT}")
         if index["site"] != site:
             raise UnusableCheckpoint("is of another grid or other settings")

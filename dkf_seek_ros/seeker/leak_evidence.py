@@ -1,82 +1,107 @@
-"""The evidence that leaks are estimated from: samples, upwind contrasts and the wind."""
+"""The evidence that leaks are estimated from: samples, upwind contrasts, verdicts and the wind."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from dkf_seek_ros.consensus.channels import of_channel
-from dkf_seek_ros.consensus.messages import Evidence, Table
+from dkf_seek_ros.consensus.messages import Evidence, Kind, Table
+from dkf_seek_ros.leaks.candidate import Candidate
 from dkf_seek_ros.leaks.encoder import ObservationEncoder
-from dkf_seek_ros.leaks.estimator import Candidate, LeakEstimator
-from dkf_seek_ros.leaks.evidence import BinnedChannel, Contrasts, Samples, WindChannel
+from dkf_seek_ros.leaks.estimator import LeakEstimator
+from dkf_seek_ros.leaks.evidence import ContrastChannel, EventChannel, SampleChannel, Samples, WindChannel
 from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.leaks.wind import WindEstimator
 from dkf_seek_ros.seeker.belief import Belief
+from dkf_seek_ros.seeker.concentration import in_order
 from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.sensor_pipeline import Observation
 
-SAMPLES, CONTRASTS, WINDS = 1, 2, 3  # channels
-MAX_UNMERGED_TABLES = 2000
+SAMPLES, CONTRASTS, WINDS, EVENTS = 1, 2, 3, 6  # channels
+MAX_UNMERGED_TABLES = 1000  # of one session
 
 
 class LeakEvidence(EvidenceHandler):
-    """Keeps the fleet's evidence of leaks on a grid of `cells` cells, and estimates the leaks from it.
+    """Keeps the fleet's evidence of leaks on the robot `name`, and estimates the leaks from it.
 
     Readings that state no height are at `sensor_height` metres. With no `encoder`, nothing is shared.
     """
 
     def __init__(
         self,
-        cells: int,
+        name: str,
         sensor_height: float,
         wind: WindEstimator,
         encoder: ObservationEncoder | None,
         estimator: LeakEstimator,
     ) -> None:
-        self._binned = {SAMPLES: BinnedChannel(Samples, cells), CONTRASTS: BinnedChannel(Contrasts, cells)}
-        self.channels = {**self._binned, WINDS: WindChannel()}
-        self._sensor_height, self._wind = sensor_height, wind
-        self._encoder, self._estimator, self._round = encoder, estimator, 0
-        self.reset()
+        self._name, self._sensor_height, self._wind = name, sensor_height, wind
+        self._encoder, self.estimator, self._tracker = encoder, estimator, estimator.tracker
+        self._grid = estimator.model.grid
+        self._channel = SampleChannel(cells := self._grid.size)
+        self.channels = {
+            SAMPLES: self._channel,
+            CONTRASTS: ContrastChannel(cells),
+            WINDS: WindChannel(),
+            EVENTS: EventChannel(cells),
+        }
+        # By session, with their rounds. So a session's samples age only while it adds new ones.
+        self._tables: dict[int, list[tuple[int, Table]]] = {}
 
     def encode(self, observation: Observation, belief: Belief) -> dict[int, Table]:
         if self._encoder is None:
             return {}
         if observation.has_health_changed:
             self._encoder.forget()
+            self._tracker.take_events()
         round, readings, (cells, sums) = observation.round, observation.readings, observation.sums
+        self._tracker.own_cell = int(cells[len(cells) // 2]) if len(cells) else None
         measured_wind = self._wind.update(round, readings.wind, len(cells) > 0)
-        enhancements, height = sums[:, 0] / sums[:, 1], readings.mean_height(self._sensor_height)
+        heights = readings.heights_in(self._grid.cells_at(readings.points), cells, self._sensor_height)
         samples, contrasts = self._encoder.tables(
-            round, cells, enhancements, observation.noise, self._wind.wind, height
+            round, cells, sums[:, 0] / sums[:, 1], observation.noise, self._wind.wind, heights
         )
-        return {SAMPLES: samples, CONTRASTS: contrasts, WINDS: WindChannel().table(measured_wind)}
+        events, wind = self._tracker.take_events(), WindChannel().table(measured_wind)
+        return {SAMPLES: samples, CONTRASTS: contrasts, WINDS: wind, EVENTS: events}
 
     def receive(self, round: int, evidence: Sequence[Evidence]) -> None:
-        self._round = round
+        self._tracker.round = round
         self._wind.receive(of_channel(WINDS, evidence))
-        for number, channel in self._binned.items():
-            pieces = sorted(of_channel(number, evidence), key=lambda piece: (piece.origin, piece.sequence))
-            self._tables[number] += [(piece.round, piece.table(channel.width)) for piece in pieces]
-        if max(map(len, self._tables.values())) > MAX_UNMERGED_TABLES:
-            self.rows()
+        for piece in in_order(of_channel(SAMPLES, evidence)):
+            tables = self._tables.setdefault(piece.session, [])
+            tables.append((piece.round, piece.table(SampleChannel.width)))
+            if len(tables) > MAX_UNMERGED_TABLES:
+                self._merge(tables)
+        for piece in of_channel(EVENTS, evidence):
+            self._tracker.receive_events(piece.table(EventChannel.width))
+        pieces = in_order(of_channel(CONTRASTS, evidence))
+        # Only a checkpoint of format 2 sums contrasts up. It has no events, so they are made from those.
+        if old := [piece for piece in pieces if piece.kind == Kind.SUMMARY]:
+            tables = [(piece.round, piece.table(ContrastChannel.width)) for piece in old]
+            self._tracker.receive_contrasts(tables, decides=True)
+        for piece in pieces:
+            if piece.kind != Kind.SUMMARY:
+                table = piece.table(ContrastChannel.width)
+                self._tracker.receive_contrasts([(piece.round, table)], decides=piece.origin == self._name)
 
     def reset(self) -> None:
-        self._tables: dict[int, list[tuple[int, Table]]] = {SAMPLES: [], CONTRASTS: []}  # with their rounds
+        self._tables.clear()
+        self._tracker.reset()
 
-    def rows(self) -> tuple[Samples, Contrasts]:
-        """Merge all tables so far, and return their bins as means."""
-        rows = {}
-        for number, channel in self._binned.items():
-            merged = channel.merged(self._tables[number], self._round)
-            self._tables[number], rows[number] = [(self._round, merged)], channel.rows(merged, self._round)
-        return rows[SAMPLES], rows[CONTRASTS]
+    def samples(self) -> Samples:
+        """Merge each session's tables, and return their bins as means."""
+        return self._channel.samples([self._merge(tables) for _, tables in sorted(self._tables.items())])
 
     def candidates(self) -> tuple[Samples, list[Candidate]]:
         """Return the samples, and the cells worth a visit, from a fit warm-started at the last one."""
-        samples, contrasts = self.rows()
-        return samples, self._estimator.candidates(samples, contrasts)
+        samples = self.samples()
+        return samples, self.estimator.candidates(samples)
 
     def findings(self) -> Findings:
         """Return the leaks and the detection limit, from a fresh fit."""
-        return self._estimator.findings(*self.rows())
+        return self.estimator.findings(self.samples())
+
+    def _merge(self, tables: list[tuple[int, Table]]) -> tuple[int, Table]:
+        newest = max(round for round, _ in tables)
+        tables[:] = [(newest, self._channel.merged(tables, newest))]
+        return tables[0]

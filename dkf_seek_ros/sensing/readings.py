@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Bools, Floats, Point
+from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point
 
 COLUMNS = ("points", "values", "variances", "times", "heights")
 
@@ -49,10 +49,13 @@ class Readings:
         columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMNS}
         return cls(**columns, wind=parts[-1].wind)
 
-    def mean_height(self, default: float) -> float:
-        """Return the mean of the known heights in metres, or `default` if none is known."""
-        known = self.heights[np.isfinite(self.heights)]
-        return float(known.mean()) if len(known) else default
+    def heights_in(self, own_cells: Ints, cells: Ints, default: float) -> Floats | float:
+        """Return the mean height in metres in each of the ascending `cells`, given each reading's cell."""
+        if np.isnan(self.heights).all():
+            return default
+        is_used = np.isin(own_cells, cells)
+        slots, heights = np.searchsorted(cells, own_cells[is_used]), np.nan_to_num(self.heights, nan=default)
+        return np.bincount(slots, heights[is_used], len(cells)) / np.bincount(slots, minlength=len(cells))
 
 
 def mean_wind(winds: Floats) -> Point | None:

@@ -13,15 +13,30 @@ from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.leaks.encoder import ObservationEncoder
-from dkf_seek_ros.leaks.evidence import CALM, TIME_BINS, BinnedChannel, Contrasts, Samples, WindChannel
+from dkf_seek_ros.leaks.evidence import CALM, EventChannel, SampleChannel, WindChannel, weighted_table
 from dkf_seek_ros.leaks.gases import MOLAR_MASSES, kilograms_an_hour
 from dkf_seek_ros.leaks.wind import INVALID, MISSING, WEAK, WindEstimator
 
-SAMPLES = BinnedChannel(Samples, 4)
+SAMPLES = SampleChannel(4)
 
 
-def sample(round, cell=1, enhancement=3.0):
-    return round, SAMPLES.table(np.array([cell]), 5, 1.0, 0, enhancement, 0.1, 0.5, 1.0)
+def sample(round, cell=1, enhancement=3.0, height=1.0):
+    return round, weighted_table(np.array([5 * 4 + cell]), 1.0, 0, enhancement, 0.1, 0.5, height)
+
+
+def rows_of(tables):
+    newest = tables[-1][0]
+    return SAMPLES.samples([(newest, SAMPLES.merged(tables, newest))])
+
+
+def test_heights_stay_apart_and_so_do_gas_and_clean_air():
+    rows = rows_of([sample(0, 1, 50, 1), sample(1, 1, 0, 9), sample(2, 1, 0, 1), sample(10**6, 2)])
+    assert list(zip(rows.enhancement, rows.height, strict=True))[:3] == [(50, 1), (0, 9), (0, 1)]
+
+
+@pytest.mark.parametrize("cells", [1, 250_000, 1_000_000, 4_000_000])
+def test_every_key_fits_its_32_bits_and_those_of_old_checkpoints_are_allowed(cells):
+    assert 32 * 33 * cells <= SampleChannel(cells).size <= 2**32 and EventChannel(cells).size <= 2**32
 
 
 @settings(max_examples=60)
@@ -29,7 +44,7 @@ def sample(round, cell=1, enhancement=3.0):
     st.sampled_from([0, 17_978_473_494]), st.lists(st.integers(0, 10**5), min_size=1, max_size=40), st.data()
 )
 def test_the_sum_does_not_depend_on_when_its_parts_were_added_up(start, rounds, data):
-    tables = [sample(start + round, round % 2, round % 7) for round in sorted(rounds)]
+    tables = [sample(start + round, round % 2, round % 7, round % 3 * 4) for round in sorted(rounds)]
     cut = data.draw(st.integers(1, len(tables)))
     then, now = tables[cut - 1][0] + data.draw(st.integers(0, 999)), start + 10**5 + 1000
     at_once = SAMPLES.merged(tables, now)
@@ -40,8 +55,8 @@ def test_the_sum_does_not_depend_on_when_its_parts_were_added_up(start, rounds, 
 
 def test_a_year_in_one_cell_neither_fades_nor_outgrows_its_time_bins():
     rounds = range(0, 30_000_000, 1000)
-    rows = SAMPLES.rows(SAMPLES.merged([sample(round) for round in rounds], rounds[-1]), rounds[-1])
-    assert len(rows) <= TIME_BINS and rows.weight.sum() == len(rounds)
+    rows = rows_of([sample(round) for round in rounds])
+    assert len(rows) <= 64 and rows.weight.sum() == len(rounds)
     assert (
         rows.enhancement == pytest.approx(3)
         and rows.time[-1] == rounds[-1]
@@ -62,17 +77,15 @@ def test_an_impossible_sample_is_refused(column, value):
 def contrasts_along_the_wind(gas):
     """A robot drives upwind along the middle row, at a cell a second."""
     grid = Grid.open(3, 20)
-    encoder, channel = (
-        ObservationEncoder(grid, PotentialFlow(grid), 1.0, 1.0, keeps_calm=False),
-        BinnedChannel(Contrasts, grid.size),
-    )
+    encoder = ObservationEncoder(grid, PotentialFlow(grid), 1.0, 1.0, keeps_calm=False)
     columns = [*range(19, -1, -1), *[0] * 10]
     made = [
         encoder.tables(step, np.array([20 + x]), np.array([gas(x)]), 0.1, (2, 0), 1)[1]
         for step, x in enumerate(columns)
     ]
-    rows = channel.rows(channel.merged(list(enumerate(made)), 30), 30)
-    return dict(zip((rows.cell - 20).tolist(), rows.rise.tolist(), strict=True))
+    return {
+        key - 20: rise for keys, sums in made for key, rise in zip(keys.tolist(), sums[:, 1], strict=True)
+    }
 
 
 def test_gas_rises_only_where_it_begins():
@@ -86,7 +99,7 @@ def test_a_standing_sensor_counts_for_less_and_a_calm_only_if_asked(keeps_calm):
     grid = Grid.open(2, 2)
     encoder = ObservationEncoder(grid, PotentialFlow(grid), 1.0, 1.0, keeps_calm)
     tables = [(step, encoder.tables(step, np.array([1]), np.ones(1), 0.1, None, 1)[0]) for step in range(26)]
-    rows = SAMPLES.rows(SAMPLES.merged(tables, 25), 25)
+    rows = rows_of(tables)
     assert rows.weight.sum() == pytest.approx(6 * keeps_calm) and set(rows.direction) <= {CALM}
 
 

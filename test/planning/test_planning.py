@@ -148,7 +148,7 @@ def trials_in_which_the_score_bounds_the_field(tmp_path, beta):
         assert np.linalg.norm(fleet.world.truth) <= 5.4
         for _ in range(30):
             fleet.step()
-            holds &= (fleet.world.truth <= fleet.seekers["robot1"].score).all()
+            holds &= (fleet.world.truth <= fleet.seekers["robot1"].score()).all()
         held += holds
     return held
 

@@ -66,7 +66,7 @@ def test_the_outdoor_scenario_finds_more_leaks_than_it_has_robots():
 def test_clean_ground_has_no_leak_and_is_cleared_better_with_time(tmp_path):
     early, late = (survey(tmp_path, {"field.releases": [], "steps": steps}) for steps in (15, 240))
     assert late.leaks == []
-    assert np.percentile(late.smallest_seen, 90) < 0.1 < np.nanmax(early.smallest_seen)
+    assert (late.smallest_seen < 0.1).mean() > 0.9 and np.nanmax(early.smallest_seen) > 0.1
 
 
 def test_a_late_leak_joins_the_list_and_a_repaired_one_leaves_it(tmp_path):
@@ -194,7 +194,7 @@ def test_after_a_fault_each_robot_holds_all_evidence_once_and_lists_the_same_lea
     advance(fleet, 245)
     first, second = fleet.seekers.values()
     for seeker in (first, second):
-        samples, _ = seeker.leak_evidence.rows()
+        samples = seeker.leak_evidence.samples()
         # At this period each reading weighs 1.
         assert samples.weight.sum() == pytest.approx(2 * 245 - 70 * (fault == "a restart"))
         assert not seeker.consensus.validator.dropped

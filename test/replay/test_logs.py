@@ -171,7 +171,9 @@ def test_the_command_writes_the_leaks_for_programs_spreadsheets_and_maps(tmp_pat
     assert {key: leak[key] for key in in_degrees(leak)} == pytest.approx(in_degrees(leak), abs=1e-7)
     assert (tmp_path / "leaks.csv").read_text() == "my own list"
     (row,) = csv.DictReader((tmp_path / "leaks.run.csv").read_text().splitlines())
-    assert row == {"trial": "0", "rate_unit": "kg/h"} | {key: str(value) for key, value in leak.items()}
+    assert row == {"trial": "0", "rate_unit": "kg/h"} | {
+        key: "" if value is None else str(value) for key, value in leak.items()
+    }
     (feature,) = json.loads((tmp_path / "leaks.geojson").read_text())["features"]
     assert feature["geometry"]["coordinates"] == [leak["longitude"], leak["latitude"]]
 

@@ -55,7 +55,7 @@ def test_gas_that_is_not_explained_is_never_an_all_clear(printed, code, ended):
 def test_with_only_ended_leaks_it_says_that_none_is_there_now(printed):
     result = without_leaks(ended=[ENDED], true_leaks=[TrueLeak(3, 11.5, 2, 2, 6)])
     for words in (printed(result), render_page(result)):
-        assert "No leak is there now, but 1 has ended" in words and "No leak found" not in words
+        assert "No leak is seen now, but 1 has ended" in words and "No leak found" not in words
     assert wording.true_leak_rows(result.trials[0])[0][2:] == ["E1, ended", "0.50", "2"]
 
 

@@ -73,7 +73,7 @@ def test_no_robot_ever_holds_more_evidence_than_was_measured(beliefs, loss, apar
             information = moved.sum() / site.prior_std**2
             assert max(seeker.belief.information, information) <= measured[0] * (1 + 1e-9)
             if step % 10 == 0:
-                assert seeker.leak_evidence.rows()[0].weight.sum() <= measured[1] * (1 + 1e-9)
+                assert seeker.leak_evidence.samples().weight.sum() <= measured[1] * (1 + 1e-9)
     for seeker in fleet.seekers.values():
         assert not seeker.consensus.validator.dropped and seeker.belief.information > 0.9 * measured[0]
 

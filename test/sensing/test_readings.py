@@ -21,7 +21,12 @@ def test_a_live_reading_keeps_its_own_time():
         sensor.add_reading(time - 0.25, 5.0)
     readings = sensor.take()
     assert (readings.times.tolist(), readings.points.tolist()) == ([10.75], [[10.75, 0]])
-    assert readings.mean_height(default=1.5) == 1.5
+    assert readings.heights_in(np.array([3]), np.array([3]), default=1.5) == 1.5
+
+
+def test_each_cell_of_a_round_has_the_mean_height_of_its_own_readings():
+    readings = Readings(np.zeros((4, 2)), np.zeros(4), heights=np.array([2, 4, np.nan, 9]))
+    assert readings.heights_in(np.array([5, 5, 2, -1]), np.array([2, 5]), default=1.5).tolist() == [1.5, 3]
 
 
 def test_a_reading_that_is_held_back_as_a_spike_keeps_its_time_and_height():
