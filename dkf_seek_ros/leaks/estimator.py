@@ -72,6 +72,9 @@ class LeakEstimator:
         found = Findings()
         if (fit := self._fit(samples, [], FIT_SUPPORT)) is not None:
             fit.improve(is_thorough=True)
+            if (freed := [self._freed(fit, i) for i in range(len(fit.emitters))]) != fit.emitters:
+                fit = PlumeFit(self.model, fit.samples, freed, FIT_SUPPORT)
+                fit.improve(is_thorough=True)
             found = self._listing.findings(fit, self._track_of)
         grid, apart = self._grid, SAME_LEAK_CELLS * self._grid.resolution
         # Where both kinds of air were met, a confirmed leak stands. A suspect stands in the commoner kind.
@@ -114,6 +117,12 @@ class LeakEstimator:
             earlier = [emitter for emitter in earlier if emitter not in near]
         loose = [replace(emitter, anchor=None, stops=()) for emitter in earlier]
         return PlumeFit(self.model, samples, emitters + loose, needed)
+
+    def _freed(self, fit: PlumeFit, index: int) -> Emitter:
+        """Return an emitter, with no anchor if it is at the upwind fence, where gas only seems to begin."""
+        emitter = fit.emitters[index]
+        x, y = emitter.place[0, :2] + self._grid.resolution * fit.upwind(index)
+        return emitter if self._grid.contains((x, y)) else replace(emitter, anchor=None, stops=())
 
     def _track_of(self, emitter: Emitter) -> Track | None:
         tracks = (track for track in self.tracker.tracks if self._grid.centre(track.cell) == emitter.anchor)

@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point
 from dkf_seek_ros.leaks.activity import ALWAYS, CLOSING_COST, Periods, best_periods, is_open, switching_cost
-from dkf_seek_ros.leaks.evidence import Samples
+from dkf_seek_ros.leaks.evidence import Samples, heading
 from dkf_seek_ros.leaks.model import MAX_RANGE, STEADY_WIND_SPEED, USUAL_AIR, Air, Couplings, MeasurementModel
 
 FLOOR_SIGMAS = 5.0  # of the sensor
@@ -160,6 +160,11 @@ class PlumeFit:
         """Return the mean position of the gas that the emitter explains, in metres."""
         weights = self.weight * self.own(index) / self.expected * self.samples.has_gas + 1e-300
         return weights @ self._grid.centres(self.samples.cell) / weights.sum()
+
+    def upwind(self, index: int) -> Floats:
+        """Return the unit vector against the mean wind of the gas that the emitter explains."""
+        against = -np.array(heading(self.samples.direction)) @ (self.weight * self.own(index) / self.expected)
+        return against / max(float(np.hypot(*against)), 1e-300)
 
     def _settle(self, is_thorough: bool, first: int = 0) -> None:
         for index in range(first, len(self.emitters)):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from dkf_seek_ros.common.arrays import Floats, Ints
-from dkf_seek_ros.leaks.evidence import CALM, heading
+from dkf_seek_ros.leaks.evidence import CALM
 from dkf_seek_ros.leaks.fit import CORRELATED_SAMPLES, PlumeFit
 from dkf_seek_ros.leaks.model import MAX_RANGE, MODEL_ERROR
 
@@ -145,8 +145,7 @@ def _first_proposals(fit: PlumeFit, index: int) -> list[tuple[Floats, Floats]]:
     if emitter.anchor is not None:
         return [(position, cell**2 * np.eye(2))]
     # With a wind from one side, this points upwind, even for an emitter that stands in its own gas.
-    upwind = -np.array(heading(fit.samples.direction)) @ (fit.weight * fit.own(index) / fit.expected)
-    ridge = position - centre + 4 * cell * upwind / max(float(np.hypot(*upwind)), 1e-300)
+    ridge = position - centre + 4 * cell * fit.upwind(index)
     proposals = [(position, 4 * cell**2 * np.eye(2))]
     for offset in (scale * ridge for scale in 2.0 ** np.arange(-1, 6)):
         if np.hypot(*offset) < 2 * MAX_RANGE:

@@ -11,7 +11,7 @@ from support.leak_logs import Robot, lanes, loops, site_of
 from support.outdoors import confirmed
 from support.scenarios import advance, fleet_on
 
-from dkf_seek_ros import load_scenario
+from dkf_seek_ros import load_scenario, simulate
 from dkf_seek_ros.scenario.loading import load_site
 
 AT = (21, 21)
@@ -126,3 +126,10 @@ def test_a_draught_erases_no_leak(speed, angle, seconds, seed):
             advance(fleet, step)
             leaks = confirmed(fleet.monitor.findings().leaks)
             assert all(any(math.dist((leak.x, leak.y), at) < 1.5 for leak in leaks) for at in sources), step
+
+
+@pytest.mark.parametrize("seed", [101, 104])
+def test_robots_do_not_confirm_the_fence(shared, seed):
+    (trial,) = simulate(shared / "scenarios" / "neighbour.yaml", seed=seed).trials
+    (beyond,) = (leak for leak in trial.leaks if leak.x < 4)
+    assert beyond.status == "suspected" and math.dist((beyond.x, beyond.y), (-6, 30)) <= beyond.radius
