@@ -64,9 +64,17 @@ class Grid:
         left, right, bottom, top = self.extent
         return left <= point[0] <= right and bottom <= point[1] <= top
 
-    def distance_outside(self, points: Floats) -> Floats:
+    def distances_outside(self, points: Floats) -> Floats:
         """Return the metres from each [x, y] row to the area, which are 0 inside it."""
         return np.hypot(*(points - points.clip(*np.reshape(self.extent, (2, 2)).T)).T)
+
+    def distance_outside(self, point: Point) -> float:
+        """Return the metres from the point to the area, which are 0 inside it."""
+        return float(self.distances_outside(np.array([point]))[0])
+
+    def cells_apart(self, cell: int, other: int) -> float:
+        """Return the straight distance between two cells, in cells."""
+        return math.dist(divmod(cell, self.shape[1]), divmod(other, self.shape[1]))
 
     def cell_at(self, point: Point) -> int:
         """Return the cell that holds the point, or the nearest cell if the point lies outside."""

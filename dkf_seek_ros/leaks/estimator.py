@@ -49,8 +49,9 @@ class LeakEstimator:
         possible = checks.noise_ceiling(fit) + sum(
             checks.burst_ceiling(fit, e) for e in fit.emitters if e.anchor
         )
+        is_beyond, expected = fit.samples.enhancement > possible, fit.expected
         for index, emitter in enumerate(fit.emitters):
-            is_needed = (fit.samples.enhancement > possible) @ (fit.own(index) > fit.expected / 2)
+            is_needed = is_beyond @ (fit.own(index) > expected / 2)
             if not (emitter.anchor or is_needed or emitter.support >= 2 * VISIT_SUPPORT):
                 continue
             position, track = (emitter.x, emitter.y), self._track_of(emitter)

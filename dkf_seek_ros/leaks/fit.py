@@ -142,7 +142,7 @@ class PlumeFit:
         is_free = (cells < 0) | grid.free.ravel()[cells]
         if emitter.anchor is not None:
             return is_free & (np.hypot(*(positions - emitter.anchor).T) <= 2.01 * grid.resolution)
-        return is_free & (grid.distance_outside(positions) <= MAX_RANGE)
+        return is_free & (grid.distances_outside(positions) <= MAX_RANGE)
 
     def temperature(self, index: int) -> float:
         """Return what to divide an emitter's gains by, to make them a log-likelihood."""
@@ -153,7 +153,7 @@ class PlumeFit:
         """Return the logarithm of the prior density of these places and rates, up to a constant."""
         # Large leaks are rare, and so are leaks beyond the area that the user chose.
         sizes = np.log(np.maximum(rates, max(1e-3 * emitter.rate, 1e-300)))
-        beyond = self._grid.distance_outside(places[:, :2])
+        beyond = self._grid.distances_outside(places[:, :2])
         return -sizes / 2 - (beyond > 0) - 2 * np.log1p(6 * beyond / MAX_RANGE)
 
     def gas_centre(self, index: int) -> Floats:

@@ -78,7 +78,7 @@ class Listing(NamedTuple):
             warnings.append(ResultWarning(POOR_FIT, text))
             gas_left = fit.samples.has_gas
         for leak, estimate in leaks.items():
-            beyond = grid.distance_outside(np.array([[leak.x, leak.y]]))[0] * (area_rate is None)
+            beyond = grid.distance_outside((leak.x, leak.y)) * (area_rate is None)
             if beyond:
                 text = f"a leak seems to lie outside the area, within {leak.radius:.0f} m of "
                 text += _where(leak.x, leak.y) + ". The total's rate leaves it out" * self.is_a_site

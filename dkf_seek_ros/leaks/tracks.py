@@ -154,12 +154,12 @@ class LeakTracker:
     def track_near(self, cell: int, is_calm: bool) -> Track | None:
         """Return the nearest track of this kind that a leak at the cell could not be told from."""
         near = [track for track in self.tracks if track.is_calm == is_calm]
-        track = min(near, key=lambda track: self._apart(track.cell, cell), default=None)
-        return track if track and self._apart(track.cell, cell) < SAME_LEAK_CELLS else None
+        track = min(near, key=lambda track: self._grid.cells_apart(track.cell, cell), default=None)
+        return track if track and self._grid.cells_apart(track.cell, cell) < SAME_LEAK_CELLS else None
 
     def is_near(self, cell: int) -> bool:
         """Return whether this robot last read near the cell, so that a verdict there is its own to make."""
-        return self.own_cell is not None and self._apart(self.own_cell, cell) <= SAME_LEAK_CELLS
+        return self.own_cell is not None and self._grid.cells_apart(self.own_cell, cell) <= SAME_LEAK_CELLS
 
     def promising(self) -> list[int]:
         """Return the cells whose CUSUM is halfway to confirming a new leak, each the best of its vicinity."""
@@ -168,7 +168,7 @@ class LeakTracker:
         best: list[int] = []
         for cell in sorted(cusums, key=lambda cell: (-round(cusums[cell], 6), cell)):
             if cusums[cell] >= CONFIRMING / 2 and all(
-                self._apart(cell, other) >= SAME_LEAK_CELLS for other in best
+                self._grid.cells_apart(cell, other) >= SAME_LEAK_CELLS for other in best
             ):
                 best.append(cell)
         return best
@@ -212,7 +212,7 @@ class LeakTracker:
         track = self.track_near(cell, is_calm=False)
         since = track.events[-1].time if track else -math.inf
         if track and track.is_open:
-            if not contrast.has_risen and self._apart(track.cell, cell) < 1.5:
+            if not contrast.has_risen and self._grid.cells_apart(track.cell, cell) < 1.5:
                 seen = max(since, self.last_rise(track))
                 if self.tests(track.cell, seen).silence >= ENDING and is_overdue(
                     contrast.time - seen, track.gaps
@@ -249,9 +249,6 @@ class LeakTracker:
             for east, north in product((-1, 0, 1), repeat=2)
             if 0 <= row + north < rows and 0 <= column + east < columns
         ]
-
-    def _apart(self, cell: int, other: int) -> float:
-        return math.dist(divmod(cell, self._grid.shape[1]), divmod(other, self._grid.shape[1]))
 
 
 _HEADINGS = np.transpose(heading(np.arange(CALM + 1))).tolist()

@@ -59,13 +59,18 @@ class SurveyPlanner:
         self._coverage.mark_read([robot.cell for robot in view.robots], direction)
         candidate = self._visits(view, pace, wind is None).get(me.name)
         if candidate is not None:
-            if self._loop is None or self._apart(self._loop.cell, candidate.cell) > 3:
+            if self._loop is None or self._grid.cells_apart(self._loop.cell, candidate.cell) > 3:
                 self._loop = ConfirmationLoop(self._grid, setting.distances, candidate.cell)
             self._goal = None
             local_wind = self._flow.local_wind(wind, candidate.cell) if wind else None
             return self._loop.goal(me.cell, candidate.cell, local_wind, pace)
         self._loop, goal = None, self._goal
-        if goal is None or is_new or self._apart(me.cell, goal) < 1 or math.isinf(self._trip(me.cell, goal)):
+        if (
+            goal is None
+            or is_new
+            or self._grid.cells_apart(me.cell, goal) < 1
+            or math.isinf(self._trip(me.cell, goal))
+        ):
             others = [robot for robot in view.robots if robot.name != me.name]
             goal = self._coverage.best_cell(me, others, setting.distances(me.cell), direction, goal)
         self._goal = goal
@@ -95,7 +100,7 @@ class SurveyPlanner:
     def _is_due(self, candidate: Candidate, view: View, pace: float) -> bool:
         """Return whether a candidate needs a visit: it is undecided, in doubt, or long unvisited."""
         postponed = (cell for cell, until in self._postponed.items() if until > view.round)
-        if any(self._apart(cell, candidate.cell) < 2 for cell in postponed):
+        if any(self._grid.cells_apart(cell, candidate.cell) < 2 for cell in postponed):
             return False
         age = view.round - candidate.last_tried
         if candidate.is_proven:
@@ -106,9 +111,11 @@ class SurveyPlanner:
 
     def _count_visit(self, candidate: Candidate, robot: Peer, round: int, pace: float) -> None:
         """Count a round that a robot spends near a candidate, and put off one that takes too long."""
-        if self._apart(robot.cell, candidate.cell) > 4:
+        if self._grid.cells_apart(robot.cell, candidate.cell) > 4:
             return
-        cell = next((near for near in self._spent if self._apart(near, candidate.cell) < 3), candidate.cell)
+        cell = next(
+            (near for near in self._spent if self._grid.cells_apart(near, candidate.cell) < 3), candidate.cell
+        )
         self._spent[cell] = self._spent.get(cell, 0) + 1
         if self._spent[cell] > VISIT_CELLS * pace:
             del self._spent[cell]
@@ -121,11 +128,6 @@ class SurveyPlanner:
         if math.isfinite(back[target]) and math.isfinite(back[cell]):
             return float(back[cell])
         return float(self._setting.distances(cell)[target])  # one of the two may be closed
-
-    def _apart(self, cell: int, other: int) -> float:
-        """Return the straight distance between two cells, in cells."""
-        columns = self._grid.shape[1]
-        return math.dist(divmod(cell, columns), divmod(other, columns))
 
 
 def _priority(candidate: Candidate) -> float:

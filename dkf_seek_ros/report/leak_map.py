@@ -1,6 +1,5 @@
 """Leaks on a map: their labels, where they lie relative to the area, and how far the map must reach."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -40,17 +39,12 @@ def nearest_in_area(grid: Grid, x: float, y: float) -> Point:
     return float(min(max(x, left), right)), float(min(max(y, bottom), top))
 
 
-def distance_outside(grid: Grid, leak: Leak) -> float:
-    """Return the metres from the area to the leak; 0 for one inside."""
-    return math.dist((leak.x, leak.y), nearest_in_area(grid, leak.x, leak.y))
-
-
 def extent_with(grid: Grid, leaks: Iterable[Leak]) -> tuple[float, float, float, float]:
     """Return left, right, bottom and top of the box round the area and the leaks' circles, in metres."""
     left, right, bottom, top = grid.extent
     for leak in leaks:
         # A small circle far away needs room too, since it is drawn no smaller than a few pixels.
-        reach = MARGIN * leak.radius + (MARGIN - 1) * distance_outside(grid, leak)
+        reach = MARGIN * leak.radius + (MARGIN - 1) * grid.distance_outside((leak.x, leak.y))
         left, right = min(left, leak.x - reach), max(right, leak.x + reach)
         bottom, top = min(bottom, leak.y - reach), max(top, leak.y + reach)
     return left, right, bottom, top

@@ -7,7 +7,6 @@ import numpy as np
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.leaks.findings import CONFIRMED, POOR_FIT, UNEXPLAINED_GAS, Findings, Leak, ResultWarning
 from dkf_seek_ros.report import wording
-from dkf_seek_ros.report.leak_map import distance_outside
 from dkf_seek_ros.report.results import Result, Trial
 
 # The warnings that forbid an all-clear, and what each calls the gas.
@@ -84,7 +83,7 @@ def remarks(found: Trial | Findings, grid: Grid, unit: str) -> list[str]:
         if leak.intermittent:
             lines.append(f"{wording.INTERMITTENT_MARK} Leak {rank} is intermittent: {INTERMITTENT}.")
     for rank, leak in enumerate(found.leaks, 1):
-        if distance := distance_outside(grid, leak):
+        if distance := grid.distance_outside((leak.x, leak.y)):
             lines.append(f"Leak {rank} lies {wording.rate(distance)} m outside the area.")
     return lines
 

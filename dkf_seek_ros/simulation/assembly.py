@@ -18,7 +18,7 @@ from dkf_seek_ros.simulation.advice import advice
 from dkf_seek_ros.simulation.field import TrueField
 from dkf_seek_ros.simulation.fleet import Fleet
 from dkf_seek_ros.simulation.monitor import TrialMonitor
-from dkf_seek_ros.simulation.puffs import MAX_DISTANCE_OUTSIDE, GaussianPuffs, distance_outside
+from dkf_seek_ros.simulation.puffs import MAX_DISTANCE_OUTSIDE, GaussianPuffs
 from dkf_seek_ros.simulation.radio import Radio
 from dkf_seek_ros.simulation.regret import RegretScorer
 from dkf_seek_ros.simulation.world import World
@@ -55,7 +55,7 @@ def _release_point(site: Site, key: str, position: Point) -> Point:
     """Return the checked position of a release, which may lie outside the area."""
     if site.grid.contains(position):
         return _emission_point(site, key, position)
-    if distance_outside(site.grid, position) > MAX_DISTANCE_OUTSIDE:
+    if site.grid.distance_outside(position) > MAX_DISTANCE_OUTSIDE:
         written = "[{:.10g}, {:.10g}]".format(*position)
         cause = f"{written} is over {MAX_DISTANCE_OUTSIDE:,.0f} m outside the area"
         raise site.scenario.origin.error(key, f"{cause}: {site.grid.describe_extent()}")

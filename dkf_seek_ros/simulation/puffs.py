@@ -9,7 +9,7 @@ import numpy as np
 
 from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.report.results import TrueLeak
 
 TICK_SECONDS = 0.5  # between two puffs, at the most
@@ -22,12 +22,6 @@ INITIAL_SIGMA_Z = 0.5  # metres
 # Briggs's curves for open country in neutral air: metres of spread for each metre of travel.
 SIGMA_Y_SLOPE, SIGMA_Z_SLOPE = 0.08, 0.06
 MARGIN_CELLS = 5  # outside the area, from which a puff may still come back
-
-
-def distance_outside(grid: Grid, point: Point) -> float:
-    """Return the metres from the area to the point, which are 0 within it."""
-    (left, right, bottom, top), (x, y) = grid.extent, point
-    return math.hypot(max(left - x, 0, x - right), max(bottom - y, 0, y - top))
 
 
 class GaussianPuffs:
@@ -43,7 +37,7 @@ class GaussianPuffs:
     ) -> None:
         self._grid, self.leaks, self._scale, self._random = grid, leaks, scale, random
         self._sensor_height = sensor_height
-        self._distances = [distance_outside(grid, (leak.x, leak.y)) for leak in leaks]
+        self._distances = [grid.distance_outside((leak.x, leak.y)) for leak in leaks]
         self._flow = PotentialFlow(grid)
         # x, y, its eddy's x and y, metres travelled, age, amount, height, its leak's distance from the area
         self._puffs = np.zeros((0, 9))

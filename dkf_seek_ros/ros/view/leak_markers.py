@@ -11,7 +11,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.leaks.findings import CONFIRMED, Findings, Leak
 from dkf_seek_ros.msg import Leaks
 from dkf_seek_ros.report import verdict, wording
-from dkf_seek_ros.report.leak_map import distance_outside, nearest_in_area
+from dkf_seek_ros.report.leak_map import nearest_in_area
 from dkf_seek_ros.report.style import ENDED, LEAK_COLOURS
 from dkf_seek_ros.ros.view.drawing import ALERT_COLOUR, LINE_LETTERS, WHITE, MarkerBuilder, rgba
 from dkf_seek_ros.ros.view.layout import LINE_HEIGHT, WARNING_LINES
@@ -79,7 +79,7 @@ def _draw_leak(drawing: MarkerBuilder, layer: str, shade: str, leak: Leak, label
     label += "" if leak.height is None else f", {leak.height:.1f} m high"
     label += f", ± {wording.rate(radius)} m" * is_large
     x, y = leak.x, leak.y + min(radius, MAX_FILLED_RADIUS * unit) + unit
-    if distance := distance_outside(grid, leak):
+    if distance := grid.distance_outside((leak.x, leak.y)):
         x, y = nearest_in_area(grid, leak.x, leak.y)
         half = unit * (leak.x - x) / distance, unit * (leak.y - y) / distance
         drawing.arrow(layer, colour, x - half[0], y - half[1], half)
