@@ -44,9 +44,10 @@ class GaussianPuffs:
 
     def advance(self, step: int, wind: Floats, seconds: float) -> None:
         """Release puffs from the leaks that are open at this step, and move all puffs for `seconds`."""
-        approach = max(self._distances, default=0) / max(math.hypot(*wind), MIN_TRAVEL_SPEED)
-        seconds = min(seconds, approach + LIFE_SECONDS)
-        ticks = math.ceil(seconds / TICK_SECONDS)
+        speed = max(math.hypot(*wind), MIN_TRAVEL_SPEED)
+        seconds = min(seconds, max(self._distances, default=0) / speed + LIFE_SECONDS)
+        # Puffs more than a cell apart would leave gaps in the plume, the first of them at the leak.
+        ticks = math.ceil(seconds / min(TICK_SECONDS, self._grid.resolution / speed))
         new = [
             (leak.x, leak.y, 0, 0, 0, 0, leak.rate / self._scale * seconds / ticks, leak.height, distance)
             for leak, distance in zip(self.leaks, self._distances, strict=True)
@@ -82,11 +83,13 @@ class GaussianPuffs:
             gas += ((rows.T * peak * (rooms == room)) @ columns).ravel() * (grid.rooms == room)
         return gas
 
-    def _move(self, wind: Floats, seconds: float) -> None:
+    def _move(self, wind: Floats, tick: float) -> None:
         """Advect the puffs by the wind plus an Ornstein-Uhlenbeck eddy velocity; drop old and far ones."""
         grid, puffs = self._grid, self._puffs
         xy, eddy, speed = puffs[:, :2], puffs[:, 2:4], math.hypot(*wind)
-        decay = np.where(puffs[:, 4:5] > 0, math.exp(-seconds / EDDY_SECONDS), 0.0)
+        is_old = puffs[:, 4:5] > 0
+        seconds = np.where(is_old, tick, tick / 2)  # a new puff's gas left in the middle of the tick
+        decay = is_old * math.exp(-tick / EDDY_SECONDS)
         noise = (TURBULENCE_INTENSITY * speed + CALM_EDDY_SPEED) * self._random.standard_normal(eddy.shape)
         eddy[:] = decay * eddy + np.sqrt(1 - decay**2) * noise
         if grid.has_obstacles:
@@ -98,8 +101,8 @@ class GaussianPuffs:
         else:
             xy += seconds * (wind + eddy)
         travel, age, leak_distance = puffs[:, 4], puffs[:, 5], puffs[:, 8]
-        travel += seconds * max(speed, MIN_TRAVEL_SPEED)
-        age += seconds * (travel > leak_distance)
+        travel += seconds[:, 0] * max(speed, MIN_TRAVEL_SPEED)
+        age += seconds[:, 0] * (travel > leak_distance)
         left, right, bottom, top = grid.extent
         outside = np.maximum((left, bottom) - xy, xy - (right, top)).max(axis=1, initial=0)
         is_near = outside < leak_distance + MARGIN_CELLS * grid.resolution + 3 * SIGMA_Y_SLOPE * travel
