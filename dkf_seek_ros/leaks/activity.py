@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Bools, Floats
+from dkf_seek_ros.leaks.model import PAUSE_SECONDS
 
 Periods = tuple[tuple[float, float], ...]  # the first and the last round of each; infinite at an open end
 ALWAYS: Periods = ((-math.inf, math.inf),)
@@ -23,6 +24,11 @@ def is_open(periods: Periods, time: Floats) -> Bools:
 def pauses(periods: Periods) -> list[float]:
     """Return the rounds between each period and the next."""
     return [opened[0] - closed[1] for closed, opened in pairwise(periods)]
+
+
+def patience(gaps: list[float], period: float) -> float:
+    """Return the rounds of silence after which a leak has ended, if it has paused for these rounds before."""
+    return 3 * max([*gaps, PAUSE_SECONDS / period])
 
 
 def switching_cost(periods: Periods) -> float:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from dkf_seek_ros.common.arrays import Bools, Floats
+from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.leaks.evidence import GAS_SIGMAS, Samples
 from dkf_seek_ros.leaks.fit import FIT_SUPPORT, Emitter, PlumeFit
 from dkf_seek_ros.leaks.footprint import Footprint
 from dkf_seek_ros.leaks.model import BURST_FACTOR, STEADY_WIND_SPEED, MeasurementModel
 
-DETECTION_SIGMAS = 8.0  # standard errors, by which a leak at the detection limit would stand out
-DETECTION_HITS = 4.0  # readings in its plume that would show it
+DETECTION_SIGMAS = 5.0  # standard errors, by which a leak at the detection limit would stand out
+DETECTION_HITS = 3.0  # readings in its plume that would show it
 
 
 def noise_ceiling(fit: PlumeFit) -> Floats:
@@ -61,22 +61,30 @@ def area_rate(fit: PlumeFit) -> float | None:
     return float(rates + factors[:25].sum() * points.sum() / tiles.sum())
 
 
-def detection_limits(fit: PlumeFit, gas_left: Bools) -> Floats:
+def detection_limits(fit: PlumeFit, confirmed: Floats, gas_left: Bools, passes: Ints) -> Floats:
     """Return, for each cell, the smallest rate that would have shown, at the least visible leak height.
 
-    It is NaN where a plume could have passed every reading by, and upwind of the gas that is left.
+    It is NaN where a plume could have passed the readings by, and upwind of the gas that is left.
+    `confirmed` is what the confirmed leaks add to each sample, and `passes` numbers its stretch of time.
     """
     model, samples, grid = fit.model, fit.samples, fit.model.grid
     signal = samples.slowness / np.maximum(fit.expected, fit.read)
     # The plume may be as shallow as one standard deviation of its depth allows.
     shallow, limits = float(np.exp(-model.stability_error)), np.zeros(grid.size)
-    confirmed = sum(fit.own(index) for index, emitter in enumerate(fit.emitters) if emitter.anchor)
     loose = samples.weight * samples.has_gas * samples.enhancement * (1 - confirmed / fit.expected) ** 2
+    thirds = [passes % 3 == third for third in range(3)]
+
+    def repeated(height: float, power: float, depth: float) -> Floats:
+        """Sum the signal, with little trust in its best third of the passes: the leak may have paused."""
+        weights = samples.weight * signal**power
+        sums = [
+            _upwind_sum(model, samples.where(third), weights[third], height, power, depth) for third in thirds
+        ]
+        return np.average(np.sort(sums, axis=0), axis=0, weights=(1, 1, 0.1)) * len(thirds)
+
     for height in model.test_heights():
-        met, hits, information = (
-            _upwind_sum(model, samples, samples.weight * signal**power, height, power, depth)
-            for power, depth in ((0, shallow), (0.5, shallow), (2, 1.0))
-        )
+        met = _upwind_sum(model, samples, samples.weight, height, 0, shallow)
+        hits, information = repeated(height, 0.5, shallow), repeated(height, 2, 1.0)
         # A real plume is narrow and comes in bursts, so it must also have been crossed several times.
         limit = np.maximum(DETECTION_SIGMAS / np.sqrt(information), (DETECTION_HITS / hits) ** 2)
         # Gas that no confirmed leak gives may come from here, wherever the fit has put its source.

@@ -17,10 +17,19 @@ from scipy import ndimage
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints, Point
 from dkf_seek_ros.leaks.activity import ALWAYS, CLOSING_COST, Periods, best_periods, is_open, switching_cost
 from dkf_seek_ros.leaks.evidence import Samples, heading
-from dkf_seek_ros.leaks.model import MAX_RANGE, STEADY_WIND_SPEED, USUAL_AIR, Air, Couplings, MeasurementModel
+from dkf_seek_ros.leaks.model import (
+    MAX_RANGE,
+    SAME_LEAK_CELLS,
+    STEADY_WIND_SPEED,
+    USUAL_AIR,
+    Air,
+    Couplings,
+    MeasurementModel,
+)
 
 FLOOR_SIGMAS = 5.0  # of the sensor
 FIT_SUPPORT = 12.0  # that an emitter needs in a fit whose result is listed
+LIST_SUPPORT = 40.0  # that it needs to be listed
 CORRELATED_SAMPLES = 4.0  # the plume errs alike on many samples, so this many count as one
 MAX_LOG_LIKELIHOOD = 30.0  # for the same reason, more evidence sharpens a position no further
 MAX_EMITTERS = 60
@@ -61,15 +70,36 @@ class PlumeFit:
     @property
     def expected(self) -> Floats:
         """Each sample's expected enhancement, plus the floor."""
-        return sum(map(self.own, range(len(self.emitters))), self.floor)
+        return self.without()
 
-    def own(self, index: int) -> Floats:
-        """Return what one emitter adds to each sample."""
-        return self.emitters[index].rate * self._units[index]
+    def own(self, *indices: int) -> Floats:
+        """Return what these emitters add to each sample."""
+        return sum((self.emitters[i].rate * self._units[i] for i in indices), np.zeros(len(self.samples)))
 
-    def without(self, index: int) -> Floats:
-        """Return `expected` with one emitter left out."""
-        return np.maximum(self.expected - self.own(index), self.floor)
+    def without(self, *indices: int) -> Floats:
+        """Return `expected` with these emitters left out."""
+        return self.floor + self.own(*(i for i in range(len(self.emitters)) if i not in indices))
+
+    def groups(self) -> list[list[int]]:
+        """Group the emitters that cannot be told apart, and so are one leak: the confirmed and best first."""
+        emitters, apart = self.emitters, SAME_LEAK_CELLS * self._grid.resolution
+        groups: list[list[int]] = []
+        for index in sorted(
+            range(len(emitters)), key=lambda i: (not emitters[i].anchor, -emitters[i].support)
+        ):
+            emitter = emitters[index]
+            # Two confirmed leaks are told apart if only one has stopped.
+            distances = [
+                apart
+                if emitter.anchor and emitter.stops != first.stops
+                else math.hypot(emitter.x - first.x, emitter.y - first.y)
+                for first in (emitters[group[0]] for group in groups)
+            ]
+            if min(distances, default=apart) < apart:
+                groups[int(np.argmin(distances))].append(index)
+            else:
+                groups.append([index])
+        return groups
 
     def improve(self, is_thorough: bool) -> None:
         """Refine the emitters. Then add one or, if it `is_thorough`, as many as the samples support."""
@@ -128,7 +158,8 @@ class PlumeFit:
         expected = others + own
         share = own / expected
         share = share * (share > 0.1 * share.max(initial=0))
-        scatter = self.weight * (self.read - expected) ** 2 / expected**1.5
+        # The deviance, since one burst would swamp the squared residuals.
+        scatter = 4 * self.weight * (np.sqrt(self.read) - np.sqrt(expected)) ** 2 / np.sqrt(expected)
         # A few samples may fit by chance, so one joins them that scatters as much as its mean.
         usual = np.sqrt(expected) @ share / max(share.sum(), 1e-300)
         return max(
@@ -141,7 +172,7 @@ class PlumeFit:
         cells = grid.cells_at(positions)
         is_free = (cells < 0) | grid.free.ravel()[cells]
         if emitter.anchor is not None:
-            return is_free & (np.hypot(*(positions - emitter.anchor).T) <= 2.01 * grid.resolution)
+            return is_free & (np.hypot(*(positions - emitter.anchor).T) <= self.model.anchor_reach)
         return is_free & (grid.distances_outside(positions) <= MAX_RANGE)
 
     def temperature(self, index: int) -> float:
@@ -169,7 +200,9 @@ class PlumeFit:
     def _settle(self, is_thorough: bool, first: int = 0) -> None:
         for index in range(first, len(self.emitters)):
             self._move(index, is_thorough)
-            self._time(index)
+        for group in self.groups():
+            if max(group) >= first:
+                self._time(group)
         self._share_rates()
         for index in reversed(range(len(self.emitters))):
             emitter, own, others = self.emitters[index], self.own(index), self.without(index)
@@ -197,7 +230,7 @@ class PlumeFit:
                 emitter = replace(emitter, x=x, y=y, height=height, rate=float(rates[best]))
                 if best == 0:
                     break
-        self.emitters[index] = emitter
+        self.emitters[index], self._units[index] = emitter, self.responses(emitter, emitter.place)[0]
 
     def _moves(self, index: int, emitter: Emitter, stride: int, centre: Floats) -> Floats:
         """Return the emitter's own place, and those to try: nearby, higher or lower, and along its plume."""
@@ -218,16 +251,29 @@ class PlumeFit:
         is_allowed[0] = True
         return places[is_allowed]
 
-    def _time(self, index: int) -> None:
-        """Give the emitter the open periods that maximise the likelihood."""
-        emitter, time = self.emitters[index], self.samples.time
-        (unit,) = self.couplings(emitter.place)
-        self._units[index] = unit * is_open(emitter.periods, time)
-        others = self.without(index)
-        gains = self.gains(emitter.rate * unit, others) / self.dispersion(self.own(index), others)
-        gains[is_open(emitter.stops, time)] = -1e3 * CLOSING_COST
-        self.emitters[index] = replace(emitter, periods=(periods := best_periods(time, gains)))
-        self._units[index] = unit * is_open(periods, time)
+    def _time(self, group: list[int]) -> None:
+        """Give a group of emitters the open periods that maximise the likelihood."""
+        emitters, time, others = (
+            [self.emitters[index] for index in group],
+            self.samples.time,
+            self.without(*group),
+        )
+        units = self.couplings(np.vstack([emitter.place for emitter in emitters]))
+        own = [emitter.rate for emitter in emitters] @ units
+        # A pause that counts as open lowers the rate and raises φ, which hides it. So both are taken from a
+        # first guess at the periods, for which readings scatter exponentially.
+        ratio = others / (others + own)
+        guess = best_periods(time, self.weight * (np.log(ratio) + self.read / others * (1 - ratio)))
+        if guess != emitters[0].periods:
+            own *= self.best_rates(own[None] * is_open(guess, time), others)[0]
+        gains = self.gains(own, others) / self.dispersion(own * is_open(guess, time), others)
+        gains[is_open(emitters[0].stops, time)] = -1e3 * CLOSING_COST
+        periods = best_periods(time, gains)
+        for index, emitter, unit in zip(group, emitters, units, strict=True):
+            self.emitters[index], self._units[index] = (
+                replace(emitter, periods=periods),
+                unit * is_open(periods, time),
+            )
 
     def _share_rates(self) -> None:
         if self.emitters:

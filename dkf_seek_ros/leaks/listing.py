@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.leaks import checks, posterior
-from dkf_seek_ros.leaks.activity import is_open, pauses
+from dkf_seek_ros.leaks.activity import patience, pauses
 from dkf_seek_ros.leaks.evidence import GAS_SIGMAS
 from dkf_seek_ros.leaks.findings import (
     CONFIRMED,
@@ -25,12 +24,10 @@ from dkf_seek_ros.leaks.findings import (
     ResultWarning,
     Total,
 )
-from dkf_seek_ros.leaks.fit import FIT_SUPPORT, Emitter, PlumeFit
+from dkf_seek_ros.leaks.fit import FIT_SUPPORT, LIST_SUPPORT, PlumeFit
 from dkf_seek_ros.leaks.model import PASS_SECONDS
 from dkf_seek_ros.leaks.posterior import Estimate
-from dkf_seek_ros.leaks.tracks import SAME_LEAK_CELLS, Track, is_overdue
-
-LIST_SUPPORT = 40.0
+from dkf_seek_ros.leaks.tracks import LeakTracker, Track
 
 
 class Listing(NamedTuple):
@@ -40,17 +37,23 @@ class Listing(NamedTuple):
     period: float  # seconds a round
     is_a_site: bool  # the area is no mere extent of a log, so the total leaves out what lies beyond
 
-    def findings(self, fit: PlumeFit, track_of: Callable[[Emitter], Track | None]) -> Findings:
+    def findings(self, fit: PlumeFit, tracker: LeakTracker) -> Findings:
         """List the emitters that have the evidence, and check that they explain the samples."""
         possible, doubtful, notes = checks.noise_ceiling(fit), 0.0, []
+        confirmed: list[int] = []  # the emitters of the leaks that are confirmed and open
         listed: dict[Leak, Estimate] = {}
-        for group in _groups(fit):
-            emitter, track = fit.emitters[group[0]], track_of(fit.emitters[group[0]])
-            if not self._is_supported(fit, group, track, fit.samples.enhancement > possible):
+        for group in fit.groups():
+            emitter, track = (
+                fit.emitters[group[0]],
+                tracker.track_at(*(fit.emitters[i].anchor for i in group)),
+            )
+            if (status := self._status(fit, group, track, fit.samples.enhancement > possible)) is None:
                 doubtful += sum(fit.emitters[index].rate for index in group)
                 where = _where(emitter.x, emitter.y)
                 notes += [f"the leak confirmed at {where} is withdrawn: others explain its gas"] * bool(track)
                 continue
+            track = track if status == CONFIRMED else None
+            confirmed += group if track and track.is_open else []
             # Its gas lingers for a while after it has stopped.
             lingers = fit.samples.time <= emitter.periods[-1][1] + 4 * PASS_SECONDS / self.period
             possible = possible + lingers * sum(checks.burst_ceiling(fit, fit.emitters[i]) for i in group)
@@ -59,11 +62,16 @@ class Listing(NamedTuple):
                 listed[self._leak(fit, group[0], estimate, track)] = estimate
         ended = [leak for leak in listed if isinstance(leak, EndedLeak)]
         present = {leak: estimate for leak, estimate in listed.items() if leak not in ended}
-        found = self._checked(fit, present, checks.unexplained(fit, possible), doubtful)
+        found = self._checked(fit, present, checks.unexplained(fit, possible), doubtful, confirmed)
         return replace(found, notes=notes, ended=ended)
 
     def _checked(
-        self, fit: PlumeFit, leaks: dict[Leak, Estimate], gas_left: Bools, doubtful: float
+        self,
+        fit: PlumeFit,
+        leaks: dict[Leak, Estimate],
+        gas_left: Bools,
+        doubtful: float,
+        confirmed: list[int],
     ) -> Findings:
         """Add the warnings, the detection limit and the total. `doubtful` is the rate that was not listed."""
         grid, warnings, counted = fit.model.grid, [], []
@@ -87,38 +95,43 @@ class Listing(NamedTuple):
                 counted.append(estimate)
             elif beyond < leak.radius:
                 doubtful += estimate.interval[1]
-        limits = checks.detection_limits(fit, gas_left)
+        limits = checks.detection_limits(fit, fit.own(*confirmed), gas_left, self._passes(fit))
         is_known = counted or not gas_left.any()
         total = self._total(counted, limits[grid.free.ravel()], area_rate, doubtful) if is_known else None
         return Findings(list(leaks), self.rate_scale * limits, total=total, warnings=warnings)
 
     def _estimate(self, fit: PlumeFit, group: list[int]) -> Estimate:
-        """Return a group's estimate, with the main emitter's errors. The rest count while that is open."""
-        parts, time = [posterior.estimate(fit, group[0], self._passes(fit))], fit.samples.time
-        time = time[is_open(fit.emitters[group[0]].periods, time)]
-        for emitter in (fit.emitters[index] for index in group[1:]):
-            rate = emitter.rate * is_open(emitter.periods, time).sum() / max(len(time), 1)
-            parts.append(replace(parts[0], x=emitter.x, y=emitter.y, height=emitter.height, rate=rate))
-        return posterior.combined(parts)
+        """Return a group's estimate, with the errors of its first emitter."""
+        parts = [posterior.estimate(fit, group[0], self._passes(fit))]
+        for other in (fit.emitters[index] for index in group[1:]):
+            parts.append(replace(parts[0], x=other.x, y=other.y, height=other.height, rate=other.rate))
+        whole = posterior.combined(parts)
+        if fit.emitters[group[0]].anchor is None:
+            return whole
+        return replace(whole, radius=max(whole.radius, posterior.pair_radius(fit, group, (whole.x, whole.y))))
 
-    def _is_supported(self, fit: PlumeFit, group: list[int], track: Track | None, is_beyond: Bools) -> bool:
-        """Return whether to list a group. `is_beyond` marks the gas that stronger leaks cannot have given."""
-        own, periods = np.sum([fit.own(index) for index in group], axis=0), fit.emitters[group[0]].periods
-        others = np.maximum(fit.expected - own, fit.floor)
+    def _status(self, fit: PlumeFit, group: list[int], track: Track | None, is_beyond: Bools) -> str | None:
+        """Return a group's status, if any. `is_beyond` marks gas that stronger leaks cannot have given."""
+        own, others, periods = fit.own(*group), fit.without(*group), fit.emitters[group[0]].periods
         gains = fit.gains(own, others) / fit.dispersion(own, others)
         # A baseline that is a little off looks like a faint plume, so only clear gas speaks for a leak.
         gains = np.where(fit.samples.has_gas, gains, np.minimum(gains, 0))
-        is_needed = gains[is_beyond].sum() > max(gains[gains > 0].sum() / 4, 0)
+        needed, in_favour = gains[is_beyond].sum(), gains[gains > 0].sum()
+        is_needed = needed > in_favour / 4
         if track is not None:
-            return is_needed or track.is_calm or gains.sum() >= FIT_SUPPORT / 2
+            # Inside another's plume, the contrasts now and then rise by chance. So the fit must agree.
+            is_clear = gains.sum() > max(LIST_SUPPORT, 2 / 3 * in_favour) or needed > 2 / 3 * in_favour
+            if is_clear or track.is_calm:
+                return CONFIRMED
+            return SUSPECTED if track.is_open and (is_needed or gains.sum() >= FIT_SUPPORT) else None
         # A plume that strays, or one burst, can mimic a leak for half a minute, but not again and again.
-        repeated = np.minimum(np.bincount(self._passes(fit), gains), LIST_SUPPORT / 4).sum()
+        repeated = np.minimum(np.bincount(self._passes(fit), gains), LIST_SUPPORT / 3).sum()
         has_stopped = periods[-1][1] < math.inf
         support = fit.support(own, others, periods)
         is_faint = not (own > 2 * GAS_SIGMAS * fit.samples.noise).any()
         if is_needed and not has_stopped and not is_faint:
-            return support >= LIST_SUPPORT / 2
-        return bool(min(support, repeated) >= LIST_SUPPORT * (2 if is_faint else 1))
+            return SUSPECTED if min(support, 4 * repeated) >= LIST_SUPPORT / 2 else None
+        return SUSPECTED if min(support, repeated) >= LIST_SUPPORT * (2 if is_faint else 1) else None
 
     def _passes(self, fit: PlumeFit) -> Ints:
         """Number the samples by their half minute."""
@@ -128,7 +141,7 @@ class Listing(NamedTuple):
         periods, time = fit.emitters[index].periods, fit.samples.time
         own, others = fit.own(index), fit.without(index)
         seen, gaps = time[(own > others / 2) & fit.samples.has_gas], pauses(periods)
-        has_ended = is_overdue(time[-1] - periods[-1][1], gaps)
+        has_ended = time[-1] - periods[-1][1] > patience(gaps, self.period)
         if track is None:
             support = fit.gains(own, others).cumsum() / fit.dispersion(own, others)
             status, step = SUSPECTED, time[np.argmax(support >= min(FIT_SUPPORT, support.max()))]
@@ -156,20 +169,6 @@ class Listing(NamedTuple):
         total = posterior.combined(estimates)
         ends = [*total.interval, *replace(total, rate=area_rate or total.rate).interval]
         return Total(*(self.rate_scale * rate for rate in (total.rate, min(ends), max(ends) + unseen)))
-
-
-def _groups(fit: PlumeFit) -> list[list[int]]:
-    """Group the emitters that cannot be told apart: the confirmed first, and then by support."""
-    emitters, apart = fit.emitters, SAME_LEAK_CELLS * fit.model.grid.resolution
-    groups: list[list[int]] = []
-    for index in sorted(range(len(emitters)), key=lambda i: (not emitters[i].anchor, -emitters[i].support)):
-        position = emitters[index].x, emitters[index].y
-        distances = [math.dist(position, (emitters[group[0]].x, emitters[group[0]].y)) for group in groups]
-        if emitters[index].anchor is None and min(distances, default=apart) < apart:
-            groups[int(np.argmin(distances))].append(index)
-        else:
-            groups.append([index])
-    return groups
 
 
 def _where(x: float, y: float) -> str:

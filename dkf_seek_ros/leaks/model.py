@@ -30,9 +30,13 @@ STEADY_WIND_SPEED = 2.0  # m/s; a plume is a poor model in lighter air, so such 
 # Tuned on simulated surveys, walks and flights.
 EDDY_SECONDS = 5.0  # a sensor that stands gives one independent reading in this time
 PASS_SECONDS = 30.0  # for which a plume keeps to one course, so that the model errs alike
+PAUSE_SECONDS = 60.0  # for which any leak may pause, though it has never been seen to
+STEADY_SECONDS = 12.0  # for which a peak in still air must be read, since a plume's bumps come and go
+CHANGE_SECONDS = 100.0  # in which the gas in a room may rise or fall by as much as it holds
 BURST_FACTOR = 16.0  # times the mean on a free plume's axis, which a burst may reach
 MODEL_ERROR = 0.3  # the standard deviation of a rate's logarithm that no evidence removes
 MAX_RANGE = 150.0  # metres beyond the area, within which a leak is looked for
+SAME_LEAK_CELLS = 4.0  # leaks nearer to each other than this cannot be told apart
 
 
 class Air(NamedTuple):
@@ -59,6 +63,9 @@ class MeasurementModel:
         # A leak is not at its cell's centre, nor is a reading.
         self._width = 0.4 * grid.resolution
         self._depth = min(self._width, 0.8)
+        self.anchor_reach = (
+            2.01 * grid.resolution
+        )  # metres from where it was confirmed, to which a leak may move
         self.footprint = lru_cache(maxsize=64)(self._footprint)
 
     def test_heights(self) -> list[float]:
@@ -151,6 +158,10 @@ class Couplings:
 
     def __call__(self, leaks: Floats, air: Air = USUAL_AIR, width: float = 0.0) -> Floats:
         """Return what a unit rate at each [x, y, height] row adds to each sample, as [leak, sample]."""
+        if len(leaks) > 1 and len(leaks) * len(self._samples) > 2**19:  # in halves, to bound the memory
+            halves = np.array_split(np.arange(len(leaks)), 2)
+            columns = np.broadcast_arrays(*air, leaks[:, :1])[:3]
+            return np.vstack([self(leaks[half], Air(*(c[half] for c in columns)), width) for half in halves])
         along, across = self.offsets(leaks[:, :2])
         samples, couplings = self._samples, np.zeros_like(along)
         reached = (along > -3 * max(self._model.grid.resolution, width)).any(axis=0)

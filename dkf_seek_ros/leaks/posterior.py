@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from dkf_seek_ros.common.arrays import Floats, Ints
+from dkf_seek_ros.common.arrays import Floats, Ints, Point
 from dkf_seek_ros.leaks.evidence import CALM
 from dkf_seek_ros.leaks.fit import CORRELATED_SAMPLES, PlumeFit
-from dkf_seek_ros.leaks.model import MAX_RANGE, MODEL_ERROR
+from dkf_seek_ros.leaks.model import MAX_RANGE, MODEL_ERROR, SAME_LEAK_CELLS
 
 BATCH_DRAWS = 96
+PAIR_CHANCE = 0.1  # before any reading, that what seems one leak is two
 EXPLAINED_SHARE = 0.6  # of the best gain, by which a draw may fall short and still count
 
 
@@ -58,9 +59,7 @@ def estimate(fit: PlumeFit, index: int, passes: Ints) -> Estimate:
     (x, y), size, grid = (sharp @ positions).tolist(), float(sharp @ sizes), fit.model.grid
     if grid.contains((x, y)) and not grid.free.flat[grid.cell_at((x, y))]:
         x, y = fit.emitters[index].x, fit.emitters[index].y
-    distances = np.hypot(*(positions - (x, y)).T)
-    order = distances.argsort()
-    radius = math.hypot(distances[order][np.searchsorted(weights[order].cumsum(), 0.9)], grid.resolution)
+    radius = _radius(np.hypot(*(positions - (x, y)).T), weights, grid.resolution)
     middle, own, others = float(weights @ sizes), fit.own(index), fit.without(index)
     information = float(fit.weight @ (own**2 / (own + others) ** 1.5)) / fit.dispersion(own, others)
     # The part of the error that follows the stability is the same for every leak.
@@ -89,6 +88,28 @@ def combined(estimates: Sequence[Estimate]) -> Estimate:
         own,
         float(shares @ [leak.shared_error for leak in estimates]),
     )
+
+
+def pair_radius(fit: PlumeFit, group: list[int], centre: Point) -> float:
+    """Return the metres round `centre` that hold a group's source with a chance of 90 %, though it be two.
+
+    Two equal sources that lie along the wind give nearly the plume of one.
+    """
+    emitter, grid, others = fit.emitters[group[0]], fit.model.grid, fit.without(*group)
+    positions = grid.centres(grid.disk(grid.cell_at(centre), SAME_LEAK_CELLS * grid.resolution))
+    places = np.column_stack([positions, np.full(len(positions), emitter.height)])
+    units, firsts = fit.responses(emitter, places), np.flatnonzero(fit.is_allowed(emitter, places))
+    gains = np.array([fit.best_rates((units[first] + units) / 2, others)[1] for first in firsts])
+    prior = np.where(firsts[:, None] == np.arange(len(places)), 1 - PAIR_CHANCE, PAIR_CHANCE / len(places))
+    weights = prior * np.exp((gains - gains.max()) / (2 * fit.dispersion(fit.own(*group), others)))
+    distances = np.hypot(*(positions - centre).T)
+    return _radius(np.maximum.outer(distances[firsts], distances).ravel(), weights.ravel(), grid.resolution)
+
+
+def _radius(distances: Floats, weights: Floats, cell: float) -> float:
+    """Return the weighted 90 % quantile of these distances, and allow for the width of a cell."""
+    order = distances.argsort()
+    return math.hypot(distances[order][np.searchsorted(weights[order].cumsum(), 0.9 * weights.sum())], cell)
 
 
 def _sample(fit: PlumeFit, index: int, temperature: float) -> tuple[Floats, Floats]:

@@ -11,14 +11,15 @@ from dkf_seek_ros.estimation.mapper import StaticMapper
 from dkf_seek_ros.leaks.candidate import Candidate
 from dkf_seek_ros.leaks.evidence import CALM, GAS_SIGMAS, Samples
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, EndedLeak, Leak
-from dkf_seek_ros.leaks.peaks import Source, find_sources
-from dkf_seek_ros.leaks.tracks import SAME_LEAK_CELLS, Event, LeakTracker, Track
+from dkf_seek_ros.leaks.model import CHANGE_SECONDS, SAME_LEAK_CELLS, STEADY_SECONDS
+from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, PeakThresholds, Source, find_sources
+from dkf_seek_ros.leaks.tracks import Event, LeakTracker, Track
 
 NO_RATES = (
     "with no wind, the leaks are peaks of concentration: they have places but no rates. "
-    "If the air did move, each lies upwind of its peak, and perhaps outside its radius"
+    "If the air did move, each lies upwind of its peak, and perhaps outside its radius. "
+    "A weak leak in the gas of a strong one may not show"
 )
-STEADY_SECONDS = 12.0  # for which a peak's top must be read, since the bumps of a plume come and go
 
 
 class StillAirEstimator:
@@ -26,11 +27,12 @@ class StillAirEstimator:
 
     def __init__(self, grid: Grid, mapper: StaticMapper, apart: float, period: float) -> None:
         self._grid, self._mapper, self._apart = grid, mapper, apart
+        self._change = CHANGE_SECONDS / period
         self._steady, self._visit = STEADY_SECONDS / period, 4 * STEADY_SECONDS / period
 
     def update(self, samples: Samples, tracker: LeakTracker) -> list[Candidate]:
         """Confirm and end tracks. Return the cells worth a visit."""
-        calm, peaks = samples.where(samples.direction == CALM), self._peaks(samples)
+        calm, peaks = samples.where(samples.direction == CALM), self._peaks(samples, is_listed=False)
         for peak in peaks:
             cell = self._grid.cell_at((peak.x, peak.y))
             track = tracker.track_near(cell, is_calm=True)
@@ -72,7 +74,7 @@ class StillAirEstimator:
 
     def leaks(self, samples: Samples, tracker: LeakTracker) -> list[Leak]:
         """Return the peaks and the tracks of still air, those that have ended too."""
-        return self._with_tracks(self._peaks(samples), tracker)
+        return self._with_tracks(self._peaks(samples, is_listed=True), tracker)
 
     def is_calm_at(self, samples: Samples, cell: int) -> bool:
         """Return whether most of the readings round the cell were taken in a calm."""
@@ -85,8 +87,7 @@ class StillAirEstimator:
             peak = self._peak_of(track, peaks)
             peaks = [other for other in peaks if other is not peak]
             # A draught shifts the peak for a while, so the leak stays where it was confirmed.
-            at = grid.centre(track.cell)
-            radius = math.dist(at, (peak.x, peak.y)) + peak.radius if peak else 2 * grid.resolution
+            at, radius = grid.centre(track.cell), 2 * grid.resolution
             leak = Leak(
                 *at, radius, None, None, None, CONFIRMED, round(track.events[0].time), bool(track.gaps)
             )
@@ -104,8 +105,11 @@ class StillAirEstimator:
             np.isin(samples.cell, self._grid.disk(cell, SAME_LEAK_CELLS * self._grid.resolution))
         )
 
-    def _peaks(self, samples: Samples) -> list[Leak]:
-        """Return the peaks of the calm samples' map, where most readings were taken in a calm."""
+    def _peaks(self, samples: Samples, is_listed: bool) -> list[Leak]:
+        """Return the peaks of the calm samples' map, where most readings were taken in a calm.
+
+        Old readings beside new ones make bumps. These are worth a visit, but not a place on the list.
+        """
         grid, calm = self._grid, samples.where(samples.direction == CALM)
         if not calm.has_gas.any():
             return []
@@ -118,7 +122,10 @@ class StillAirEstimator:
             for terms in (weights * calm.enhancement, weights)
         )
         mean, std = self._mapper.maps(y, information)
-        leaks = []
+        leaks, steep = [], None
+        if is_listed:
+            thresholds = PeakThresholds(SIGNIFICANCE * std, SIGNIFICANCE * std + _variation(calm) * mean, std)
+            steep = find_sources(grid, mean, std, 0.0, self._apart, thresholds)
         for peak in find_sources(grid, mean, std, 0.0, self._apart):
             cell = grid.cell_at((peak.x, peak.y))
             near = self._near(calm, cell)
@@ -128,6 +135,8 @@ class StillAirEstimator:
             rivals = grid.centres(around[mean[around] + std[around] >= peak.value - peak.std])
             radius = float(np.hypot(*(rivals - (peak.x, peak.y)).T).max()) + grid.resolution * math.sqrt(0.5)
             since = self._confirmed(peak, near)
+            if since is None and steep is not None and peak not in steep:
+                continue
             status, step = (
                 (SUSPECTED, near.time[near.has_gas.argmax()]) if since is None else (CONFIRMED, since)
             )
@@ -144,6 +153,7 @@ class StillAirEstimator:
         last = near.time[on_top].max(initial=-math.inf)
         offsets = (grid.centres(near.cell) - (peak.x, peak.y)) / grid.resolution
         weights = near.weight / near.noise**2 * (np.abs(near.time - last) <= self._visit)
+        weights *= np.exp(-np.abs(near.time - last) / self._steady)
         is_highest = np.hypot(*offsets.T) < 0.1
         is_low = near.enhancement < peak.value / 2 - 2 * near.noise
         if not on_top.any() or near.time[on_top & (weights > 0)].min() > last - self._steady:
@@ -160,6 +170,19 @@ class StillAirEstimator:
                 if not pair.any(axis=1).all():
                     return None
                 here, there = pair @ near.enhancement / pair.sum(axis=1)
-                if here - there < 2 * math.sqrt((1 / pair.sum(axis=1)).sum()):
+                # The level may have changed between the two readings.
+                drift = here * np.ptp(pair @ near.time / pair.sum(axis=1)) / self._change
+                if here - there < drift + 2 * math.sqrt((1 / pair.sum(axis=1)).sum()):
                     return None
         return float(last)
+
+
+def _variation(samples: Samples) -> float:
+    """Return the share of its level by which a cell's gas may differ from one reading to the next."""
+    order = np.argsort(samples.cell, kind="stable")
+    is_again = np.diff(samples.cell[order]) == 0
+    pairs = np.array([order[:-1], order[1:]])[:, is_again]
+    values, noise = samples.enhancement[pairs], samples.noise[pairs].mean(axis=0)
+    has_gas = samples.has_gas[pairs].any(axis=0)
+    changes = (np.ptp(values, axis=0) - SIGNIFICANCE * noise)[has_gas] / values.max(axis=0)[has_gas]
+    return float(np.quantile(changes, 0.8).clip(0, 0.9)) if has_gas.any() else 0.0

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.messages import Table
-from dkf_seek_ros.leaks.activity import Periods, pauses
+from dkf_seek_ros.leaks.activity import Periods, patience, pauses
 from dkf_seek_ros.leaks.evidence import CALM, EventChannel, heading
-from dkf_seek_ros.leaks.model import EDDY_SECONDS
+from dkf_seek_ros.leaks.model import EDDY_SECONDS, SAME_LEAK_CELLS
 
-SAME_LEAK_CELLS = 4.0  # leaks nearer to each other than this cannot be told apart
 CONFIRMING = 6.0  # the CUSUM that confirms a leak; half of it makes a place worth a visit
 ENDING = 12.0  # clean contrasts in a row, which end one
 MEMORY_SECONDS = 800.0  # for which a contrast in gas counts as a try; one in clean air, for a tenth of that
@@ -84,16 +84,11 @@ class Tests(NamedTuple):
     silence: float  # the weight of the contrasts since then
 
 
-def is_overdue(silent: float, gaps: list[float]) -> bool:
-    """Return whether a leak that has paused for these times has now been silent for too long to come back."""
-    return silent > 3 * max(gaps, default=0.0)
-
-
 class LeakTracker:
     """Keeps the fleet's recent contrasts and all its events. A round lasts `period` s; `speed` is in m/s."""
 
     def __init__(self, grid: Grid, period: float, speed: float) -> None:
-        self._grid, self._period = grid, period
+        self._grid, self.period = grid, period
         # Contrasts within two eddies' time share their luck, unless a quick robot loops in less than that.
         loop = max(2 * SAME_LEAK_CELLS, 2 * SAME_LEAK_CELLS * grid.resolution / speed / period)
         self._window = min(2 * EDDY_SECONDS / period - 1, loop)  # rounds
@@ -157,6 +152,11 @@ class LeakTracker:
         track = min(near, key=lambda track: self._grid.cells_apart(track.cell, cell), default=None)
         return track if track and self._grid.cells_apart(track.cell, cell) < SAME_LEAK_CELLS else None
 
+    def track_at(self, *anchors: Point | None) -> Track | None:
+        """Return a track that was confirmed at one of these positions, one in a wind if there is any."""
+        tracks = (track for track in self.tracks if self._grid.centre(track.cell) in anchors)
+        return min(tracks, key=lambda track: track.is_calm, default=None)
+
     def is_near(self, cell: int) -> bool:
         """Return whether this robot last read near the cell, so that a verdict there is its own to make."""
         return self.own_cell is not None and self._grid.cells_apart(self.own_cell, cell) <= SAME_LEAK_CELLS
@@ -180,7 +180,7 @@ class LeakTracker:
             for contrast in self._contrasts.get(near, ()):
                 if contrast.time > since:
                     # Clean air says little after a while, since a leak may have opened there.
-                    age = (self.round - contrast.time) * self._period / MEMORY_SECONDS
+                    age = (self.round - contrast.time) * self.period / MEMORY_SECONDS
                     tried += contrast.weight * math.exp(-age * (10 if contrast.clean > 0.5 else 1))
                     x, y = _HEADINGS[contrast.direction]
                     zone += [contrast] if near == cell or east * x + north * y > 0.4 else []
@@ -190,7 +190,7 @@ class LeakTracker:
             previous, (time, weight, rise, clean, _) = time, contrast
             if time > window_end:  # no single window may confirm
                 window_end, ceiling = time + self._window, cusum + 2 / 3 * CONFIRMING
-            cusum *= time - previous < MEMORY_SECONDS / self._period
+            cusum *= time - previous < MEMORY_SECONDS / self.period
             first_rise = first_rise if cusum > 0 else time
             # The drift keeps gas that merely passes from adding up, and lets clean air take away.
             cusum = min(
@@ -214,9 +214,8 @@ class LeakTracker:
         if track and track.is_open:
             if not contrast.has_risen and self._grid.cells_apart(track.cell, cell) < 1.5:
                 seen = max(since, self.last_rise(track))
-                if self.tests(track.cell, seen).silence >= ENDING and is_overdue(
-                    contrast.time - seen, track.gaps
-                ):
+                is_overdue = not track.gaps or contrast.time - seen > patience(track.gaps, self.period)
+                if is_overdue and self.tests(track.cell, seen).silence >= ENDING:
                     self.declare(Event(contrast.time, seen, False, False, track.cell))
         elif contrast.has_risen:
             tests = {near: self.tests(near, since) for near, _, _ in self._around(cell)}

@@ -20,9 +20,9 @@ ROWS_PER_ROUND = 200  # and less often as the evidence grows
 TRIES, TRIES_PER_CUSUM = 4.0, 5.0  # contrasts at a suspect, and more for each point of its CUSUM
 KEEP_CUSUM = 2.0  # a suspect with this CUSUM is never given up
 # Times, as the cells that a robot drives in them.
-RETRY_CELLS = 40  # until a suspect is tried again
+RETRY_CELLS = 120  # until a suspect is tried again
 REVISIT_CELLS = 200  # until a proven leak is looked at again
-VISIT_CELLS = 40  # until a visit that decides nothing is broken off
+VISIT_CELLS = 40  # until a visit that decides nothing is broken off, and then left alone
 
 
 class SurveyPlanner:
@@ -77,7 +77,7 @@ class SurveyPlanner:
         return goal
 
     def _visits(self, view: View, pace: float, is_calm: bool) -> dict[str, Candidate]:
-        """Assign candidates to robots greedily. Of several robots, one always stays on coverage."""
+        """Assign candidates to robots greedily. One of several stays on coverage, and few visit weak ones."""
         testable = (candidate for candidate in self._candidates if candidate.is_calm == is_calm)
         due = [candidate for candidate in testable if self._is_due(candidate, view, pace)]
         trips = sorted(
@@ -90,15 +90,18 @@ class SurveyPlanner:
         for _, name, index in trips:
             is_free = name not in visits and due[index] not in visits.values()
             is_second_revisit = due[index].is_proven and any(other.is_proven for other in visits.values())
-            if is_free and not is_second_revisit and len(visits) < max(1, len(view.robots) - 1):
+            spare = len(view.robots) // 3 if due[index].is_weak else len(view.robots) - 1
+            if is_free and not is_second_revisit and len(visits) < max(1, spare):
                 visits[name] = due[index]
         for robot in view.robots:
-            if robot.name in visits:
+            if robot.name in visits and not visits[robot.name].is_awaited:
                 self._count_visit(visits[robot.name], robot, view.round, pace)
         return visits
 
     def _is_due(self, candidate: Candidate, view: View, pace: float) -> bool:
         """Return whether a candidate needs a visit: it is undecided, in doubt, or long unvisited."""
+        if candidate.is_awaited:
+            return True
         postponed = (cell for cell, until in self._postponed.items() if until > view.round)
         if any(self._grid.cells_apart(cell, candidate.cell) < 2 for cell in postponed):
             return False
@@ -106,7 +109,7 @@ class SurveyPlanner:
         if candidate.is_proven:
             return age > REVISIT_CELLS * pace or candidate.is_in_doubt
         is_unfinished = candidate.tried < TRIES + TRIES_PER_CUSUM * candidate.cusum
-        may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < 4 * TRIES
+        may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < max(4 * TRIES, candidate.support / 5)
         return is_unfinished or (may_retry and age > RETRY_CELLS * pace)
 
     def _count_visit(self, candidate: Candidate, robot: Peer, round: int, pace: float) -> None:
@@ -120,7 +123,7 @@ class SurveyPlanner:
         if self._spent[cell] > VISIT_CELLS * pace:
             del self._spent[cell]
             self._postponed = {near: until for near, until in self._postponed.items() if until > round}
-            self._postponed[candidate.cell] = round + RETRY_CELLS * pace
+            self._postponed[candidate.cell] = round + VISIT_CELLS * pace
 
     def _trip(self, cell: int, target: int) -> float:
         """Return the route's length in metres, searched from the fixed `target` to reuse the search."""
