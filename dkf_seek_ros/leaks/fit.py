@@ -294,8 +294,11 @@ class PlumeFit:
             )
             units = self.responses(Emitter(0, 0, 0, periods=periods), places)
             rates, gains = self.best_rates(units, others)
-            pick = int(gains.argmax())
-            support = self.support(rates[pick] * units[pick], others, periods)
+            supports = gains / [self.dispersion(own, others) for own in rates[:, None] * units]
+            supports -= switching_cost(periods)
+            # The bursts of a large leak give more gain than a faint leak does, but little support.
+            pick = int((gains * (supports > self._needed)).argmax())
+            support = float(supports[pick])
             if support > (best[0].support if best else self._needed):
                 x, y, height = places[pick].tolist()
                 best = Emitter(x, y, height, float(rates[pick]), periods, support=support), units[pick]

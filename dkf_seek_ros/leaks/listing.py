@@ -114,24 +114,24 @@ class Listing(NamedTuple):
         """Return a group's status, if any. `is_beyond` marks gas that stronger leaks cannot have given."""
         own, others, periods = fit.own(*group), fit.without(*group), fit.emitters[group[0]].periods
         gains = fit.gains(own, others) / fit.dispersion(own, others)
-        # A baseline that is a little off looks like a faint plume, so only clear gas speaks for a leak.
-        gains = np.where(fit.samples.has_gas, gains, np.minimum(gains, 0))
+        if track is None:
+            # A baseline that is a little off looks like a faint plume, so only clear gas speaks for a leak.
+            gains = np.where(fit.samples.has_gas, gains, np.minimum(gains, 0))
         needed, in_favour = gains[is_beyond].sum(), gains[gains > 0].sum()
-        is_needed = needed > in_favour / 4
+        is_needed, is_consistent = needed > in_favour / 4, gains.sum() > 3 / 4 * in_favour
         if track is not None:
             # Inside another's plume, the contrasts now and then rise by chance. So the fit must agree.
-            is_clear = gains.sum() > max(LIST_SUPPORT, 2 / 3 * in_favour) or needed > 2 / 3 * in_favour
-            if is_clear or track.is_calm:
+            if track.is_calm or needed > 3 / 4 * in_favour or (is_consistent and gains.sum() > LIST_SUPPORT):
                 return CONFIRMED
             return SUSPECTED if track.is_open and (is_needed or gains.sum() >= FIT_SUPPORT) else None
         # A plume that strays, or one burst, can mimic a leak for half a minute, but not again and again.
         repeated = np.minimum(np.bincount(self._passes(fit), gains), LIST_SUPPORT / 3).sum()
-        has_stopped = periods[-1][1] < math.inf
-        support = fit.support(own, others, periods)
+        support, has_stopped = fit.support(own, others, periods), periods[-1][1] < math.inf
         is_faint = not (own > 2 * GAS_SIGMAS * fit.samples.noise).any()
         if is_needed and not has_stopped and not is_faint:
             return SUSPECTED if min(support, 4 * repeated) >= LIST_SUPPORT / 2 else None
-        return SUSPECTED if min(support, repeated) >= LIST_SUPPORT * (2 if is_faint else 1) else None
+        is_supported = min(support, repeated) >= LIST_SUPPORT * (2 if is_faint else 1)
+        return SUSPECTED if is_supported and (is_needed or is_consistent) else None
 
     def _passes(self, fit: PlumeFit) -> Ints:
         """Number the samples by their half minute."""

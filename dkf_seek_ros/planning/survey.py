@@ -20,7 +20,7 @@ ROWS_PER_ROUND = 200  # and less often as the evidence grows
 TRIES, TRIES_PER_CUSUM = 4.0, 5.0  # contrasts at a suspect, and more for each point of its CUSUM
 KEEP_CUSUM = 2.0  # a suspect with this CUSUM is never given up
 # Times, as the cells that a robot drives in them.
-RETRY_CELLS = 120  # until a suspect is tried again
+RETRY_CELLS = 120  # until a weak suspect is tried again
 REVISIT_CELLS = 200  # until a proven leak is looked at again
 VISIT_CELLS = 40  # until a visit that decides nothing is broken off, and then left alone
 
@@ -110,7 +110,7 @@ class SurveyPlanner:
             return age > REVISIT_CELLS * pace or candidate.is_in_doubt
         is_unfinished = candidate.tried < TRIES + TRIES_PER_CUSUM * candidate.cusum
         may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < max(4 * TRIES, candidate.support / 5)
-        return is_unfinished or (may_retry and age > RETRY_CELLS * pace)
+        return is_unfinished or (may_retry and age > (RETRY_CELLS if candidate.is_weak else VISIT_CELLS) * pace)
 
     def _count_visit(self, candidate: Candidate, robot: Peer, round: int, pace: float) -> None:
         """Count a round that a robot spends near a candidate, and put off one that takes too long."""
