@@ -88,8 +88,9 @@ class LeakEstimator:
             is_seen = is_open(track.periods, samples.time).any()
             stops = tuple((max(e.seen + 1, e.time - visit), e.time) for e in track.events if not e.is_open)
             guess = Emitter(*anchor, height, periods=track.periods if is_seen else ALWAYS)
-            emitters.append(replace(near[0] if near else guess, anchor=anchor, stops=stops))
-            earlier = [emitter for emitter in earlier if emitter not in near]
+            start = min(near, key=lambda emitter: emitter.anchor != anchor, default=guess)
+            emitters.append(replace(start, anchor=anchor, stops=stops))
+            earlier = [emitter for emitter in earlier if emitter is not start]
         loose = [replace(emitter, anchor=None, stops=()) for emitter in earlier]
         return PlumeFit(self.model, samples, emitters + loose, needed)
 

@@ -74,7 +74,7 @@ class Listing(NamedTuple):
         confirmed: list[int],
     ) -> Findings:
         """Add the warnings, the detection limit and the total. `doubtful` is the rate that was not listed."""
-        grid, warnings, counted = fit.model.grid, [], []
+        grid, warnings, counted = fit.model.grid, [], {}
         if gas_left.any():
             where = _where(*grid.centre(fit.samples.cell[np.argmax(fit.samples.enhancement * gas_left)]))
             text = f"no listed leak explains some gas, the most of it at {where}. No leak is ruled out upwind"
@@ -92,7 +92,7 @@ class Listing(NamedTuple):
                 text += _where(leak.x, leak.y) + ". The total's rate leaves it out" * self.is_a_site
                 warnings.append(ResultWarning(OUTSIDE_AREA, text))
             if not (beyond and self.is_a_site):
-                counted.append(estimate)
+                counted[leak] = estimate
             elif beyond < leak.radius:
                 doubtful += estimate.interval[1]
         limits = checks.detection_limits(fit, fit.own(*confirmed), gas_left, self._passes(fit))
@@ -159,15 +159,18 @@ class Listing(NamedTuple):
         return EndedLeak(**vars(leak), first=round(first), last=round(last)) if has_ended else leak
 
     def _total(
-        self, estimates: list[Estimate], limits: Floats, area_rate: float | None, doubtful: float
+        self, leaks: dict[Leak, Estimate], limits: Floats, area_rate: float | None, doubtful: float
     ) -> Total | None:
         """Sum the leaks. The upper end allows for the `doubtful` rate, and one more at the median limit."""
         is_claimed = np.isfinite(limits)
         unseen = doubtful + (float(np.median(limits[is_claimed])) if is_claimed.any() else 0.0)
-        if not estimates:
+        if not leaks:
             return Total(0.0, 0.0, self.rate_scale * unseen) if is_claimed.mean() > 0.5 else None
-        total = posterior.combined(estimates)
+        total = posterior.combined(list(leaks.values()))
+        # Where robots have confirmed leaks, a suspect is often only their gas, gone astray.
+        sure = [estimate for leak, estimate in leaks.items() if leak.status == CONFIRMED] or [total]
         ends = [*total.interval, *replace(total, rate=area_rate or total.rate).interval]
+        ends += posterior.combined(sure).interval[:1]
         return Total(*(self.rate_scale * rate for rate in (total.rate, min(ends), max(ends) + unseen)))
 
 

@@ -88,11 +88,13 @@ class SurveyPlanner:
         )
         visits: dict[str, Candidate] = {}
         for _, name, index in trips:
-            is_free = name not in visits and due[index] not in visits.values()
-            is_second_revisit = due[index].is_proven and any(other.is_proven for other in visits.values())
-            spare = len(view.robots) // 3 if due[index].is_weak else len(view.robots) - 1
-            if is_free and not is_second_revisit and len(visits) < max(1, spare):
-                visits[name] = due[index]
+            candidate, proven = due[index], sum(other.is_proven for other in visits.values())
+            is_free = name not in visits and candidate not in visits.values()
+            is_second_revisit = candidate.is_proven and proven
+            is_too_weak = candidate.is_weak and len(visits) - proven >= max(1, len(view.robots) // 3)
+            has_room = len(visits) < max(1, len(view.robots) - 1)
+            if is_free and has_room and not (is_second_revisit or is_too_weak):
+                visits[name] = candidate
         for robot in view.robots:
             if robot.name in visits and not visits[robot.name].is_awaited:
                 self._count_visit(visits[robot.name], robot, view.round, pace)
@@ -110,7 +112,8 @@ class SurveyPlanner:
             return age > REVISIT_CELLS * pace or candidate.is_in_doubt
         is_unfinished = candidate.tried < TRIES + TRIES_PER_CUSUM * candidate.cusum
         may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < max(4 * TRIES, candidate.support / 5)
-        return is_unfinished or (may_retry and age > (RETRY_CELLS if candidate.is_weak else VISIT_CELLS) * pace)
+        wait = RETRY_CELLS if candidate.is_weak else VISIT_CELLS
+        return is_unfinished or (may_retry and age > wait * pace)
 
     def _count_visit(self, candidate: Candidate, robot: Peer, round: int, pace: float) -> None:
         """Count a round that a robot spends near a candidate, and put off one that takes too long."""
