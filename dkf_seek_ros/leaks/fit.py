@@ -262,9 +262,12 @@ class PlumeFit:
         own = [emitter.rate for emitter in emitters] @ units
         # A pause that counts as open lowers the rate and raises φ, which hides it. So both are taken from a
         # first guess at the periods, for which readings scatter exponentially.
-        ratio = others / (others + own)
-        guess = best_periods(time, self.weight * (np.log(ratio) + self.read / others * (1 - ratio)))
-        if guess != emitters[0].periods:
+        guess = emitters[0].periods
+        for _ in range(3):
+            ratio, before = others / (others + own), guess
+            guess = best_periods(time, self.weight * (np.log(ratio) + self.read / others * (1 - ratio)))
+            if guess == before:
+                break
             own *= self.best_rates(own[None] * is_open(guess, time), others)[0]
         gains = self.gains(own, others) / self.dispersion(own * is_open(guess, time), others)
         gains[is_open(emitters[0].stops, time)] = -1e3 * CLOSING_COST

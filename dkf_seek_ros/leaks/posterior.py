@@ -95,8 +95,13 @@ def pair_radius(fit: PlumeFit, group: list[int], centre: Point) -> float:
 
     Two equal sources that lie along the wind give nearly the plume of one.
     """
-    emitter, grid, others = fit.emitters[group[0]], fit.model.grid, fit.without(*group)
-    positions = grid.centres(grid.disk(grid.cell_at(centre), SAME_LEAK_CELLS * grid.resolution))
+    emitter, grid = fit.emitters[group[0]], fit.model.grid
+    apart = SAME_LEAK_CELLS * grid.resolution
+    # The fit may have put the second source a little too far off.
+    loose = (
+        i for i, e in enumerate(fit.emitters) if not e.anchor and math.dist((e.x, e.y), centre) < 2 * apart
+    )
+    others, positions = fit.without(*group, *loose), grid.centres(grid.disk(grid.cell_at(centre), apart))
     places = np.column_stack([positions, np.full(len(positions), emitter.height)])
     units, firsts = fit.responses(emitter, places), np.flatnonzero(fit.is_allowed(emitter, places))
     gains = np.array([fit.best_rates((units[first] + units) / 2, others)[1] for first in firsts])

@@ -66,7 +66,9 @@ def _leaks(result: Result) -> str:
     ended = _leak_table("ended-table", *stopped, [style.ENDED] * len(trial.ended))
     true_rows, wind = wording.true_leak_rows(trial), wording.wind(trial)
     truths = _table("true-table", wording.true_leak_columns(unit), true_rows[:MAX_SOURCES], len(true_rows))
-    limit_caption = f"Detection limit: the smallest leak that would have been seen [{unit}]"
+    limit_caption = (
+        f"Detection limit: the smallest leak that would have been seen [{unit}]. The palest is not cleared"
+    )
     return Template(_read_file("leaks.html")).substitute(
         caption="The estimate" if trial.smallest_seen is None else limit_caption,
         coverage=verdict.coverage(trial, trial.grid, unit, result.leak_heights),

@@ -126,6 +126,6 @@ def coverage(found: Trial | Findings, grid: Grid, unit: str, heights: tuple[floa
     if gas := doubtful_gas(found):
         claim = f"The site is not cleared, because of the {gas}. The detection limit is at most"
     span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-    words = f"{claim} {', '.join(parts)} of the ground. That covers leaks at a height of {span} m."
+    words = f"{claim} {', '.join(parts)} of the ground. That covers steady leaks at a height of {span} m."
     rest = f"the other {100 - covered} %" if covered else "the rest"
     return words if covered == 100 else f"{words} Nothing can be ruled out on {rest}."

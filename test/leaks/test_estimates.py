@@ -106,6 +106,22 @@ def test_two_leaks_that_cannot_be_told_apart_become_one_that_covers_both():
     assert all(covers(leak, true) for true in pair) and leak.rate == pytest.approx(2, rel=0.35)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_radius_covers_a_second_leak_that_lies_just_downwind(seed):
+    pair = [(21, 21, 1.0, 1.0), (26, 21, 1.0, 1.0)]
+    (leak,) = Robot(SITE, seed).follow(lanes() * 2 + loops((21, 21), 5), pair).findings().leaks
+    assert all(covers(leak, true) for true in pair) and leak.rate_low < 2 < leak.rate_high
+
+
+def test_one_crossing_clears_less_than_the_same_readings_at_three_times():
+    lane, elsewhere = [(31, y, 1.0) for y in range(17, 27, 2)], [(1, 1, 1.0), (1, 3, 1.0)]
+    at_once, apart = (
+        Robot(SITE).follow(path, []).findings().smallest_seen[SITE.grid.cell_at((25, 21))]
+        for path in (lane * 6 + elsewhere * 30, (lane * 2 + elsewhere * 10) * 3)
+    )
+    assert at_once > 2 * apart
+
+
 def test_a_burst_that_no_leak_explains_withdraws_the_all_clear_upwind_of_it():
     robot = Robot(SITE).follow(lanes() * 2, [])
     robot.follow([(33, y, 1.0) for y in (19, 21, 23)], [(27, 21, 1.0, 1.0)]).follow(lanes(), [])

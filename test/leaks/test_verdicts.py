@@ -12,6 +12,7 @@ from support.outdoors import confirmed
 from support.scenarios import advance, fleet_on
 
 from dkf_seek_ros import load_scenario, simulate
+from dkf_seek_ros.leaks.tracks import Event
 from dkf_seek_ros.scenario.loading import load_site
 
 AT = (21, 21)
@@ -97,6 +98,26 @@ def test_an_intermittent_leak_has_the_rate_at_which_it_emits(steady_rate):
     assert leak.intermittent and leak.rate == pytest.approx(steady_rate, rel=0.15)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_pauses_that_only_the_plume_shows_do_not_lower_the_rate(steady_rate, seed):
+    """The robot comes to the leak once, so no verdict tells of a pause."""
+    across = [(x, y, 1.0) for x, way in ((27, 1), (29, -1)) for y in range(15, 29, 2)[::way]]
+    robot = Robot(SITE, seed).follow(loops(AT, 5), LEAK)
+    for _ in range(3):
+        robot.follow(across * 6, []).follow(across * 2, LEAK)
+    (leak,) = robot.findings().leaks
+    assert leak.intermittent and leak.rate == pytest.approx(steady_rate, rel=0.3)
+
+
+def test_a_confirmation_inside_a_plume_does_not_stand_unless_the_fit_agrees():
+    robot = Robot(SITE).follow(lanes() + loops((11, 21), 5) + loops((41, 23), 20), [(11, 21, 1.0, 5.0)])
+    by_chance = Event(robot.round, robot.round - 20, True, False, SITE.grid.cell_at((41, 23)))
+    robot.seeker.leak_evidence.estimator.tracker.declare(by_chance)
+    found = robot.findings()
+    assert [round(leak.x) // 4 for leak in confirmed(found.leaks)] == [2]
+    assert len(found.leaks) == 2 or "withdrawn" in found.notes[0]
+
+
 def test_a_plume_that_passes_confirms_nothing_however_long_it_is_tested():
     robot = Robot(SITE).follow(lanes() + loops((41, 23), 60), [(11, 21, 1.0, 5.0)], burstiness=1)
     assert [leak.status for leak in robot.findings().leaks] == ["suspected"]
@@ -133,3 +154,20 @@ def test_robots_do_not_confirm_the_fence(shared, seed):
     (trial,) = simulate(shared / "scenarios" / "neighbour.yaml", seed=seed).trials
     (beyond,) = (leak for leak in trial.leaks if leak.x < 4)
     assert beyond.status == "suspected" and math.dist((beyond.x, beyond.y), (-6, 30)) <= beyond.radius
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_robots_wait_for_a_leak_that_comes_and_goes(shared, seed):
+    (trial,) = simulate(shared / "scenarios" / "intermittent.yaml", seed=seed).trials
+    (leak,) = trial.leaks
+    assert leak.status == "confirmed" and leak.intermittent and not trial.ended
+    assert math.dist((leak.x, leak.y), (80, 40)) <= leak.radius and leak.rate_low < 2 < leak.rate_high
+
+
+@pytest.mark.parametrize("seed", [0, 13, 18])
+def test_gas_that_rises_after_a_draught_is_no_new_leak(shared, seed):
+    (trial,) = simulate(shared / "scenarios" / "draught.yaml", seed=seed).trials
+    leaks = sorted(trial.leaks, key=lambda leak: leak.x)
+    assert [leak.status for leak in leaks] == ["confirmed"] * 2
+    for leak, true in zip(leaks, [(4.5, 8.5), (11.5, 3.5)], strict=True):
+        assert math.dist((leak.x, leak.y), true) <= leak.radius <= 1

@@ -83,7 +83,7 @@ def test_the_detection_limit_is_claimed_only_for_the_ground_that_has_one(known, 
     rates = np.where(np.arange(1000) < known, np.arange(1, 1001) / 10, np.nan)
     assert verdict.coverage(Findings(smallest_seen=rates), Grid.open(10, 100, 1.0), "kg/h", (1.5, 1.5)) == (
         f"No leak but those listed is likely to exceed {limits} of the ground. "
-        f"That covers leaks at a height of 1.5 m.{rest}"
+        f"That covers steady leaks at a height of 1.5 m.{rest}"
     )
 
 

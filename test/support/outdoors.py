@@ -41,7 +41,7 @@ def assert_finds(leaks, true_leaks=LEAKS, within=4):
     for true in true_leaks:
         leak = min(confirmed(leaks), key=lambda found: math.dist((found.x, found.y), true["at"]))
         assert math.dist((leak.x, leak.y), true["at"]) <= within, leaks
-        assert 0.5 < leak.rate / true["rate"] < 2 and leak.rate_low < leak.rate < leak.rate_high, leaks
+        assert 0.5 < leak.rate / true["rate"] < 2 and leak.rate_low < true["rate"] < leak.rate_high, leaks
 
 
 def textbook_plume(place, leak, rate, wind, height=1.0, leak_height=1.0):
