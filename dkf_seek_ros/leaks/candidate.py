@@ -39,7 +39,7 @@ def candidates_in_wind(fit: PlumeFit, tracker: LeakTracker) -> list[Candidate]:
     grid, samples, expected = fit.model.grid, fit.samples, fit.expected
     # Where the contrasts promise a leak, they place it better than the fit does.
     promising = tracker.promising()
-    candidates = [_suspect(tracker, cell, FIT_SUPPORT) for cell in promising]
+    supports, candidates = dict.fromkeys(promising, FIT_SUPPORT), []
     bursts = sum(checks.burst_ceiling(fit, emitter) for emitter in fit.emitters if emitter.anchor)
     is_rare = samples.enhancement > GAS_SIGMAS * samples.noise + bursts / 6
     is_beyond = samples.enhancement > checks.noise_ceiling(fit) + bursts
@@ -52,13 +52,15 @@ def candidates_in_wind(fit: PlumeFit, tracker: LeakTracker) -> list[Candidate]:
             (is_rare @ is_its_gas or emitter.support >= 2 * VISIT_SUPPORT)
             and grid.contains(position)
             and not tracker.track_near(cell, is_calm=False)
-            and all(grid.cells_apart(cell, other) >= 2.5 for other in promising)
         ):
+            if near := [other for other in promising if grid.cells_apart(cell, other) < 2.5]:
+                supports[near[0]] = max(supports[near[0]], emitter.support)
+                continue
             # Clean air does not refute a leak that comes and goes, so a robot waits for it.
             has_paused = 0 <= tracker.round - closed < patience(pauses(emitter.periods), tracker.period)
             suspect = _suspect(tracker, cell, emitter.support, opened)
             candidates.append(replace(suspect, is_awaited=has_paused and bool(is_beyond @ is_its_gas)))
-    return candidates
+    return [_suspect(tracker, *promised) for promised in supports.items()] + candidates
 
 
 def _suspect(tracker: LeakTracker, cell: int, support: float, since: float = -math.inf) -> Candidate:

@@ -25,7 +25,7 @@ from dkf_seek_ros.leaks.findings import (
     Total,
 )
 from dkf_seek_ros.leaks.fit import FIT_SUPPORT, LIST_SUPPORT, PlumeFit
-from dkf_seek_ros.leaks.model import PASS_SECONDS
+from dkf_seek_ros.leaks.model import PASS_SECONDS, SAME_LEAK_CELLS
 from dkf_seek_ros.leaks.posterior import Estimate
 from dkf_seek_ros.leaks.tracks import LeakTracker, Track
 
@@ -96,6 +96,10 @@ class Listing(NamedTuple):
             elif beyond < leak.radius:
                 doubtful += estimate.interval[1]
         limits = checks.detection_limits(fit, fit.own(*confirmed), gas_left, self._passes(fit))
+        for estimate in leaks.values():  # a second leak so near would have been taken for a part of it
+            offsets = grid.centres(np.arange(grid.size)) - (estimate.x, estimate.y)
+            is_near = np.hypot(*offsets.T) < SAME_LEAK_CELLS * grid.resolution
+            limits[is_near] = np.maximum(limits[is_near], estimate.rate)
         is_known = counted or not gas_left.any()
         total = self._total(counted, limits[grid.free.ravel()], area_rate, doubtful) if is_known else None
         return Findings(list(leaks), self.rate_scale * limits, total=total, warnings=warnings)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.estimation.mapper import StaticMapper
 from dkf_seek_ros.leaks.candidate import Candidate
 from dkf_seek_ros.leaks.evidence import CALM, GAS_SIGMAS, Samples
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, EndedLeak, Leak
 from dkf_seek_ros.leaks.model import CHANGE_SECONDS, SAME_LEAK_CELLS, STEADY_SECONDS
-from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, PeakThresholds, Source, find_sources
-from dkf_seek_ros.leaks.tracks import Event, LeakTracker, Track
+from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, Source, find_sources
+from dkf_seek_ros.leaks.tracks import Event, LeakTracker
 
 NO_RATES = (
     "with no wind, the leaks are peaks of concentration: they have places but no rates. "
@@ -32,7 +34,7 @@ class StillAirEstimator:
 
     def update(self, samples: Samples, tracker: LeakTracker) -> list[Candidate]:
         """Confirm and end tracks. Return the cells worth a visit."""
-        calm, peaks = samples.where(samples.direction == CALM), self._peaks(samples, is_listed=False)
+        calm, peaks = samples.where(samples.direction == CALM), self._peaks(samples)
         for peak in peaks:
             cell = self._grid.cell_at((peak.x, peak.y))
             track = tracker.track_near(cell, is_calm=True)
@@ -47,7 +49,7 @@ class StillAirEstimator:
             top = calm.where(calm.cell == track.cell)
             seen = top.time[top.has_gas].max(initial=track.events[-1].time)
             clean = top.time[top.time > seen]
-            if len(clean) and clean[-1] - clean[0] >= self._steady and not self._peak_of(track, peaks):
+            if len(clean) and clean[-1] - clean[0] >= self._steady:
                 tracker.declare(Event(tracker.round, seen, False, True, track.cell))
         visits = []
         for leak in self._with_tracks(peaks, tracker):
@@ -57,10 +59,8 @@ class StillAirEstimator:
             tried = (
                 near.weight[(near.time > tracker.round - self._visit) | (near.weight.sum() > 200)].sum() / 10
             )
-            last_read, is_proven = (
-                near.time[near.cell == cell].max(initial=-math.inf),
-                leak.status == CONFIRMED,
-            )
+            last_read = near.time[near.cell == cell].max(initial=-math.inf)
+            is_proven = tracker.track_near(cell, is_calm=True) is not None
             is_there = any(math.dist((peak.x, peak.y), (leak.x, leak.y)) <= leak.radius for peak in peaks)
             # One clean reading on the top leaves the peak standing, so the visit must go on.
             is_there &= bool(near.has_gas[near.cell == cell][-1:].all())
@@ -74,7 +74,7 @@ class StillAirEstimator:
 
     def leaks(self, samples: Samples, tracker: LeakTracker) -> list[Leak]:
         """Return the peaks and the tracks of still air, those that have ended too."""
-        return self._with_tracks(self._peaks(samples, is_listed=True), tracker)
+        return self._with_tracks(self._peaks(samples), tracker)
 
     def is_calm_at(self, samples: Samples, cell: int) -> bool:
         """Return whether most of the readings round the cell were taken in a calm."""
@@ -84,48 +84,32 @@ class StillAirEstimator:
     def _with_tracks(self, peaks: list[Leak], tracker: LeakTracker) -> list[Leak]:
         leaks, grid = [], self._grid
         for track in (track for track in tracker.tracks if track.is_calm):
-            peak = self._peak_of(track, peaks)
-            peaks = [other for other in peaks if other is not peak]
+            own = [
+                peak for peak in peaks if tracker.track_near(grid.cell_at((peak.x, peak.y)), True) is track
+            ]
+            peaks = [peak for peak in peaks if peak not in own]
+            is_there = track.is_open or any(peak.status == CONFIRMED for peak in own)
             # A draught shifts the peak for a while, so the leak stays where it was confirmed.
-            at, radius = grid.centre(track.cell), 2 * grid.resolution
+            at, radius = grid.centre(track.cell), 2.5 * grid.resolution
             leak = Leak(
                 *at, radius, None, None, None, CONFIRMED, round(track.events[0].time), bool(track.gaps)
             )
             first, last = round(track.events[0].seen), round(track.events[-1].seen)
-            leaks.append(leak if track.is_open or peak else EndedLeak(**vars(leak), first=first, last=last))
+            leaks.append(leak if is_there else EndedLeak(**vars(leak), first=first, last=last))
         return leaks + peaks
-
-    def _peak_of(self, track: Track, peaks: list[Leak]) -> Leak | None:
-        distances = {peak: math.dist((peak.x, peak.y), self._grid.centre(track.cell)) for peak in peaks}
-        near = [peak for peak in peaks if distances[peak] < SAME_LEAK_CELLS * self._grid.resolution]
-        return min(near, key=distances.__getitem__, default=None)
 
     def _near(self, samples: Samples, cell: int) -> Samples:
         return samples.where(
             np.isin(samples.cell, self._grid.disk(cell, SAME_LEAK_CELLS * self._grid.resolution))
         )
 
-    def _peaks(self, samples: Samples, is_listed: bool) -> list[Leak]:
-        """Return the peaks of the calm samples' map, where most readings were taken in a calm.
-
-        Old readings beside new ones make bumps. These are worth a visit, but not a place on the list.
-        """
+    def _peaks(self, samples: Samples) -> list[Leak]:
+        """Return the peaks of the calm samples' map, where most readings were taken in a calm."""
         grid, calm = self._grid, samples.where(samples.direction == CALM)
         if not calm.has_gas.any():
             return []
-        newest = np.full(grid.size, -np.inf)
-        np.maximum.at(newest, calm.cell, calm.time)
-        # A cell's older samples fade beside its newest, so that a repair shows.
-        weights = calm.weight * np.exp((calm.time - newest[calm.cell]) / (1.7 * self._steady)) / calm.noise**2
-        y, information = (
-            np.bincount(calm.cell, terms, grid.size).astype(float)
-            for terms in (weights * calm.enhancement, weights)
-        )
-        mean, std = self._mapper.maps(y, information)
-        leaks, steep = [], None
-        if is_listed:
-            thresholds = PeakThresholds(SIGNIFICANCE * std, SIGNIFICANCE * std + _variation(calm) * mean, std)
-            steep = find_sources(grid, mean, std, 0.0, self._apart, thresholds)
+        mean, std = self._map(calm)
+        leaks = []
         for peak in find_sources(grid, mean, std, 0.0, self._apart):
             cell = grid.cell_at((peak.x, peak.y))
             near = self._near(calm, cell)
@@ -135,13 +119,32 @@ class StillAirEstimator:
             rivals = grid.centres(around[mean[around] + std[around] >= peak.value - peak.std])
             radius = float(np.hypot(*(rivals - (peak.x, peak.y)).T).max()) + grid.resolution * math.sqrt(0.5)
             since = self._confirmed(peak, near)
-            if since is None and steep is not None and peak not in steep:
-                continue
             status, step = (
                 (SUSPECTED, near.time[near.has_gas.argmax()]) if since is None else (CONFIRMED, since)
             )
             leaks.append(Leak(peak.x, peak.y, radius, None, None, None, status, round(step)))
         return leaks
+
+    def _map(self, calm: Samples) -> tuple[Floats, Floats]:
+        """Return the mean and standard deviation of a map, in which old samples give way to new ones."""
+        grid = self._grid
+        newest, highest = np.full((2, grid.size), -np.inf)
+        np.maximum.at(newest, calm.cell, calm.time)
+        np.maximum.at(highest, calm.cell, calm.enhancement)
+        latest, level = (
+            ndimage.maximum_filter(values.reshape(grid.shape), 2 * round(SAME_LEAK_CELLS) + 1).flat[calm.cell]
+            for values in (newest, highest)
+        )
+        # The level may have changed before the newest sample nearby was taken.
+        change = _variation(calm) * level * np.minimum((latest - calm.time) / self._change, 1)
+        # A cell's older samples fade beside its newest, so that a repair shows.
+        fading = np.exp((calm.time - newest[calm.cell]) / (1.7 * self._steady))
+        weights = fading / (calm.noise**2 / calm.weight + change**2)
+        y, information = (
+            np.bincount(calm.cell, terms, grid.size).astype(float)
+            for terms in (weights * calm.enhancement, weights)
+        )
+        return self._mapper.maps(y, information)
 
     def _confirmed(self, peak: Source, near: Samples) -> float | None:
         """Return the round of the last visit, if it read the top steadily and clearly above each open side.
@@ -161,7 +164,7 @@ class StillAirEstimator:
         if (is_highest & is_low & (weights > 0)).any():
             return None
         for side in ((1, 0), (0, 1), (-1, 0), (0, -1)):
-            ray = grid.cells_at((peak.x, peak.y) + np.outer((1, 2), side) * grid.resolution)
+            ray = grid.cells_at((peak.x, peak.y) + np.outer((1, 2, 3), side) * grid.resolution)
             if (ray >= 0).all() and grid.free.ravel()[ray].all():
                 pair = weights * [
                     is_highest,

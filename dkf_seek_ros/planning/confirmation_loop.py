@@ -12,7 +12,7 @@ from dkf_seek_ros.leaks.encoder import SHELTER_CELLS
 # In cells from the candidate: downwind, and to the left. The loop crosses its plume and the air upwind.
 WIND_LOOP = ((0.9, -0.6), (0.9, 0.6), (-1.8, 1.2), (-1.8, 0), (-1.8, -1.2))
 WALL_LOOP = ((0, 0), (0, 2.2), (0, 0), (0, -2.2))
-CALM_LOOP = ((0, 0), (2, 0), (0, 2), (0, 0), (-2, 0), (0, -2))
+CALM_LOOP = ((0, 0), (3, 0), (0, 3), (0, 0), (-3, 0), (0, -3))
 MAX_DETOUR_CELLS = 8  # a corner with a longer route from the candidate is left out
 STALLED_CELLS = 3  # a base may stop short of a corner, so it goes on after the time for this far
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
@@ -12,6 +14,9 @@ from dkf_seek_ros.leaks.model import MeasurementModel
 from dkf_seek_ros.planning.interface import Peer
 
 CLOSE_RANGE = 5.0  # metres downwind, at which one reading covers a cell fully
+WATCH_RANGE = 40.0  # the same for a large leak that has just opened,
+WATCH_CELLS = 15  # which a reading rules out only for the time that a robot needs for this far
+WATCH_WEIGHT = 0.06  # of that watch, beside the search for small leaks
 STALE_CELLS = 150  # a reading counts for half after the time that a robot needs for this far
 OVERHEAD_CELLS = 10  # added to each trip, or robots would only ever creep
 HYSTERESIS = 1.3  # a new goal must be this many times as good as the current goal
@@ -26,13 +31,18 @@ class CoveragePlanner:
             plumes = (model.plume(along, across, sensor_height, height) for height in model.test_heights())
             return np.mean([axis * share for axis, share in plumes], axis=0)
 
-        # Scaled by the best reading from that range on, which is further off for a leak far above or below.
-        close = coupling(np.linspace(CLOSE_RANGE, 40 * CLOSE_RANGE), np.zeros(1)).max()
+        def footprint(metres: float, calm: Callable[[Floats], Floats]) -> Footprint:
+            # Scaled by the best reading from that range on, which is further off for a high leak.
+            best = coupling(np.linspace(metres, 40 * CLOSE_RANGE), np.zeros(1)).max()
+            return Footprint(grid, lambda *offsets: np.minimum(coupling(*offsets) / best, 1) ** 2, calm)
+
         self._grid = grid = model.grid
-        self._footprint = Footprint(
-            grid, lambda *offsets: np.minimum(coupling(*offsets) / close, 1) ** 2, model.in_calm
+        self._footprint, self._far = (
+            footprint(CLOSE_RANGE, model.in_calm),
+            footprint(WATCH_RANGE, np.zeros_like),
         )
         self._coverage = np.zeros(grid.size)
+        self._watched: Floats | None = None  # the recent coverage from afar, while the site seems clean
         self._pending: dict[tuple[int, int], float] = {}  # cells and directions that `_coverage` lacks
 
     def reset(self, samples: Samples, round: int, pace: float) -> None:
@@ -43,6 +53,11 @@ class CoveragePlanner:
         weights *= np.where(samples.direction == CALM, 1, in_wind)
         self._coverage = np.maximum(self._footprint.upwind(samples.cell, samples.direction, weights), 0)
         self._pending.clear()
+        # On a clean site, a leak that comes and goes could otherwise be closed at every visit.
+        age, self._watched = (round - samples.time) / pace, None
+        if not samples.has_gas[age < STALE_CELLS].any():
+            weights = np.minimum(samples.weight, 2) * np.exp(-age / WATCH_CELLS)
+            self._watched = self._far.upwind(samples.cell, samples.direction, weights)
 
     def mark_read(self, cells: list[int], direction: int) -> None:
         """Count the robots' current cells as read in this wind direction, until the next `reset`."""
@@ -64,10 +79,13 @@ class CoveragePlanner:
             # Of two robots bound for the same cell, the first by name keeps it.
             planned[robot.goal, direction] = 4.0 if robot.name < me.name else 1.0
         cells, directions = np.array(list(planned)).T
-        added = self._footprint.upwind(cells, directions, np.array(list(planned.values())))
-        uncovered = grid.free.ravel() / (1 + (self._coverage + added))
-        costs = distances / grid.resolution + OVERHEAD_CELLS
-        utility = self._footprint.downwind(uncovered, direction) / costs
+        readings = cells, directions, np.array(list(planned.values()))
+        uncovered = grid.free.ravel() / (1 + (self._coverage + self._footprint.upwind(*readings)))
+        utility = self._footprint.downwind(uncovered, direction)
+        if self._watched is not None:
+            unwatched = np.where(grid.free.ravel(), np.exp(-self._watched - self._far.upwind(*readings)), 0.0)
+            utility += WATCH_WEIGHT * self._far.downwind(unwatched, direction)
+        utility /= distances / grid.resolution + OVERHEAD_CELLS
         if current is not None:
             utility[current] *= HYSTERESIS
         utility[me.cell] = 0

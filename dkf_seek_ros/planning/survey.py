@@ -110,8 +110,9 @@ class SurveyPlanner:
         age = view.round - candidate.last_tried
         if candidate.is_proven:
             return age > REVISIT_CELLS * pace or candidate.is_in_doubt
-        is_unfinished = candidate.tried < TRIES + TRIES_PER_CUSUM * candidate.cusum
-        may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < max(4 * TRIES, candidate.support / 5)
+        strength = min(max(candidate.support / FIT_SUPPORT / 2, 1), 4)
+        is_unfinished = candidate.tried < TRIES * strength + TRIES_PER_CUSUM * candidate.cusum
+        may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < 4 * TRIES * strength
         wait = RETRY_CELLS if candidate.is_weak else VISIT_CELLS
         return is_unfinished or (may_retry and age > wait * pace)
 

@@ -109,7 +109,9 @@ def test_two_leaks_that_cannot_be_told_apart_become_one_that_covers_both():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_radius_covers_a_second_leak_that_lies_just_downwind(seed):
     pair = [(21, 21, 1.0, 1.0), (26, 21, 1.0, 1.0)]
-    (leak,) = Robot(SITE, seed).follow(lanes() * 2 + loops((21, 21), 5), pair).findings().leaks
+    found = Robot(SITE, seed).follow(lanes() * 2 + loops((21, 21), 5), pair).findings()
+    (leak,) = found.leaks
+    assert found.smallest_seen[SITE.grid.cell_at((21, 27))] > 1
     assert all(covers(leak, true) for true in pair) and leak.rate_low < 2 < leak.rate_high
 
 

@@ -223,4 +223,4 @@ def test_more_robots_than_room_still_survey(tmp_path, size, wind):
 def test_a_base_that_stops_short_of_a_corner_is_sent_on():
     grid = Grid.open(9, 9)
     probe = ConfirmationLoop(grid, Routes(grid).distances, 40)
-    assert len({probe.goal(0, 40, (2.0, 0.0), pace=1) for _ in range(30)}) == 4
+    assert len({probe.goal(0, 40, (2.0, 0.0), pace=1) for _ in range(36)}) == 5

@@ -121,6 +121,13 @@ def field_with(folder, releases, wind=(2, 0), **plume):
     return make_field(load_site(scenario), 0)
 
 
+@pytest.mark.parametrize("speed", [2, 8, 20])
+def test_a_plume_begins_at_its_leak_in_any_wind(tmp_path, speed):
+    field = field_with(tmp_path, [{"at": [11, 15], "rate": 1}], wind=(speed, 0))
+    at_leak, beyond = field.truth().reshape(16, 24)[:, [5, 6]].sum(axis=0)
+    assert 0.3 < at_leak / beyond < 1
+
+
 def test_each_release_has_its_own_height_or_the_middle_of_the_range(tmp_path):
     releases = [{"at": [11, 7], "rate": 1, "height": 0}, {"at": [11, 25], "rate": 1}]
     low, high = (field_with(tmp_path, releases, leak_height=[4, 8], sensor_height=z) for z in (0, 6))
