@@ -117,6 +117,14 @@ class Listing(NamedTuple):
     def _status(self, fit: PlumeFit, group: list[int], track: Track | None, is_beyond: Bools) -> str | None:
         """Return a group's status, if any. `is_beyond` marks gas that stronger leaks cannot have given."""
         own, others, periods = fit.own(*group), fit.without(*group), fit.emitters[group[0]].periods
+        # Its gas may be that of a stronger leak, which the fit has taken to be closed meanwhile.
+        for index, rival in enumerate(fit.emitters):
+            if (
+                index not in group
+                and rival.support > fit.emitters[group[0]].support
+                and pauses(rival.periods)
+            ):
+                others = others + rival.rate * fit.couplings(rival.place)[0] - fit.own(index)
         gains = fit.gains(own, others) / fit.dispersion(own, others)
         if track is None:
             # A baseline that is a little off looks like a faint plume, so only clear gas speaks for a leak.
