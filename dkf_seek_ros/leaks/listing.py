@@ -10,7 +10,7 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.leaks import checks, posterior
-from dkf_seek_ros.leaks.activity import patience, pauses
+from dkf_seek_ros.leaks.activity import Periods, patience, pauses
 from dkf_seek_ros.leaks.evidence import GAS_SIGMAS
 from dkf_seek_ros.leaks.findings import (
     CONFIRMED,
@@ -133,7 +133,10 @@ class Listing(NamedTuple):
         is_needed, is_consistent = needed > in_favour / 4, gains.sum() > 3 / 4 * in_favour
         if track is not None:
             # Inside another's plume, the contrasts now and then rise by chance. So the fit must agree.
-            if track.is_calm or needed > 3 / 4 * in_favour or (is_consistent and gains.sum() > LIST_SUPPORT):
+            is_clear = needed > 3 / 4 * in_favour or (is_consistent and gains.sum() > LIST_SUPPORT)
+            if not (track.is_calm or _was_open_when_confirmed(periods, track, fit.samples.time[-1])):
+                return None
+            if track.is_calm or is_clear:
                 return CONFIRMED
             return SUSPECTED if track.is_open and (is_needed or gains.sum() >= FIT_SUPPORT) else None
         # A plume that strays, or one burst, can mimic a leak for half a minute, but not again and again.
@@ -184,6 +187,16 @@ class Listing(NamedTuple):
         ends = [*total.interval, *replace(total, rate=area_rate or total.rate).interval]
         ends += posterior.combined(sure).interval[:1]
         return Total(*(self.rate_scale * rate for rate in (total.rate, min(ends), max(ends) + unseen)))
+
+
+def _was_open_when_confirmed(periods: Periods, track: Track, now: float) -> bool:
+    """Return whether the periods meet a confirmation. A sample's time is known only to half its age."""
+    return any(
+        first - (now - first) / 2 <= event.time and event.seen - (now - event.seen) / 2 <= last
+        for first, last in periods
+        for event in track.events
+        if event.is_open
+    )
 
 
 def _where(x: float, y: float) -> str:

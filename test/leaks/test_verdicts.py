@@ -118,6 +118,14 @@ def test_a_confirmation_inside_a_plume_does_not_stand_unless_the_fit_agrees():
     assert len(found.leaks) == 2 or "withdrawn" in found.notes[0]
 
 
+def test_gas_of_another_time_does_not_bear_out_a_confirmation():
+    robot = Robot(SITE).follow([(23, y, 1.0) for y in (19, 21, 23)] * 3, LEAK).follow(loops(AT, 30), [])
+    by_chance = Event(robot.round, robot.round - 20, True, False, SITE.grid.cell_at(AT))
+    robot.seeker.leak_evidence.estimator.tracker.declare(by_chance)
+    found = robot.findings()
+    assert not found.leaks and "withdrawn" in found.notes[0]
+
+
 def test_a_plume_that_passes_confirms_nothing_however_long_it_is_tested():
     robot = Robot(SITE).follow(lanes() + loops((41, 23), 60), [(11, 21, 1.0, 5.0)], burstiness=1)
     assert [leak.status for leak in robot.findings().leaks] == ["suspected"]

@@ -32,7 +32,7 @@ def lanes(height=1.0, spacing=6):
 
 
 def loops(leak, count):
-    """The survey's triangle round a leak: just downwind of it, and across the air upwind."""
+    """A loop round a leak: just downwind of it, and across the air upwind."""
     x, y = leak
     corners = [(2, 0), (0, 0), (-2, 2), (-4, 2), (-4, 0), (-4, -2), (-2, -2), (0, 0)]
     return [(x + east, y + north, 1.0) for east, north in corners] * count
