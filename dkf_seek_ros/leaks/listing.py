@@ -27,7 +27,7 @@ from dkf_seek_ros.leaks.findings import (
 from dkf_seek_ros.leaks.fit import FIT_SUPPORT, LIST_SUPPORT, PlumeFit
 from dkf_seek_ros.leaks.model import PASS_SECONDS, SAME_LEAK_CELLS
 from dkf_seek_ros.leaks.posterior import Estimate
-from dkf_seek_ros.leaks.tracks import LeakTracker, Track
+from dkf_seek_ros.leaks.tracks import ENDING, LeakTracker, Track
 
 
 class Listing(NamedTuple):
@@ -155,12 +155,15 @@ class Listing(NamedTuple):
     def _leak(self, fit: PlumeFit, index: int, estimate: Estimate, track: Track | None) -> Leak:
         periods, time = fit.emitters[index].periods, fit.samples.time
         own, others = fit.own(index), fit.without(index)
-        seen, gaps = time[(own > others / 2) & fit.samples.has_gas], pauses(periods)
+        is_its_gas, cells = (own > others / 2) & fit.samples.has_gas, fit.samples.cell
+        seen, gaps = time[is_its_gas], pauses(periods)
         has_ended = time[-1] - periods[-1][1] > patience(gaps, self.period)
         if track is None:
             support = fit.gains(own, others).cumsum() / fit.dispersion(own, others)
             status, step = SUSPECTED, time[np.argmax(support >= min(FIT_SUPPORT, support.max()))]
             first, last = seen.min(initial=step), seen.max(initial=step)
+            # Clean air elsewhere may only mean that it is misplaced, so its gas must be gone where it was.
+            has_ended &= fit.samples.weight @ (np.isin(cells, cells[is_its_gas]) & (time > last)) >= ENDING
         else:
             status, step, verdict = CONFIRMED, track.events[0].time, track.events[-1]
             first, last = seen.min(initial=track.events[0].seen), verdict.seen

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.lab import CHECKOUT
 from dkf_seek_ros.replay.replay import Replay
 
 
@@ -57,3 +58,10 @@ def test_a_walk_finds_the_low_leak_and_does_not_clear_the_hatch_above_it(replaye
     trial = replayed("tank_hatch")
     assert_holds(trial.leaks[0], (5, -18), 0.4)
     assert np.isnan(limit_at(trial, (20, 8)))
+
+
+def test_a_walk_that_moves_on_does_not_end_the_leak_behind_it():
+    """The example's lag is not stated, so the leak is misplaced, and the last lanes seem to miss its gas."""
+    walk = Replay(CHECKOUT / "examples" / "walk.csv", overrides={"plume.gas": "methane"})
+    (trial,) = walk.run(all_frames=False).trials
+    assert trial.leaks and not trial.ended
