@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import select
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from dkf_seek_ros.cli import options
 from dkf_seek_ros.common.errors import INTERRUPTED, InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
+from dkf_seek_ros.health.preflight import CheckResult
 from dkf_seek_ros.leaks.findings import with_relative_steps
 from dkf_seek_ros.report import verdict, wording
 from dkf_seek_ros.report.terminal import print_leaks, print_warnings, say
@@ -30,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--follow", action="store_true", help="also drive to the goals through cmd_vel")
     parser.add_argument(
         "--check", action="store_true",
-        help="do not drive or search: listen to the standing robot for 10 s, and say what to mend",
+        help="do not drive or search: listen to the standing robot for 10 s, and say what to mend. "
+        "In a terminal, it then offers a puff test of the sensor",
     )  # fmt: skip
     parser.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="keep the evidence there over a restart"
@@ -77,17 +80,40 @@ def _check(ros_arguments: list[str], name: str, follow: bool) -> int:
 
     nodes: list[PreflightNode] = []
 
+    def report(subject: str, result: CheckResult) -> None:
+        say(f"{result.level:8}{subject:6}{result.words}")
+
     def make_node() -> PreflightNode:
-        nodes.append(PreflightNode(name, follow))
+        nodes.append(PreflightNode(name, follow, report, _Keyboard() if has_keyboard else None))
         print(f"Listening to {name}. Keep it standing in clean air.", flush=True)
         return nodes[0]
 
+    has_keyboard = _Keyboard.is_there()
     status = run_node(make_node, ["dkf-seek", *ros_arguments])
-    if not nodes or not nodes[0].verdicts:
+    if not nodes or nodes[0].status is None:
         return status or INTERRUPTED
-    for subject, (level, message) in nodes[0].verdicts:
-        say(f"{level:8}{subject:6}{message}")
-    return status
+    if not has_keyboard:
+        print("In a terminal, this check also offers a puff test, which measures how slow the sensor is.")
+    return nodes[0].status
+
+
+class _Keyboard:
+    """The terminal of the puff test."""
+
+    @staticmethod
+    def is_there() -> bool:
+        """Return whether a person can type. A job in the background would be stopped by reading."""
+        try:
+            return os.tcgetpgrp(0) == os.getpgrp()
+        except OSError:
+            return os.isatty(0)
+
+    def say(self, words: str) -> None:
+        self.has_pressed()  # what was typed before is no answer
+        print(words, flush=True)
+
+    def has_pressed(self) -> bool:
+        return bool(select.select([0], [], [], 0)[0] and os.read(0, 4096))
 
 
 def _run(ros_arguments: list[str], follow: bool) -> int:

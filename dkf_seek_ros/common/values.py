@@ -165,6 +165,14 @@ def triple(form: str) -> Check:
     return check
 
 
+def tail(value: Any) -> tuple[float, float]:
+    """Validate the share of a sensor's reading that recovers slowly, and its time constant in seconds."""
+    share, seconds = pair(not_negative, "[share, seconds]")(value)
+    if share >= 1:
+        raise ValueError(f"the share in [share, seconds] must be below 1, not {share:g}")
+    return share, seconds
+
+
 def one_of(*words: str, or_plugin: bool = False) -> Check:
     """Return a validator for one of the words or, with `or_plugin`, the name of a plug-in."""
     check = checker(Literal[words])

@@ -7,7 +7,7 @@ assignment needs and which count the fleet.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class AverageConsensus(FloodingConsensus):
         self._value = table.spread(self._keys)
         super().share([Table(table.keys[:0], table.columns[:0]), *others], cell, goal, speed)
 
-    def retract(self, since: int) -> None:
+    def retract(self, since: int, restated: Mapping[int, Sequence[Table]] | None = None) -> None:
         """Do nothing, since an average cannot be taken apart again."""
 
     def collect(self) -> list[Evidence]:

@@ -8,7 +8,7 @@ neighbours compare digests of what they hold, and request what they lack.
 from __future__ import annotations
 
 import zlib
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 
 import numpy as np
@@ -75,22 +75,34 @@ class FloodingConsensus:
             )  # fmt: skip
             self._sequence += 1
             self.ledger.add(readings, self.round)
-            self._archive.add(readings)
+            self._archive.add(replace(readings, sequence=self._archive.head))
             self._to_send.append(readings)
         self._archive.compact()
 
-    def retract(self, since: int) -> None:
-        """Withdraw, on every robot, what this robot has sent from round `since` on. Call before `share`."""
+    def retract(self, since: int, restated: Mapping[int, Sequence[Table]] | None = None) -> None:
+        """Withdraw, on every robot, what this robot has sent from round `since` on. Call before `share`.
+
+        The `restated` tables, by round and channel, take its place.
+        """
         sent = self._archive.everything()
         kept = [piece for piece in sent if piece.round < since]
         # A fault from the start was most likely there before the restart, at the end of the last session.
-        for session, earlier in self.ledger.histories.items() if sent and not kept else ():
+        for session, earlier in self.ledger.histories.items() if sent and not (kept or restated) else ():
             is_recent = earlier.readings and earlier.last_round > since - REVOCABLE_ROUNDS
             if earlier.origin == self.name and session != self.session and is_recent:
                 self.ledger.revise(session, earlier.summary, self.round)
         if len(kept) < len(sent):
-            self._sequence = self.ledger.revise(self.session, kept, self.round).head
-            self._archive.revise(kept, max((piece.round for piece in kept), default=0))
+            anew = [
+                Evidence(self.name, self.session, round, *piece)
+                for round, tables in (restated or {}).items()
+                for piece in messages.split(tables)
+            ]
+            self._sequence = self.ledger.revise(self.session, kept + anew, self.round).head
+            # The archive keeps its rounds apart, so that a later retraction can part them again.
+            summary = [piece for piece in kept if piece.kind == Kind.SUMMARY]
+            self._archive.revise(summary, max((piece.round for piece in summary), default=0))
+            for piece in kept[len(summary) :] + anew:
+                self._archive.add(replace(piece, sequence=self._archive.head))
 
     def receive(self, packet: Packet) -> None:
         """Validate a packet, and store its evidence and its sender's status."""

@@ -77,6 +77,12 @@ class CrossCheck:
         self._pairs.clear()
         self._misses.clear()
 
+    def forget_own(self) -> None:
+        """Discard this robot's readings and all pairs, since its baseline has jumped."""
+        self._rounds[OWN] = NEVER
+        self._pairs.clear()
+        self._misses.clear()
+
     def cells_to_check(self, round: int, has_gas: bool) -> Bools:
         """Return the cells where another robot lately read gas, or clean air, and this robot not since."""
         theirs = self._last[OTHERS]

@@ -22,9 +22,7 @@ class FaultCause(IntEnum):
     NOT_STARTED = 10
 
 
-SET_ASIDE = frozenset(
-    {FaultCause.STUCK, FaultCause.WARMING, FaultCause.OFFSET, FaultCause.NUMB, FaultCause.OUTVOTED}
-)
+SET_ASIDE = frozenset({FaultCause.STUCK, FaultCause.WARMING, FaultCause.NUMB, FaultCause.OUTVOTED})
 _MESSAGES = {
     FaultCause.SPIKES: "{count} set aside as a spike, the last of {value:.6g}",
     FaultCause.STUCK: "its sensor {is_} stuck at {value:.6g}",
@@ -32,7 +30,10 @@ _MESSAGES = {
         "its sensor {is_} saturated at {value:.6g}, so peaks and rates there come out too low"
     ),
     FaultCause.WARMING: "its sensor {is_} warming up, from {value:.3g} off the background",
-    FaultCause.OFFSET: "its sensor disagree{s} with the others: it {is_} off by {value:.3g} in clean air",
+    FaultCause.OFFSET: (
+        "its sensor disagree{s} with filter.prior_mean: it {is_} off by {value:.3g} in clean air, "
+        "which is taken off its readings"
+    ),
     FaultCause.NUMB: "its sensor disagree{s} with the others: it {is_} silent where they read {value:.3g}",
     FaultCause.OUTVOTED: "its sensor disagree{s} with two others, by a factor of {value:.1f}",
     FaultCause.UNLIKE: "its sensor disagree{s} with another by a factor of {value:.1f}: calibrate both",

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Bools, Floats
+from dkf_seek_ros.common.arrays import Bools
+from dkf_seek_ros.health.baseline import Baseline, Witness
 from dkf_seek_ros.health.cross_check import RECOVERY_PAIRS, CrossCheck, Diagnosis
 from dkf_seek_ros.health.faults import Fault, FaultCause
-from dkf_seek_ros.health.offset import OffsetDetector, StepDetector
-from dkf_seek_ros.health.round_summary import RoundSummary
+from dkf_seek_ros.health.round_summary import GAS_SIGMAS, RoundSummary, span_of
 from dkf_seek_ros.health.spikes import SpikeFilter
 from dkf_seek_ros.health.stuck import StuckDetector
 from dkf_seek_ros.health.warmup import WarmupDetector
 from dkf_seek_ros.sensing.readings import Readings
 
-GAS_SIGMAS, GAS_PRIOR_STDS = 5.0, 0.25  # an enhancement above both is clearly gas
-SPAN_CELLS = 8  # the span is a distance over which real gas is never constant
-SPAN_SHARE, MAX_SPAN_SHARE = 0.35, 0.7  # of the area's diagonal: limits on the span, and on multiples of it
-CLEAN_ROUNDS = 5  # in a row, after which an offset is over
+MAX_SPAN_SHARE = 0.7  # of the area's diagonal: the limit on multiples of the span
 SHOWN_ROUNDS = 60  # for which a transient fault counts as present
 UNLIKE_ROUNDS = 100  # before a disagreement is reported, so that the faulty robot can find its fault first
 STILL_CELLS_PER_ROUND = 0.02  # air that has always been slower than this is still
@@ -32,26 +27,23 @@ MIN_BACKOFF_ROUNDS, MAX_BACKOFF_ROUNDS = 50, 800  # between two test drives for 
 class SensorMonitor:
     """Runs all fault detectors on one sensor, and holds the `fault` that excludes its readings, if any.
 
-    Call `screen` and then `update` in each round of `period` seconds. `background` is None where it is
-    learned. The detectors share two scales: the gas threshold, above which an enhancement is clearly gas, and
-    the `span`, the metres over which real gas is never constant.
+    Call `screen`, `update` and `compare` in each round of `period` seconds. The detectors share two scales:
+    the gas threshold, above which an enhancement is clearly gas, and the `span`, the metres over which real
+    gas is never constant.
     """
 
-    def __init__(
-        self, name: str, grid: Grid, period: float, prior_std: float, background: float | None
-    ) -> None:
-        self._grid, self._period, self._prior_std, self._is_still = grid, period, prior_std, True
-        diagonal = math.hypot(*grid.shape) * grid.resolution
-        self.span = min(SPAN_CELLS * grid.resolution, SPAN_SHARE * diagonal)
-        self._spikes = SpikeFilter(prior_std, background)
-        self._stuck = StuckDetector(self.span, MAX_SPAN_SHARE * diagonal)
-        self._warmup, self._offset = WarmupDetector(self.span), OffsetDetector(self.span)
-        self._step = StepDetector(self.span)
+    def __init__(self, name: str, grid: Grid, period: float, prior_std: float, baseline: Baseline) -> None:
+        self._grid, self._period, self._baseline, self._is_still = grid, period, baseline, True
+        self.span = span_of(grid)
+        self._spikes = SpikeFilter(prior_std, baseline)
+        self._stuck = StuckDetector(self.span, MAX_SPAN_SHARE * math.hypot(*grid.shape) * grid.resolution)
+        self._warmup = WarmupDetector(self.span)
         self.cross_check = CrossCheck(name, grid)
         self._faults: dict[FaultCause, tuple[int, Fault]] = {}  # with the last round of each
         self._round = self._good_since = self._found_in = self._unlike_rounds = 0
         self._first: int | None = None  # the round of the first reading
         self._backoff, self._deadline, self._suspect_level = MIN_BACKOFF_ROUNDS, 0, math.nan
+        self._noise = math.inf
         self.fault: Diagnosis | None = None
         self.wants_test_drive = False  # elsewhere, to see whether the reading follows
 
@@ -68,16 +60,19 @@ class SensorMonitor:
             self._record(FaultCause.SPIKES, spikes.last, spikes.count - counted)
         return readings
 
-    def update(self, readings: Readings, enhancements: Floats, noise: float) -> int | None:
-        """Run the detectors on the screened readings. On a new `fault`, return its first bad round."""
-        summary = self._summarise(readings, enhancements, noise)
+    def witness(self, summary: RoundSummary) -> Witness:
+        """Return what the checks know that tells an offset from gas."""
+        is_repeated = summary.lowest == summary.highest and summary.values[-1] == self._stuck.value
+        is_doubtful = bool(is_repeated or self.fault or self._warmup.is_suspect)
+        return Witness(self.cross_check.is_clean_for_others(summary), self._unlike_rounds > 0, is_doubtful)
+
+    def update(self, summary: RoundSummary | None, in_gusts: bool) -> int | None:
+        """Run the detectors on the screened raw readings. On a new `fault`, return its first bad round."""
         if summary is not None:
             self._stuck.update(summary)
             self._warmup.update(summary)
-            self._offset.update(summary, self.cross_check.is_clean_for_others(summary))
-            self._step.update(summary)
-            self.cross_check.update(summary)
-            self._schedule_drive(summary)
+            self._schedule_drive(summary, in_gusts)
+            self._noise = summary.noise
         if self.fault is not None and summary is not None and self._has_recovered(self.fault):
             self._undo_false_alarm(self.fault, summary)
             self.fault, self._good_since = None, self._round
@@ -87,6 +82,9 @@ class SensorMonitor:
             return None
         if summary is not None and self._stuck.is_saturated:
             self._record(FaultCause.SATURATED, self._stuck.maximum)
+        stated, level = self._baseline.stated, self._baseline.level
+        if stated is not None and abs(level - stated) > GAS_SIGMAS * self._noise:
+            self._record(FaultCause.OFFSET, level - stated)
         found = self._diagnose()
         is_unlike = found is not None and found.cause == FaultCause.UNLIKE
         self._unlike_rounds = (self._unlike_rounds + 1) * is_unlike
@@ -98,6 +96,11 @@ class SensorMonitor:
         self.fault, self._found_in = found, self._round
         self._record(found.cause, found.value, self._round - since + 1)
         return since
+
+    def compare(self, summary: RoundSummary | None) -> None:
+        """Pair the round's gas with the other robots'."""
+        if summary is not None:
+            self.cross_check.update(summary)
 
     @property
     def needs_gas(self) -> bool:
@@ -118,21 +121,9 @@ class SensorMonitor:
             for last, fault in self._faults.values()
         ]
 
-    def _summarise(self, readings: Readings, enhancements: Floats, noise: float) -> RoundSummary | None:
-        """Return the statistics of the readings inside the grid, or None if there are none."""
-        cells = self._grid.cells_at(readings.points)
-        if not (inside := cells >= 0).any():
-            return None
-        ordered, middle = np.sort(enhancements[inside]), int(inside.sum()) // 2
-        lowest, median, highest = ordered[[0, middle, -1]].tolist()
-        x, y = readings.points[inside][middle].tolist()
-        threshold = max(GAS_SIGMAS * noise, GAS_PRIOR_STDS * self._prior_std)
-        columns = cells[inside], readings.values[inside], enhancements[inside]
-        return RoundSummary(self._round, (x, y), *columns, lowest, median, highest, noise, threshold)
-
     def _diagnose(self) -> Diagnosis | None:
-        """Return the first fault found, in the order stuck, warming up, offset, and the cross-check's."""
-        stuck, warmup, offset, step = self._stuck, self._warmup, self._offset, self._step.after
+        """Return the first fault found, in the order stuck, warming up, and the cross-check's."""
+        stuck, warmup = self._stuck, self._warmup
         if self._spikes.is_pinned:
             return Diagnosis(FaultCause.STUCK, self._round, self._spikes.last)
         # A level that a sensor has always read, and others do too, is a background that the scenario lacks.
@@ -142,14 +133,7 @@ class SensorMonitor:
             return Diagnosis(FaultCause.STUCK, stuck.since, stuck.value)
         if warmup.is_warming:
             return Diagnosis(FaultCause.WARMING, warmup.since, warmup.offset)
-        if self._step.is_offset and step and step.since is not None and stuck.rounds == 1:
-            return Diagnosis(FaultCause.OFFSET, step.since, step.level)
-        found = self.cross_check.diagnose(self._round, self._is_still)
-        is_unlike = found is not None and found.cause == FaultCause.UNLIKE
-        is_offset = offset.is_offset or (offset.is_wide and is_unlike)
-        if is_offset and offset.since is not None and stuck.rounds == 1:
-            return Diagnosis(FaultCause.OFFSET, offset.since, offset.level)
-        return found
+        return self.cross_check.diagnose(self._round, self._is_still)
 
     def _has_recovered(self, fault: Diagnosis) -> bool:
         """Return whether the readings show that this fault is over."""
@@ -157,8 +141,6 @@ class SensorMonitor:
             return self._stuck.value != fault.value
         if fault.cause == FaultCause.WARMING:
             return not self._warmup.is_warming
-        if fault.cause == FaultCause.OFFSET:
-            return self._offset.clean_rounds >= CLEAN_ROUNDS
         if fault.cause == FaultCause.NUMB:
             return self.cross_check.last_response > self._found_in
         return self.cross_check.agreements >= RECOVERY_PAIRS
@@ -173,13 +155,14 @@ class SensorMonitor:
         if fault.cause == FaultCause.STUCK and fault.since == self._first and is_gentle:
             self._record(fault.cause, fault.value, -self._faults[fault.cause][1].times)
 
-    def _schedule_drive(self, summary: RoundSummary) -> None:
+    def _schedule_drive(self, summary: RoundSummary, in_gusts: bool) -> None:
         """Start or end a test drive, which shows whether a suspect reading changes with position.
 
         The wait after each drive doubles (exponential backoff), unless the suspect reading is a new one.
         """
-        needs_others = self._offset.is_suspect or (self.fault is None and self.needs_gas)
-        is_suspect = self._stuck.is_suspect or self._warmup.is_suspect or self._step.is_suspect
+        plateau = self._baseline.plateau
+        needs_others = plateau.needs_witness or (self.fault is None and self.needs_gas)
+        is_suspect = self._stuck.is_suspect or self._warmup.is_suspect or plateau.is_suspect(in_gusts)
         is_suspect = is_suspect or (needs_others and bool(self.cells_to_check().any()))
         is_new = not abs(summary.median - self._suspect_level) <= summary.gas_threshold
         if self.wants_test_drive and (not is_suspect or summary.round >= self._deadline):

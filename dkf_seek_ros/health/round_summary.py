@@ -6,8 +6,14 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from dkf_seek_ros.common.arrays import Floats, Ints, Point
+import numpy as np
 
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Floats, Ints, Point
+from dkf_seek_ros.sensing.readings import Readings
+
+GAS_SIGMAS, GAS_PRIOR_STDS = 5.0, 0.25  # an enhancement above both is clearly gas
+SPAN_CELLS, SPAN_SHARE = 8, 0.35  # the span, but at most this share of the area's diagonal
 FLAT_SIGMAS = 1.6  # the most that readings of a constant level scatter
 
 
@@ -19,7 +25,7 @@ class RoundSummary:
     position: Point  # of the middle reading
     cells: Ints
     values: Floats
-    enhancements: Floats  # above the background
+    enhancements: Floats  # above the baseline
     lowest: float  # these three are enhancements
     median: float
     highest: float
@@ -36,6 +42,26 @@ class RoundSummary:
     def has_clean_air(self) -> bool:
         """Whether a reading is below half the gas threshold, and the median not far below the background."""
         return self.lowest <= self.gas_threshold / 2 and self.median >= -self.gas_threshold
+
+
+def summarise(
+    round: int, grid: Grid, readings: Readings, baseline: float, noise: float, prior_std: float
+) -> RoundSummary | None:
+    """Return the statistics of the readings inside the grid, or None if there are none."""
+    cells = grid.cells_at(readings.points)
+    if not (inside := cells >= 0).any():
+        return None
+    values, middle = readings.values[inside], int(inside.sum()) // 2
+    lowest, median, highest = (np.sort(values)[[0, middle, -1]] - baseline).tolist()
+    x, y = readings.points[inside][middle].tolist()
+    threshold = max(GAS_SIGMAS * noise, GAS_PRIOR_STDS * prior_std)
+    columns = cells[inside], values, values - baseline
+    return RoundSummary(round, (x, y), *columns, lowest, median, highest, noise, threshold)
+
+
+def span_of(grid: Grid) -> float:
+    """Return the span: a distance in metres over which real gas is never constant."""
+    return min(SPAN_CELLS, SPAN_SHARE * math.hypot(*grid.shape)) * grid.resolution
 
 
 class BoundingBox:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 
 import numpy as np
 
+from dkf_seek_ros.health.baseline import Baseline
 from dkf_seek_ros.sensing.readings import Readings
 
 # A reading is an outlier if its enhancement exceeds all three of these.
@@ -21,11 +23,11 @@ MIN_VARIED_READINGS, VARIED_SHARE = 5, 0.05  # so many outliers in a row are gas
 class SpikeFilter:
     """Holds back an outlier until the next reading shows whether it stood alone, and drops it if so.
 
-    `prior_std` and `background` are in the field's unit. The background is None where it is not known.
+    `prior_std` is in the field's unit. A `baseline` with no level yet gets the first readings' median.
     """
 
-    def __init__(self, prior_std: float, background: float | None) -> None:
-        self._prior_std, self._background, self._learns = prior_std, background, background is None
+    def __init__(self, prior_std: float, baseline: Baseline) -> None:
+        self._prior_std, self._baseline = prior_std, baseline
         self._largest = self._previous = 0.0  # of the enhancements that were accepted
         self._held, self._rounds_held = Readings(np.zeros((0, 2)), np.zeros(0)), 0
         self._run: deque[float] = deque(maxlen=1000)  # the enhancements of the outliers in a row
@@ -42,21 +44,22 @@ class SpikeFilter:
             return readings
         in_wind = OUTLIER_SIGMAS_IN_WIND * noise * is_windy
         limit = max(OUTLIER_PRIOR_STDS * self._prior_std, in_wind, OUTLIER_FACTOR * self._largest)
-        if self._background is not None and not len(self._held):
-            enhancements = readings.values - self._background
+        baseline, is_known = self._baseline, not math.isnan(self._baseline.level)
+        if is_known and not len(self._held):
+            enhancements = readings.values - baseline.level
             if (largest := float(np.abs(enhancements).max())) <= limit:
                 self._largest, self._previous = max(self._largest, largest), enhancements[-1]
                 self._rounds_held = 0
                 self._run.clear()
                 return readings
         pending = Readings.concatenate([self._held, readings])
-        if self._background is None and len(pending) < MIN_BACKGROUND_READINGS:
+        if not is_known and len(pending) < MIN_BACKGROUND_READINGS:
             self._held = pending
             return pending[:0]
         # Gas only adds, so a level far below the first shows that the first was the fault.
-        if self._background is None or (self._learns and self.is_pinned and self.last < self._background):
-            self._background = float(np.median(pending.values))
-        return self._without_spikes(pending, self._background, len(readings), limit)
+        if not is_known or (baseline.stated is None and self.is_pinned and self.last < baseline.level):
+            baseline.restart(float(np.median(pending.values)))
+        return self._without_spikes(pending, baseline.level, len(readings), limit)
 
     def _without_spikes(self, readings: Readings, background: float, new: int, limit: float) -> Readings:
         """Drop lone outliers, but hold those at the end. Only the last `new` were not held before."""

@@ -31,14 +31,20 @@ class LeakEstimator:
         self.model, self.tracker, self._still_air, self._listing = model, tracker, still_air, listing
         self._grid = model.grid
         self._emitters: list[Emitter] = []
+        self._is_warm = True
+
+    def reset(self) -> None:
+        """Forget the tracks and the last fit, since some evidence was retracted."""
+        self.tracker.reset()
+        self._emitters, self._is_warm = [], False
 
     def candidates(self, samples: Samples) -> list[Candidate]:
         """Return the cells worth a visit, from a fit warm-started at the last one."""
         candidates = self._still_air.update(samples, self.tracker)
         if (fit := self._fit(samples, self._emitters, VISIT_SUPPORT)) is None:
             return candidates
-        fit.improve(is_thorough=False)
-        self._emitters = fit.emitters
+        fit.improve(is_thorough=not self._is_warm)
+        self._emitters, self._is_warm = fit.emitters, True
         return candidates + candidates_in_wind(fit, self.tracker)
 
     def findings(self, samples: Samples) -> Findings:

@@ -9,6 +9,7 @@ from dkf_seek_ros.common.arrays import Floats
 
 CONFIRMED, SUSPECTED = "confirmed", "suspected"
 UNEXPLAINED_GAS, POOR_FIT, OUTSIDE_AREA = "unexplained_gas", "poor_fit", "outside_area"
+SENSOR_RESPONSE, STEADY_GAS = "sensor_response", "steady_gas"
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,8 @@ FORMULAS = {
     "no2": "nitrogen_dioxide",
     "so2": "sulfur_dioxide",
 }
+# In clean outdoor air, by molar mass: NOAA's global means of 2024, rounded.
+AMBIENT_PPM = {MOLAR_MASSES["methane"]: 1.9, MOLAR_MASSES["carbon_dioxide"]: 420.0}
 UNITS = ("ppm", "ppb", "mg/m3")
 
 
@@ -43,3 +45,10 @@ def kilograms_an_hour(unit: str, molar_mass: float, pressure: float, temperature
         return 3600 * 1e-6
     density = pressure * molar_mass / 1000 / (GAS_CONSTANT * temperature)
     return 3600 * density * {"ppm": 1e-6, "ppb": 1e-9}[unit]
+
+
+def units_in_a_ppm(unit: str, molar_mass: float | None, pressure: float, temperature: float) -> float | None:
+    """Return how many of `unit` make one ppm, or None for mg/m3 of a gas that is not known."""
+    if unit != "mg/m3":
+        return {"ppm": 1.0, "ppb": 1000.0}[unit]
+    return None if molar_mass is None else pressure * molar_mass / (GAS_CONSTANT * temperature) / 1000

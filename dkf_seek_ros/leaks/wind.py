@@ -29,7 +29,7 @@ class WindEstimator:
     """
 
     def __init__(self, period: float, fallback: Callable[[int], Point | None], is_expected: bool) -> None:
-        self._fallback, self._is_expected, self._was_measured = fallback, is_expected, False
+        self._fallback, self._is_expected, self.was_measured = fallback, is_expected, False
         self._window = max(1, round(AVERAGED_SECONDS / period))
         self._held_rounds = max(1, round(HELD_SECONDS / period))
         self._own: deque[tuple[int, Point]] = deque()
@@ -41,7 +41,7 @@ class WindEstimator:
     @property
     def matters(self) -> bool:
         """Whether a wind is expected or was ever measured. D-UCB in a still room needs no warning."""
-        return self._is_expected or self._was_measured
+        return self._is_expected or self.was_measured
 
     def notes(self) -> list[str]:
         """Return a note for each problem with the wind, with the number of rounds that it affected."""
@@ -60,7 +60,7 @@ class WindEstimator:
         A missing or weak wind counts as a problem only if it `is_needed`, which is when gas was read.
         """
         self.present = []
-        self._was_measured |= measured is not None
+        self.was_measured |= measured is not None
         if measured is not None and not math.hypot(*measured) <= WindChannel.MAX_SPEED:
             self.present.append(INVALID)
             measured = None

@@ -26,13 +26,18 @@ class ConfirmationLoop:
         self._goal: int | None = None
         self._here: int | None = None
 
-    def goal(self, here: int, cell: int, wind: Point | None, pace: float) -> int:
-        """Return the corner to drive to, round the candidate's `cell`. `pace` is in rounds per cell."""
+    def goal(self, here: int, cell: int, wind: Point | None, pace: float, both_ways: bool = False) -> int:
+        """Return the corner to drive to, round the candidate's `cell`. `pace` is in rounds per cell.
+
+        Laps that go `both_ways` in turn show a sensor's delay, which would otherwise only move the leak.
+        """
         self._idle_rounds, self._here = (self._idle_rounds + 1) * (here == self._here), here
         has_arrived = here == self._goal or self._idle_rounds > STALLED_CELLS * pace + 2
         if self._goal is None or has_arrived or cell != self.cell:
             self.cell, self._idle_rounds, corners = cell, 0, self._corners(cell, wind)
             self._corner += has_arrived
+            if both_ways and self._corner // len(corners) % 2:
+                corners.reverse()
             self._corner += corners[self._corner % len(corners)] == here
             self._goal = corners[self._corner % len(corners)]
         return self._goal

@@ -48,8 +48,10 @@ class CoveragePlanner:
     def reset(self, samples: Samples, round: int, pace: float) -> None:
         """Recompute the coverage from the fleet's samples. `pace` is in rounds per cell."""
         weights = np.minimum(samples.weight, 2) / (1 + (round - samples.time) / (STALE_CELLS * pace))
-        floor = FLOOR_SIGMAS * samples.noise
-        in_wind = PLUME_WEIGHT + (1 - PLUME_WEIGHT) * floor / np.maximum(samples.enhancement, floor)
+        # A slow sensor's tail hides a small leak, just as a plume does.
+        floors = FLOOR_SIGMAS * samples.noise
+        usual = np.minimum(floors, np.quantile(floors, 0.1) if len(floors) else 0)
+        in_wind = PLUME_WEIGHT + (1 - PLUME_WEIGHT) * usual / np.maximum(samples.enhancement, floors)
         weights *= np.where(samples.direction == CALM, 1, in_wind)
         self._coverage = np.maximum(self._footprint.upwind(samples.cell, samples.direction, weights), 0)
         self._pending.clear()

@@ -35,9 +35,10 @@ class SurveyPlanner:
         wind: Callable[[], Point | None],
         flow: PotentialFlow,
         coverage: CoveragePlanner,
+        doubts_delay: Callable[[], bool] = lambda: False,
     ) -> None:
         self._setting, self._grid, self._evidence, self._wind = setting, setting.grid, evidence, wind
-        self._flow, self._coverage = flow, coverage
+        self._flow, self._coverage, self._doubts_delay = flow, coverage, doubts_delay
         self._candidates: list[Candidate] = []
         self._next_refit = -math.inf
         self._loop: ConfirmationLoop | None = None
@@ -63,7 +64,7 @@ class SurveyPlanner:
                 self._loop = ConfirmationLoop(self._grid, setting.distances, candidate.cell)
             self._goal = None
             local_wind = self._flow.local_wind(wind, candidate.cell) if wind else None
-            return self._loop.goal(me.cell, candidate.cell, local_wind, pace)
+            return self._loop.goal(me.cell, candidate.cell, local_wind, pace, self._doubts_delay())
         self._loop, goal = None, self._goal
         if (
             goal is None

@@ -26,7 +26,7 @@ from dkf_seek_ros.replay.topics import RobotTopics, find_topics
 from dkf_seek_ros.report.wording import counted
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import with_overrides
-from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.scenario.site import Site, per_ppm
 from dkf_seek_ros.sensing.calibration import BadReading
 from dkf_seek_ros.sensing.gnss import GnssFilter, is_fix
 from dkf_seek_ros.sensing.poses import Pose, same_frame
@@ -97,7 +97,7 @@ def _log(topics: RobotTopics, setting: Callable[[str], Any], scenario: Scenario)
     sensor, is_placed = topics.sensor, topics.sensor.kind == schemas.READINGS
     frame, poses = scenario.frame, _poses(topics.pose, scenario, setting) if topics.pose else []
     try:
-        sensor_input = SensorInput(frame, setting, is_placed, is_live=False)
+        sensor_input = SensorInput(frame, setting, is_placed, is_live=False, per_ppm=per_ppm(scenario))
     except ValueError as error:
         raise InputError(f"{sensor.topic}: {error}") from None
     for time, pose in poses:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,11 +13,12 @@ from dkf_seek_ros.consensus.messages import Evidence, Table
 
 
 class Retraction(NamedTuple):
-    """A robot's bad readings: from their `first` round to the `last`, in which its fault was found."""
+    """A robot's evidence that it took back, from the `first` round to the `last`, and what replaces it."""
 
     robot: str
     first: int
     last: int
+    restated: dict[int, list[Evidence]]  # by round
 
 
 @dataclass
@@ -39,14 +40,18 @@ class ReplayConsensus(FloodingConsensus):
         self.round = round
 
     def share(self, tables: Sequence[Table], cell: int, goal: int, speed: float) -> None:
-        self._network.evidence += [
-            Evidence(self.name, self.session, self.round, keys, sums[:, :-1].ravel(), sums[:, -1], channel)
-            for channel, (keys, sums) in enumerate(tables)
-            if len(keys)
-        ]
+        self._network.evidence += self._pieces(self.round, tables)
 
-    def retract(self, since: int) -> None:
-        self._network.retractions.append(Retraction(self.name, since, self.round))
+    def retract(self, since: int, restated: Mapping[int, Sequence[Table]] | None = None) -> None:
+        anew = {round: self._pieces(round, tables) for round, tables in (restated or {}).items()}
+        self._network.retractions.append(Retraction(self.name, since, self.round - bool(anew), anew))
 
     def collect(self) -> list[Evidence]:
         return self._network.evidence
+
+    def _pieces(self, round: int, tables: Sequence[Table]) -> list[Evidence]:
+        return [
+            Evidence(self.name, self.session, round, keys, sums[:, :-1].ravel(), sums[:, -1], channel)
+            for channel, (keys, sums) in enumerate(tables)
+            if len(keys)
+        ]

@@ -12,11 +12,12 @@ from scipy import ndimage
 
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.health.baseline import AMBIENT_FACTOR
 from dkf_seek_ros.leaks.model import VERTICAL_SPREADS
 from dkf_seek_ros.replay.logs import RobotLog
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import load_site, scenario_from_data, with_overrides
-from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.scenario.site import Site, ambient_level
 from dkf_seek_ros.sensing.readings import Readings
 
 USUAL_CELL, MIN_CELLS, MAX_CELLS = 2.0, 20, 40_000  # metres; along the longer side; in all
@@ -55,7 +56,7 @@ def settled_site(
         raise InputError(f"{path}: no reading can be used: {'; or '.join(causes[:2]) or 'all are empty'}")
     given = scenario.origin.overrides
     is_windy = any(len(log.winds) for log in used)
-    keys = _area(used, given.get("field.resolution"), is_windy) | _levels(used)
+    keys = _area(used, given.get("field.resolution"), is_windy) | _levels(used, ambient_level(scenario))
     keys |= _timing(used, keys["field.resolution"]) | ({"filter.wind": "measured"} if is_windy else {})
     if given.get("field.map"):
         del keys["field.origin"]
@@ -113,7 +114,7 @@ def _timing(logs: Collection[RobotLog], cell: float) -> dict[str, Any]:
     return {"step_period": _rounded(period)} | ({"fleet.max_speed": _rounded(speed)} if speed else {})
 
 
-def _levels(logs: Collection[RobotLog]) -> dict[str, Any]:
+def _levels(logs: Collection[RobotLog], ambient: float | None) -> dict[str, Any]:
     """Derive the background and the noise from the lowest readings, since gas only adds."""
     series = [log.readings.values for log in logs]
     blocks = [block for run in series for block in np.array_split(run, max(1, len(run) // BLOCK_READINGS))]
@@ -127,6 +128,7 @@ def _levels(logs: Collection[RobotLog]) -> dict[str, Any]:
     levels = [_background(block, noise) for block in blocks]
     is_steady = np.percentile(levels, 75) - min(levels) <= 2 * noise
     background = _background(np.concatenate(blocks), noise)
+    is_steady &= ambient is None or background <= AMBIENT_FACTOR * ambient  # or it may be steady gas
     digits = 2 + math.ceil(math.log10(max(abs(background) / noise, 1)))
     return {
         "filter.prior_mean": _rounded(background, digits) if is_steady else "auto",

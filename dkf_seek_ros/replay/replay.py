@@ -22,17 +22,21 @@ from dkf_seek_ros.leaks.wind import directional_wind
 from dkf_seek_ros.replay import tables
 from dkf_seek_ros.replay.bags import read_bag
 from dkf_seek_ros.replay.consensus import PerfectNetwork, ReplayConsensus, Retraction
+from dkf_seek_ros.replay.hindsight import KnownSensor, learn_sensor
 from dkf_seek_ros.replay.logs import RobotLog
 from dkf_seek_ros.replay.settings import ReplaySettings
 from dkf_seek_ros.replay.static_map import StaticMap
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
-from dkf_seek_ros.scenario.assembly import make_belief, make_channel, make_mapper, make_seeker
+from dkf_seek_ros.scenario.assembly import make_belief, make_channel, make_learner, make_mapper, make_seeker
 from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.leak_evidence import WINDS
 from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.seeker.sensor_reports import SENSORS
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
+from dkf_seek_ros.sensing.response import StatedResponse
+from dkf_seek_ros.sensing.settings import stated_response
 
 FILTER_KEYS = ("method", "gamma", "disturbance")
 
@@ -58,6 +62,13 @@ class Replay:
         )
         is_asked = any(self.site.scenario.origin.is_written("filter", key) for key in FILTER_KEYS)
         self._is_static = not self._fleet_log.is_ours and not is_asked
+        self._known: dict[str, KnownSensor] = {}
+        if not self._fleet_log.is_ours:  # a recording of ours is learned as its robots did
+            self._known = {
+                name: learn_sensor(self.site, name, log, self._stated(name))
+                for name, log in self._logs.items()
+            }
+            self._logs = {name: known.log for name, known in self._known.items()}
         self._start, self.steps = self._span()
 
     def run(self, watcher: Callable[[int], bool] = lambda steps: True, all_frames: bool = True) -> Result:
@@ -67,7 +78,7 @@ class Replay:
         """
         result, retractions = self._play(watcher, [], all_frames)
         if retractions and result.complete:
-            # What a sensor gave before its fault was found is in that estimate, so it is made again without.
+            # What a robot took back is still in that estimate, so it is made again without.
             result, _ = self._play(lambda _: watcher(0), retractions, all_frames)
         return result
 
@@ -76,11 +87,7 @@ class Replay:
     ) -> tuple[Result, list[Retraction]]:
         """Return the result without the readings that are `left_out`, and what the seekers retracted."""
         site, grid, belief, network = self.site, self.site.grid, self._belief(), PerfectNetwork()
-        consensus, is_log = partial(ReplayConsensus, network), not self._fleet_log.is_ours
-        seekers = [
-            make_seeker(site, name, session, belief=belief, make_consensus=consensus, is_log=is_log)
-            for session, name in enumerate(self._logs)
-        ]
+        seekers = [self._seeker(name, session, belief, network) for session, name in enumerate(self._logs)]
         steps = self._busy_steps()
         rounds = zip(*(self._rounds(log, steps) for log in self._logs.values()), strict=True)
         stride, frames, done = frame_stride(len(steps), grid.size) if all_frames else len(steps), [], 0
@@ -89,9 +96,18 @@ class Replay:
             network.evidence, retracted = [], len(network.retractions)
             for seeker, own in zip(seekers, readings, strict=True):
                 seeker.measure(step, grid.origin, own)  # it chooses no goal, so any position will do
-            faulty = {robot for robot, first, last in left_out if first <= step <= last}
-            bad = [piece for piece in network.evidence if piece.origin in faulty and piece.channel != WINDS]
+            replaced = {
+                taken.robot: taken.restated.get(step, [])
+                for taken in left_out
+                if taken.first <= step <= taken.last
+            }
+            bad = [
+                piece
+                for piece in network.evidence
+                if piece.origin in replaced and piece.channel not in (WINDS, SENSORS)
+            ]
             network.evidence = [piece for piece in network.evidence if piece not in bad]
+            network.evidence += [piece for pieces in replaced.values() for piece in pieces]
             for seeker in seekers:
                 if len(network.retractions) > retracted:
                     seeker.sensor.forget_others()
@@ -105,6 +121,25 @@ class Replay:
             if is_last:
                 break
         return self._result(seekers, frames, winds[:done]), network.retractions
+
+    def _stated(self, name: str) -> StatedResponse:
+        return stated_response(partial(self._settings.of, name))
+
+    def _seeker(self, name: str, session: int, belief: Belief, network: PerfectNetwork) -> Seeker:
+        known, consensus = self._known.get(name), partial(ReplayConsensus, network)
+        learner = known.learner if known else make_learner(self.site, name, self._stated(name))
+        seeker = make_seeker(
+            self.site,
+            name,
+            session,
+            belief=belief,
+            make_consensus=consensus,
+            is_log=bool(known),
+            learner=learner,
+        )
+        if known and known.baseline:
+            seeker.sensor.baseline.resume(known.baseline)
+        return seeker
 
     def _belief(self) -> Belief:
         """Return the run's own filter for a recording of ours; else a static map, unless a key asks."""
@@ -140,6 +175,7 @@ class Replay:
             for cause, count in (self._logs[name].dropped + too_large).items():
                 notes.append(f"{name}: {counted(count, 'reading')} not used: {cause}")
         winds = (seeker.sensor.wind for seeker in seekers)
+        notes += seekers[0].sensor_reports.notes()
         return notes + max(winds, key=lambda wind: wind.problems.total()).notes()
 
     def _result(self, seekers: list[Seeker], frames: list[Frame], winds: Floats) -> Result:
@@ -158,7 +194,8 @@ class Replay:
             site.scenario.seed, site.grid, robots, positions, goals, last.mean, last.std, sources,
             frames=frames, notes=notes, leaks=findings.leaks, wind=winds,
             smallest_seen=findings.detection_limits(site.grid),
-            ended=findings.ended, total=findings.total, warnings=findings.warnings,
+            ended=findings.ended, total=findings.total,
+            warnings=findings.warnings + seekers[0].sensor_reports.warnings(),
         )  # fmt: skip
         origin = f"# A replay of {json.dumps(str(self._path))}{self._settings.as_comments()}"
         scenario = f"{origin}\n{site.scenario.origin.as_yaml()}"

@@ -188,6 +188,8 @@ def _log(rows: Floats, setting: Callable[[str], Any], dropped: Counter[str]) -> 
     readings, heights = Readings.concatenate(parts), rows[np.isfinite(rows[:, 4])]
     dropped["no place is known for its time, within pose.timeout"] = taken - len(readings)
     if len(heights):
-        readings.heights = np.interp(readings.times, heights[:, 0], heights[:, 4].clip(0))
+        readings.heights = np.interp(
+            readings.times - (setting("sensor.lag") or 0), heights[:, 0], heights[:, 4].clip(0)
+        )
     winds = rows[np.isfinite(rows[:, 5:]).all(axis=1)][:, [0, 5, 6]]
     return RobotLog(rows[is_placed, :3], np.zeros((0, 3)), readings, winds, False, +dropped)

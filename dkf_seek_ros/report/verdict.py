@@ -5,12 +5,24 @@ import math
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.leaks.findings import CONFIRMED, POOR_FIT, UNEXPLAINED_GAS, Findings, Leak, ResultWarning
+from dkf_seek_ros.leaks.findings import (
+    CONFIRMED,
+    POOR_FIT,
+    STEADY_GAS,
+    UNEXPLAINED_GAS,
+    Findings,
+    Leak,
+    ResultWarning,
+)
 from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.results import Result, Trial
 
 # The warnings that forbid an all-clear, and what each calls the gas.
-_DOUBTFUL_GAS = {UNEXPLAINED_GAS: "unexplained gas", POOR_FIT: "poorly explained gas"}
+_DOUBTFUL_GAS = {
+    UNEXPLAINED_GAS: "unexplained gas",
+    POOR_FIT: "poorly explained gas",
+    STEADY_GAS: "steady gas",
+}
 INTERMITTENT = "it comes and goes, and its rate is that while it is open"
 
 

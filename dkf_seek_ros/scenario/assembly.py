@@ -28,7 +28,9 @@ from dkf_seek_ros.estimation import (
 from dkf_seek_ros.estimation.adaptive import AdaptiveFilter
 from dkf_seek_ros.estimation.local import LocalSolver
 from dkf_seek_ros.estimation.mapper import StaticMapper
+from dkf_seek_ros.health.baseline import Baseline
 from dkf_seek_ros.health.monitor import SensorMonitor
+from dkf_seek_ros.health.round_summary import span_of
 from dkf_seek_ros.leaks.encoder import ObservationEncoder
 from dkf_seek_ros.leaks.estimator import LeakEstimator
 from dkf_seek_ros.leaks.listing import Listing
@@ -51,7 +53,7 @@ from dkf_seek_ros.planning.recovery import RecoveryBehaviour
 from dkf_seek_ros.planning.revisit import RevisitBonus
 from dkf_seek_ros.planning.sensor_check import SensorCheckBehaviour
 from dkf_seek_ros.planning.survey import SurveyPlanner
-from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.scenario.site import Site, ambient_level
 from dkf_seek_ros.seeker.adaptive import AdaptiveBelief
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.concentration import ConcentrationChannel
@@ -60,9 +62,12 @@ from dkf_seek_ros.seeker.fleet_status import FleetStatus
 from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
 from dkf_seek_ros.seeker.out_of_sequence import SHORT_STRIDES, WINDOW, OutOfSequenceBuffer
+from dkf_seek_ros.seeker.response_learner import ResponseLearner
 from dkf_seek_ros.seeker.seeker import Seeker
+from dkf_seek_ros.seeker.sensor_history import SensorHistory
 from dkf_seek_ros.seeker.sensor_pipeline import SensorPipeline
-from dkf_seek_ros.sensing.background import BackgroundEstimator
+from dkf_seek_ros.seeker.sensor_reports import SensorReports
+from dkf_seek_ros.sensing.response import NOTHING_STATED, StatedResponse
 
 SHARE_PATIENCE = 2  # exchanges that average consensus waits for a missing share, on the clock
 SMALL_CHANGE_CELLS = 2.0
@@ -81,21 +86,24 @@ def make_seeker(
     is_stopped: Callable[[], bool] = lambda: False,
     make_consensus: Callable[[str, int, FleetConfig], FloodingConsensus] | None = None,
     is_log: bool = False,
+    learner: ResponseLearner | None = None,
 ) -> Seeker:
     """Build one robot's seeker. `session` tells this start of the robot from its others.
 
     With `on_clock`, rounds follow a clock, so evidence may be late and goals are debounced.
     Goals go to the `base`, but not while `is_stopped`.
     A replay gives `make_consensus`, and gets no planner. `is_log` marks a user's own recording.
+    A `learner` holds what is known of the sensor beyond the scenario.
     """
     scenario, speed = site.scenario, site.robot(name).max_speed
     new_belief = partial(make_belief, site, name, seed, expects_late=on_clock or not site.has_perfect_network)
     belief = belief or new_belief()
-    sensor = _sensor(site, name, belief.channel, is_log)
+    sensor = _sensor(site, name, belief.channel, learner or make_learner(site, name), is_log)
     patience = None if scenario.fleet.patience == "unlimited" else scenario.fleet.patience
     recovery = RecoveryBehaviour(NavigationMap(site.routes), patience, scenario.step_period, speed)
     leaks, status = _leak_evidence(site, name, sensor.wind, is_log), FleetStatus(sensor, recovery)
-    handlers: list[EvidenceHandler] = [FilterEvidence(belief.channel), leaks, status]
+    reports = SensorReports(name, sensor)
+    handlers: list[EvidenceHandler] = [FilterEvidence(belief.channel), leaks, status, reports]
     config = _fleet_config(site, handlers)
     if make_consensus is not None:
         consensus, arbiter = make_consensus(name, session, config), GoalArbiter([])
@@ -104,16 +112,14 @@ def make_seeker(
         setting = make_setting(site, name, seed, scenario.planner.options, recovery.map)
         is_survey = scenario.planner.policy == "survey"
         planner = (
-            _survey(site, setting, leaks, sensor.wind)
-            if is_survey
-            else make_planner(site, setting, recovery.map)
+            _survey(site, setting, leaks, sensor) if is_survey else make_planner(site, setting, recovery.map)
         )
         arbiter = make_arbiter(site, setting, planner, sensor.monitor, recovery, base, is_stopped, on_clock)
     # Rounded as the message will round it, so that all robots plan with the same number.
     speed = float(np.float32(speed)) if speed < 1e30 else 0.0
     return Seeker(
-        name, sensor, handlers, leaks, status, consensus, belief, new_belief, make_beta(site), arbiter,
-        site.routes, speed, site.correlation_length,
+        name, sensor, handlers, leaks, status, reports, consensus, belief, new_belief, make_beta(site),
+        arbiter, site.routes, speed, site.correlation_length,
     )  # fmt: skip
 
 
@@ -181,19 +187,35 @@ def make_belief(site: Site, name: str = "", seed: int = 0, *, expects_late: bool
     return AdaptiveBelief(adaptive, channel, OutOfSequenceBuffer(adaptive, SHORT_STRIDES) if reruns else None)
 
 
-def _sensor(site: Site, name: str, channel: ConcentrationChannel, is_log: bool) -> SensorPipeline:
+def make_learner(site: Site, name: str, stated: StatedResponse = NOTHING_STATED) -> ResponseLearner:
+    """Build the learner of a sensor whose settings say `stated`. Its readings come placed for that delay."""
+    known, model = stated.over(site.robot(name).stated_response), _measurement_model(site)
+    return ResponseLearner(known, model, site.scenario.plume.sensor_height, stated.delay or 0.0)
+
+
+def make_baseline(site: Site) -> Baseline:
+    stated = None if site.learns_background else site.background
+    return Baseline(stated, span_of(site.grid), ambient_level(site.scenario))
+
+
+def _sensor(
+    site: Site, name: str, channel: ConcentrationChannel, learner: ResponseLearner, is_log: bool
+) -> SensorPipeline:
     scenario, period = site.scenario, site.scenario.step_period
     # A log's air need not have been still, just because the scenario states no wind.
     stated_wind = site.assumed_wind if site.states_wind or not is_log else lambda _: None
     expects_wind = scenario.planner.policy == "survey" or scenario.filter.wind == "measured"
-    background = None if site.learns_background else site.background
-    monitor = SensorMonitor(name, site.grid, period, site.prior_std, background)
+    baseline = make_baseline(site)
     return SensorPipeline(
         channel,
         site.robot(name).noise_variance,
         WindEstimator(period, stated_wind, expects_wind),
-        BackgroundEstimator() if site.learns_background else None,
-        monitor if scenario.fleet.check_sensors else None,
+        baseline,
+        SensorMonitor(name, site.grid, period, site.prior_std, baseline)
+        if scenario.fleet.check_sensors
+        else None,
+        SensorHistory(learner, period),
+        period,
     )
 
 
@@ -217,9 +239,13 @@ def _measurement_model(site: Site) -> MeasurementModel:
     return MeasurementModel(site.grid, site.flow, site.leak_heights, site.scenario.plume.stability)
 
 
-def _survey(site: Site, setting: Setting, leaks: LeakEvidence, wind: WindEstimator) -> SurveyPlanner:
+def _survey(site: Site, setting: Setting, leaks: LeakEvidence, sensor: SensorPipeline) -> SurveyPlanner:
     coverage = CoveragePlanner(_measurement_model(site), site.scenario.plume.sensor_height)
-    return SurveyPlanner(setting, leaks.candidates, lambda: directional_wind(wind.wind), site.flow, coverage)
+    wind, learner = sensor.wind, sensor.history.learner
+    return SurveyPlanner(
+        setting, leaks.candidates, lambda: directional_wind(wind.wind), site.flow, coverage,
+        lambda: learner.doubts_delay,
+    )  # fmt: skip
 
 
 def _filter(site: Site, name: str, seed: int) -> Estimator:

@@ -28,6 +28,13 @@ def check_feasible(site: Site) -> None:
             "filter.correlation_length",
             f"is {site.correlation_cells:g} cells, and the limit is {MAX_CORRELATION_CELLS}",
         )
+    for robot in site.robots:
+        if (robot.response.is_slow or robot.response.delay) and robot.sensor_radius >= site.grid.resolution:
+            raise scenario.origin.error(
+                "fleet.response",
+                f"a slow or late sensor reads one point, but {robot.name} has a sensor_radius of "
+                f"{robot.sensor_radius:g} m; set that to 0",
+            )
     for key, name in (("filter.method", scenario.filter.method), ("planner.policy", scenario.planner.policy)):
         if is_plugin(name):
             try:

@@ -105,6 +105,16 @@ class FieldSection(Section):
 _speed = or_word(values.positive, "unlimited")
 
 
+class ResponseSection(Section):
+    """How a simulated sensor follows the gas, in seconds. The robots are told only if it is `known`."""
+
+    rise: NotNegative = 0.0
+    recovery: NotNegative = 0.0
+    delay: float = pydantic.Field(default=0.0, ge=0, le=3600)
+    tail: tuple[float, float] = key(values.tail, (0.0, 0.0))
+    known: bool = key(values.flag, False)
+
+
 class RobotEntry(Section):
     """One robot. A key that it leaves unset takes the fleet's value."""
 
@@ -114,6 +124,7 @@ class RobotEntry(Section):
     noise_variance: Positive | None = None
     max_speed: Any = key(_speed)
     wind_noise: Any = key(or_word(values.not_negative, "none"))
+    response: ResponseSection | None = None
 
 
 def _robots(value: Any) -> list[Any]:
@@ -129,10 +140,10 @@ def numbered_robots(robots: int) -> list[RobotEntry]:
 
 
 class SensorFault(Section):
-    """A simulated fault in one robot's readings. `value` is in the field's unit, or is a factor."""
+    """A simulated fault in one robot's readings. `value` is in the field's unit, per s, or a factor."""
 
     robot: str
-    kind: Literal["spike", "stuck", "saturated", "warmup", "offset", "gain"]
+    kind: Literal["spike", "stuck", "saturated", "warmup", "offset", "drift", "gain"]
     value: float
     steps: tuple[int, int] | None = key(shapes.step_range)
 
@@ -145,6 +156,7 @@ class FleetSection(Section):
     noise_variance: Positive | None = None
     max_speed: Any = key(_speed, 0.3)
     wind_noise: NotNegative | None = None
+    response: ResponseSection = ResponseSection()
     check_sensors: bool = key(values.flag, True)
     patience: Any = key(or_word(values.positive, "unlimited"), 10.0)
     faults: list[SensorFault] = pydantic.Field(default=[])

@@ -19,8 +19,9 @@ from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.common.values import robot_name, suggestion
 from dkf_seek_ros.estimation.windows import WindowSolver
-from dkf_seek_ros.leaks.gases import kilograms_an_hour
-from dkf_seek_ros.scenario.schema import RobotEntry, Scenario
+from dkf_seek_ros.leaks.gases import AMBIENT_PPM, kilograms_an_hour, units_in_a_ppm
+from dkf_seek_ros.scenario.schema import ResponseSection, RobotEntry, Scenario
+from dkf_seek_ros.sensing.response import Response, StatedResponse
 
 SEPARATION_CELLS = 6
 CORRELATION_CELLS = 4
@@ -38,6 +39,8 @@ class Robot:
     noise_variance: float
     max_speed: float  # infinite for `unlimited`
     wind_noise: float | None  # None without an anemometer
+    response: Response  # of its simulated sensor
+    stated_response: StatedResponse  # what it is told of that
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,6 +227,8 @@ class Site:
         fleet = self.scenario.fleet
         speed = entry.max_speed or fleet.max_speed
         wind_noise = fleet.wind_noise if entry.wind_noise is None else entry.wind_noise
+        section = self._response_section(entry)
+        response = Response(section.rise, section.recovery, section.delay, section.tail)
         return Robot(
             entry.name,
             None if entry.start == "random" else entry.start,
@@ -231,7 +236,26 @@ class Site:
             entry.noise_variance or fleet.noise_variance or (self.prior_std / PRIOR_TO_NOISE) ** 2,
             math.inf if speed == "unlimited" else speed,
             None if wind_noise == "none" else wind_noise,
+            response,
+            StatedResponse(*response) if section.known else StatedResponse(),
         )
+
+    def _response_section(self, entry: RobotEntry) -> ResponseSection:
+        """Return the fleet's response, with the keys that the robot sets for itself."""
+        own = {} if entry.response is None else entry.response.dict(exclude_unset=True)
+        return self.scenario.fleet.response.copy(update=own)
+
+
+def per_ppm(scenario: Scenario) -> float | None:
+    """Return how many of the field's unit make one ppm, or None if that takes a gas and none is stated."""
+    plume = scenario.plume
+    return units_in_a_ppm(plume.unit, plume.gas, plume.pressure, plume.temperature)
+
+
+def ambient_level(scenario: Scenario) -> float | None:
+    """Return what clean outdoor air holds of the scenario's gas, in the field's unit, if that is known."""
+    ppm, factor = AMBIENT_PPM.get(scenario.plume.gas), per_ppm(scenario)
+    return None if ppm is None or factor is None else ppm * factor
 
 
 def check_member(site: Site, name: str) -> None:

@@ -64,8 +64,8 @@ class ConcentrationChannel(Channel):
         return self.grid.size
 
     def weigh(self, readings: Readings, noise_variance: float) -> tuple[Table, int]:
-        """Return y and Y above the background, and how many readings lay outside the area or were huge."""
-        cells, enhancements = self.grid.cells_at(readings.points), readings.values - self.background
+        """Return y and Y of these enhancements, and how many readings lay outside the area or were huge."""
+        cells, enhancements = self.grid.cells_at(readings.points), readings.values
         variances = np.where(readings.variances > 0, readings.variances, noise_variance)
         # Half of what other robots accept, which leaves room for rounding and for sums.
         usable = (cells >= 0) & (np.abs(enhancements) <= MAX_VALUE / 2 * self.prior_std)

@@ -17,6 +17,10 @@ class EvidenceHandler:
         """Return the tables to share in this round, by channel. `belief` is from before the round."""
         return {}
 
+    def restate(self, observations: Sequence[Observation], belief: Belief) -> list[Mapping[int, Table]]:
+        """Return the tables that replace those of these earlier rounds. By default there are none."""
+        return [{} for _ in observations]
+
     def receive(self, round: int, evidence: Sequence[Evidence]) -> None:
         """Take in the fleet's new evidence of all channels, this robot's own included."""
 

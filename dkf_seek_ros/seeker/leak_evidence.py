@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Table
@@ -54,15 +54,24 @@ class LeakEvidence(EvidenceHandler):
         if observation.has_health_changed:
             self._encoder.forget()
             self._tracker.take_events()
-        round, readings, (cells, sums) = observation.round, observation.readings, observation.sums
-        self._tracker.own_cell = int(cells[len(cells) // 2]) if len(cells) else None
-        measured_wind = self._wind.update(round, readings.wind, len(cells) > 0)
-        heights = readings.heights_in(self._grid.cells_at(readings.points), cells, self._sensor_height)
-        samples, contrasts = self._encoder.tables(
-            round, cells, sums[:, 0] / sums[:, 1], observation.noise, self._wind.wind, heights
-        )
-        events, wind = self._tracker.take_events(), WindChannel().table(measured_wind)
-        return {SAMPLES: samples, CONTRASTS: contrasts, WINDS: wind, EVENTS: events}
+        tables = self._tables_of(self._encoder, observation)
+        return tables | {
+            WINDS: WindChannel().table(observation.measured_wind),
+            EVENTS: self._tracker.take_events(),
+        }
+
+    def restate(self, observations: Sequence[Observation], belief: Belief) -> list[Mapping[int, Table]]:
+        """Return the samples anew, and the verdicts that this robot's contrasts alone now give."""
+        if self._encoder is None:
+            return super().restate(observations, belief)
+        self._encoder.forget()
+        self._tracker.reset()  # the fleet's evidence is about to be received again
+        restated: list[Mapping[int, Table]] = []
+        for observation in observations:
+            tables, self._tracker.round = self._tables_of(self._encoder, observation), observation.round
+            self._tracker.receive_contrasts([(observation.round, tables[CONTRASTS])], decides=True)
+            restated.append(tables | {EVENTS: self._tracker.take_events()})
+        return restated
 
     def receive(self, round: int, evidence: Sequence[Evidence]) -> None:
         self._tracker.round = round
@@ -86,7 +95,7 @@ class LeakEvidence(EvidenceHandler):
 
     def reset(self) -> None:
         self._tables.clear()
-        self._tracker.reset()
+        self.estimator.reset()
 
     def samples(self) -> Samples:
         """Merge each session's tables, and return their bins as means."""
@@ -100,6 +109,15 @@ class LeakEvidence(EvidenceHandler):
     def findings(self) -> Findings:
         """Return the leaks and the detection limit, from a fresh fit."""
         return self.estimator.findings(self.samples())
+
+    def _tables_of(self, encoder: ObservationEncoder, observation: Observation) -> dict[int, Table]:
+        readings, (cells, sums) = observation.readings, observation.sums
+        self._tracker.own_cell = int(cells[len(cells) // 2]) if len(cells) else None
+        heights = readings.heights_in(self._grid.cells_at(readings.points), cells, self._sensor_height)
+        samples, contrasts = encoder.tables(
+            observation.round, cells, sums[:, 0] / sums[:, 1], observation.noise, observation.wind, heights
+        )
+        return {SAMPLES: samples, CONTRASTS: contrasts}
 
     def _merge(self, tables: list[tuple[int, Table]]) -> tuple[int, Table]:
         newest = max(round for round, _ in tables)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -21,7 +21,8 @@ from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.fleet_status import FleetStatus
 from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
-from dkf_seek_ros.seeker.sensor_pipeline import SensorPipeline
+from dkf_seek_ros.seeker.sensor_pipeline import Observation, SensorPipeline
+from dkf_seek_ros.seeker.sensor_reports import SensorReports
 from dkf_seek_ros.sensing.readings import Readings
 
 EMPTY_TABLE = Table(np.zeros(0, dtype=int), np.zeros((0, 1)))
@@ -35,10 +36,11 @@ class Seeker:
     """
 
     name: str
-    sensor: SensorPipeline  # checks the readings, and takes out the background
-    handlers: Sequence[EvidenceHandler]  # one for each kind of evidence, including these two:
+    sensor: SensorPipeline  # checks the readings, and undoes the sensor's errors
+    handlers: Sequence[EvidenceHandler]  # one for each kind of evidence, including these three:
     leak_evidence: LeakEvidence
     fleet_status: FleetStatus
+    sensor_reports: SensorReports
     consensus: FloodingConsensus
     belief: Belief  # the Kalman filter's map of the concentration
     new_belief: Callable[[], Belief]
@@ -64,11 +66,10 @@ class Seeker:
         observation = self.sensor.observe(round, readings)
         if observation.faulty_since is not None:
             self.consensus.retract(observation.faulty_since)
+        if observation.restated:
+            self._restate(observation.restated)
         self.arbiter.observe(round, position)
-        tables = [EMPTY_TABLE] * len(self.consensus.config.channels)
-        for handler in self.handlers:
-            for channel, table in handler.encode(observation, self.belief).items():
-                tables[channel] = table
+        tables = self._by_channel(handler.encode(observation, self.belief) for handler in self.handlers)
         cell = self.routes.nearest_free(self.routes.grid.cell_at(position))
         goal = cell if self._goal_cell is None else self._goal_cell
         self._me = Peer(self.name, cell, goal, self.max_speed or math.inf)
@@ -116,10 +117,11 @@ class Seeker:
         return self.belief.sources(self.source_separation, directional_wind(self.sensor.wind.wind))
 
     def findings(self) -> Findings:
-        """Fit the leaks, and return them with the detection limit and notes on faults and the wind."""
+        """Fit the leaks, and return them with the detection limit and notes on the robots and the wind."""
         found = self.leak_evidence.findings()
         faults = [fault.describe(name) for name, fault in self.fleet_status.faults()]
-        return replace(found, notes=[*faults, *self.sensor.wind.notes(), *found.notes])
+        notes = [*faults, *self.sensor_reports.notes(), *self.sensor.wind.notes(), *found.notes]
+        return replace(found, notes=notes, warnings=found.warnings + self.sensor_reports.warnings())
 
     def others(self) -> list[Peer]:
         """Return the other robots that are known to be alive."""
@@ -129,3 +131,17 @@ class Seeker:
             for newest in self.consensus.ledger.roster(self.consensus.round)
             if newest.origin != self.name
         ]
+
+    def _restate(self, observations: Sequence[Observation]) -> None:
+        """Replace, on every robot, the evidence that this one made in these rounds."""
+        by_round = zip(
+            *(handler.restate(observations, self.belief) for handler in self.handlers), strict=True
+        )
+        restated = {
+            past.round: self._by_channel(own) for past, own in zip(observations, by_round, strict=True)
+        }
+        self.consensus.retract(observations[0].round, restated)
+
+    def _by_channel(self, handlers_tables: Iterable[Mapping[int, Table]]) -> list[Table]:
+        tables = {channel: table for own in handlers_tables for channel, table in own.items()}
+        return [tables.get(channel, EMPTY_TABLE) for channel in range(len(self.consensus.config.channels))]

@@ -20,19 +20,25 @@ class Calibration:
     """concentration = `scale` · value + `offset`.
 
     The value is the raw reading or, with `power_law` = (R0, a, b), the c that solves a metal-oxide
-    sensor's curve R / R0 = a · c^b for the raw resistance R.
+    sensor's curve R / R0 = a · c^b for the raw resistance R. A raw reading in ppm or ppb is first turned
+    into the field's unit, of which `per_ppm` make one ppm.
     """
 
     scale: float = 1.0
     offset: float = 0.0
     power_law: tuple[float, float, float] | None = None
+    per_ppm: float | None = 1.0  # None where that is not known
 
     def concentration(self, raw: float, units: int = UNKNOWN) -> float:
-        """Convert a raw reading, turning ppb into ppm first. Raises BadReading."""
+        """Convert a raw reading. Raises BadReading."""
         self._check_units(units)
         if not math.isfinite(raw):
             raise BadReading("a reading is NaN or infinite")
-        value = raw / 1000 if units == PPB else raw
+        value = raw
+        if units in (PPM, PPB):
+            if self.per_ppm is None:
+                raise BadReading("the readings are in ppm or ppb, and plume.unit is mg/m3: set plume.gas")
+            value = raw * self.per_ppm / (1000 if units == PPB else 1)
         if self.power_law:
             reference, factor, exponent = self.power_law
             if raw <= 0:

@@ -43,18 +43,26 @@ class SensorInput:
     """Calibrates one robot's readings, and pairs them with its poses. Times are in seconds.
 
     `setting` gives the value of each key in sensing/settings.py. A live robot drops what piles up.
+    `per_ppm` of the field's unit make one ppm.
     """
 
     def __init__(
-        self, frame: str, setting: Callable[[str], Any], carries_positions: bool, is_live: bool = True
+        self,
+        frame: str,
+        setting: Callable[[str], Any],
+        carries_positions: bool,
+        is_live: bool = True,
+        per_ppm: float | None = 1.0,
     ) -> None:
-        if carries_positions and setting("sensor.lag"):
+        lag = setting("sensor.lag") or 0.0
+        if is_live and lag < 0:
+            raise ValueError(f"sensor.lag: must not be negative on a live robot, but is {lag:g}")
+        if carries_positions and lag:
             raise ValueError("sensor.lag must be 0 for Readings, which carry their own places")
         self._frame = frame
-        self._calibration = Calibration(
-            *(setting(f"sensor.{key}") for key in ("scale", "offset", "power_law"))
-        )
-        self._synchroniser = PoseSynchroniser(setting("sensor.lag"), setting("pose.timeout"), is_live)
+        scale, offset, curve = (setting(f"sensor.{key}") for key in ("scale", "offset", "power_law"))
+        self._calibration = Calibration(scale, offset, curve, per_ppm)
+        self._synchroniser = PoseSynchroniser(lag, setting("pose.timeout"), is_live)
         self._placed: deque[tuple[float, ...]] = deque(maxlen=MAX_PLACED if is_live else None)
         self.anemometer = Anemometer(setting("wind.convention"), setting("wind.yaw"))
         self._warmup, self._first = setting("sensor.warmup"), math.inf

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.sensing.anemometer import CONVENTIONS
+from dkf_seek_ros.sensing.response import StatedResponse
 
 
 class ParameterSpec(NamedTuple):
@@ -41,7 +43,18 @@ SETTINGS = {
     "sensor.warmup": ParameterSpec(
         0.0, values.not_negative, "Seconds after its first reading before a sensor is used"
     ),
-    "sensor.lag": ParameterSpec(0.0, values.not_negative, "Seconds by which a reading trails the gas"),
+    "sensor.lag": ParameterSpec(
+        None, values.number, "Seconds by which a reading trails the gas; learned if not set"
+    ),
+    "sensor.rise": ParameterSpec(
+        None, values.not_negative, "The sensor's time constant on the way up, in seconds; learned if not set"
+    ),
+    "sensor.recovery": ParameterSpec(
+        None, values.not_negative, "Its time constant on the way down, in seconds; learned if not set"
+    ),
+    "sensor.tail": ParameterSpec(
+        None, values.tail, "[share, seconds] of the reading that recovers more slowly; learned if not set"
+    ),
     "sensor.scale": ParameterSpec(1.0, _not_zero, "The concentration is scale × reading + offset"),
     "sensor.offset": ParameterSpec(0.0, values.number, "Added to each reading after sensor.scale"),
     "sensor.power_law": ParameterSpec(
@@ -59,3 +72,8 @@ SETTINGS = {
         0.0, values.number, "Radians by which the anemometer is turned to the left on the robot"
     ),
 }
+
+
+def stated_response(setting: Callable[[str], Any]) -> StatedResponse:
+    """Return what the settings, given by their keys, state of the sensor's response."""
+    return StatedResponse(*(setting(f"sensor.{key}") for key in ("rise", "recovery", "lag", "tail")))

@@ -58,6 +58,6 @@ class PoseSynchroniser:
         self._readings.clear()
         self._readings.extend(readings[sampled > newest].tolist())
         # Keep the poses that a reading still on its way may need.
-        while len(self._poses) > 1 and self._poses[1][0] < newest - self._lag - 2 * self._max_gap:
+        while len(self._poses) > 1 and self._poses[1][0] < newest - max(self._lag, 0) - 2 * self._max_gap:
             self._poses.popleft()
         return np.column_stack([readings[:, 0], points, readings[:, 1]])[~np.isnan(points[:, 0])]

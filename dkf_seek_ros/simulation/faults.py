@@ -20,7 +20,7 @@ def is_due(steps: tuple[int, int] | None, step: int) -> bool:
 
 
 def apply_faults(
-    gas: Floats, noise: Floats, faults: Iterable[SensorFault], step: int, background: float
+    gas: Floats, noise: Floats, faults: Iterable[SensorFault], step: int, period: float, background: float
 ) -> Floats:
     """Return the sensor's readings: the gas plus the noise, distorted by the faults due at this step."""
     values = gas + noise
@@ -36,6 +36,8 @@ def apply_faults(
             values += (fault.value - 1) * (gas - background)
         elif fault.kind == "warmup":
             values += fault.value * WARMUP_RESIDUAL ** ((step - first) / max(1, last - first))
+        elif fault.kind == "drift":
+            values += fault.value * (step - first) * period
         else:
             values += fault.value
     return values

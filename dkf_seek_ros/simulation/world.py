@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.seeds import Stream, generator
@@ -14,6 +16,7 @@ from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.simulation.base import drive
 from dkf_seek_ros.simulation.faults import apply_faults, is_due
 from dkf_seek_ros.simulation.field import TrueField
+from dkf_seek_ros.simulation.sensor import SlowSensor
 
 
 class World:
@@ -37,6 +40,11 @@ class World:
         self.driven = dict.fromkeys(self.names, 0.0)
         self._noise = {name: generator(seed, Stream.NOISE, name) for name in self.names}
         self._wind_noise = {name: generator(seed, Stream.ANEMOMETER, name) for name in self.names}
+        self._slow = {
+            robot.name: SlowSensor(robot.response, self.step_period)
+            for robot in robots
+            if robot.response.is_slow or robot.response.delay
+        }
         self.true_leaks = field.true_leaks
         self._sample_field()
 
@@ -54,8 +62,10 @@ class World:
             x, y = (self.wind + robot.wind_noise * self._wind_noise[name].standard_normal(2)).tolist()
             wind = x, y
         gas = self.disturbed[cells]
+        if name in self._slow:
+            gas = self._background + np.array([self._slow[name].read(gas[0] - self._background)])
         faults = [fault for fault in self._faults if fault.robot == name]
-        values = apply_faults(gas, noise, faults, self.step, self._background)
+        values = apply_faults(gas, noise, faults, self.step, self.step_period, self._background)
         return Readings(grid.centres(cells), values, times=self.step * self.step_period, wind=wind)
 
     def drive(self, name: str, goal: Point) -> None:

@@ -129,7 +129,7 @@ def test_what_cannot_be_used_is_counted(tmp_path):
         "a reading is NaN",
         "it has no place",
         "outside the area",
-        "not known in 8 rounds",
+        "not known in 10 rounds",
         "'battery'",
     ):
         assert words in notes

@@ -191,7 +191,7 @@ REFUSED = {
     "sensor.lag must be 0": (lambda: [readings(kind="Readings")], ["sensor.lag=1"]),
     "clock jump": (lambda: [readings(kind="Readings"), readings(kind="Readings", lag=1e8)], []),
     "sensor.lga.*sensor.lag": (list, ["sensor.lga=1"]),
-    "sensor.lag: must": (list, ["sensor.lag=-1"]),
+    "sensor.recovery: must": (list, ["sensor.recovery=-1"]),
     "R0 and a above 0": (list, ["sensor.power_law=[0, 1, 1]"]),
 }
 

@@ -11,13 +11,14 @@ import pytest
 from support.ros import ros_node, spin_until
 
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.scenario import load_scenario
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
 DATUM = (-33.9, 151.2)
 
 
 @contextmanager
-def robot(parameters=None):
+def robot(parameters=None, keys=None):
     """The inputs of a robot named r1, and a function that sends them messages until a condition holds."""
     from rclpy.qos import qos_profile_sensor_data
 
@@ -40,7 +41,10 @@ def robot(parameters=None):
             finally:
                 node.destroy_timer(timer)
 
-        yield RobotInputs(node, "map", DATUM, 1.0), send
+        yield (
+            RobotInputs(node, load_scenario("outdoor", {"field.datum": list(DATUM)} | (keys or {})), 1.0),
+            send,
+        )
 
 
 def pose(x, y, frame="map", stamp=0.0, kind="pose"):

@@ -5,6 +5,7 @@ from types import SimpleNamespace as Message
 
 import numpy as np
 
+from dkf_seek_ros.health.baseline import Baseline
 from dkf_seek_ros.health.spikes import SpikeFilter
 from dkf_seek_ros.replay.replay import Replay
 from dkf_seek_ros.sensing.messages import stated_pose
@@ -30,7 +31,7 @@ def test_each_cell_of_a_round_has_the_mean_height_of_its_own_readings():
 
 
 def test_a_reading_that_is_held_back_as_a_spike_keeps_its_time_and_height():
-    spikes = SpikeFilter(prior_std=1, background=0)
+    spikes = SpikeFilter(prior_std=1, baseline=Baseline(0.0, span=8))
     screened = [
         spikes.screen(Readings(np.zeros((1, 2)), np.array([value]), times=time, heights=2 * time), 1, False)
         for time, value in enumerate([0.0, 100.0, 10.0])

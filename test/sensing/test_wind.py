@@ -1,4 +1,4 @@
-"""From an anemometer on a moving robot to the true wind, and from readings to their background."""
+"""From an anemometer on a moving robot to the true wind."""
 
 import math
 
@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dkf_seek_ros.sensing.background import BackgroundEstimator
 from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.sensor_input import SensorInput
 from dkf_seek_ros.sensing.settings import SETTINGS
@@ -62,36 +61,3 @@ def test_a_wind_that_cannot_be_known_is_nan(raw, yaw, gap):
         sensor.add_pose(time, Pose(0, 0, yaw))
     sensor.add_wind(0.5, raw, False, "base_link")
     assert np.isnan(sensor.take_winds()[0, 1:]).all()
-
-
-def learned(cells, gas, level=lambda step: 2.0):
-    background, random = BackgroundEstimator(), np.random.default_rng(0)
-    for step, cell in enumerate(cells):
-        background.learn(np.array([cell]), np.array([level(step) + gas(step) + random.normal(0, 0.1)]), 0.1)
-    return background.level
-
-
-@pytest.mark.parametrize(
-    "cells, gas",
-    [
-        (range(300), lambda step: 0),
-        (range(300), lambda step: 30 * (step < 20)),
-        ([0] * 300, lambda step: (step % 5) * 3),
-        ([*range(30), *[30] * 2000], lambda step: 25 * (step >= 30)),
-    ],
-    ids=["clean air", "a start in a plume", "gas four fifths of the time", "parked on a source"],
-)
-def test_the_background_is_the_level_of_clean_air(cells, gas):
-    assert learned(cells, gas) == pytest.approx(2, abs=0.06)
-
-
-@pytest.mark.parametrize("odd", [0, 5, 50])
-def test_one_reading_far_too_low_makes_no_gas_of_the_others(odd):
-    background = BackgroundEstimator()
-    for step in range(60):
-        value = -9999.0 if step == odd else 2.0
-        assert value - background.learn(np.array([step]), np.array([value]), 0.1) <= 0
-
-
-def test_a_fixed_sensors_background_follows_its_drift():
-    assert learned([0] * 1000, lambda step: 0, lambda step: 2 + step / 1000) == pytest.approx(3, abs=0.2)

@@ -18,12 +18,13 @@ from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
 from dkf_seek_ros.ros.seeker.run_recorder import RunRecorder
 from dkf_seek_ros.ros.stops import StopListener
 from dkf_seek_ros.ros.timers import steady_timer
+from dkf_seek_ros.seeker.sensor_reports import SensorReport
 
 PERIOD_SECONDS = 1.0
 REMINDER_SECONDS = 5.0
 RECENT_ROUNDS = 20
 NO_NEIGHBOUR_SECONDS = 10.0
-JUMP_SHOWN_SECONDS = 60.0
+JUMP_SHOWN_SECONDS = NOTE_SECONDS = 60.0
 
 
 class SeekerDiagnostics:
@@ -49,6 +50,7 @@ class SeekerDiagnostics:
         self._logged_faults: set[tuple[str, FaultCause, bool]] = set()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
         self._logged: dict[str, float] = {}
+        self._logged_note, self._next_note = "", 0.0
         self._unusable, self._was_waiting = 0, True
         steady_timer(node, PERIOD_SECONDS, self._publish)
 
@@ -94,8 +96,7 @@ class SeekerDiagnostics:
             figures |= {f"rounds in which the wind {cause}": count for cause, count in wind.problems.items()}
             if causes := [cause for cause in wind.present if cause != WEAK]:
                 warnings["wind"] = f"the wind {causes[0]}: the search goes on, but rates need a wind"
-        if seeker.sensor.background is not None:
-            figures["background"] = seeker.sensor.background.level
+        self._add_sensor(figures, warnings)
         for cause, count in consensus.validator.dropped.items():
             figures[f"dropped: {cause}"] = count
             sender, round = consensus.validator.last_dropped[cause]
@@ -103,6 +104,21 @@ class SeekerDiagnostics:
                 warnings[cause] = f"dropping messages with {cause}, from {sender}"
         if problem := self._rounds.session.checkpoint_problem:
             warnings["checkpoint"] = problem
+
+    def _add_sensor(self, figures: dict[str, Any], warnings: dict[str, str]) -> None:
+        """List the sensor's baseline and response, and log what is newly learned of it."""
+        name, sensor = self._rounds.session.seeker.name, self._rounds.session.seeker.sensor
+        figures["background"], response = sensor.baseline.level, sensor.history.learner.response
+        figures["sensor rise (s)"], figures["sensor recovery (s)"] = response.rise, response.recovery
+        figures["sensor lag (s)"] = response.delay
+        figures["sensor tail (share, s)"] = "{:.2f}, {:.1f}".format(*response.tail)
+        report = SensorReport.of(sensor)
+        warnings |= {f"sensor {index}": warning.text for index, warning in enumerate(report.warnings(name))}
+        if note := report.note(name):
+            figures["sensor"] = note
+            if note != self._logged_note and time.monotonic() > self._next_note:
+                self._logged_note, self._next_note = note, time.monotonic() + NOTE_SECONDS
+                self._node.get_logger().info(note)
 
     def _add_faults(self, figures: dict[str, Any], warnings: dict[str, str], errors: list[str]) -> None:
         """List and log the whole fleet's faults. Only this robot's own set its level."""

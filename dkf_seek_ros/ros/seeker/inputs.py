@@ -18,11 +18,13 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.ros.parameters import declare, topic_name
 from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.ros.subscription import MonitoredSubscription
+from dkf_seek_ros.scenario import Scenario
+from dkf_seek_ros.scenario.site import per_ppm
 from dkf_seek_ros.sensing.messages import NUMBER_TYPES, placed_readings, raw_reading, raw_wind, stamp_of
 from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 from dkf_seek_ros.sensing.sensor_input import MAX_PLACED, SensorInput
-from dkf_seek_ros.sensing.settings import SETTINGS
+from dkf_seek_ros.sensing.settings import SETTINGS, stated_response
 
 NUMBERS = {name.lower(): getattr(std_msgs, name) for name in NUMBER_TYPES}
 MESSAGES = {"number": std_msgs.Float64, **NUMBERS, "readings": msg.Readings, "gas_sensor": None}
@@ -32,7 +34,8 @@ SENSOR_TIMEOUT = 5.0
 class RobotInputs:
     """Declares the node's `pose.*`, `sensor.*` and `wind.*` parameters, and subscribes. Raises InputError."""
 
-    def __init__(self, node: Node, frame: str, datum: Point | None = None, speed: float = math.inf) -> None:
+    def __init__(self, node: Node, scenario: Scenario, speed: float) -> None:
+        frame, datum = scenario.frame, scenario.field.datum
         timeout = SETTINGS["pose.timeout"].default
         self.pose = PoseInput(node, frame, timeout, self._receive_pose, datum, speed)
         self._posed_at, self.longest_pose_gap = math.inf, 0.0
@@ -43,6 +46,7 @@ class RobotInputs:
         settings = {
             key: declare(node, key, *spec) for key, spec in SETTINGS.items() if not key.startswith("pose.")
         }
+        self.stated_response = stated_response(settings.get)
         about = "The message: vector or anemometer"
         is_angle = (
             declare(node, "wind.type", "vector", values.one_of("vector", "anemometer"), about) != "vector"
@@ -50,7 +54,10 @@ class RobotInputs:
         wind_topic = declare(node, "wind.topic", "wind", topic_name, "The topic of the wind")
         try:
             self._input = SensorInput(
-                frame, (settings | {"pose.timeout": self.pose.timeout}).get, kind == "readings"
+                frame,
+                (settings | {"pose.timeout": self.pose.timeout}).get,
+                kind == "readings",
+                per_ppm=per_ppm(scenario),
             )
             self._input.anemometer.check(is_angle)
         except ValueError as error:

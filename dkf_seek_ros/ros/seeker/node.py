@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +32,7 @@ from dkf_seek_ros.ros.seeker.settings import (
 )
 from dkf_seek_ros.ros.spin import run_node
 from dkf_seek_ros.ros.stops import StopListener, is_in_startup_wait
-from dkf_seek_ros.scenario.assembly import SHARE_PATIENCE, make_seeker
+from dkf_seek_ros.scenario.assembly import SHARE_PATIENCE, make_learner, make_seeker
 from dkf_seek_ros.scenario.site import check_member
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision, Session
@@ -83,7 +82,7 @@ class SeekerNode(Node):
         network, is_simulated = scenario.network, self.get_parameter("use_sim_time").value
         radio = self._simulated_radio() if is_simulated else TopologyFilter(name, names, network.topology)
         averaging = 2 * (SHARE_PATIENCE + 1) * network.exchanges if network.consensus == "average" else 0
-        inputs = RobotInputs(self, scenario.frame, scenario.field.datum, self.site.robot(name).max_speed)
+        inputs = RobotInputs(self, scenario, self.site.robot(name).max_speed)
         is_action, topic = declare_goal_parameters(self)
         if is_action:
             self.base = Nav2Client(self, scenario.frame, topic)
@@ -96,7 +95,10 @@ class SeekerNode(Node):
         def is_stopped() -> bool:
             return bool(stops.reason) or is_in_startup_wait(inputs.pose.first_at) or self._is_closed
 
-        start = partial(self._start, on_clock=True, is_stopped=is_stopped)
+        def start(session: int) -> Session:
+            learner = make_learner(self.site, name, inputs.stated_response)
+            return self._start(session, on_clock=True, is_stopped=is_stopped, learner=learner)
+
         return ClockedRounds(self, inputs, self._report, radio, start, names, scenario.step_period, averaging)
 
     def _halt(self) -> None:

@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
+from typing import Protocol
 
 from rclpy.node import Node
 
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import FAILED
-from dkf_seek_ros.health.preflight import FAULT, OK, WARNING, CheckResult, check_gas, check_pose, check_wind
+from dkf_seek_ros.health.preflight import (
+    FAULT,
+    MIN_READINGS,
+    OK,
+    WARNING,
+    CheckResult,
+    check_gas,
+    check_pose,
+    check_wind,
+)
+from dkf_seek_ros.health.puff_test import PuffTest
 from dkf_seek_ros.ros.follower.node import POSE_TIMEOUT
 from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
@@ -18,6 +30,8 @@ from dkf_seek_ros.ros.seeker.settings import (
     site_with_settings,
 )
 from dkf_seek_ros.ros.timers import steady_timer
+from dkf_seek_ros.sensing.correction import is_of_one_point
+from dkf_seek_ros.sensing.readings import Readings
 
 STARTUP_SECONDS = 15.0  # for the first pose and reading, besides the sensor's warm-up
 LISTEN_SECONDS = 10.0
@@ -25,19 +39,34 @@ TICK_SECONDS = 0.1
 MAX_TOPICS_NAMED = 30
 
 
-class PreflightNode(Node):
-    """Checks a standing robot's topics. It has the seeker's name, so the same parameter files reach it."""
+class Terminal(Protocol):
+    """The person who makes the check."""
 
-    def __init__(self, name: str, follow: bool) -> None:
+    def say(self, words: str) -> None: ...
+
+    def has_pressed(self) -> bool:
+        """Return whether Enter was pressed since the last call."""
+
+
+class PreflightNode(Node):
+    """Checks a standing robot's topics. It has the seeker's name, so the same parameter files reach it.
+
+    It gives each result to `report`, with its subject. With a `terminal`, it then offers the puff test.
+    """
+
+    def __init__(
+        self, name: str, follow: bool, report: Callable[[str, CheckResult], None], terminal: Terminal | None
+    ) -> None:
         super().__init__("seeker")
         self._site = site = site_with_settings(self, lambda _: None)
         self._robot, self._follow, scenario = site.robot(name), follow, site.scenario
-        self._inputs = RobotInputs(self, scenario.frame, scenario.field.datum, self._robot.max_speed)
+        self._inputs = RobotInputs(self, scenario, self._robot.max_speed)
         self._base = self._declare_base()
         refuse_unknown_settings(self, ("filter", "planner", "pose", "sensor", "wind", "goal"))
         self._until = time.monotonic() + STARTUP_SECONDS + float(self.get_parameter("sensor.warmup").value)
-        self._has_begun = False
-        self.verdicts: list[tuple[str, CheckResult]] = []
+        self._report, self._terminal, self._has_begun = report, terminal, False
+        self._puff: PuffTest | None = None
+        self.status: int | None = None  # of the checks, once they are made
         self.exit_status: int | None = None
         steady_timer(self, TICK_SECONDS, self._tick)
 
@@ -54,12 +83,30 @@ class PreflightNode(Node):
         if not self._has_begun and not inputs.waiting_for():
             self._has_begun, self._until = True, now + LISTEN_SECONDS
             inputs.take()
-        if now >= self._until and self.exit_status is None:
-            self.verdicts = [*self._judge_inputs(), ("base", self._judge_base())]
-            self.exit_status = FAILED if any(verdict.level == FAULT for _, verdict in self.verdicts) else 0
+        if self.exit_status is not None or now < self._until:
+            return
+        if self.status is None:
+            self._judge(inputs.take())
+        elif self._puff is not None and self._terminal is not None:
+            seconds = self.get_clock().now().nanoseconds / 1e9
+            if (results := self._puff.tick(seconds, inputs.take(), self._terminal.has_pressed())) is not None:
+                for result in results:
+                    self._report("puff", result)
+                self.exit_status = self.status
 
-    def _judge_inputs(self) -> list[tuple[str, CheckResult]]:
-        inputs, site, readings = self._inputs, self._site, self._inputs.take()
+    def _judge(self, readings: Readings) -> None:
+        """Report on the inputs and the base. Then go on to the puff test, if the gas can be read."""
+        verdicts = [*self._judge_inputs(readings), ("base", self._judge_base())]
+        for verdict in verdicts:
+            self._report(*verdict)
+        self.status = FAILED if any(verdict.level == FAULT for _, verdict in verdicts) else 0
+        if self._terminal is not None and len(readings) >= MIN_READINGS and is_of_one_point(readings):
+            self._puff = PuffTest(readings.values, self._terminal.say)
+        else:
+            self.exit_status = self.status
+
+    def _judge_inputs(self, readings: Readings) -> list[tuple[str, CheckResult]]:
+        inputs, site = self._inputs, self._site
         problems = [*inputs.problems(), *inputs.wind_problems()]
         silent = [
             topic for topic in inputs.waiting_for() if not any(topic in problem for problem in problems)
