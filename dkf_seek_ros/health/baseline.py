@@ -47,6 +47,7 @@ class Baseline:
 
     def __init__(self, stated: float | None, span: float, ambient: float | None = None) -> None:
         self.stated, self._span, self._ambient = stated, span, ambient
+        self.settling = 0.0  # the rounds over which the sensor smooths gas
         self.restart()
 
     def restart(self, level: float = math.nan) -> None:
@@ -92,7 +93,7 @@ class Baseline:
         before, may_drift = self.level, self.stated is None or in_gusts
         self.visit(summary.position)
         witness, since = witness or Witness(), None
-        self.plateau.update(summary, witness.is_clean_for_others)
+        self.plateau.update(summary, witness.is_clean_for_others, self.settling)
         run = self.plateau.proven(witness.is_unlike_others, needs_witness=not may_drift)
         if run is not None and not witness.is_doubtful:
             since, self.own_level = self.plateau.since(run), before + run.level

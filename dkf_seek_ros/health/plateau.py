@@ -40,7 +40,7 @@ class Run:
         self.extent.add(summary.position)
         return True
 
-    def covers(self, metres: float, rounds: int = SUSPECT_ROUNDS) -> bool:
+    def covers(self, metres: float, rounds: float = SUSPECT_ROUNDS) -> bool:
         return self.rounds >= rounds and self.extent.diagonal >= metres
 
 
@@ -58,9 +58,11 @@ class PlateauDetector:
         self._contradicted: set[int] = set()  # the cells of the lowest level in which others read clean air
         self._step: tuple[int, float] | None = None  # the round and the size of a rise that has lasted
         self._round, self._clean_round, self._noise, self._gas = 0, -math.inf, 0.0, math.inf
+        self._settling = 0.0
 
-    def update(self, summary: RoundSummary, is_clean_for_others: bool) -> None:
-        """Take in a round's readings."""
+    def update(self, summary: RoundSummary, is_clean_for_others: bool, settling: float) -> None:
+        """Take in a round's readings. The sensor smooths gas over `settling` rounds."""
+        self._settling = settling
         self._round, self._noise, self._gas = summary.round, summary.noise, summary.gas_threshold
         self._medians.append((summary.round, summary.median))
         self._watch_for_step(summary)
@@ -94,8 +96,8 @@ class PlateauDetector:
         if abs(latest.level) > self._gas and (is_step or is_contradicted):
             return latest
         is_even = latest.squares <= latest.rounds * (MAX_SCATTER * self._noise) ** 2
-        # A slow sensor's faint tail is nearly level for a while.
-        least_sigmas = 5 if latest.rounds >= LONG_ROUNDS else STEP_SIGMAS
+        # Faint gas keeps a slow sensor nearly level for a while.
+        least_sigmas = 5 if latest.rounds >= LONG_ROUNDS + self._settling else STEP_SIGMAS
         if needs_witness or not is_even or latest.level < least_sigmas * self._noise:
             return None
         since = self.since(latest)
@@ -118,8 +120,8 @@ class PlateauDetector:
     def is_suspect(self, in_gusts: bool) -> bool:
         """Return whether a drive would prove an offset: after a step, or at a level that holds in gusts."""
         has_stepped = self._step is not None and self._round - self._step[0] >= SUSPECT_ROUNDS
-        is_level = self.latest.covers(self._span / 4) and self.latest.level > 2 * LEVEL_SIGMAS * self._noise
-        return has_stepped or (in_gusts and is_level)
+        is_level = self.latest.covers(self._span / 4, SUSPECT_ROUNDS + self._settling)
+        return has_stepped or (in_gusts and is_level and self.latest.level > 2 * LEVEL_SIGMAS * self._noise)
 
     @property
     def needs_witness(self) -> bool:

@@ -16,6 +16,7 @@ from dkf_seek_ros.consensus.messages import Table
 from dkf_seek_ros.leaks.evidence import CALM, GAS_SIGMAS, direction_of, weighted_table
 from dkf_seek_ros.leaks.model import EDDY_SECONDS
 from dkf_seek_ros.leaks.wind import directional_wind
+from dkf_seek_ros.sensing.response import NO_TAIL, SensorTail
 
 # The sector just upwind. It is wide, since gas need not come exactly with the present wind.
 NEAR_CELLS, FAR_CELLS, ON_AXIS_CELLS = 1.2, 4.0, 0.8
@@ -35,6 +36,7 @@ class _Observation:
     wind: Point | None
     weight: float
     untested: Bools
+    hidden: float  # the gas that a slow sensor may have missed
 
 
 class ObservationEncoder:
@@ -58,6 +60,7 @@ class ObservationEncoder:
         noise: float,
         wind: Point | None,
         heights: Floats | float,
+        tail: SensorTail = NO_TAIL,
     ) -> tuple[Table, Table]:
         """Return this round's tables of samples and contrasts. A contrast lags its reading by some rounds.
 
@@ -76,9 +79,13 @@ class ObservationEncoder:
                 direction, slowness = direction_of(wind), 1 / math.hypot(*wind)
                 local = self._flow.local_wind(wind, cells[len(cells) // 2])
             untested = np.full(len(cells), not is_calm)
-            self._recent.append(_Observation(round, cells, enhancements, noise, local, weight, untested))
+            self._recent.append(
+                _Observation(round, cells, enhancements, noise, local, weight, untested, tail.hidden)
+            )
             keys = direction * self._grid.size + cells
-            samples = weighted_table(keys, weight, 0, enhancements, noise, slowness, heights)
+            samples = weighted_table(
+                keys, weight, 0, enhancements, math.hypot(noise, tail.noise), slowness, heights
+            )
         # A contrast should come soon, so a reading is tried twice: early, and when its time is up.
         due = [past for past in self._recent if round - past.round in self._test_ages and past.untested.any()]
         if due and len({cell for past in self._recent for cell in past.cells[:2].tolist()}) == 1:
@@ -112,9 +119,8 @@ class ObservationEncoder:
         here, gas = target.enhancements[is_tested], GAS_SIGMAS * target.noise
         rise = np.log((np.maximum(here, 0) + gas) / (before + gas)).clip(*RISE_LIMITS)
         cells, age = target.cells[is_tested], round - target.round
-        return weighted_table(
-            direction_of(target.wind) * self._grid.size + cells, target.weight, age, rise, here < gas
-        )
+        keys = direction_of(target.wind) * self._grid.size + cells
+        return weighted_table(keys, target.weight, age, rise, here + target.hidden < gas)
 
     def _highest_around(self, target: _Observation) -> Floats:
         """Return the highest enhancement read nearby within the window, or −∞, as [reading, ring offset]."""

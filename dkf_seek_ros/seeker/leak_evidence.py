@@ -114,8 +114,9 @@ class LeakEvidence(EvidenceHandler):
         readings, (cells, sums) = observation.readings, observation.sums
         self._tracker.own_cell = int(cells[len(cells) // 2]) if len(cells) else None
         heights = readings.heights_in(self._grid.cells_at(readings.points), cells, self._sensor_height)
+        gas, noise, wind = sums[:, 0] / sums[:, 1], observation.noise, observation.wind
         samples, contrasts = encoder.tables(
-            observation.round, cells, sums[:, 0] / sums[:, 1], observation.noise, observation.wind, heights
+            observation.round, cells, gas, noise, wind, heights, observation.tail
         )
         return {SAMPLES: samples, CONTRASTS: contrasts}
 

@@ -13,7 +13,7 @@ from dkf_seek_ros.consensus.flooding import REVOCABLE_ROUNDS
 from dkf_seek_ros.seeker.response_learner import MAX_LIVE_DELAY, ResponseLearner
 from dkf_seek_ros.sensing.correction import MEAN_SECONDS, Corrector, Track, in_means, is_of_one_point
 from dkf_seek_ros.sensing.readings import Readings
-from dkf_seek_ros.sensing.response import Response
+from dkf_seek_ros.sensing.response import NO_TAIL, Response, SensorTail
 
 MAX_READINGS = 200_000
 GAS_SIGMAS = 6.0  # from which a reading can teach something
@@ -42,6 +42,7 @@ class Corrected:
     readings: Readings
     noise: float
     wind: Point | None
+    tail: SensorTail = NO_TAIL
 
 
 class SensorHistory:
@@ -154,7 +155,9 @@ class SensorHistory:
         if not len(corrected):
             return Corrected(record.round, corrected, record.noise, readings.wind)
         x, y = gas.winds[-1].tolist()
-        return Corrected(record.round, corrected, float(gas.noises.mean()), None if math.isnan(x) else (x, y))
+        beyond = np.maximum(np.mean([gas.noises, gas.errors], axis=1) ** 2 - record.noise**2, 0)
+        tail = SensorTail(*np.sqrt(beyond).tolist())
+        return Corrected(record.round, corrected, record.noise, None if math.isnan(x) else (x, y), tail)
 
 
 def _differ(first: Response, second: Response) -> bool:

@@ -19,6 +19,9 @@ from dkf_seek_ros.leaks.wind import WindEstimator, directional_wind
 from dkf_seek_ros.seeker.concentration import CONCENTRATION, ConcentrationChannel
 from dkf_seek_ros.seeker.sensor_history import Corrected, Record, SensorHistory
 from dkf_seek_ros.sensing.readings import Readings
+from dkf_seek_ros.sensing.response import NO_TAIL, SensorTail
+
+SETTLING_RECOVERIES = 3.0  # after which a sensor has forgotten the gas that it met
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Observation:
     sums: Table  # the paper's y and Y, by cell
     noise: float  # the readings' standard deviation, in the field's unit
     wind: Point | None  # in m/s, when the gas was taken in
+    tail: SensorTail = NO_TAIL
     measured_wind: Point | None = None  # by this robot in this round
     has_health_changed: bool = False  # the sensor was found faulty, or recovered, in this round
     faulty_since: int | None = None  # for a fault found in this round: the first round of bad readings
@@ -104,6 +108,7 @@ class SensorPipeline:
         summary = summarise(round, channel.grid, readings, baseline.level, noise, channel.prior_std)
         if summary is None or (monitor is None and baseline.stated is not None):
             return summary
+        baseline.settling = SETTLING_RECOVERIES * self.history.learner.response.mean_recovery / self.period
         witness = None if monitor is None else monitor.witness(summary)
         if (since := baseline.update(summary, round * self.period, self._in_gusts, witness)) is None:
             return summary
@@ -131,4 +136,6 @@ class SensorPipeline:
     def _observation(self, corrected: Corrected, is_new: bool = False) -> Observation:
         sums, unusable = self.channel.weigh(corrected.readings, self.noise_variance)
         self.unusable_readings += unusable * is_new
-        return Observation(corrected.round, corrected.readings, sums, corrected.noise, corrected.wind)
+        return Observation(
+            corrected.round, corrected.readings, sums, corrected.noise, corrected.wind, corrected.tail
+        )

@@ -15,7 +15,8 @@ STEPS = np.append(0, 0.5 * 1.3 ** np.arange(50))  # of gas, in standard deviatio
 LEVELS = np.tile(STEPS, 2)  # once for gas that comes in bursts, and once for steady gas
 LEVEL_WIDTH = 0.13  # the standard deviation of the gas within a level, as a share of it
 RESPONSE_ERROR = 0.15  # by which a fall may differ from the model's
-TAIL_ERROR = 0.02  # the share of what the sensor still holds that may pass for gas
+TAIL_ERROR = 0.01  # the share of what the sensor still holds that may pass for gas
+HIDDEN_SHARE = 0.12  # of the most gas that one falling reading can hide, which counts as noise
 SWITCH_CHANCE = 0.01  # in each reading, between bursts and steady gas
 
 
@@ -83,7 +84,9 @@ class Deconvolver:
         means = levels + gain * spread / totals * errors
         mean = float(self._chances @ means)
         variance = self._chances @ ((means - mean) ** 2 + spread * (1 - gain**2 * spread / totals))
-        in_clean_air = math.hypot(noise, TAIL_ERROR * held)
+        # Gas below what the sensor holds only slows its fall, which the noise hides.
+        hidden = HIDDEN_SHARE * min(held, noise / float(shares @ down))
+        in_clean_air = math.hypot(noise, hidden, TAIL_ERROR * held)
         return mean, in_clean_air, max(math.sqrt(variance), in_clean_air)
 
     def _mixed(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -68,7 +68,14 @@ class StatedResponse(NamedTuple):
         return {name: value for name, value in self._asdict().items() if value is not None}
 
 
-NOTHING_STATED = StatedResponse()
+class SensorTail(NamedTuple):
+    """How much less a reading tells while the sensor recovers: standard deviations beyond the sensor's own."""
+
+    noise: float = 0.0  # of what clean air would seem to hold
+    hidden: float = 0.0  # of the gas
+
+
+NOTHING_STATED, NO_TAIL = StatedResponse(), SensorTail()
 
 
 def gain(seconds: Floats | float, time_constant: Floats | float) -> Floats:
