@@ -34,15 +34,15 @@ CHANGE_STEP = 300  # the step at which a leak opens, or is repaired
 def sites(lab: Lab) -> str:
     """Tabulate how well leaks are found and sized on each kind of site."""
     rows = [
-        _row("Turbulent", _turbulent(lab, {})),
-        _row("Turbulent, on a line with 30 % loss and 2 s of delay", _turbulent(lab, BAD_LINE)),
-        _row("Turbulent, with no leak", run_all(lab, [Case(0, seed, {}) for seed in seeds(lab)])),
-        _row("Our puffs", run_all(lab, [_puffs(seed) for seed in seeds(lab)])),
-        _row(
+        summary_row("Turbulent", _turbulent(lab, {})),
+        summary_row("Turbulent, on a line with 30 % loss and 2 s of delay", _turbulent(lab, BAD_LINE)),
+        summary_row("Turbulent, with no leak", run_all(lab, [Case(0, seed, {}) for seed in seeds(lab)])),
+        summary_row("Our puffs", run_all(lab, [_puffs(seed) for seed in seeds(lab)])),
+        summary_row(
             "Our puffs, among buildings",
             run_all(lab, [_puffs(seed, {"field.map": _buildings(lab)}) for seed in seeds(lab)]),
         ),
-        _row(
+        summary_row(
             "`six_sources`, within 2 m",
             run_all(lab, [Case("six_sources", seed, {"planner.policy": "survey"}) for seed in seeds(lab)]),
             2.0,
@@ -177,7 +177,8 @@ def _buildings(lab: Lab) -> str:
     return str(lab.cache / "buildings.yaml")
 
 
-def _row(title: str, runs: list[Run], within: float = FOUND_METRES) -> list[str]:
+def summary_row(title: str, runs: list[Run], within: float = FOUND_METRES) -> list[str]:
+    """Return the cells under HEADER. A leak counts as found `within` so many metres."""
     pairs = [pair for run in runs for pair in matched(run.truth, confirmed(run.leaks), within)]
     sure, listed = sum(len(confirmed(run.leaks)) for run in runs), sum(len(run.leaks) for run in runs)
     sized = [(true, leak) for true, leak in pairs if leak.rate is not None]

@@ -19,10 +19,12 @@ from dkf_seek_ros.health.plateau import PlateauDetector
 from dkf_seek_ros.health.round_summary import BoundingBox, RoundSummary
 from dkf_seek_ros.health.wander import WanderMeter
 
-DRIFT_SECONDS = 60.0  # the time constant with which it follows; tuned on METEC's sensors of 2023
-STEADY_GAIN = 1 / 30  # the most by which one reading moves the level of a sensor that does not wander
+# The way in which it follows was tuned on METEC's sensors of 2022 and 2023.
+DRIFT_SECONDS = 60.0  # the time constant with which it follows; half that on the move
+STEADY_GAIN = 1 / 100  # the most by which one reading moves the level of a fixed sensor that does not wander
+MOVING_GAIN = 1 / 30  # the same on the move
 RISE_SIGMAS, FALL_SIGMAS = 2.5, 3.0  # within which a reading may be of clean air
-WANDER_SHARE = 1.0  # of the wander, which counts as noise
+WANDER_SHARE = 0.8  # of the wander, which counts as noise
 REACH = 10.0  # times the wander, within which a smooth change is drift
 STATED_SIGMAS = 2.0  # within which it is taken to be the stated background
 AMBIENT_FACTOR = 2.0  # times the ambient level, above which a lone fixed sensor is taken to be in gas
@@ -129,10 +131,9 @@ class Baseline:
         if error < -max(FALL_SIGMAS * noise, reach):
             return self._fall(round, reading, noise)
         if error <= max(RISE_SIGMAS * noise, reach):
-            # A faint plume that swings by is as gradual as drift, so a steady sensor is followed slowly.
-            gain = min(
-                -math.expm1(-seconds / DRIFT_SECONDS), max(STEADY_GAIN, 1 - (sensor_noise / noise) ** 2)
-            )
+            # A faint plume that swings by is as gradual as drift, so a steady sensor gets a low gain.
+            most = max(STEADY_GAIN, 1 - (sensor_noise / noise) ** 2) if self._stands else MOVING_GAIN
+            gain = min(-math.expm1(-seconds / (DRIFT_SECONDS if self._stands else DRIFT_SECONDS / 2)), most)
             self.own_level += error * max(gain, 1 / self._count)
             self._clean_time = time
         return None

@@ -86,13 +86,16 @@ class PlateauDetector:
         in one step, or be contradicted by other robots. Otherwise nothing lower must have been read lately.
         """
         latest, lowest, span = self.latest, self.lowest, self._span
-        if is_unlike_others and lowest.covers(span) and abs(lowest.level) > self._gas:
+        rounds = SUSPECT_ROUNDS + self._settling
+        if is_unlike_others and lowest.covers(span, rounds) and abs(lowest.level) > self._gas:
             return lowest
         if not latest.covers(span):
             return None
         is_lowest = abs(latest.level - lowest.level) <= LEVEL_SIGMAS * self._noise
         is_step = self._step is not None and abs(latest.level / self._step[1] - 1) <= STEP_TOLERANCE
-        is_contradicted = is_lowest and len(self._contradicted) >= CONTRADICTING_CELLS
+        is_contradicted = (
+            is_lowest and latest.rounds >= rounds and len(self._contradicted) >= CONTRADICTING_CELLS
+        )
         if abs(latest.level) > self._gas and (is_step or is_contradicted):
             return latest
         is_even = latest.squares <= latest.rounds * (MAX_SCATTER * self._noise) ** 2
@@ -101,10 +104,12 @@ class PlateauDetector:
         if needs_witness or not is_even or latest.level < least_sigmas * self._noise:
             return None
         since = self.since(latest)
-        # An offset is there from the start, or comes at once. Gas from a wide area comes gradually.
+        # An offset is there from the start, or comes at once. Gas from a wide area comes gradually,
+        # but it is never even to a few per cent.
         before = [median for round, median in self._medians if round < since]
         is_abrupt = not before or before[-1] < latest.level / 2
-        return latest if is_abrupt and self._round - since >= LONG_ROUNDS else None
+        is_offset = is_abrupt or latest.level > 2 * STEP_SIGMAS * self._noise
+        return latest if is_offset and self._round - since >= LONG_ROUNDS else None
 
     def since(self, run: Run) -> int:
         """Return the first round of an offset of this run's level, since gas only adds to it."""

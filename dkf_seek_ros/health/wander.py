@@ -14,7 +14,7 @@ from statistics import fmean
 MEAN_SECONDS = 60.0
 SMOOTH_MEANS = 6  # in a row, which make a stretch
 # A smooth change from one mean to the next is within either of these.
-SMOOTH_SIGMAS, SMOOTH_SHARE = 4.0, 0.06  # of the sensor's noise; of the reading
+SMOOTH_SIGMAS, SMOOTH_SHARE = 2.0, 0.06  # of the sensor's noise; of the reading
 STRETCHES, MIN_STRETCHES, QUANTILE = 240, 5, 0.75
 
 

@@ -74,12 +74,32 @@ class StillAirEstimator:
 
     def leaks(self, samples: Samples, tracker: LeakTracker) -> list[Leak]:
         """Return the peaks and the tracks of still air, those that have ended too."""
-        return self._with_tracks(self._peaks(samples), tracker)
+        peaks = self._peaks(samples)
+        return self._with_tracks(self._with_highest(peaks, samples), tracker)
 
     def is_calm_at(self, samples: Samples, cell: int) -> bool:
         """Return whether most of the readings round the cell were taken in a calm."""
         near = self._near(samples, cell)
         return bool(near.weight @ (near.direction == CALM) > near.weight.sum() / 2)
+
+    def _with_highest(self, peaks: list[Leak], samples: Samples) -> list[Leak]:
+        """Put first the peak at the highest reading. The map may have taken that for a passing change."""
+        grid, calm = self._grid, samples.where((samples.direction == CALM) & samples.has_gas)
+        if not len(calm):
+            return peaks
+        top = calm.where([calm.enhancement.argmax()])
+        cell, time, radius = int(top.cell[0]), top.time[0], SAME_LEAK_CELLS * grid.resolution
+        if own := [peak for peak in peaks if math.dist((peak.x, peak.y), grid.centre(cell)) <= radius]:
+            return own + [peak for peak in peaks if peak not in own]
+        later = samples.cell[samples.time > time + self._steady]
+        is_outdated = np.isin(later, grid.disk(cell, 1.5 * grid.resolution)).any()
+        if (
+            is_outdated
+            or top.enhancement[0] < 3 * GAS_SIGMAS * top.noise[0]
+            or not self.is_calm_at(samples, cell)
+        ):
+            return peaks
+        return [Leak(*grid.centre(cell), radius, None, None, None, SUSPECTED, round(time)), *peaks]
 
     def _with_tracks(self, peaks: list[Leak], tracker: LeakTracker) -> list[Leak]:
         leaks, grid = [], self._grid

@@ -16,11 +16,12 @@ from dkf_seek_ros.sensing.response import Response, StatedResponse
 
 MAX_LIVE_DELAY = 15.0  # seconds that a robot looks for
 CONTRADICTING_FACTOR, CONTRADICTING_SECONDS = 1.6, 2.0  # by which a stated recovery or delay must be off
+FIXED_RECOVERY_READINGS = 6  # that a fixed sensor's recovery must last to be undone
 SHARED_DELAYS = np.arange(MAX_LIVE_DELAY)
 ALIKE_FACTOR = 2.0  # within which two sensors' recoveries may be those of one make
 # Evidence, in squared standard errors. The values were tuned on simulated surveys.
 QUICK_EVIDENCE, SLOW_EVIDENCE = 3.5, 1.0  # that a new delay needs; a slow sensor is likelier to be late
-PRIOR_PER_SECOND = 0.2  # against a long delay
+PRIOR_PER_SECOND, MAX_PRIOR = 0.2, 3.0  # against a long delay
 MAX_POOLED_EVIDENCE = 6.0  # from other robots, so that a sensor's own readings can overrule them
 
 
@@ -58,6 +59,10 @@ class ResponseLearner:
                 if stated.recovery and None in stated
                 else shown._replace(response=None)
             )
+        if stated.recovery is None and shown.response is not None and not np.ptp(track.points, axis=0).any():
+            # A fixed sensor has no path to smear gas along, and a guessed rise would change the rates.
+            is_long = shown.response.recovery >= FIXED_RECOVERY_READINGS * np.median(np.diff(track.times))
+            shown = shown if is_long else shown._replace(response=None)
         if shown.response is not None:
             self.response = stated.completed(shown.response._replace(delay=self.response.delay))
         elif stated.recovery is None and shown.at_most * CONTRADICTING_FACTOR < self.response.recovery:
@@ -91,14 +96,16 @@ class ResponseLearner:
             for recovery, evidence in self._others
             if 1 / ALIKE_FACTOR < (recovery + 1) / (self.response.recovery + 1) < ALIKE_FACTOR
         ]
-        against = self._against + np.abs(delays - (self.stated.delay or 0.0)) * PRIOR_PER_SECOND
+        prior = np.minimum(np.abs(delays - (self.stated.delay or 0.0)) * PRIOR_PER_SECOND, MAX_PRIOR)
+        against = self._against + prior
         if alike:
             pooled = np.interp(delays, SHARED_DELAYS, np.sum(alike, axis=0))
             against += np.minimum(pooled - pooled.min(), MAX_POOLED_EVIDENCE)
         best = int(against.argmin())
         near, against = slice(max(best - 1, 0), best + 2), against - against[best]
         delay = float(np.average(delays[near], weights=np.exp(-2 * against[near])))
-        is_likely = not is_stated and (self.response.is_slow or current)
+        # A robot can mend a wrong guess with its next readings, but a log has no more.
+        is_likely = self.doubts_delay and not self.is_final
         is_shown = np.interp(current, delays, against) >= (SLOW_EVIDENCE if is_likely else QUICK_EVIDENCE)
         if is_stated:
             self.seen_delay = (

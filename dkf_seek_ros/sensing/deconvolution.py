@@ -20,13 +20,14 @@ HIDDEN_SHARE = 0.12  # of the most gas that one falling reading can hide, which 
 SWITCH_CHANCE = 0.01  # in each reading, between bursts and steady gas
 
 
-def _transitions(changes: float, vanishes: float, jumps: float) -> np.ndarray:
+def _transitions(creeps: float, changes: float, vanishes: float, jumps: float) -> np.ndarray:
     """Return the chances of going from each step to each other.
 
-    The gas changes by a factor of about e, vanishes, or jumps to any level. Otherwise it nearly holds.
+    The gas changes by a factor of about e, vanishes, or jumps to any level. Otherwise it `creeps`
+    by about this share.
     """
     logarithms = np.log(STEPS + 1)
-    near, far = (np.exp(-0.5 * ((logarithms - logarithms[:, None]) / width) ** 2) for width in (0.15, 1.0))
+    near, far = (np.exp(-0.5 * ((logarithms - logarithms[:, None]) / width) ** 2) for width in (creeps, 1))
     holds = 1 - changes - vanishes - jumps
     chances = holds * near / near.sum(axis=1)[:, None] + changes * far / far.sum(axis=1)[:, None]
     chances += jumps / len(STEPS)
@@ -35,7 +36,7 @@ def _transitions(changes: float, vanishes: float, jumps: float) -> np.ndarray:
     return chances
 
 
-_BURSTS, _STEADY = _transitions(0.4, 0.1, 0.1), _transitions(0.04, 0.005, 0.005)
+_BURSTS, _STEADY = _transitions(0.15, 0.4, 0.1, 0.1), _transitions(0.1, 0.015, 0.005, 0.005)
 TRANSITIONS = np.block(
     [
         [(1 - SWITCH_CHANCE) * _BURSTS, SWITCH_CHANCE * _BURSTS],

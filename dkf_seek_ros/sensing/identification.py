@@ -96,7 +96,7 @@ def _rise(times: Floats, values: Floats, noise: float, response: Response, inter
 
     That tells it only to a factor of about two, so it is drawn toward the usual share of the recovery.
     """
-    rises = response.recovery * np.geomspace(1 / 40, 1, 17)
+    rises = response.recovery * np.geomspace(1 / 40, 1 / (MIN_ASYMMETRY + 1), 13)
     gas, _ = _inverted(times, values, noise, [response._replace(rise=rise) for rise in rises])
     usual = float(np.median(values[values > 3 * noise]))
     floor = max(3 * noise / float(gain(interval, response.recovery)), 1.3 * usual)

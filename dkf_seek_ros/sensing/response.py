@@ -69,7 +69,7 @@ class StatedResponse(NamedTuple):
 
 
 class SensorTail(NamedTuple):
-    """How much less a reading tells while the sensor recovers: standard deviations beyond the sensor's own."""
+    """How much less a reading tells while the sensor recovers, as standard deviations beyond its own."""
 
     noise: float = 0.0  # of what clean air would seem to hold
     hidden: float = 0.0  # of the gas
