@@ -30,6 +30,7 @@ STATED_SIGMAS = 2.0  # within which it is taken to be the stated background
 AMBIENT_FACTOR = 2.0  # times the ambient level, above which a lone fixed sensor is taken to be in gas
 JUMP_SIGMAS = 10.0  # a fall beyond this is no drift
 WINDOW_ROUNDS, LASTING_ROUNDS = 240, 5
+FLOOR_ROUNDS, FLOOR_SHARE = 100, 0.25  # in which a floor is looked for; of them, which must lie on it
 MIN_CLEAN_SHARE, MIN_CLEAN_READINGS = 0.05, 3  # of the readings, which must be of clean air to count
 
 
@@ -59,6 +60,7 @@ class Baseline:
         self.others_level: float | None = None  # in its place, for a sensor that stands in steady gas
         self._lows: deque[tuple[int, float]] = deque()  # the readings far below it, with their rounds
         self._meter = WanderMeter()
+        self._recent: list[float] = []
         self._time = self._clean_time = math.nan
         self._noise = 0.0
         self._raised_in: int | None = None  # the round from which a plateau was taken for an offset
@@ -101,9 +103,8 @@ class Baseline:
             since, self.own_level = self.plateau.since(run), before + run.level
             self._noise, self._clean_path, self._raised_in = summary.noise, self._path, since
         elif may_drift or self._raised_in is not None:
-            since = self.follow(
-                summary.round, time, lowest_mode(summary.values, summary.noise), summary.noise
-            )
+            reading = lowest_mode(summary.values, summary.noise)
+            since = self.follow(summary.round, time, reading, summary.noise, in_gusts)
             if self._clean_time == time:
                 self._clean_path.add(summary.position)
             if since is not None and self.stated is None and self._clean_path.diagonal < self._span:
@@ -118,13 +119,17 @@ class Baseline:
         self._path.add(position)
         self._stands &= self._path.diagonal < self._span / 2
 
-    def follow(self, round: int, time: float, reading: float, sensor_noise: float) -> int | None:
+    def follow(
+        self, round: int, time: float, reading: float, sensor_noise: float, in_gusts: bool
+    ) -> int | None:
         """Follow drift with one reading. After a fall that is no drift, return its first round."""
         seconds, self._time, self._noise = abs(time - self._time), time, sensor_noise
         if math.isnan(seconds):
             self._clean_time, seconds = time, 0.0
         if self._stands:  # on the move, the edges of smooth gas would pass for wander
             self._meter.add(time, reading, sensor_noise)
+        elif in_gusts:
+            self._catch_up(reading, sensor_noise)
         error, noise, meter = reading - self.own_level, self.noise(sensor_noise), self._meter
         reach = REACH * meter.wander * meter.is_smooth * self._stands
         self._count += 1
@@ -150,6 +155,19 @@ class Baseline:
         elif self.stated is None and self.has_stood and self._ambient is not None:
             self.others_level = self._ambient if self.own_level > AMBIENT_FACTOR * self._ambient else None
         return was_above != (self.others_level is not None)
+
+    def _catch_up(self, reading: float, noise: float) -> None:
+        """Rise to a faint floor that the readings keep coming back to: drift that went on while in gas."""
+        self._recent.append(reading)
+        if len(self._recent) < FLOOR_ROUNDS + self.settling:
+            return
+        recent, self._recent = np.array(self._recent), self._recent[len(self._recent) // 4 :]
+        floor = lowest_mode(recent, noise)
+        is_floor = (
+            np.mean(np.abs(recent - floor) <= 2 * noise) >= FLOOR_SHARE and recent.min() > floor - 4 * noise
+        )
+        if is_floor and STATED_SIGMAS * noise < floor - self.own_level < JUMP_SIGMAS * noise:
+            self.own_level = floor
 
     def _fall(self, round: int, reading: float, noise: float) -> int | None:
         """Fall to the readings that lie far below the level, once they last or recur."""

@@ -79,7 +79,7 @@ def _baseline(
         baseline.visit(tuple(corner))
     levels = []
     for count, (time, reading) in enumerate(rows + rows[::-1]):
-        baseline.follow(count, time, reading, noise)
+        baseline.follow(count, time, reading, noise, in_gusts)
         levels.append(baseline.level)
     return baseline, np.array(levels[: -len(rows) - 1 : -1])
 

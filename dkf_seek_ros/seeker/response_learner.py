@@ -38,7 +38,7 @@ class ResponseLearner:
         self.is_final = False  # the response has been learned from a whole log
         self.stated, self._model, self._sensor_height = stated, model, sensor_height
         self.response = stated.completed(Response())
-        # What the readings show, where that contradicts what is stated.
+        # What the readings show against what is stated, or a delay that fits as well as the learned one.
         self.seen_recovery = self.seen_delay = math.nan
         self._delays, self._against = SHARED_DELAYS, np.zeros(len(SHARED_DELAYS))
         self._others: list[tuple[float, Floats]] = []
@@ -113,6 +113,10 @@ class ResponseLearner:
             )
         elif is_shown or (current and abs(delay - current) <= delays[1] - delays[0]):
             self.response = self.response._replace(delay=round(delay, 1))
+            # Regular lanes repeat themselves, so a log may fit several delays.
+            rivals = np.where(np.abs(delays - delay) > 2 * CONTRADICTING_SECONDS, against, np.inf)
+            if self.is_final and rivals.min() < SLOW_EVIDENCE:
+                self.seen_delay = float(delays[rivals.argmin()])
 
     def _check_recovery(self, stated: float, shown: Response | None, at_most: float) -> None:
         if shown is not None:

@@ -31,7 +31,7 @@ class SensorReport(NamedTuple):
     delay: float | None = None
     tail_share: float | None = None
     tail: float | None = None
-    # Shown by the readings, against what is stated.
+    # Shown by the readings, against what is stated or beside what is learned.
     seen_recovery: float | None = None
     seen_delay: float | None = None
     # Of a sensor that stands and learns its baseline: that, and how far it is above the others'.
@@ -82,10 +82,17 @@ class SensorReport(NamedTuple):
             )
             for what, key, seen in (
                 ("recovery", "sensor.recovery", self.seen_recovery),
-                ("delay", "sensor.lag", self.seen_delay),
+                ("delay", "sensor.lag", self.seen_delay if self.delay is None else None),
             )
             if seen is not None
         ]
+        if self.delay is not None and self.seen_delay is not None:
+            text = (
+                f"{name}: a delay of {self.seen_delay:.0f} s fits its readings as well as the learned one, "
+            )
+            warnings.append(
+                ResultWarning(SENSOR_RESPONSE, f"{text}so leaks may be misplaced: set sensor.lag")
+            )
         if self.steady_gas is not None:
             text = f"{name}: it always reads at least {self.steady_gas:.3g} above the level of clean air. "
             warnings.append(ResultWarning(STEADY_GAS, f"{text}That is taken for gas, but may be its offset"))

@@ -162,8 +162,10 @@ def test_no_node_outlives_a_killed_run(tmp_path):
             time.sleep(0.1)
 
 
-def test_a_survey_gives_the_leaks_of_sim(tmp_path):
+@pytest.mark.parametrize("response", [{}, {"rise": 1, "recovery": 8, "delay": 2}], ids=["ideal", "slow"])
+def test_a_survey_gives_the_leaks_of_sim(tmp_path, response):
     overrides = {"network": {"loss": 0.2, "events": [{"step": 200, "kill": "robot1"}]}}
+    overrides |= {"fleet.response": response, "steps": 400} if response else {}
     command = dkf_seek("run", yard_file(tmp_path), "--out", tmp_path / "out", *as_arguments(overrides))
     with started(command) as process:
         assert process.wait(PATIENCE) == 0

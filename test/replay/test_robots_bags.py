@@ -37,6 +37,11 @@ def bag(tmp_path):
     return tmp_path / "bag"
 
 
+def test_readings_in_ppb_stay_in_ppb_where_that_is_the_unit(replay, plain, bag):
+    trial = replay(write_bag(bag, poses(), readings(kind="GasSensor", units=4)), "plume.unit=ppb")
+    np.testing.assert_allclose(trial.mean, plain.mean, atol=1e-4)
+
+
 def test_it_finds_the_leak_and_says_what_it_read(plain):
     assert [(source.x, source.y) for source in plain.sources] == [LEAK]
     assert plain.sources[0].value == pytest.approx(31, rel=0.05)

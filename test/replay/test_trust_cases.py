@@ -1,6 +1,7 @@
 """The logs in ../shared/cases/trust, which each break an assumption of a plain plume fit."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -65,3 +66,9 @@ def test_a_walk_that_moves_on_does_not_end_the_leak_behind_it():
     walk = Replay(CHECKOUT / "examples" / "walk.csv", overrides={"plume.gas": "methane"})
     (trial,) = walk.run(all_frames=False).trials
     assert trial.leaks and not trial.ended
+
+
+def test_a_late_clock_is_named_and_undone(replayed):
+    trial = replayed("late_clock")
+    assert math.dist((trial.leaks[0].x, trial.leaks[0].y), (5, -18)) <= trial.leaks[0].radius
+    assert float(re.search(r"a delay of (\S+) s", "\n".join(trial.notes))[1]) == pytest.approx(17, abs=1)

@@ -16,12 +16,12 @@ PATIENCE = 120.0  # seconds; only a failing test waits this long
 class Process(subprocess.Popen):
     """A child in a process group of its own, whose output can be read at any time."""
 
-    def __init__(self, command, log, **options):
+    def __init__(self, command, log, stdin=subprocess.DEVNULL, **options):
         self.log, self._last_output = log, None
         with log.open("wb") as output:
             super().__init__(
                 [str(word) for word in command],
-                stdin=subprocess.DEVNULL,
+                stdin=stdin,
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
