@@ -20,7 +20,7 @@ from dkf_seek_ros.health.round_summary import BoundingBox, RoundSummary
 from dkf_seek_ros.health.wander import WanderMeter
 
 # The way in which it follows was tuned on METEC's sensors of 2022 and 2023.
-DRIFT_SECONDS = 60.0  # the time constant with which it follows; half that on the move
+DRIFT_SECONDS = 60.0  # the time constant with which it follows
 STEADY_GAIN = 1 / 100  # the most by which one reading moves the level of a fixed sensor that does not wander
 MOVING_GAIN = 1 / 30  # the same on the move
 RISE_SIGMAS, FALL_SIGMAS = 2.5, 3.0  # within which a reading may be of clean air
@@ -30,6 +30,7 @@ STATED_SIGMAS = 2.0  # within which it is taken to be the stated background
 AMBIENT_FACTOR = 2.0  # times the ambient level, above which a lone fixed sensor is taken to be in gas
 JUMP_SIGMAS = 10.0  # a fall beyond this is no drift
 WINDOW_ROUNDS, LASTING_ROUNDS = 240, 5
+STANDING_SECONDS = 120.0  # in which any robot that searches has left its start
 FLOOR_ROUNDS, FLOOR_SHARE = 100, 0.25  # in which a floor is looked for; of them, which must lie on it
 MIN_CLEAN_SHARE, MIN_CLEAN_READINGS = 0.05, 3  # of the readings, which must be of clean air to count
 
@@ -62,14 +63,14 @@ class Baseline:
         self._meter = WanderMeter()
         self._recent: list[float] = []
         self._time = self._clean_time = math.nan
-        self._noise = 0.0
+        self._noise = self._seconds = 0.0
         self._raised_in: int | None = None  # the round from which a plateau was taken for an offset
         self._stands = True
 
     def resume(self, other: Baseline) -> None:
         """Begin with the level and the wander that another has found."""
         self.own_level, self._count, self._meter = other.own_level, WINDOW_ROUNDS, copy.deepcopy(other._meter)
-        self._stands = other._stands
+        self._stands, self._seconds = other._stands, other._seconds
 
     @property
     def level(self) -> float:
@@ -81,7 +82,7 @@ class Baseline:
     @property
     def has_stood(self) -> bool:
         """Whether the sensor has kept to one place, so that steady gas could pass for its baseline."""
-        return self._count >= LASTING_ROUNDS and self._stands
+        return self._count >= LASTING_ROUNDS and self._seconds >= STANDING_SECONDS and self._stands
 
     def noise(self, sensor_noise: float) -> float:
         """Return the standard deviation of an enhancement: the sensor's, or more if the baseline wanders."""
@@ -132,13 +133,13 @@ class Baseline:
             self._catch_up(reading, sensor_noise)
         error, noise, meter = reading - self.own_level, self.noise(sensor_noise), self._meter
         reach = REACH * meter.wander * meter.is_smooth * self._stands
-        self._count += 1
+        self._count, self._seconds = self._count + 1, self._seconds + seconds
         if error < -max(FALL_SIGMAS * noise, reach):
             return self._fall(round, reading, noise)
         if error <= max(RISE_SIGMAS * noise, reach):
             # A faint plume that swings by is as gradual as drift, so a steady sensor gets a low gain.
             most = max(STEADY_GAIN, 1 - (sensor_noise / noise) ** 2) if self._stands else MOVING_GAIN
-            gain = min(-math.expm1(-seconds / (DRIFT_SECONDS if self._stands else DRIFT_SECONDS / 2)), most)
+            gain = min(-math.expm1(-seconds / DRIFT_SECONDS), most)
             self.own_level += error * max(gain, 1 / self._count)
             self._clean_time = time
         return None
