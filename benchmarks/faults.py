@@ -34,6 +34,7 @@ def faults(box: dict[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
         "Warming up from 40, for 200 steps": (sensor("warmup", 40, 0, 200), "warming"),
         "An offset of 20": (sensor("offset", 20), "disagree"),
         "An offset of 20 from step 100": (sensor("offset", 20, 100), "disagree"),
+        "A drift of 0.003 a second": (sensor("drift", 0.003), "disagree"),
         "No response to gas": (sensor("gain", 0), "disagree"),
         "An unmapped box": ({"field.unmapped": [box]}, "blocked"),
     }

@@ -15,7 +15,9 @@
     # goal.type: topic            # or action, for Nav2
     # sensor.type: number         # or readings, gas_sensor
     # sensor.topic: gas/reading
-    # sensor.lag: 2.0             # seconds by which a reading trails the gas
+    # sensor.lag: 2.0             # seconds by which a reading trails the gas; learned if not set
+    # sensor.rise: 2.5            # its time constants, which `dkf-seek robot --check` measures
+    # sensor.recovery: 20.0
     # sensor.scale: 0.001         # the concentration is scale × reading + offset
     # sensor.offset: -0.4
     # wind.convention: from       # the anemometer's vector points to where the air comes from
