@@ -8,7 +8,7 @@ import re
 import time
 
 import pytest
-from support.outdoors import textbook_plume, yard_file
+from support.outdoors import YARD, textbook_plume, yard_file
 from support.ros import dkf_seek, ros_node, spin_until, started
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_env")]
@@ -36,7 +36,8 @@ def test_it_confirms_its_one_leak_and_says_what_it_learned(tmp_path):
     from dkf_seek_ros.msg import Leaks
 
     leak, wind, heard, figures = (9.0, 9.0), (3.0, 0.5), [], {}
-    site = yard_file(tmp_path, step_period=0.2, field={"size": [32, 24], "resolution": 2, "wind": wind})
+    field, belief = {"size": [32, 24], "resolution": 2}, YARD["filter"] | {"wind": wind}
+    site = yard_file(tmp_path, step_period=0.2, field=field, filter=belief)
     words = ["--name", "solo", "--set", "fleet.max_speed=5"]
 
     def diagnosed(message):
