@@ -57,6 +57,7 @@ class Baseline:
     def restart(self, level: float = math.nan) -> None:
         """Forget the readings so far. Go on from the stated background, or else from this level."""
         self.own_level, self._count = (level, 0) if self.stated is None else (self.stated, WINDOW_ROUNDS)
+        self._averaged = self._count  # the readings of clean air that the level rests on
         self.plateau, self._path, self._clean_path = PlateauDetector(self._span), BoundingBox(), BoundingBox()
         self.others_level: float | None = None  # in its place, for a sensor that stands in steady gas
         self._lows: deque[tuple[int, float]] = deque()  # the readings far below it, with their rounds
@@ -70,7 +71,7 @@ class Baseline:
     def resume(self, other: Baseline) -> None:
         """Begin with the level and the wander that another has found."""
         self.own_level, self._count, self._meter = other.own_level, WINDOW_ROUNDS, copy.deepcopy(other._meter)
-        self._stands, self._seconds = other._stands, other._seconds
+        self._stands, self._seconds, self._averaged = other._stands, other._seconds, WINDOW_ROUNDS
 
     @property
     def level(self) -> float:
@@ -140,7 +141,8 @@ class Baseline:
             # A faint plume that swings by is as gradual as drift, so a steady sensor gets a low gain.
             most = max(STEADY_GAIN, 1 - (sensor_noise / noise) ** 2) if self._stands else MOVING_GAIN
             gain = min(-math.expm1(-seconds / DRIFT_SECONDS), most)
-            self.own_level += error * max(gain, 1 / self._count)
+            self._averaged += 1
+            self.own_level += error * max(gain, 1 / self._averaged)
             self._clean_time = time
         return None
 
@@ -186,6 +188,7 @@ class Baseline:
         lows.clear()
         if before - self.own_level < JUMP_SIGMAS * noise and self._raised_in is None:
             return None
+        self._averaged = len(recent)
         # An offset ends at once. A level that ebbs away was gas.
         is_abrupt = abs(recent[0] - self.own_level) <= FALL_SIGMAS * noise < (before - self.own_level) / 2
         return first if is_abrupt or self._raised_in is None else self._raised_in

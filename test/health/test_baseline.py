@@ -61,3 +61,8 @@ def test_a_stated_background_gives_way_to_drift_only_where_no_gas_is_steady():
     drifting = 2 + np.arange(1000) / 1000
     assert levels([0] * 1000, drifting, stated=2.0)[-1] == 2
     assert levels([0] * 1000, drifting, stated=2.0, in_gusts=True)[-1] == pytest.approx(3, abs=0.2)
+
+
+def test_a_first_level_that_is_off_is_soon_mended_though_gas_came_between():
+    found = levels(range(130), [1.85] + [30] * 100 + [2] * 29)
+    assert found[-1] == pytest.approx(2, abs=0.04)
