@@ -28,6 +28,7 @@ MEANDER_SPEED = 0.3  # m/s; a light wind meanders, which adds this over its spee
 STRAY_SHARE = 0.15  # of the gas, which spreads three times as fast, since plumes bend
 STEADY_WIND_SPEED = 2.0  # m/s; a plume is a poor model in lighter air, so such readings weigh less
 # Tuned on simulated surveys, walks and flights.
+MAX_FIRST_DEPTH = 0.75  # metres of vertical spread at the leak itself
 EDDY_SECONDS = 5.0  # a sensor that stands gives one independent reading in this time
 PASS_SECONDS = 30.0  # for which a plume keeps to one course, so that the model errs alike
 PAUSE_SECONDS = 60.0  # for which any leak may pause, though it has never been seen to
@@ -62,7 +63,7 @@ class MeasurementModel:
         self.stability_error = 0.6 if stability is None else 0.2
         # A leak is not at its cell's centre, nor is a reading.
         self._width = 0.4 * grid.resolution
-        self._depth = min(self._width, 0.8)
+        self._depth = min(self._width, MAX_FIRST_DEPTH)
         self.anchor_reach = (
             2.01 * grid.resolution
         )  # metres from where it was confirmed, to which a leak may move
