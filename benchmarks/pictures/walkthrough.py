@@ -81,6 +81,9 @@ def _terminal(commands: str, folder: Path, log: Path) -> Iterator[subprocess.Pop
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "XDG_STATE_HOME": str(folder / "state"),
         "COLUMNS": "100",
+        # An outer `make test ARGS=…` would hand its arguments to the tutorial's own `make`.
+        "ARGS": "",
+        "MAKEFLAGS": "",
     }
     with log.open("wb") as output:
         shell = subprocess.Popen(

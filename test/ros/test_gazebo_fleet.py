@@ -184,6 +184,26 @@ def test_on_simulated_time_a_robot_learns_the_wind_from_its_anemometer_whichever
 
 
 @pytest.mark.ros
+def test_on_simulated_time_a_slow_sensor_keeps_its_gas_after_the_robot_has_left(ros_env, tmp_path):
+    from dkf_seek_ros.msg import Readings
+
+    slow = {"fleet.sensor_radius": 0, "fleet.noise_variance": 1e-6, "fleet.response": {"recovery": 10}}
+    still = {"field": {"size": [12, 9], "patches": [{"at": [9.75, 6.25], "width": 0.5, "peak": 20}]}}
+    plan = planned(tmp_path, still | {"field.resolution": 0.5} | ANN | slow)
+    with in_gazebos_place(plan, tmp_path) as (_, node, show):
+        values = []
+        node.create_subscription(Readings, "/ann/readings", lambda read: values.extend(read.values), 100)
+        for tick in range(1, 3000):
+            show(tick, 9.75 if len(values) < 2 else 2.25, 6.25, 0.0)
+            if len(values) >= 10:
+                break
+    assert values[0] == pytest.approx(20, abs=0.1)
+    assert values[9] / values[5] == pytest.approx(
+        math.exp(-4 * plan.site.scenario.step_period / 10), abs=0.01
+    )
+
+
+@pytest.mark.ros
 def test_the_field_node_says_what_does_not_arrive_and_places_the_boxes(ros_env, tmp_path, monkeypatch):
     from rclpy.time import Time
     from rosgraph_msgs.msg import Clock
