@@ -54,6 +54,7 @@ MEASURES = [
     Measure("leaks.surveys", "changes"),
     Measure("leaks.surveys", "clearance", is_quick=True),
     Measure("leaks.hard_sites", "hard_sites"),
+    Measure("leaks.indoor", "indoor"),
     Measure("leaks.flights", "flights"),
     Measure("leaks.metec", "metec", ("metec",), is_quick=True),
     Measure("leaks.metec", "van", ("metec",)),

@@ -35,6 +35,7 @@ class Case:
     scenario: str | int  # a number is a turbulent site with that many leaks
     seed: int
     overrides: dict[str, Any]
+    look_steps: int = SNAPSHOT_STEPS  # between two looks at the list
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def _survey(cache: Path, case: Case, scratch: Path) -> Run:
     snapshots = {}
     while world.step < site.scenario.steps:
         fleet.step()
-        if world.step % SNAPSHOT_STEPS == 0 or world.step == site.scenario.steps:
+        if world.step % case.look_steps == 0 or world.step == site.scenario.steps:
             snapshots[world.step] = fleet.monitor.findings()
     gaussians = site.scenario.field.patches or site.scenario.field.leaks  # which have no rate in kg/h
     truth = truth or world.true_leaks or [TrueLeak(*gaussian.at, math.nan) for gaussian in gaussians]

@@ -47,6 +47,11 @@ class Grid:
         return not self.free.all()
 
     @cached_property
+    def is_walled(self) -> bool:
+        """Whether obstacles close most of the area's edge, as the walls of a building do."""
+        return bool(np.concatenate([self.free[[0, -1]].ravel(), self.free[:, [0, -1]].ravel()]).mean() < 0.25)
+
+    @cached_property
     def free_cells(self) -> Ints:
         return np.flatnonzero(self.free)
 

@@ -46,6 +46,23 @@ class Routes:
             return Trips(self.distances(cell))
         return self._near_search(self.nearest_free(cell), cells)
 
+    def nearest(self, cells: Ints) -> tuple[Floats, Ints]:
+        """Return the metres from each cell to the nearest of these, and which one that is."""
+        lengths, _, nearest = dijkstra(self._graph, indices=cells, min_only=True, return_predecessors=True)
+        return lengths * self.grid.resolution, np.where(nearest < 0, cells[0], nearest)
+
+    def distances_from(self, cells: Ints, offsets: Floats) -> Floats:
+        """Return for each cell the least, over these cells, of the metres from one plus its offset."""
+        graph, size = self._graph, self.grid.size
+        least = np.full(size, np.inf)
+        np.minimum.at(least, cells, np.maximum(offsets / self.grid.resolution, 0) + 1)
+        starts = np.flatnonzero(np.isfinite(least)).astype(np.int32)
+        # One more node leads to all the starts. Its edges are a cell too long, since 0 means no edge.
+        parts = np.append(graph.data, least[starts]), np.append(graph.indices, starts)
+        rows = np.append(graph.indptr, np.int32(len(parts[0])))
+        joined = sparse.csr_matrix((*parts, rows), shape=(size + 1, size + 1))
+        return (dijkstra(joined, indices=size)[:size] - 1) * self.grid.resolution
+
     def waypoints(self, start: Point, goal: Point) -> list[Point]:
         """Return the corners of the route, ending with the goal; [] where there is no route.
 
@@ -86,6 +103,11 @@ class Routes:
         """Return the cells of the largest connected component of free cells."""
         labels = self.grid.rooms
         return np.flatnonzero(labels == 1 + np.bincount(labels)[1:].argmax())
+
+    @property
+    def neighbours(self) -> sparse.csr_matrix:
+        """The matrix that is 1 for each pair of cells that are one step apart."""
+        return self._graph.sign()
 
     @cached_property
     def _nearest_free(self) -> Ints:

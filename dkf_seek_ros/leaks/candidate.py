@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+from dkf_seek_ros.common.arrays import Bools
 from dkf_seek_ros.leaks import checks
 from dkf_seek_ros.leaks.activity import patience, pauses
-from dkf_seek_ros.leaks.evidence import GAS_SIGMAS
+from dkf_seek_ros.leaks.airflow import Airflow
+from dkf_seek_ros.leaks.evidence import GAS_SIGMAS, Samples
 from dkf_seek_ros.leaks.fit import FIT_SUPPORT, LIST_SUPPORT, Emitter, PlumeFit
 from dkf_seek_ros.leaks.tracks import CONFIRMING, ENDING, LeakTracker, Track
 
@@ -27,11 +31,23 @@ class Candidate:
     is_in_doubt: bool = False  # a confirmed leak may have stopped, or begun again
     is_awaited: bool = False  # it has stopped, but too lately to tell whether for good
     is_calm: bool = False  # it is tested in still air
+    wanted: Mapping[int, float] = field(default_factory=dict)  # there: the cells to read, with their scores
 
     @property
     def is_weak(self) -> bool:
         """Whether it is a suspect that neither the fit nor the contrasts speak for clearly."""
-        return not (self.is_proven or self.is_calm or self.cusum > 1 or self.support > LIST_SUPPORT)
+        if self.is_calm:
+            return not self.is_proven and self.support < FIT_SUPPORT
+        return not (self.is_proven or self.cusum > 1 or self.support > LIST_SUPPORT)
+
+
+class Leads(NamedTuple):
+    """All that the survey plans from."""
+
+    samples: Samples
+    candidates: list[Candidate]
+    unexplained: Bools  # the cells with gas in still air that no confirmed leak explains
+    airflow: Airflow | None
 
 
 def candidates_in_wind(fit: PlumeFit, tracker: LeakTracker) -> list[Candidate]:

@@ -8,27 +8,30 @@ from dataclasses import replace
 import numpy as np
 
 from dkf_seek_ros.leaks.activity import ALWAYS, is_open
+from dkf_seek_ros.leaks.airflow import Airflow
 from dkf_seek_ros.leaks.candidate import VISIT_SUPPORT, Candidate, candidates_in_wind
 from dkf_seek_ros.leaks.evidence import CALM, Samples
 from dkf_seek_ros.leaks.findings import (
     CONFIRMED,
-    EndedLeak,
     Findings,
+    Leak,
 )
 from dkf_seek_ros.leaks.fit import FIT_SUPPORT, Emitter, PlumeFit
 from dkf_seek_ros.leaks.listing import Listing
 from dkf_seek_ros.leaks.model import PASS_SECONDS, SAME_LEAK_CELLS, MeasurementModel
-from dkf_seek_ros.leaks.still_air import NO_RATES, StillAirEstimator
+from dkf_seek_ros.leaks.still_air.estimator import StillAirEstimator
+from dkf_seek_ros.leaks.still_air.listing import NO_RATES
+from dkf_seek_ros.leaks.still_air.tops import is_calm_at
 from dkf_seek_ros.leaks.tracks import LeakTracker
 
 
 class LeakEstimator:
-    """Turns samples and tracks into leaks: by the plume fit where there was a wind, and else by peaks."""
+    """Turns samples and tracks into leaks: by the plume fit where there was a wind, and else by tops."""
 
     def __init__(
         self, model: MeasurementModel, tracker: LeakTracker, still_air: StillAirEstimator, listing: Listing
     ) -> None:
-        self.model, self.tracker, self._still_air, self._listing = model, tracker, still_air, listing
+        self.model, self.tracker, self.still_air, self._listing = model, tracker, still_air, listing
         self._grid = model.grid
         self._emitters: list[Emitter] = []
         self._is_warm = True
@@ -38,16 +41,16 @@ class LeakEstimator:
         self.tracker.reset()
         self._emitters, self._is_warm = [], False
 
-    def candidates(self, samples: Samples) -> list[Candidate]:
+    def candidates(self, samples: Samples, airflow: Airflow | None) -> list[Candidate]:
         """Return the cells worth a visit, from a fit warm-started at the last one."""
-        candidates = self._still_air.update(samples, self.tracker)
+        candidates = self.still_air.update(samples, airflow, self.tracker)
         if (fit := self._fit(samples, self._emitters, VISIT_SUPPORT)) is None:
             return candidates
         fit.improve(is_thorough=not self._is_warm)
         self._emitters, self._is_warm = fit.emitters, True
         return candidates + candidates_in_wind(fit, self.tracker)
 
-    def findings(self, samples: Samples) -> Findings:
+    def findings(self, samples: Samples, airflow: Airflow | None) -> Findings:
         """Fit afresh, so that robots with the same evidence give the same answer."""
         found = Findings()
         if (fit := self._fit(samples, [], FIT_SUPPORT)) is not None:
@@ -61,21 +64,25 @@ class LeakEstimator:
         in_wind = [
             leak
             for leak in found.leaks
-            if leak.status == CONFIRMED
-            or not self._still_air.is_calm_at(samples, grid.cell_at((leak.x, leak.y)))
+            if leak.status == CONFIRMED or not is_calm_at(grid, samples, grid.cell_at((leak.x, leak.y)))
         ]
         sure = [(leak.x, leak.y) for leak in in_wind if leak.status == CONFIRMED]
-        calm = self._still_air.leaks(samples, self.tracker)
-        calm = [leak for leak in calm if all(math.dist((leak.x, leak.y), other) >= apart for other in sure)]
-        leaks = [*in_wind, *(leak for leak in calm if not isinstance(leak, EndedLeak))]
-        ended = [*found.ended, *(leak for leak in calm if isinstance(leak, EndedLeak))]
+        calm = self.still_air.findings(samples, airflow, self.tracker)
+
+        def is_distinct(leak: Leak) -> bool:
+            return all(math.dist((leak.x, leak.y), other) >= apart for other in sure)
+
+        leaks = [*in_wind, *filter(is_distinct, calm.leaks)]
+        ended = [*found.ended, *filter(is_distinct, calm.ended)]
         has_no_rates = len(leaks) > len(in_wind)
         return replace(
             found,
             leaks=sorted(leaks, key=lambda leak: leak.status != CONFIRMED),
             ended=ended,
             total=None if has_no_rates else found.total,
-            notes=found.notes + [NO_RATES] * has_no_rates,
+            notes=found.notes + calm.notes + [NO_RATES] * has_no_rates,
+            searched=calm.searched if 2 * (samples.direction == CALM).sum() > len(samples) else None,
+            airflow=None if airflow is None else airflow.velocity,
         )
 
     def _fit(self, samples: Samples, earlier: list[Emitter], needed: float) -> PlumeFit | None:

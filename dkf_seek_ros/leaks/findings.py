@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.arrays import Bools, Floats
 
 CONFIRMED, SUSPECTED = "confirmed", "suspected"
 UNEXPLAINED_GAS, POOR_FIT, OUTSIDE_AREA = "unexplained_gas", "poor_fit", "outside_area"
@@ -67,10 +68,16 @@ class Findings:
     ended: list[EndedLeak] = field(default_factory=list)
     total: Total | None = None  # None without rates
     warnings: list[ResultWarning] = field(default_factory=list)
+    searched: Bools | None = None  # for each cell, whether it was read nearby in still air
+    airflow: Floats | None = None  # [cell, xy] in m/s, where anemometers measured a draught
 
-    def detection_limits(self, grid: Grid) -> Floats | None:
-        """Return the detection limits as [row, column]."""
-        return None if self.smallest_seen is None else grid.as_map(self.smallest_seen)
+    def maps(self, grid: Grid) -> dict[str, Any]:
+        """Return the maps by name, each as [row, column] or [row, column, xy], or None."""
+        return {
+            "smallest_seen": None if self.smallest_seen is None else grid.as_map(self.smallest_seen),
+            "searched": None if self.searched is None else self.searched.reshape(grid.shape),
+            "airflow": None if self.airflow is None else self.airflow.reshape(*grid.shape, 2),
+        }
 
 
 def with_relative_steps(first_round: int, found: Findings) -> Findings:

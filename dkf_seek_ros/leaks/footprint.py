@@ -10,7 +10,7 @@ from scipy import fft
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints
-from dkf_seek_ros.leaks.evidence import CALM, heading
+from dkf_seek_ros.leaks.evidence import heading
 
 MAX_REACH_CELLS = 100
 
@@ -18,16 +18,11 @@ MAX_REACH_CELLS = 100
 class Footprint:
     """A reading's sensitivity to a source: `kernel` of its metres downwind and crosswind of that source.
 
-    It ends `MAX_REACH_CELLS` away, and ignores obstacles. In calm air, `calm` of the distance serves.
+    It ends `MAX_REACH_CELLS` away, and ignores obstacles.
     """
 
-    def __init__(
-        self,
-        grid: Grid,
-        kernel: Callable[[Floats, Floats], Floats],
-        calm: Callable[[Floats], Floats] = np.zeros_like,
-    ) -> None:
-        self._grid, self._kernel, self._calm = grid, kernel, calm
+    def __init__(self, grid: Grid, kernel: Callable[[Floats, Floats], Floats]) -> None:
+        self._grid, self._kernel = grid, kernel
         self._reach = [min(MAX_REACH_CELLS, side - 1) for side in grid.shape]
         self._shape = [fft.next_fast_len(a + b, True) for a, b in zip(grid.shape, self._reach, strict=True)]
         cached_spectra = max(2, 1_000_000 // int(np.prod(self._shape)))
@@ -59,9 +54,5 @@ class Footprint:
         up, right = np.mgrid[-tall : tall + 1, -wide : wide + 1]
         (x, y), east, north = heading(direction), right * self._grid.resolution, up * self._grid.resolution
         plane = np.zeros(self._shape)
-        plane[up, right] = (
-            self._calm(np.hypot(east, north))
-            if direction == CALM
-            else self._kernel(east * x + north * y, north * x - east * y)
-        )
+        plane[up, right] = self._kernel(east * x + north * y, north * x - east * y)
         return fft.rfft2(plane)

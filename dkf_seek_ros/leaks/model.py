@@ -34,10 +34,19 @@ PASS_SECONDS = 30.0  # for which a plume keeps to one course, so that the model 
 PAUSE_SECONDS = 60.0  # for which any leak may pause, though it has never been seen to
 STEADY_SECONDS = 12.0  # for which a peak in still air must be read, since a plume's bumps come and go
 CHANGE_SECONDS = 100.0  # in which the gas in a room may rise or fall by as much as it holds
+FADING_SECONDS = 25.0  # in which a reading in still air gives way to a newer one at its place
+VISIT_SECONDS = 60.0  # within which the readings of one test in still air must lie
+RING_METRES = 0.9  # from a leak in a room, at which its gas has fallen steeply
+GUST_SPEED = 0.05  # m/s; the air in a room wavers by about this
 BURST_FACTOR = 16.0  # times the mean on a free plume's axis, which a burst may reach
 MODEL_ERROR = 0.3  # the standard deviation of a rate's logarithm that no evidence removes
 MAX_RANGE = 150.0  # metres beyond the area, within which a leak is looked for
 SAME_LEAK_CELLS = 4.0  # leaks nearer to each other than this cannot be told apart
+
+
+def ring_radius(grid: Grid) -> float:
+    """Return the metres from a top in still air at which it is tested."""
+    return max(RING_METRES, 3 * grid.resolution)
 
 
 class Air(NamedTuple):
@@ -108,10 +117,6 @@ class MeasurementModel:
         direct, reflected = (sensor_height - leak_height) ** 2, (sensor_height + leak_height) ** 2
         share *= _exp(-0.5 * direct / vertical) + _exp(-0.5 * reflected / vertical)
         return slowness / (math.tau * np.sqrt(main * vertical)), share
-
-    def in_calm(self, distance: Floats) -> Floats:
-        """Return the share of a leak's peak that is read this many metres from it, in still air."""
-        return np.exp(-0.5 * (distance / (1.5 * self.grid.resolution)) ** 2)
 
     def _footprint(
         self, sensor_height: float, leak_height: float, power: float, deepening: float

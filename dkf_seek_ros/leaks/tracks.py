@@ -157,10 +157,6 @@ class LeakTracker:
         tracks = (track for track in self.tracks if self._grid.centre(track.cell) in anchors)
         return min(tracks, key=lambda track: track.is_calm, default=None)
 
-    def is_near(self, cell: int) -> bool:
-        """Return whether this robot last read near the cell, so that a verdict there is its own to make."""
-        return self.own_cell is not None and self._grid.cells_apart(self.own_cell, cell) <= SAME_LEAK_CELLS
-
     def promising(self) -> list[int]:
         """Return the cells whose CUSUM is halfway to confirming a new leak, each the best of its vicinity."""
         cusums = {cell: self.tests(cell).cusum for cell in self._risen if not self.track_near(cell, False)}

@@ -15,6 +15,8 @@ from dkf_seek_ros.leaks.model import MIN_WIND_SPEED
 
 AVERAGED_SECONDS = 8.0  # about what gas needs from a nearby leak
 HELD_SECONDS = 120.0  # many stations report once a minute
+# Between walls, air counts as a wind if it has had this median speed for so long, and was seldom calm.
+OUTDOOR_SPEED, OUTDOOR_SECONDS = 1.0, 30.0
 STALE_ROUNDS = 5  # by which its own wind may be older than its neighbours'
 
 MISSING = "was not known"
@@ -25,10 +27,19 @@ WEAK = f"was below {MIN_WIND_SPEED:g} m/s"
 class WindEstimator:
     """Keeps a moving average of the wind, in m/s, over rounds of `period` seconds.
 
-    `fallback` returns the scenario's wind for a round, or None.
+    `fallback` returns the scenario's wind for a round, or None. A draught is no wind of the whole site, so
+    it counts as calm. What is measured is one if `is_draught`; None decides by its speeds.
     """
 
-    def __init__(self, period: float, fallback: Callable[[int], Point | None], is_expected: bool) -> None:
+    def __init__(
+        self,
+        period: float,
+        fallback: Callable[[int], Point | None],
+        is_expected: bool,
+        is_draught: bool | None = False,
+    ) -> None:
+        self._is_draught, self._least_speeds = is_draught, max(1, round(OUTDOOR_SECONDS / period))
+        self._speeds: deque[float] = deque(maxlen=20 * self._least_speeds)  # of this robot's own, or heard
         self._fallback, self._is_expected, self.was_measured = fallback, is_expected, False
         self._window = max(1, round(AVERAGED_SECONDS / period))
         self._held_rounds = max(1, round(HELD_SECONDS / period))
@@ -66,11 +77,21 @@ class WindEstimator:
             measured = None
         if measured is not None:
             self._own.append((round, measured))
-        self.wind = self._measured(round) or self._fallback(round)
-        if is_needed and directional_wind(self.wind) is None:
+        mean = self._measured(round)
+        self.wind = self._fallback(round) if mean is None else (0.0, 0.0) if self._in_draught(mean) else mean
+        is_indoors = self._is_draught is not False and self.wind is not None
+        if is_needed and directional_wind(self.wind) is None and not is_indoors:
             self.present.append(MISSING if self.wind is None else WEAK)
         self.problems.update(self.present)
         return measured
+
+    def _in_draught(self, mean: Point) -> bool:
+        if self._is_draught is not None:
+            return self._is_draught
+        self._speeds.append(math.hypot(*mean))
+        speeds = sorted(self._speeds)
+        low, median = speeds[len(speeds) // 4], speeds[len(speeds) // 2]
+        return len(self._speeds) < self._least_speeds or low < MIN_WIND_SPEED or median < OUTDOOR_SPEED
 
     def _measured(self, round: int) -> Point | None:
         """Return the recent mean of this robot's measurements, or of its neighbours' if its own are stale."""

@@ -12,7 +12,6 @@ from dkf_seek_ros.leaks.encoder import SHELTER_CELLS
 # In cells from the candidate: downwind, and to the left. The loop crosses its plume and the air upwind.
 WIND_LOOP = ((0.9, -0.6), (0.9, 0.6), (-1.8, 1.2), (-1.8, 0), (-1.8, -1.2))
 WALL_LOOP = ((0, 0), (0, 2.2), (0, 0), (0, -2.2))
-CALM_LOOP = ((0, 0), (3, 0), (0, 3), (0, 0), (-3, 0), (0, -3))
 MAX_DETOUR_CELLS = 8  # a corner with a longer route from the candidate is left out
 STALLED_CELLS = 3  # a base may stop short of a corner, so it goes on after the time for this far
 
@@ -26,7 +25,7 @@ class ConfirmationLoop:
         self._goal: int | None = None
         self._here: int | None = None
 
-    def goal(self, here: int, cell: int, wind: Point | None, pace: float, both_ways: bool = False) -> int:
+    def goal(self, here: int, cell: int, wind: Point, pace: float, both_ways: bool = False) -> int:
         """Return the corner to drive to, round the candidate's `cell`. `pace` is in rounds per cell.
 
         Laps that go `both_ways` in turn show a sensor's delay, which would otherwise only move the leak.
@@ -42,20 +41,17 @@ class ConfirmationLoop:
             self._goal = corners[self._corner % len(corners)]
         return self._goal
 
-    def _corners(self, cell: int, wind: Point | None) -> list[int]:
+    def _corners(self, cell: int, wind: Point) -> list[int]:
         """Return the reachable corners of the loop that suits the wind and the walls."""
         grid, distances = self._grid, self._distances(cell)
-        (x, y), (east, north) = grid.centre(cell), wind or (1.0, 0.0)
+        (x, y), (east, north) = grid.centre(cell), wind
         scale = grid.resolution / math.hypot(east, north)
 
         def at(along: float, left: float) -> int:
             dx, dy = along * east - left * north, along * north + left * east
             return grid.cell_at((x + scale * dx, y + scale * dy))
 
-        if wind is None:
-            corners = [at(*offset) for offset in CALM_LOOP]
-        else:
-            is_open = all(grid.free.flat[at(side, 0)] for side in SHELTER_CELLS)
-            corners = [at(*offset) for offset in (WIND_LOOP if is_open else WALL_LOOP)]
+        is_open = all(grid.free.flat[at(side, 0)] for side in SHELTER_CELLS)
+        corners = [at(*offset) for offset in (WIND_LOOP if is_open else WALL_LOOP)]
         limit = MAX_DETOUR_CELLS * grid.resolution
         return [corner for corner in corners if distances[corner] <= limit] or [cell]

@@ -1,8 +1,6 @@
-"""Coverage planning: where a leak may still be undetected, and where a reading would best reveal it."""
+"""Coverage in a wind: where a leak may still be undetected, and where a reading would best reveal it."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 import numpy as np
 
@@ -31,28 +29,25 @@ class CoveragePlanner:
             plumes = (model.plume(along, across, sensor_height, height) for height in model.test_heights())
             return np.mean([axis * share for axis, share in plumes], axis=0)
 
-        def footprint(metres: float, calm: Callable[[Floats], Floats]) -> Footprint:
+        def footprint(metres: float) -> Footprint:
             # Scaled by the best reading from that range on, which is further off for a high leak.
             best = coupling(np.linspace(metres, 40 * CLOSE_RANGE), np.zeros(1)).max()
-            return Footprint(grid, lambda *offsets: np.minimum(coupling(*offsets) / best, 1) ** 2, calm)
+            return Footprint(grid, lambda *offsets: np.minimum(coupling(*offsets) / best, 1) ** 2)
 
         self._grid = grid = model.grid
-        self._footprint, self._far = (
-            footprint(CLOSE_RANGE, model.in_calm),
-            footprint(WATCH_RANGE, np.zeros_like),
-        )
+        self._footprint, self._far = footprint(CLOSE_RANGE), footprint(WATCH_RANGE)
         self._coverage = np.zeros(grid.size)
         self._watched: Floats | None = None  # the recent coverage from afar, while the site seems clean
         self._pending: dict[tuple[int, int], float] = {}  # cells and directions that `_coverage` lacks
 
     def reset(self, samples: Samples, round: int, pace: float) -> None:
         """Recompute the coverage from the fleet's samples. `pace` is in rounds per cell."""
+        samples = samples.where(samples.direction != CALM)
         weights = np.minimum(samples.weight, 2) / (1 + (round - samples.time) / (STALE_CELLS * pace))
         # A slow sensor's tail hides a small leak, just as a plume does.
         floors = FLOOR_SIGMAS * samples.noise
         usual = np.minimum(floors, np.quantile(floors, 0.1) if len(floors) else 0)
-        in_wind = PLUME_WEIGHT + (1 - PLUME_WEIGHT) * usual / np.maximum(samples.enhancement, floors)
-        weights *= np.where(samples.direction == CALM, 1, in_wind)
+        weights *= PLUME_WEIGHT + (1 - PLUME_WEIGHT) * usual / np.maximum(samples.enhancement, floors)
         self._coverage = np.maximum(self._footprint.upwind(samples.cell, samples.direction, weights), 0)
         self._pending.clear()
         # On a clean site, a leak that comes and goes could otherwise be closed at every visit.

@@ -7,19 +7,24 @@ from collections.abc import Callable
 
 from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.common.arrays import Point
-from dkf_seek_ros.leaks.candidate import Candidate
-from dkf_seek_ros.leaks.evidence import CALM, Samples, direction_of
+from dkf_seek_ros.leaks.candidate import Candidate, Leads
+from dkf_seek_ros.leaks.evidence import direction_of
 from dkf_seek_ros.leaks.fit import FIT_SUPPORT
+from dkf_seek_ros.leaks.model import ring_radius
 from dkf_seek_ros.planning.confirmation_loop import ConfirmationLoop
 from dkf_seek_ros.planning.coverage import OVERHEAD_CELLS, CoveragePlanner
 from dkf_seek_ros.planning.interface import Peer, Setting, View
+from dkf_seek_ros.planning.room_search import RoomSearch
 
 REFIT_CELLS = 5  # the leaks are fitted anew in the time that a robot needs for this far,
 REFIT_ROUNDS = 10  # but no more often than this,
 ROWS_PER_ROUND = 200  # and less often as the evidence grows
+CELLS_PER_ROUND = 5000  # or, in still air, as the grid does
+TRAVEL_COST = 0.25  # of the way to a top's ring, beside the logarithm of the gas
 TRIES, TRIES_PER_CUSUM = 4.0, 5.0  # contrasts at a suspect, and more for each point of its CUSUM
 KEEP_CUSUM = 2.0  # a suspect with this CUSUM is never given up
 # Times, as the cells that a robot drives in them.
+RETURN_CELLS = 7  # until a robot that doubts its delay crosses a top again
 RETRY_CELLS = 120  # until a weak suspect is tried again
 REVISIT_CELLS = 200  # until a proven leak is looked at again
 VISIT_CELLS = 40  # until a visit that decides nothing is broken off, and then left alone
@@ -31,15 +36,18 @@ class SurveyPlanner:
     def __init__(
         self,
         setting: Setting,
-        evidence: Callable[[], tuple[Samples, list[Candidate]]],
+        evidence: Callable[[], Leads],
         wind: Callable[[], Point | None],
         flow: PotentialFlow,
         coverage: CoveragePlanner,
+        rooms: RoomSearch,
         doubts_delay: Callable[[], bool] = lambda: False,
     ) -> None:
         self._setting, self._grid, self._evidence, self._wind = setting, setting.grid, evidence, wind
         self._flow, self._coverage, self._doubts_delay = flow, coverage, doubts_delay
+        self._rooms, self._was_calm = rooms, False
         self._candidates: list[Candidate] = []
+        self._read: set[int] = set()  # the cells that this robot has been in since the last refit
         self._next_refit = -math.inf
         self._loop: ConfirmationLoop | None = None
         self._goal: int | None = None
@@ -51,19 +59,18 @@ class SurveyPlanner:
         me, setting = view.me, self._setting
         pace = max(1.0, setting.grid.resolution / (me.max_speed * setting.step_period))  # rounds a cell
         wind = self._wind()
-        direction = CALM if wind is None else direction_of(wind)
-        if is_new := view.round >= self._next_refit:
-            samples, self._candidates = self._evidence()
-            self._coverage.reset(samples, view.round, pace)
-            period = max(REFIT_ROUNDS, round(REFIT_CELLS * pace), len(samples) // ROWS_PER_ROUND)
-            self._next_refit = (view.round // period + 1) * period
-        self._coverage.mark_read([robot.cell for robot in view.robots], direction)
+        is_new = self._refit(view, pace, wind is None)
+        self._read.add(me.cell)
+        if wind is not None:
+            self._coverage.mark_read([robot.cell for robot in view.robots], direction_of(wind))
         candidate = self._visits(view, pace, wind is None).get(me.name)
         if candidate is not None:
+            self._goal = None
+            if wind is None:
+                return self._wanted_cell(view, candidate, pace)
             if self._loop is None or self._grid.cells_apart(self._loop.cell, candidate.cell) > 3:
                 self._loop = ConfirmationLoop(self._grid, setting.distances, candidate.cell)
-            self._goal = None
-            local_wind = self._flow.local_wind(wind, candidate.cell) if wind else None
+            local_wind = self._flow.local_wind(wind, candidate.cell)
             return self._loop.goal(me.cell, candidate.cell, local_wind, pace, self._doubts_delay())
         self._loop, goal = None, self._goal
         if (
@@ -72,10 +79,52 @@ class SurveyPlanner:
             or self._grid.cells_apart(me.cell, goal) < 1
             or math.isinf(self._trip(me.cell, goal))
         ):
-            others = [robot for robot in view.robots if robot.name != me.name]
-            goal = self._coverage.best_cell(me, others, setting.distances(me.cell), direction, goal)
+            others, distances = (
+                [robot for robot in view.robots if robot.name != me.name],
+                setting.distances(me.cell),
+            )
+            if wind is None:
+                goal = self._rooms.best_cell(me, others, distances, goal)
+            else:
+                goal = self._coverage.best_cell(me, others, distances, direction_of(wind), goal)
         self._goal = goal
         return goal
+
+    def _refit(self, view: View, pace: float, is_calm: bool) -> bool:
+        """Take in the fleet's evidence if that is due, and return whether it was."""
+        if view.round < self._next_refit and is_calm == self._was_calm:
+            return False
+        samples, self._candidates, unexplained, airflow = self._evidence()
+        self._read, self._was_calm = set(), is_calm
+        if is_calm:
+            self._rooms.reset(samples, unexplained, airflow, view.round, pace)
+            # Following the gas needs each few readings at once.
+            is_following = any(not candidate.is_proven for candidate in self._candidates)
+            period = max(round(pace * (2 if is_following else 4)), self._grid.size // CELLS_PER_ROUND)
+        else:
+            self._coverage.reset(samples, view.round, pace)
+            period = max(REFIT_ROUNDS, round(REFIT_CELLS * pace))
+        period = max(period, len(samples) // ROWS_PER_ROUND // (1 + 2 * is_calm))
+        self._next_refit = (view.round // period + 1) * period
+        return True
+
+    def _wanted_cell(self, view: View, candidate: Candidate, pace: float) -> int:
+        """Return the cell that a top in still air needs most, for the way there."""
+        me, is_tested = view.me, not any(candidate.wanted.values())
+        # Ways out and back over the top show a sensor's delay.
+        is_overdue = (
+            view.round - candidate.last_tried > RETURN_CELLS * pace and candidate.cell not in self._read
+        )
+        if is_tested and is_overdue and self._doubts_delay():
+            return candidate.cell
+        distances = self._setting.distances(me.cell) / ring_radius(self._grid)
+        # A cell within the next stride would waste the rest of it.
+        stride = min(me.max_speed * self._setting.step_period / ring_radius(self._grid), 0.45)
+        gains = {
+            cell: score - TRAVEL_COST * (abs(distances[cell] - stride) - stride * (cell == me.goal))
+            for cell, score in candidate.wanted.items()
+        }
+        return max(gains, key=lambda cell: (cell not in self._read, gains[cell]))
 
     def _visits(self, view: View, pace: float, is_calm: bool) -> dict[str, Candidate]:
         """Assign candidates to robots greedily. One of several stays on coverage, and few visit weak ones."""
@@ -111,6 +160,8 @@ class SurveyPlanner:
         age = view.round - candidate.last_tried
         if candidate.is_proven:
             return age > REVISIT_CELLS * pace or candidate.is_in_doubt
+        if candidate.is_calm:
+            return True
         strength = min(max(candidate.support / FIT_SUPPORT / 2, 1), 4)
         is_unfinished = candidate.tried < TRIES * strength + TRIES_PER_CUSUM * candidate.cusum
         may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < 4 * TRIES * strength
@@ -125,7 +176,7 @@ class SurveyPlanner:
             (near for near in self._spent if self._grid.cells_apart(near, candidate.cell) < 3), candidate.cell
         )
         self._spent[cell] = self._spent.get(cell, 0) + 1
-        if self._spent[cell] > VISIT_CELLS * pace:
+        if self._spent[cell] > VISIT_CELLS * pace * (1 + candidate.is_calm):
             del self._spent[cell]
             self._postponed = {near: until for near, until in self._postponed.items() if until > round}
             self._postponed[candidate.cell] = round + VISIT_CELLS * pace

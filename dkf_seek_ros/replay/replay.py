@@ -193,7 +193,7 @@ class Replay:
         trial = Trial(
             site.scenario.seed, site.grid, robots, positions, goals, last.mean, last.std, sources,
             frames=frames, notes=notes, leaks=findings.leaks, wind=winds,
-            smallest_seen=findings.detection_limits(site.grid),
+            **findings.maps(site.grid),
             ended=findings.ended, total=findings.total,
             warnings=findings.warnings + seekers[0].sensor_reports.warnings(),
         )  # fmt: skip

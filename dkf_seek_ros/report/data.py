@@ -140,11 +140,12 @@ def write_arrays(result: Result, path: Path) -> None:
         seeds = [trial.seed for trial in trials]
         # NumPy would pickle an integer of more than 64 bits.
         arrays["seeds"] = list(map(str, seeds)) if max(seeds) >= 2**63 else seeds
-        for name in ("mean", "std", "truth", "smallest_seen"):
+        for name in ("mean", "std", "truth", "smallest_seen", "searched", "airflow"):
             maps = [getattr(trial, name) for trial in trials]
             if any(values is not None for values in maps):
                 filled = (np.nan if values is None else values for values in maps)
-                arrays[name] = np.stack([np.where(grid.free, values, np.nan) for values in filled])
+                free = np.dstack([grid.free] * 2) if name == "airflow" else grid.free
+                arrays[name] = np.stack([np.where(free, values, np.nan) for values in filled])
         if any(trial.regret is not None for trial in trials):
             arrays |= {name: per_step(result, name) for name in ("best", "regret")}
     with path.open("wb") as file:

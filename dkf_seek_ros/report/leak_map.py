@@ -1,15 +1,20 @@
 """Leaks on a map: their labels, where they lie relative to the area, and how far the map must reach."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.leaks.findings import Leak
 from dkf_seek_ros.report import style, wording
 from dkf_seek_ros.report.results import Trial
 
 MARGIN = 1.1  # times a leak's radius, so that its circle does not touch the frame
+ARROWS = 24  # along the longer side
+MIN_DRAWN_SPEED = 0.02  # m/s
 MAX_WIDENING = 2  # times the area's longer side; on a wider map the area is too small to read
 
 
@@ -31,6 +36,20 @@ def leak_marks(trial: Trial, limit: int) -> list[LeakMark]:
         LeakMark(leak, wording.ended_rank(rank), style.ENDED)
         for rank, leak in enumerate(trial.ended[:limit], 1)
     ]
+
+
+def airflow_arrows(grid: Grid, airflow: Floats | None) -> Floats:
+    """Return arrows for the known airflow, as rows of a centre and the offset of the tip, in metres."""
+    if airflow is None:
+        return np.zeros((0, 4))
+    stride = math.ceil(max(grid.shape) / ARROWS)
+    cells = np.arange(grid.size).reshape(grid.shape)[stride // 2 :: stride, stride // 2 :: stride].ravel()
+    velocity = airflow.reshape(-1, 2)[cells]
+    speeds = np.hypot(*velocity.T)
+    is_drawn = grid.free.ravel()[cells] & (speeds > MIN_DRAWN_SPEED)
+    cells, velocity, speeds = cells[is_drawn], velocity[is_drawn], speeds[is_drawn, None]
+    lengths = 0.5 * stride * grid.resolution * np.sqrt(speeds / speeds.max(initial=0))
+    return np.hstack([grid.centres(cells), velocity / speeds * lengths])
 
 
 def nearest_in_area(grid: Grid, x: float, y: float) -> Point:

@@ -64,13 +64,13 @@ def _leaks(result: Result) -> str:
     leaks = _leak_table("leak-table", *present, [leak.status for leak in trial.leaks])
     stopped = wording.ended_table(trial.ended, trial.grid, unit, result.datum)
     ended = _leak_table("ended-table", *stopped, [style.ENDED] * len(trial.ended))
-    true_rows, wind = wording.true_leak_rows(trial), wording.wind(trial)
+    true_rows = wording.true_leak_rows(trial)
     truths = _table("true-table", wording.true_leak_columns(unit), true_rows[:MAX_SOURCES], len(true_rows))
     limit_caption = (
         f"Detection limit: the smallest leak that would have been seen [{unit}]. The palest is not cleared"
     )
     return Template(_read_file("leaks.html")).substitute(
-        caption="The estimate" if trial.smallest_seen is None else limit_caption,
+        caption=_estimate_caption(trial) if trial.smallest_seen is None else limit_caption,
         coverage=verdict.coverage(trial, trial.grid, unit, result.leak_heights),
         leaks=leaks if trial.leaks else f"<p>{verdict.leak_headline(trial)}.</p>",
         remarks="".join(
@@ -78,12 +78,23 @@ def _leaks(result: Result) -> str:
         ),
         ended=f"<h3>{wording.ENDED_HEADING}</h3>{ended}" if trial.ended else "",
         true_leaks=truths if true_rows else "",
-        wind="No wind was known."
-        if wind is None
-        else "The {}wind was <b>{:.1f} m/s</b> on average, mostly from {:.0f}°.".format(
-            "simulated " * (trial.truth is not None), *wind
-        ),
+        wind=_wind(trial),
     )
+
+
+def _estimate_caption(trial: Trial) -> str:
+    is_veiled = trial.searched is not None and not trial.searched[trial.grid.free].all()
+    return "The estimate" + ". Pale ground was not searched" * is_veiled
+
+
+def _wind(trial: Trial) -> str:
+    if trial.airflow is not None and trial.smallest_seen is None:
+        fastest = np.hypot(*trial.airflow[trial.grid.free].T).max()
+        return f"The arrows show the airflow that the anemometers mapped, of up to <b>{fastest:.2f} m/s</b>."
+    if (wind := wording.wind(trial)) is None:
+        return "No wind was known."
+    kind = "simulated " * (trial.truth is not None)
+    return "The {}wind was <b>{:.1f} m/s</b> on average, mostly from {:.0f}°.".format(kind, *wind)
 
 
 def _leak_table(name: str, columns: list[str], rows: list[list[str]], kinds: list[str]) -> str:

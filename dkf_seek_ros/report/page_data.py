@@ -12,7 +12,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.report import style, verdict, wording
 from dkf_seek_ros.report.data import per_step
-from dkf_seek_ros.report.leak_map import extent_with, is_much_wider, leak_marks
+from dkf_seek_ros.report.leak_map import airflow_arrows, extent_with, is_much_wider, leak_marks
 from dkf_seek_ros.report.results import Frame, Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
 
@@ -63,11 +63,12 @@ def page_data(result: Result) -> dict[str, Any]:
 def _survey(trial: Trial, rate_unit: str) -> dict[str, Any]:
     """Return the leaks, the wind rose and the detection limit's map, in powers of ten.
 
-    With no wind there is no such map, and the page shows the estimate.
+    With no wind there is no such map, and the page shows the estimate with the ground that was not searched.
     """
     free, block = trial.grid.free, _block_size(trial.grid.shape, MAX_FINAL_CELLS)
     marks = leak_marks(trial, MAX_SOURCES)
     view = extent_with(trial.grid, (mark.leak for mark in marks))
+    in_draught = trial.airflow is not None and trial.smallest_seen is None
     survey: dict[str, Any] = {
         "leaks": [
             {"x": leak.x, "y": leak.y, "radius": leak.radius, "label": label, "kind": kind}
@@ -77,13 +78,19 @@ def _survey(trial: Trial, rate_unit: str) -> dict[str, Any]:
         "canZoom": is_much_wider(view, trial.grid),
         "trueLeaks": [(leak.x, leak.y) for leak in trial.true_leaks[:MAX_SOURCES]],
         "rateUnit": rate_unit,
-        "rose": _wind_rose(trial.wind) if trial.wind is not None and wording.wind(trial) else None,
+        "arrows": airflow_arrows(trial.grid, trial.airflow).round(3),
+        "rose": _wind_rose(trial.wind)
+        if trial.wind is not None and wording.wind(trial) and not in_draught
+        else None,
     }
     if trial.smallest_seen is not None:
         low, high = style.detection_limit_range(trial.smallest_seen)
         powers = np.log10(np.nan_to_num(trial.smallest_seen, nan=np.inf).clip(10**low, 10**high))
         frame = {"smallest": _map(powers, free, block, "<u1")}
         survey["map"] = {"block": block, "bytes": 1, "smallestRange": (low, high), "frames": [frame]}
+    elif trial.searched is not None:
+        frame = {"unsearched": _map(np.where(trial.searched, 0.0, 1.0), free, block, "<u1")}
+        survey["unsearched"] = {"block": block, "bytes": 1, "frames": [frame]}
     return survey
 
 

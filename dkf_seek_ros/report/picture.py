@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED
 from dkf_seek_ros.report import style, verdict, wording
-from dkf_seek_ros.report.leak_map import LeakMark, extent_with, is_much_wider, leak_marks
+from dkf_seek_ros.report.leak_map import LeakMark, airflow_arrows, extent_with, is_much_wider, leak_marks
 from dkf_seek_ros.report.results import Result, Trial
 
 MAX_IN_LEGEND = 8
@@ -74,6 +74,10 @@ def _draw(result: Result) -> Figure:
         axes.autoscale(False)
     figure.colorbar(image, ax=panels, label=f"concentration{wording.bracketed(result.unit)}", shrink=0.85)
     _draw_paths(figure, panels[0], trial)
+    if len(arrows := airflow_arrows(grid, trial.airflow)):
+        panels[1].quiver(
+            *arrows.T, angles="xy", scale_units="xy", scale=0.5, pivot="mid", color="white", alpha=0.7
+        )
     if is_much_wider(views[1], grid):
         _draw_leaks(panels[0], marks)
     if marks:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.arrays import Bools, Floats, Point
 from dkf_seek_ros.leaks.findings import EndedLeak, Leak, ResultWarning, Total
 from dkf_seek_ros.leaks.peaks import Source
 
@@ -84,6 +84,8 @@ class Trial:
     ended: list[EndedLeak] = field(default_factory=list)
     total: Total | None = None  # the site's present rate; None without rates
     warnings: list[ResultWarning] = field(default_factory=list)
+    searched: Bools | None = None  # [row, column]: whether it was read nearby, in still air
+    airflow: Floats | None = None  # [row, column, xy] in m/s, as mapped from the anemometers; 0 if not known
 
     @property
     def steps(self) -> int:

@@ -115,7 +115,7 @@ def print_leaks(
     if found.ended:
         say(f"{wording.ENDED_HEADING}:")
         print_table(*wording.ended_table(found.ended, grid, rate_unit, datum))
-    if found.smallest_seen is not None:
+    if verdict.has_coverage(found):
         say(verdict.coverage(found, grid, rate_unit, heights))
 
 

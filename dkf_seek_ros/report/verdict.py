@@ -14,6 +14,7 @@ from dkf_seek_ros.leaks.findings import (
     Leak,
     ResultWarning,
 )
+from dkf_seek_ros.leaks.model import ring_radius
 from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.results import Result, Trial
 
@@ -38,8 +39,13 @@ def has_signs_of_leaks(found: Trial | Findings) -> bool:
 
 
 def is_about_leaks(trial: Trial) -> bool:
-    """Return whether the trial has signs of leaks, simulated leaks, or a map of the detection limit."""
-    return has_signs_of_leaks(trial) or bool(trial.true_leaks) or trial.smallest_seen is not None
+    """Return whether the trial has signs of leaks, simulated leaks, or a map of what was ruled out."""
+    return has_signs_of_leaks(trial) or bool(trial.true_leaks) or has_coverage(trial)
+
+
+def has_coverage(found: Trial | Findings) -> bool:
+    """Return whether there is a map of the detection limit, or of the searched ground."""
+    return found.smallest_seen is not None or found.searched is not None
 
 
 def leak_headline(found: Trial | Findings) -> str:
@@ -115,13 +121,27 @@ def topic_notes(found: Findings, grid: Grid, unit: str) -> list[str]:
     notes += [
         f"intermittent leak at {place(leak)}: {INTERMITTENT}" for leak in found.leaks if leak.intermittent
     ]
-    return [*notes, *filter(None, [total(found, unit)]), *found.notes]
+    return [*notes, *filter(None, [total(found, unit), searched(found, grid)]), *found.notes]
+
+
+def searched(found: Trial | Findings, grid: Grid) -> str:
+    """Say what share of the ground was searched in still air; return "" if there is a detection limit."""
+    if found.searched is None or found.smallest_seen is not None:
+        return ""
+    share = 100 * found.searched.ravel()[grid.free_cells].sum() // len(grid.free_cells)
+    return f"searched: {share} % of the ground lies within {ring_radius(grid):.2g} m of a reading"
 
 
 def coverage(found: Trial | Findings, grid: Grid, unit: str, heights: tuple[float, float]) -> str:
     """Say what the detection limit rules out, on what share of the ground, and at which heights in metres."""
     if found.smallest_seen is None:
-        return "With no wind there are no rates, and so no detection limit."
+        words = searched(found, grid)
+        limit = "With no wind there are no rates, and so no detection limit."
+        return (
+            f"{words.capitalize()}. {limit} A leak above or below the sensors may not show."
+            if words
+            else limit
+        )
     limits = found.smallest_seen.ravel()[grid.free.ravel()]
     known = np.sort(limits[np.isfinite(limits)])
     if not len(known):

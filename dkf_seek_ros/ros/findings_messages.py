@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import base64
 import json
 import math
 import re
+import zlib
 from dataclasses import asdict, replace
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.area.geodesy import to_degrees
@@ -15,12 +20,14 @@ from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, EndedLeak, Finding
 from dkf_seek_ros.ros.conversions import doubles
 
 _LEAK_NUMBERS = ("x", "y", "radius", "rate", "rate_low", "rate_high")
+_MAP_TYPES = {"searched": "?", "airflow": "<f2"}
 _WARNING_NOTE = re.compile(r"warning (\w+): (.*)", re.DOTALL)
 
 
 def findings_message(found: Findings) -> Any:
-    """Return the internal message, which holds all of the findings but their map."""
-    lists = asdict(replace(found, smallest_seen=None))
+    """Return the internal message, which holds all of the findings but their detection limits."""
+    lists = asdict(replace(found, smallest_seen=None, searched=None, airflow=None))
+    lists |= {name: _packed(getattr(found, name), kind) for name, kind in _MAP_TYPES.items()}
     text = json.dumps(lists, default=lambda number: number.item())  # NumPy's own integers and booleans
     return msg.Findings(json=text, has_limits=found.smallest_seen is not None)
 
@@ -28,6 +35,7 @@ def findings_message(found: Findings) -> Any:
 def findings_of(message: Any, limits: Floats | None = None) -> Findings:
     """Return the findings in an internal message, with `limits` as their map if they had one."""
     lists = json.loads(message.json)
+    searched, airflow = (_unpacked(lists.get(name), kind) for name, kind in _MAP_TYPES.items())
     return Findings(
         leaks=[Leak(**leak) for leak in lists["leaks"]],
         smallest_seen=limits if message.has_limits else None,
@@ -35,7 +43,19 @@ def findings_of(message: Any, limits: Floats | None = None) -> Findings:
         ended=[EndedLeak(**leak) for leak in lists["ended"]],
         total=lists["total"] and Total(**lists["total"]),
         warnings=[ResultWarning(**warning) for warning in lists["warnings"]],
+        searched=searched,
+        airflow=None if airflow is None else airflow.reshape(-1, 2).astype(float),
     )
+
+
+def _packed(values: NDArray[Any] | None, kind: str) -> str | None:
+    return (
+        None if values is None else base64.b64encode(zlib.compress(values.astype(kind).tobytes(), 1)).decode()
+    )
+
+
+def _unpacked(text: str | None, kind: str) -> NDArray[Any] | None:
+    return None if text is None else np.frombuffer(zlib.decompress(base64.b64decode(text)), kind)
 
 
 def leaks_message(leaks: list[Leak], wind: Point | None, datum: Point | None = None, **labels: Any) -> Any:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_CELLS
 from dkf_seek_ros.scenario.rules import READER_KEYS
 from dkf_seek_ros.scenario.schema import Scenario
@@ -56,6 +57,17 @@ def load_grid(scenario: Scenario) -> Grid:
             "A cell with any wall in it is blocked, so a smaller field.resolution may help",
         )
     return Grid(free, grid.resolution, grid.origin)
+
+
+def load_local_wind(scenario: Scenario, grid: Grid) -> Floats:
+    """Return the wind in `field.wind_file`, as [frame, cell, xy] in m/s."""
+    from dkf_seek_ros.formats.fields.wind_file import read_wind
+
+    path = _existing(scenario, "wind_file")
+    try:
+        return read_wind(path, grid)
+    except InputError as error:
+        raise scenario.origin.error("field.wind_file", f"{path}: {error}") from None
 
 
 def _existing(scenario: Scenario, name: str) -> Path:

@@ -35,7 +35,7 @@ from dkf_seek_ros.leaks.encoder import ObservationEncoder
 from dkf_seek_ros.leaks.estimator import LeakEstimator
 from dkf_seek_ros.leaks.listing import Listing
 from dkf_seek_ros.leaks.model import MeasurementModel
-from dkf_seek_ros.leaks.still_air import StillAirEstimator
+from dkf_seek_ros.leaks.still_air.estimator import StillAirEstimator
 from dkf_seek_ros.leaks.tracks import LeakTracker
 from dkf_seek_ros.leaks.wind import WindEstimator, directional_wind
 from dkf_seek_ros.planning.arbiter import GoalArbiter, HoldBehaviour, SearchBehaviour
@@ -51,10 +51,13 @@ from dkf_seek_ros.planning.overshoot import OvershootBehaviour
 from dkf_seek_ros.planning.plugin import PluginPlanner
 from dkf_seek_ros.planning.recovery import RecoveryBehaviour
 from dkf_seek_ros.planning.revisit import RevisitBonus
+from dkf_seek_ros.planning.room_search import RoomSearch
 from dkf_seek_ros.planning.sensor_check import SensorCheckBehaviour
+from dkf_seek_ros.planning.surge_cast import SurgeCast
 from dkf_seek_ros.planning.survey import SurveyPlanner
 from dkf_seek_ros.scenario.site import Site, ambient_level
 from dkf_seek_ros.seeker.adaptive import AdaptiveBelief
+from dkf_seek_ros.seeker.airflow_evidence import AirflowEvidence
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.concentration import ConcentrationChannel
 from dkf_seek_ros.seeker.filter_evidence import FilterEvidence
@@ -103,17 +106,20 @@ def make_seeker(
     recovery = RecoveryBehaviour(NavigationMap(site.routes), patience, scenario.step_period, speed)
     leaks, status = _leak_evidence(site, name, sensor.wind, is_log), FleetStatus(sensor, recovery)
     reports = SensorReports(name, sensor)
-    handlers: list[EvidenceHandler] = [FilterEvidence(belief.channel), leaks, status, reports]
+    handlers: list[EvidenceHandler] = [FilterEvidence(belief.channel), leaks, leaks.airflow, status, reports]
     config = _fleet_config(site, handlers)
     if make_consensus is not None:
         consensus, arbiter = make_consensus(name, session, config), GoalArbiter([])
     else:
         consensus = _consensus(site, name, session, config, on_clock)
         setting = make_setting(site, name, seed, scenario.planner.options, recovery.map)
-        is_survey = scenario.planner.policy == "survey"
-        planner = (
-            _survey(site, setting, leaks, sensor) if is_survey else make_planner(site, setting, recovery.map)
-        )
+        planner: Planner
+        if scenario.planner.policy == "survey":
+            planner = _survey(site, setting, leaks, sensor)
+        elif scenario.planner.policy == "surge_cast":
+            planner = SurgeCast(setting, sensor.sense)
+        else:
+            planner = make_planner(site, setting, recovery.map)
         arbiter = make_arbiter(site, setting, planner, sensor.monitor, recovery, base, is_stopped, on_clock)
     # Rounded as the message will round it, so that all robots plan with the same number.
     speed = float(np.float32(speed)) if speed < 1e30 else 0.0
@@ -209,7 +215,7 @@ def _sensor(
     return SensorPipeline(
         channel,
         site.robot(name).noise_variance,
-        WindEstimator(period, stated_wind, expects_wind),
+        WindEstimator(period, stated_wind, expects_wind, site.is_indoors),
         baseline,
         SensorMonitor(name, site.grid, period, site.prior_std, baseline)
         if scenario.fleet.check_sensors
@@ -221,17 +227,19 @@ def _sensor(
 
 def _leak_evidence(site: Site, name: str, wind: WindEstimator, is_log: bool) -> LeakEvidence:
     scenario, grid, encoder = site.scenario, site.grid, None
+    # In still air, the evidence of leaks is worth its bytes only for these.
+    is_point_indoors = site.is_indoors is not False and not site.robot(name).sensor_radius
+    keeps_calm = is_log or is_point_indoors or scenario.planner.policy in ("survey", "surge_cast")
     if scenario.network.consensus == "flooding":
-        # In still air, only a survey pays for the evidence of leaks.
-        keeps_calm = is_log or scenario.planner.policy == "survey"
         encoder = ObservationEncoder(
             grid, site.flow, scenario.step_period, site.robot(name).max_speed, keeps_calm
         )
-    still_air = StillAirEstimator(grid, make_mapper(site), site.correlation_length, scenario.step_period)
+    still_air = StillAirEstimator(site.routes, scenario.step_period, site.is_indoors is not False)
     tracker = LeakTracker(grid, scenario.step_period, site.robot(name).max_speed)
     listing = Listing(site.rate_scale or 1.0, scenario.step_period, is_a_site=not is_log)
     estimator = LeakEstimator(_measurement_model(site), tracker, still_air, listing)
-    return LeakEvidence(name, scenario.plume.sensor_height, wind, encoder, estimator)
+    airflow = AirflowEvidence(site.routes, scenario.step_period, keeps_calm and encoder is not None)
+    return LeakEvidence(name, scenario.plume.sensor_height, wind, encoder, estimator, airflow)
 
 
 @lru_cache(maxsize=1)
@@ -244,7 +252,7 @@ def _survey(site: Site, setting: Setting, leaks: LeakEvidence, sensor: SensorPip
     wind, learner = sensor.wind, sensor.history.learner
     return SurveyPlanner(
         setting, leaks.candidates, lambda: directional_wind(wind.wind), site.flow, coverage,
-        lambda: learner.doubts_delay,
+        RoomSearch(site.routes), lambda: learner.doubts_delay,
     )  # fmt: skip
 
 
@@ -286,7 +294,7 @@ def make_setting(
 
 
 def make_planner(site: Site, setting: Setting, map: NavigationMap) -> Planner:
-    """Build the planner of any policy but the survey."""
+    """Build the planner of a policy that needs only the filter's maps."""
     settings, name = site.scenario.planner, setting.name
     if settings.policy == "ducb":
         ducb = DucbPlanner(setting, map, settings.travel_cost)

@@ -23,7 +23,7 @@ from dkf_seek_ros.scenario.site import Site, check_position
 Overrides = Sequence[str] | Mapping[str, Any]
 
 _NOT_SCENARIOS = ("parameters",)
-_PATH_KEYS = (("field", "file"), ("field", "map"))
+_PATH_KEYS = (("field", "file"), ("field", "map"), ("field", "wind_file"))
 _PLUGIN_KEYS = (("filter", "method"), ("planner", "policy"))
 
 

@@ -23,6 +23,8 @@ def check_rules(scenario: Scenario) -> None:
 
 def _check_field(scenario: Scenario) -> None:
     field, error = scenario.field, scenario.origin.error
+    if field.draught is not None and field.wind_file is not None:
+        raise error("field.draught", "field.wind_file already sets the local wind; give one of the two")
     if field.file is not None:
         if field.size is not None:
             raise error("field.size", "field.file already sets the area; give one of the two")

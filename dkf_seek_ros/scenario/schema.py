@@ -72,6 +72,20 @@ class UnmappedBox(Section):
     steps: tuple[int, int] | None = key(shapes.step_range)
 
 
+def _points(value: Any) -> list[Point]:
+    if not (isinstance(value, list) and value and all(isinstance(point, list) for point in value)):
+        raise ValueError("must be a list of one or more positions, such as [[1, 2]]")
+    return [values.point(point) for point in value]
+
+
+class Draught(Section):
+    """Air that flows through the rooms between these positions, at about `speed` m/s where it is fast."""
+
+    inlets: Any = key(_points, ...)
+    outlets: Any = key(_points, ...)
+    speed: float = pydantic.Field(default=0.5, gt=0, le=20)
+
+
 class FieldSection(Section):
     """The area, and the gas that a simulation puts into it."""
 
@@ -87,6 +101,8 @@ class FieldSection(Section):
     leaks: list[LeakEntry] = pydantic.Field(default=[])
     releases: list[Release] = pydantic.Field(default=[])
     unmapped: list[UnmappedBox] = pydantic.Field(default=[])
+    wind_file: str | None = None
+    draught: Draught | None = None
     wander: NotNegative = 0.0
     interference: Interference | None = None
     file: str | None = None
@@ -204,7 +220,9 @@ class FilterSection(Section):
 class PlannerSection(Section):
     """The policy that chooses goals, and the constants of D-UCB."""
 
-    policy: str = key(values.one_of("ducb", "survey", "lawnmower", "random", or_plugin=True), "ducb")
+    policy: str = key(
+        values.one_of("ducb", "survey", "surge_cast", "lawnmower", "random", or_plugin=True), "ducb"
+    )
     beta: Any = key(or_word(values.not_negative, "theory"), 2.0)
     separation: NotNegative | None = None
     travel_cost: NotNegative = 0.05
@@ -224,6 +242,7 @@ class PlumeSection(Section):
     leak_height: Any = key(shapes.leak_height, 1.0)
     sensor_height: NotNegative = 1.0
     stability: str | None = key(shapes.stability)
+    indoors: Any = key(or_word(values.flag, "auto"), "auto")
     pressure: float = pydantic.Field(default=101_325.0, ge=10_000, le=1_000_000)
     temperature: float = pydantic.Field(default=288.15, ge=150, le=1000)
 

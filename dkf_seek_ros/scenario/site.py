@@ -110,6 +110,12 @@ class Site:
         """Return whether the scenario sets `filter.wind` or `field.wind`."""
         return self.scenario.filter.wind is not None or self.scenario.origin.is_written("field", "wind")
 
+    @property
+    def is_indoors(self) -> bool | None:
+        """Return whether the site is indoors. None is a site between walls, which may be a yard."""
+        stated = self.scenario.plume.indoors
+        return bool(stated) if stated != "auto" else None if self.grid.is_walled else False
+
     def assumed_wind(self, round: int) -> Point | None:
         """Return the wind in m/s that the robots assume in this round, or None if they measure it."""
         return None if self.scenario.filter.wind == "measured" else self.dynamics.wind(round)

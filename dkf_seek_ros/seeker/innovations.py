@@ -10,7 +10,7 @@ import numpy as np
 
 from dkf_seek_ros.consensus.channels import Channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
-from dkf_seek_ros.seeker.concentration import MAX_VALUE, in_order
+from dkf_seek_ros.seeker.concentration import MAX_VALUE, faded_sum
 
 INNOVATIONS = 4  # the channel
 MAX_WEIGHT = 1e12
@@ -29,13 +29,7 @@ class InnovationChannel(Channel):
         return self.cells
 
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
-        pieces = in_order(evidence)
-        cells = np.unique(np.concatenate([np.zeros(0, dtype=int), *(piece.keys for piece in pieces)]))
-        sums = np.zeros((len(cells), self.width + 1))
-        for piece in pieces:
-            weight = self.gamma ** max(0, round - piece.round)
-            sums[np.searchsorted(cells, piece.keys)] += weight * piece.table(self.width).columns
-        return Table(cells, sums).where(sums[:, -1] > 0)
+        return faded_sum(evidence, round, self.gamma, self.width)
 
     def is_plausible(self, evidence: Evidence) -> bool:
         columns = evidence.table(self.width).columns

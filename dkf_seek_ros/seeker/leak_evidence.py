@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Table
-from dkf_seek_ros.leaks.candidate import Candidate
+from dkf_seek_ros.leaks.candidate import Leads
 from dkf_seek_ros.leaks.encoder import ObservationEncoder
 from dkf_seek_ros.leaks.estimator import LeakEstimator
 from dkf_seek_ros.leaks.evidence import ContrastChannel, EventChannel, SampleChannel, Samples, WindChannel
 from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.leaks.wind import WindEstimator
+from dkf_seek_ros.seeker.airflow_evidence import AirflowEvidence
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.concentration import in_order
 from dkf_seek_ros.seeker.handler import EvidenceHandler
@@ -34,7 +36,9 @@ class LeakEvidence(EvidenceHandler):
         wind: WindEstimator,
         encoder: ObservationEncoder | None,
         estimator: LeakEstimator,
+        airflow: AirflowEvidence,
     ) -> None:
+        self.airflow = airflow
         self._name, self._sensor_height, self._wind = name, sensor_height, wind
         self._encoder, self.estimator, self._tracker = encoder, estimator, estimator.tracker
         self._grid = estimator.model.grid
@@ -101,14 +105,19 @@ class LeakEvidence(EvidenceHandler):
         """Merge each session's tables, and return their bins as means."""
         return self._channel.samples([self._merge(tables) for _, tables in sorted(self._tables.items())])
 
-    def candidates(self) -> tuple[Samples, list[Candidate]]:
-        """Return the samples, and the cells worth a visit, from a fit warm-started at the last one."""
-        samples = self.samples()
-        return samples, self.estimator.candidates(samples)
+    def candidates(self) -> Leads:
+        """Return the cells worth a visit, from a fit warm-started at the last one."""
+        samples, airflow = self.samples(), self.airflow.recent_map()
+        candidates = self.estimator.candidates(samples, airflow)
+        return Leads(samples, candidates, self.estimator.still_air.unexplained, airflow)
 
     def findings(self) -> Findings:
         """Return the leaks and the detection limit, from a fresh fit."""
-        return self.estimator.findings(self.samples())
+        return self.estimator.findings(self.samples(), self.airflow.map())
+
+    def tops(self) -> list[Source]:
+        """Return the top of each body of gas in still air, counted from the background."""
+        return self.estimator.still_air.sources(self.samples(), self._tracker) if self._tables else []
 
     def _tables_of(self, encoder: ObservationEncoder, observation: Observation) -> dict[int, Table]:
         readings, (cells, sums) = observation.readings, observation.sums

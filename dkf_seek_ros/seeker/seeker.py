@@ -113,8 +113,15 @@ class Seeker:
         return self.belief.enhancement + self.beta(self.belief.steps) * self.belief.filter_std
 
     def sources(self) -> list[Source]:
-        """Return the peaks of the concentration map."""
-        return self.belief.sources(self.source_separation, directional_wind(self.sensor.wind.wind))
+        """Return the peaks of the concentration map, and the tops in still air that it has forgotten."""
+        sources = self.belief.sources(self.source_separation, wind := directional_wind(self.sensor.wind.wind))
+        for top in self.leak_evidence.tops() if wind is None else ():
+            if all(math.dist((top.x, top.y), (peak.x, peak.y)) > self.source_separation for peak in sources):
+                kept = replace(top, value=top.value + self.belief.channel.background)
+                sources.insert(
+                    next((i for i, peak in enumerate(sources) if peak.value < kept.value), len(sources)), kept
+                )
+        return sources
 
     def findings(self) -> Findings:
         """Fit the leaks, and return them with the detection limit and notes on the robots and the wind."""

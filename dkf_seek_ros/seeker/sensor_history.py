@@ -23,6 +23,9 @@ PAUSE_ROUNDS = 10  # between two restatements, since each makes every robot sum 
 SMALL_FACTOR, SMALL_SECONDS = 1.3, 1.0  # a change within these leaves the evidence so far as it is
 
 
+Draught = tuple[Point, Point]  # a position, and the light wind that was measured there in m/s
+
+
 @dataclass
 class Record:
     """A round's raw readings that passed the checks, with the robot's estimate of the wind."""
@@ -31,6 +34,7 @@ class Record:
     readings: Readings
     baseline: float
     noise: float  # the standard deviation of an enhancement
+    draught: Draught | None = None
     gas: Track | None = None  # at the inlet, if the sensor reads one point
 
 
@@ -43,6 +47,7 @@ class Corrected:
     noise: float
     wind: Point | None
     tail: SensorTail = NO_TAIL
+    draught: Draught | None = None
 
 
 class SensorHistory:
@@ -145,6 +150,9 @@ class SensorHistory:
         return [self._correct(record) for record in self._records]
 
     def _correct(self, record: Record) -> Corrected:
+        return replace(self._undone(record), draught=record.draught)
+
+    def _undone(self, record: Record) -> Corrected:
         readings, response = record.readings, self._corrector.response
         if is_point := is_of_one_point(readings):
             record.gas, gas = self._corrector.correct(Track.of(readings, record.baseline, record.noise))

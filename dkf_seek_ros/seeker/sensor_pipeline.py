@@ -15,9 +15,10 @@ from dkf_seek_ros.health.baseline import Baseline, lowest_mode
 from dkf_seek_ros.health.faults import Fault
 from dkf_seek_ros.health.monitor import SensorMonitor
 from dkf_seek_ros.health.round_summary import RoundSummary, summarise
+from dkf_seek_ros.leaks.evidence import GAS_SIGMAS
 from dkf_seek_ros.leaks.wind import WindEstimator, directional_wind
 from dkf_seek_ros.seeker.concentration import CONCENTRATION, ConcentrationChannel
-from dkf_seek_ros.seeker.sensor_history import Corrected, Record, SensorHistory
+from dkf_seek_ros.seeker.sensor_history import Corrected, Draught, Record, SensorHistory
 from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.sensing.response import NO_TAIL, SensorTail
 
@@ -34,6 +35,7 @@ class Observation:
     noise: float  # the readings' standard deviation, in the field's unit
     wind: Point | None  # in m/s, when the gas was taken in
     tail: SensorTail = NO_TAIL
+    draught: Draught | None = None
     measured_wind: Point | None = None  # by this robot in this round
     has_health_changed: bool = False  # the sensor was found faulty, or recovered, in this round
     faulty_since: int | None = None  # for a fault found in this round: the first round of bad readings
@@ -53,6 +55,7 @@ class SensorPipeline:
     history: SensorHistory
     period: float  # seconds a round
     unusable_readings: int = 0
+    last: Observation | None = field(default=None, init=False)
     _in_gusts: bool = field(default=False, init=False)  # a wind was measured that makes gas come in bursts
 
     def observe(self, round: int, readings: Readings) -> Observation:
@@ -72,14 +75,25 @@ class SensorPipeline:
         measured = self.wind.update(round, measured, summary is not None and not (monitor and is_set_aside))
         self._in_gusts |= self.wind.was_measured and directional_wind(self.wind.wind) is not None
         restated = [self._observation(past) for past in self.history.restatement(round)]
-        corrected = self._corrected(round, readings[:0] if monitor and is_set_aside else readings, noise)
+        corrected = self._corrected(
+            round, readings[:0] if monitor and is_set_aside else readings, noise, measured
+        )
         if monitor is not None:
             monitor.compare(self._compared(summary, corrected))
         observation = self._observation(corrected, is_new=True)
-        return replace(
+        self.last = replace(
             observation, measured_wind=measured, has_health_changed=has_changed, faulty_since=faulty_since,
             restated=restated,
         )  # fmt: skip
+        return self.last
+
+    def sense(self) -> tuple[bool, Point | None]:
+        """Return whether the last round held gas, and the wind at the robot in m/s."""
+        if (last := self.last) is None:
+            return False, None
+        has_gas = (last.readings.values > GAS_SIGMAS * math.hypot(last.noise, last.tail.noise)).any()
+        wind = directional_wind(self.wind.wind) or last.measured_wind or self.wind.wind
+        return bool(has_gas), wind if wind and any(wind) else None
 
     def cross_check(self, evidence: Sequence[Evidence]) -> None:
         """Compare this sensor with the other robots' readings in the evidence."""
@@ -117,12 +131,18 @@ class SensorPipeline:
             monitor.cross_check.forget_own()
         return summarise(round, channel.grid, readings, baseline.level, noise, channel.prior_std)
 
-    def _corrected(self, round: int, readings: Readings, sensor_noise: float) -> Corrected:
+    def _corrected(
+        self, round: int, readings: Readings, sensor_noise: float, measured: Point | None
+    ) -> Corrected:
         noise, variances = self.baseline.noise(sensor_noise), readings.variances
         if noise > sensor_noise:
             variances = np.full(len(readings), noise**2)
         readings = replace(readings, variances=variances, wind=self.wind.wind)
-        return self.history.add(Record(round, readings, self.baseline.level, noise))
+        record = Record(round, readings, self.baseline.level, noise)
+        if len(readings) and measured is not None and directional_wind(self.wind.wind) is None:
+            x, y = readings.points.mean(axis=0).tolist()
+            record.draught = (x, y), measured
+        return self.history.add(record)
 
     def _compared(self, summary: RoundSummary | None, corrected: Corrected) -> RoundSummary | None:
         """Return what to compare with the others' evidence: the undone readings, since theirs are too."""
@@ -137,5 +157,11 @@ class SensorPipeline:
         sums, unusable = self.channel.weigh(corrected.readings, self.noise_variance)
         self.unusable_readings += unusable * is_new
         return Observation(
-            corrected.round, corrected.readings, sums, corrected.noise, corrected.wind, corrected.tail
+            corrected.round,
+            corrected.readings,
+            sums,
+            corrected.noise,
+            corrected.wind,
+            corrected.tail,
+            corrected.draught,
         )

@@ -5,26 +5,33 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dkf_seek_ros.common.arrays import Point
+import numpy as np
+
+from dkf_seek_ros.common.arrays import Ints, Point
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator, simulated_session_id
 from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
 from dkf_seek_ros.report.results import Result, Trial, TrueLeak, frame_stride
-from dkf_seek_ros.scenario.area import load_recording
+from dkf_seek_ros.scenario.area import load_local_wind, load_recording
 from dkf_seek_ros.scenario.assembly import make_belief, make_seeker
 from dkf_seek_ros.scenario.site import Site, check_position, start_positions
 from dkf_seek_ros.seeker.session import Session
 from dkf_seek_ros.simulation.advice import advice
+from dkf_seek_ros.simulation.draught import make_draught
 from dkf_seek_ros.simulation.field import TrueField
+from dkf_seek_ros.simulation.filaments import Filaments
 from dkf_seek_ros.simulation.fleet import Fleet
 from dkf_seek_ros.simulation.monitor import TrialMonitor
 from dkf_seek_ros.simulation.puffs import MAX_DISTANCE_OUTSIDE, GaussianPuffs
 from dkf_seek_ros.simulation.radio import Radio
 from dkf_seek_ros.simulation.regret import RegretScorer
+from dkf_seek_ros.simulation.wind import LocalWind
 from dkf_seek_ros.simulation.world import World
 
 if TYPE_CHECKING:
     from dkf_seek_ros.formats.bags.writer import BagWriter
+
+VENT_RADIUS = 0.4  # metres
 
 
 def make_field(site: Site, seed: int) -> TrueField:
@@ -42,18 +49,37 @@ def make_field(site: Site, seed: int) -> TrueField:
     recording = load_recording(scenario)
     random = generator(seed, Stream.PUFFS)
 
-    def make_puffs(leaks: list[TrueLeak]) -> GaussianPuffs:
-        return GaussianPuffs(site.grid, leaks, site.rate_scale or 1.0, scenario.plume.sensor_height, random)
+    inlets, outlets = (_vents(site, kind) for kind in ("inlets", "outlets"))
+    local_wind = None if settings.wind_file is None else LocalWind(load_local_wind(scenario, site.grid))
+    if settings.draught is not None:
+        local_wind = make_draught(site.grid, inlets, outlets, settings.draught.speed, random)
+
+    def make_puffs(leaks: list[TrueLeak]) -> GaussianPuffs | Filaments:
+        scale, height = site.rate_scale or 1.0, scenario.plume.sensor_height
+        if local_wind is None:
+            return GaussianPuffs(site.grid, leaks, scale, height, random)
+        is_outlet = np.isin(np.arange(site.grid.size), np.concatenate([[], *outlets]))
+        return Filaments(site.routes, leaks, scale, height, is_outlet, random)
 
     return TrueField(
         settings, site.routes, site.true_dynamics, scenario.step_period, recording, make_puffs, seed, wanted,
-        default_height=sum(site.leak_heights) / 2,
+        sum(site.leak_heights) / 2, local_wind,
     )  # fmt: skip
+
+
+def _vents(site: Site, kind: str) -> list[Ints]:
+    """Return the cells of each of the draught's inlets, or outlets."""
+    vents: list[Ints] = []
+    for index, position in enumerate(getattr(site.scenario.field.draught, kind, [])):
+        check_position(site, f"field.draught.{kind}.{index}", position)
+        vents.append(np.flatnonzero(site.routes.distances(site.grid.cell_at(position)) <= VENT_RADIUS))
+    return vents
 
 
 def _release_point(site: Site, key: str, position: Point) -> Point:
     """Return the checked position of a release, which may lie outside the area."""
-    if site.grid.contains(position):
+    field = site.scenario.field
+    if site.grid.contains(position) or field.draught or field.wind_file:  # a local wind ends at the edge
         return _emission_point(site, key, position)
     if site.grid.distance_outside(position) > MAX_DISTANCE_OUTSIDE:
         written = "[{:.10g}, {:.10g}]".format(*position)

@@ -14,9 +14,10 @@ from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.report.results import TrueLeak
 from dkf_seek_ros.scenario.schema import FieldSection, Release
+from dkf_seek_ros.simulation.filaments import Filaments
 from dkf_seek_ros.simulation.gaussians import leak_shape, patch_shape
 from dkf_seek_ros.simulation.puffs import GaussianPuffs
-from dkf_seek_ros.simulation.wind import WindModel
+from dkf_seek_ros.simulation.wind import LocalWind, WindModel
 
 if TYPE_CHECKING:
     from dkf_seek_ros.formats.fields.recorded import RecordedField
@@ -34,15 +35,17 @@ class TrueField:
         dynamics: Dynamics,
         step_period: float,
         recording: RecordedField | None,
-        make_puffs: Callable[[list[TrueLeak]], GaussianPuffs],
+        make_puffs: Callable[[list[TrueLeak]], GaussianPuffs | Filaments],
         seed: int,
         wanted: Sequence[Any],
         default_height: float,
+        local_wind: LocalWind | None = None,
     ) -> None:
         """Set up step 0. `wanted` has a position or "random" for each patch, leak and release, in order.
 
         `default_height` is that of a release that states none, in metres.
         """
+        self._local_wind = local_wind
         self._settings, self._dynamics, self._recording = settings, dynamics, recording
         self._grid, self._step_period = routes.grid, step_period
         self.step = 0
@@ -55,7 +58,7 @@ class TrueField:
         self.true_leaks = [_true_leak(release, at, default_height) for release, at in released]
         self._puffs = make_puffs(self.true_leaks) if self.true_leaks else None
         if self._puffs is not None:  # a leak that is open at the start has been for a while
-            self._puffs.advance(0, self.wind_model.wind, math.inf)
+            self._puffs.advance(0, self.wind_at(slice(None)), math.inf)
         self._gas = np.zeros(routes.grid.size)
         for patch, position in zip(settings.patches, self.positions, strict=False):
             self._gas += patch.peak * patch_shape(routes, position, patch.width)
@@ -73,7 +76,7 @@ class TrueField:
         self.step += 1
         self.wind_model.advance()
         if self._puffs is not None:
-            self._puffs.advance(self.step, self.wind_model.wind, self._step_period)
+            self._puffs.advance(self.step, self.wind_at(slice(None)), self._step_period)
         self._emit()
 
     def truth(self) -> Floats:
@@ -82,7 +85,7 @@ class TrueField:
         if self._puffs is not None:
             values += self._puffs.concentration()
         if self._recording is not None:
-            values += self._recording.frames[self._frame()].ravel()
+            values += self._recording.frames[self._frame(len(self._recording.frames))].ravel()
         values[~self._grid.free.ravel()] = np.nan
         return values
 
@@ -93,18 +96,22 @@ class TrueField:
             return truth
         return truth + interference.peak * (interference.start_step / self.step) ** 2 * self._pattern
 
+    def wind_at(self, cells: int | slice) -> Floats:
+        """Return the wind in one cell or in several, in m/s."""
+        local, wind = self._local_wind, self.wind_model.wind
+        return wind if local is None else local.at(self._frame(len(local.frames)), cells, wind)
+
     def _emit(self) -> None:
         if amounts := [amount for (first, last), amount in self._leaks if first <= self.step <= last]:
             self._gas += self._dynamics.emitted(max(0, self.step - 1), np.sum(amounts, axis=0))
 
-    def _frame(self) -> int:
-        """Return the index of the recording's frame at the present step."""
-        assert self._recording is not None
-        period, times = self._step_period, self._recording.times
+    def _frame(self, frames: int) -> int:
+        """Return which of so many frames is that of the present step."""
+        period, times = self._step_period, None if self._recording is None else self._recording.times
         now = self.step * period * (1 + 1e-12)  # 3 × 0.3 / 0.9 must not fall short of 1
         if self._settings.frame_period is None and times is not None:
-            return max(0, int(np.searchsorted(times, now, side="right")) - 1)
-        return int(min(now / (self._settings.frame_period or period), len(self._recording.frames) - 1))
+            return min(max(0, int(np.searchsorted(times, now, side="right")) - 1), frames - 1)
+        return int(min(now / (self._settings.frame_period or period), frames - 1))
 
 
 def _true_leak(release: Release, at: Point, default_height: float) -> TrueLeak:

@@ -120,7 +120,7 @@ class TrialMonitor:
             best=np.array(self._best), regret=np.array(self._regret), truth=as_map(self._truth),
             mean=as_map(mean), std=as_map(std), sources=sources, frames=self._frames,
             notes=self.notes + findings.notes, leaks=findings.leaks, true_leaks=world.true_leaks,
-            smallest_seen=findings.detection_limits(world.grid),
+            **findings.maps(world.grid),
             wind=np.reshape(self._winds, (-1, 2)),
             ended=findings.ended, total=findings.total, warnings=findings.warnings,
         )  # fmt: skip

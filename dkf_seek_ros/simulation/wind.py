@@ -4,12 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Point
 
 CORRELATION_SECONDS = 25.0
+
+
+class LocalWind(NamedTuple):
+    """A wind that differs from cell to cell, as [frame, cell, xy] in m/s. The site's wind adds to it."""
+
+    frames: Floats
+    gusts: Floats | None = None  # [cell, site's axis, xy]: what 1 m/s of the site's wind adds; None is itself
+
+    def at(self, frame: int, cells: int | slice, site_wind: Floats) -> Floats:
+        gust = site_wind if self.gusts is None else site_wind @ self.gusts[cells]
+        return gust + np.nan_to_num(self.frames[frame, cells])
 
 
 class WindModel:

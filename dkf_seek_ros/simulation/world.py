@@ -59,7 +59,8 @@ class World:
         noise = math.sqrt(robot.noise_variance) * self._noise[name].standard_normal(len(cells))
         wind = None
         if robot.wind_noise is not None:
-            x, y = (self.wind + robot.wind_noise * self._wind_noise[name].standard_normal(2)).tolist()
+            true = self._field.wind_at(self.routes.nearest_free(grid.cell_at(self.positions[name])))
+            x, y = (true + robot.wind_noise * self._wind_noise[name].standard_normal(2)).tolist()
             wind = x, y
         gas = self.disturbed[cells]
         if name in self._slow:

@@ -62,7 +62,7 @@ def test_a_walk_finds_the_low_leak_and_does_not_clear_the_hatch_above_it(replaye
 
 
 def test_a_walk_that_moves_on_does_not_end_the_leak_behind_it():
-    """The example's lag is stated wrongly, so the leak is misplaced, and the last lanes seem to miss its gas."""
+    """With a wrong lag the leak is misplaced, and the last lanes seem to miss its gas."""
     walk = Replay(CHECKOUT / "examples" / "walk.csv", overrides={"plume.gas": "methane", "sensor.lag": 0})
     (trial,) = walk.run(all_frames=False).trials
     assert trial.leaks and not trial.ended

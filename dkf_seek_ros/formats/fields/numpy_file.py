@@ -7,7 +7,7 @@ import math
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -29,17 +29,22 @@ Header = tuple[tuple[int, ...], np.dtype[Any]]
 def read_npy(path: Path, options: ReaderOptions) -> RecordedField:
     """Read a .npy file through a memory map."""
     options.refuse("a .npy file", "variable", "time_format")
+    array = map_npy(path, lambda shape: FrameSlice.of(_dimensions(shape), options))
+    return read_gridded(array, FrameSlice.of(_dimensions(array.shape), options), options)
+
+
+def map_npy(path: Path, check_shape: Callable[[tuple[int, ...]], object] = lambda _: None) -> NDArray[Any]:
+    """Return a .npy file's array of numbers as a memory map."""
     with _reporting_damage(), path.open("rb") as file:
         shape, dtype = _header(file)
         check_numeric(dtype)
-        selection = FrameSlice.of(_dimensions(shape), options)
+        check_shape(shape)
         needed, present = math.prod(shape) * dtype.itemsize, path.stat().st_size - file.tell()
         if present < needed:
             raise InputError(f"the file is cut off: it has {present:,} of its {needed:,} bytes of data")
         if file.seek(needed, 1) and file.read(6) == npy.MAGIC_PREFIX:
             raise InputError("several arrays were saved one after another; save np.stack(frames) instead")
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    return read_gridded(array, selection, options)
+        return np.load(path, mmap_mode="r", allow_pickle=False)
 
 
 def read_npz(path: Path, options: ReaderOptions) -> RecordedField:

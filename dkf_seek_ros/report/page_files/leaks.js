@@ -1,4 +1,4 @@
-// The leaks, the map of the detection limit, and the wind rose.
+// The leaks, the map of the detection limit or of the searched ground, the airflow, and the wind rose.
 
 const LEAK_DASHES = { confirmed: [], suspected: [5, 4], ended: [2, 4] };
 
@@ -7,6 +7,30 @@ class LeakPlot extends MapPlot {
     if (!this.series.smallestRange) return super.scaleTicks([low, high], maxTicks);
     const label = (power) => (power === high ? "≥" : "") + amount(10 ** power, 1);
     return Array.from({ length: high - low + 1 }, (_, step) => ({ value: low + step, label: label(low + step) }));
+  }
+
+  // Veil the ground that was not searched.
+  veil(series) {
+    const { extent, shape: [rows, columns] } = series.data;
+    const isUnsearched = series.values(0, "unsearched");
+    const [[left, bottom], [right, top]] = [this.pixel([extent[0], extent[2]]), this.pixel([extent[1], extent[3]])];
+    const [wide, tall] = [(series.block * (right - left)) / columns, (series.block * (top - bottom)) / rows];
+    this.clipped(() => {
+      this.ctx.beginPath();
+      for (let cell = 0; cell < series.rows * series.columns; cell++) {
+        if (isUnsearched(cell) > 0.5) this.ctx.rect(left + wide * (cell % series.columns), bottom + tall * Math.floor(cell / series.columns), wide, tall);
+      }
+      this.ctx.fillStyle = "#fffb";
+      this.ctx.fill();
+    });
+  }
+
+  airflow(arrows) {
+    const points = arrows.flatMap(([x, y, east, north]) => {
+      const at = (ahead, aside) => this.pixel([x + ahead * east - aside * north, y + ahead * north + aside * east]);
+      return [at(-1, 0), at(1, 0), null, at(0.4, 0.35), at(1, 0), at(0.4, -0.35), null];
+    });
+    this.clipped(() => this.line(points, "#fffc", 1));
   }
 
   leaks({ leaks, trueLeaks }, chosen) {
@@ -59,12 +83,15 @@ function setUpLeaks(data) {
   if (!survey) return () => {};
   const series = new MapSeries(survey.map ?? data.final, data);
   const plot = new LeakPlot(element("cleared"), series, 440, survey.view);
+  const unsearched = survey.unsearched && new MapSeries(survey.unsearched, data);
   let chosen = null;
   element("rose").hidden = !survey.rose;
   element("zoomed").parentElement.hidden = !survey.canZoom;
   const draw = () => {
     plot.view = element("zoomed").checked ? data.extent : survey.view;
     plot.draw(0, survey.map ? "smallest" : "mean");
+    if (unsearched) plot.veil(unsearched);
+    plot.airflow(survey.arrows);
     plot.leaks(survey, chosen);
     if (survey.rose) drawWindRose(element("rose"), survey.rose);
   };

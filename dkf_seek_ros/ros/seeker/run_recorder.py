@@ -79,7 +79,7 @@ class RunRecorder:
             site.scenario.seed, grid, robots, rows[..., :2], rows[..., 2:], last.mean, last.std,
             seeker.sources(), frames=list(self._frames), notes=[*findings.notes, written],
             leaks=findings.leaks, ended=findings.ended, total=findings.total, warnings=findings.warnings,
-            smallest_seen=findings.detection_limits(grid), wind=np.array(self._winds).reshape(-1, 2),
+            wind=np.array(self._winds).reshape(-1, 2), **findings.maps(grid),
         )  # fmt: skip
         scenario, radii = site.scenario, dict.fromkeys(robots, 0.0)
         return Result(

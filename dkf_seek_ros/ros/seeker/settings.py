@@ -34,7 +34,7 @@ DESCRIPTIONS = {
     "filter.prior_std": "How far above the background readings may plausibly be",
     "filter.correlation_length": "Metres over which the field is alike; four cells if not set",
     "filter.local": "On a large grid, solve only where evidence matters; false solves it all exactly",
-    "planner.policy": "ducb, survey, lawnmower, random, or your own planner",
+    "planner.policy": "ducb, survey, surge_cast, lawnmower, random, or your own planner",
     BETA: "The weight of uncertainty in the score, or theory. A number can be set while running",
     "planner.separation": "The least distance between two goals, in metres; six cells if not set",
     "planner.travel_cost": "The charge for each round of travel, in units of filter.prior_std",

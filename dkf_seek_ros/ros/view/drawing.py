@@ -24,6 +24,7 @@ _ASCII = str.maketrans({"±": "+/-", "µ": "u", "μ": "u", "×": "x"})
 # From the bottom up, a centimetre apart.
 LAYERS = (
     "area",
+    "airflow",
     "disks",
     "links",
     "paths",

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import textwrap
 
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.leaks.findings import CONFIRMED, Findings, Leak
 from dkf_seek_ros.msg import Leaks
 from dkf_seek_ros.report import verdict, wording
-from dkf_seek_ros.report.leak_map import nearest_in_area
+from dkf_seek_ros.report.leak_map import airflow_arrows, nearest_in_area
 from dkf_seek_ros.report.style import ENDED, LEAK_COLOURS
 from dkf_seek_ros.ros.view.drawing import ALERT_COLOUR, LINE_LETTERS, WHITE, MarkerBuilder, rgba
 from dkf_seek_ros.ros.view.layout import LINE_HEIGHT, WARNING_LINES
@@ -44,7 +44,20 @@ def leak_markers(grid: Grid, frame: str, step_period: float, message: Leaks, fou
         half = reach * message.wind_x / speed, reach * message.wind_y / speed
         drawing.arrow("wind", rgba(WHITE), x, y, half)
         drawing.text("wind", rgba(WHITE), x, y - 1.4 * reach, f"wind {speed:.2g} m/s")
+    _draw_airflow(drawing, found)
     return drawing.message
+
+
+def _draw_airflow(drawing: MarkerBuilder, found: Findings) -> None:
+    """Draw the mapped airflow as one list of lines, which RViz shows far faster than as many arrows."""
+    grid = drawing.layout.grid
+    if found.airflow is not None and len(found.airflow) == grid.size:
+        ends = [
+            (x + ahead * east - aside * north, y + ahead * north + aside * east)
+            for x, y, east, north in airflow_arrows(grid, found.airflow).tolist()
+            for ahead, aside in ((-1, 0), (1, 0), (0.4, 0.35), (1, 0), (0.4, -0.35), (1, 0))
+        ]
+        drawing.line("airflow", rgba(WHITE, 0.6), ends, Marker.LINE_LIST)
 
 
 def _draw_verdict(drawing: MarkerBuilder, found: Findings, rate_unit: str) -> None:
@@ -61,8 +74,14 @@ def _draw_verdict(drawing: MarkerBuilder, found: Findings, rate_unit: str) -> No
         codes = dict.fromkeys(warning.code for warning in found.warnings[WARNING_LINES - 1 :])
         lines[WARNING_LINES - 1 :] = [f"more warnings, on the leaks topic: {', '.join(codes)}"]
     rows = [("warnings", ALERT_COLOUR, line) for line in lines]
-    if verdict.has_signs_of_leaks(found):
-        summary = verdict.leak_headline(found), verdict.total(found, rate_unit)
+    grid = drawing.layout.grid
+    searched = (
+        verdict.searched(found, grid)
+        if found.searched is not None and len(found.searched) == grid.size
+        else ""
+    )
+    if verdict.has_signs_of_leaks(found) or searched:
+        summary = verdict.leak_headline(found), verdict.total(found, rate_unit) or searched
         rows += [("total", WHITE, line) for line in summary if line]
     box, pitch = drawing.layout.verdict, LINE_HEIGHT * drawing.unit
     for index, (layer, shade, line) in enumerate(rows):
