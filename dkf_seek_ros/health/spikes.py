@@ -16,7 +16,7 @@ OUTLIER_SIGMAS_IN_WIND = 3000.0  # the same burst, for a user who has left prior
 OUTLIER_FACTOR = 10.0  # times the most that the sensor has shown
 FLANK_SHARE = 1 / 30  # of a true burst, which a believable reading beside it reaches
 MAX_HELD_ROUNDS = 4
-MIN_BACKGROUND_READINGS = 3
+MIN_BACKGROUND_READINGS = 5
 MIN_VARIED_READINGS, VARIED_SHARE = 5, 0.05  # so many outliers in a row are gas, if they vary by this share
 
 

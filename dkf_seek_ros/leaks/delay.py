@@ -17,7 +17,7 @@ from dkf_seek_ros.leaks.model import MIN_WIND_SPEED, Couplings, MeasurementModel
 from dkf_seek_ros.sensing.correction import Track
 
 NEAR_SOURCES, FAR_SOURCES = 300, 200  # at the most
-CALM_WIDTHS = (0.6, 2.0)  # in cells: of the gas at a leak, and of the gas that has spread
+CALM_WIDTH = 1.5  # cells, of a source's gas in still air
 UPDATES = 12  # more would only fit the bursts
 STRETCH_SECONDS = 10.0  # within which the model errs alike
 MIN_GAS_READINGS = 5
@@ -76,9 +76,9 @@ def _couplings(model: MeasurementModel, track: Track, hot: Ints, in_wind: bool) 
 
     if not in_wind:
         around = cell * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
-        sources = lattice(list(around), [cell] * 5, NEAR_SOURCES)
+        sources = lattice(list(around), [cell] * 5, NEAR_SOURCES + FAR_SOURCES)
         distances = np.linalg.norm(track.points - sources[:, None], axis=2) / cell
-        return np.vstack([np.exp(-0.5 * (distances / width) ** 2) for width in CALM_WIDTHS])
+        return np.exp(-0.5 * (distances / CALM_WIDTH) ** 2)
     upwind = -cell * (winds / speeds[:, None])[hot]
     near = lattice([cells * upwind for cells in (0, 1, 2)], [cell] * 3, NEAR_SOURCES)
     far = lattice([cells * upwind for cells in (4, 8, 16, 32)], [cell * n for n in (2, 2, 4, 8)], FAR_SOURCES)

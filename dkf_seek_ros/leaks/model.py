@@ -28,7 +28,7 @@ MEANDER_SPEED = 0.3  # m/s; a light wind meanders, which adds this over its spee
 STRAY_SHARE = 0.15  # of the gas, which spreads three times as fast, since plumes bend
 STEADY_WIND_SPEED = 2.0  # m/s; a plume is a poor model in lighter air, so such readings weigh less
 # Tuned on simulated surveys, walks and flights.
-MAX_FIRST_DEPTH = 0.75  # metres of vertical spread at the leak itself
+MAX_FIRST_DEPTH = 0.8  # metres of vertical spread at the leak itself
 EDDY_SECONDS = 5.0  # a sensor that stands gives one independent reading in this time
 PASS_SECONDS = 30.0  # for which a plume keeps to one course, so that the model errs alike
 PAUSE_SECONDS = 60.0  # for which any leak may pause, though it has never been seen to

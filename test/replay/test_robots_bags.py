@@ -11,7 +11,7 @@ from support.bags import LEAK, SECONDS, SITE, gas, place, poses, readings, write
 
 from dkf_seek_ros.cli.main import main
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.leaks.still_air import NO_RATES
+from dkf_seek_ros.leaks.still_air.listing import NO_RATES
 from dkf_seek_ros.replay.replay import Replay
 
 

@@ -17,7 +17,8 @@ from dkf_seek_ros.leaks.still_air.tops import BODY_SHARE, Tops
 from dkf_seek_ros.leaks.tracks import Track
 
 NO_RATES = (
-    "with no steady wind, the leaks are the tops of the gas: they have places but no rates. "
+    "with no wind, the leaks are peaks of concentration: they have places but no rates. "
+    "If a wind did blow, each lies upwind of its peak, and perhaps outside its radius. "
     "A weak leak in the gas of a strong one may not show"
 )
 
@@ -75,7 +76,9 @@ def _radius(gas: GasMap, ring: Ring) -> float:
     if ring.is_sharp:
         return gas.radius
     cells = np.flatnonzero(gas.body(ring.top, BODY_SHARE / 10))
-    weights = gas.filled[cells] * (np.minimum(gas.nearest[0][cells] / gas.radius, 1) ** 2 + 0.05)
+    weights = (gas.filled[cells] / ring.level) ** 2 * (
+        np.minimum(gas.nearest[0][cells] / gas.radius, 1) ** 2 + 0.05
+    )
     distances = np.hypot(*(gas.grid.centres(cells) - gas.grid.centre(ring.top)).T)
     order = distances.argsort()
     return math.hypot(distances[order][weights[order].cumsum().searchsorted(0.9 * weights.sum())], gas.radius)
