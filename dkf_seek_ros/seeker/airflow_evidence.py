@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.consensus.channels import Channel, of_channel
+from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.leaks.airflow import Airflow, AirflowMapper
 from dkf_seek_ros.leaks.evidence import WindChannel
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.concentration import faded_sum
+from dkf_seek_ros.seeker.fading_channel import FadingChannel
 from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.sensor_pipeline import Observation
 
@@ -25,20 +24,10 @@ MEMORY_SECONDS = 600.0  # since doors open and fans stop
 REMAP_SHARE = 0.12  # of the readings, which must be new for the planner's map to be made again
 
 
-@dataclass(frozen=True)
-class AirflowChannel(Channel):
-    """Sums the local wind in m/s by cell. It keeps the share `gamma` of its weight from round to round."""
+class AirflowChannel(FadingChannel):
+    """Sums the local wind in m/s by cell."""
 
-    cells: int
-    gamma: float
     width: ClassVar[int] = 2
-
-    @property
-    def size(self) -> int:
-        return self.cells
-
-    def total(self, evidence: Iterable[Evidence], round: int) -> Table:
-        return faded_sum(evidence, round, self.gamma, self.width)
 
     def is_plausible(self, evidence: Evidence) -> bool:
         columns = evidence.table(self.width).columns

@@ -148,14 +148,3 @@ class ConcentrationChannel(Channel):
 def in_order(evidence: Iterable[Evidence]) -> list[Evidence]:
     """Sort pieces alike on every robot, so that equal evidence gives equal sums to the last bit."""
     return sorted(evidence, key=attrgetter("round", "origin", "session", "sequence"))
-
-
-def faded_sum(evidence: Iterable[Evidence], round: int, gamma: float, width: int) -> Table:
-    """Return the sum as of `round` of pieces that keep the share `gamma` from round to round."""
-    pieces = in_order(evidence)
-    cells = np.unique(np.concatenate([np.zeros(0, dtype=int), *(piece.keys for piece in pieces)]))
-    sums = np.zeros((len(cells), width + 1))
-    for piece in pieces:
-        weight = gamma ** max(0, round - piece.round)
-        sums[np.searchsorted(cells, piece.keys)] += weight * piece.table(width).columns
-    return Table(cells, sums).where(sums[:, -1] > 0)

@@ -2,34 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from dkf_seek_ros.consensus.channels import Channel
-from dkf_seek_ros.consensus.messages import Evidence, Table
-from dkf_seek_ros.seeker.concentration import MAX_VALUE, faded_sum
+from dkf_seek_ros.consensus.messages import Evidence
+from dkf_seek_ros.seeker.concentration import MAX_VALUE
+from dkf_seek_ros.seeker.fading_channel import FadingChannel
 
 INNOVATIONS = 4  # the channel
 MAX_WEIGHT = 1e12
 
 
-@dataclass(frozen=True)
-class InnovationChannel(Channel):
+class InnovationChannel(FadingChannel):
     """Sums the statistics by the cell where a robot stood, so that all robots adapt alike. They fade."""
 
-    cells: int
-    gamma: float
     width: ClassVar[int] = 4
-
-    @property
-    def size(self) -> int:
-        return self.cells
-
-    def total(self, evidence: Iterable[Evidence], round: int) -> Table:
-        return faded_sum(evidence, round, self.gamma, self.width)
 
     def is_plausible(self, evidence: Evidence) -> bool:
         columns = evidence.table(self.width).columns
