@@ -68,7 +68,9 @@ class StillAirEstimator:
         if not (is_own or gas.crowns(top, PROMINENT_SHARE)):
             return None
         rival = gas.level[gas.body(top, 0.0)].max() / gas.level[top]  # the highest that gas leads to
-        if not is_own and rival > 1 / FAINT_SHARE:
+        # Another test of a withdrawn leak would only go on until chance bears it out again.
+        was_withdrawn = any(gas.way(track.cell, top) < gas.radius for track in tops.withdrawn)
+        if not is_own and (was_withdrawn or rival > 1 / FAINT_SHARE):
             return None
         ring = Ring(gas, top, tops.airflow, laps=1 + (rival > 2 or tops.explained[top]) + (rival > 4))
         stands_free = (is_own or ring.is_smooth) and tops.stands_free(top)

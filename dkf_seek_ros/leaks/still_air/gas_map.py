@@ -13,6 +13,7 @@ from dkf_seek_ros.leaks.evidence import GAS_SIGMAS, Samples
 from dkf_seek_ros.leaks.model import FADING_SECONDS, ring_radius
 
 BLUR = 0.15  # of the ring's radius, over which readings are averaged
+PEAK_REACH = 0.3  # of that radius
 MAX_TOPS = 32
 
 
@@ -74,6 +75,16 @@ class GasMap:
     def crowns(self, cell: int, share: float) -> bool:
         """Return whether every way to a higher level dips below this `share` of the cell's."""
         return bool(self.level[self.body(cell, share)].max(initial=-np.inf) <= self.level[cell])
+
+    def feeds(self, cell: int, share: float) -> float:
+        """Return the highest level from which gas leads here, with peaks above this `share` of the cell's.
+
+        A plume that meanders is missed by many readings, so each stands for the highest beside it.
+        """
+        peaks = self._highest_within(self.filled, PEAK_REACH * self.radius / self.grid.resolution)
+        is_above = (peaks > share * self.level[cell]).reshape(self.grid.shape) & self.grid.free
+        labels = ndimage.label(is_above)[0].ravel()
+        return float(self.level[(labels == labels[cell]) & is_above.ravel()].max(initial=0))
 
     def highest_near(self, cell: int) -> int:
         """Return the cell with the highest level within the ring round this one."""

@@ -26,7 +26,7 @@ NO_RATES = (
 def findings(tops: Tops) -> Findings:
     """Return the tracks, the tops of the other bodies of gas, and the searched ground."""
     gas, grid = tops.gas, tops.gas.grid
-    leaks = [_tracked(grid, track) for track in tops.tracks if track.is_open]
+    leaks = [_tracked(tops, track) for track in tops.tracks if track.is_open]
     notes = [
         f"the leak confirmed at {_where(grid, track.cell)} is withdrawn: later readings do not bear it out"
         for track in tops.withdrawn
@@ -43,7 +43,7 @@ def findings(tops: Tops) -> Findings:
         leaks.append(Leak(*grid.centre(top), _radius(gas, ring), None, None, None, SUSPECTED, step))
     ended = [
         EndedLeak(
-            **vars(_tracked(grid, track)),
+            **vars(_tracked(tops, track)),
             first=round(track.events[0].seen),
             last=round(track.events[-1].seen),
         )
@@ -65,9 +65,12 @@ def sources(tops: Tops) -> list[Source]:
     ]
 
 
-def _tracked(grid: Grid, track: Track) -> Leak:
+def _tracked(tops: Tops, track: Track) -> Leak:
+    grid, ring = tops.gas.grid, tops.ring(track)
     # A draught shifts the top for a while, so the leak stays where it was confirmed.
     at, radius = grid.centre(track.cell), max(2.5 * grid.resolution, RING_METRES)
+    if track.is_open and not (ring.may_be_sharp or ring.is_smooth):  # its gas may begin further upwind
+        radius *= 2
     return Leak(*at, radius, None, None, None, CONFIRMED, round(track.events[0].time), bool(track.gaps))
 
 

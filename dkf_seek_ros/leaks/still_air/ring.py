@@ -28,11 +28,14 @@ class Ring:
     """What was read on a top of the gas, and in each sector of the ring round it.
 
     Another leak's gas comes and goes. So where that may reach, the test takes more `laps`.
+    The top has its own cell's level, unless another `level` is given.
     """
 
-    def __init__(self, gas: GasMap, top: int, airflow: Airflow | None, laps: int = 1) -> None:
+    def __init__(
+        self, gas: GasMap, top: int, airflow: Airflow | None, laps: int = 1, level: float | None = None
+    ) -> None:
         grid, self._gas, self.top, self._laps = gas.grid, gas, top, laps
-        self.level, self._noise = float(gas.level[top]), float(gas.noise[top])
+        self.level, self._noise = float(level or gas.level[top]), float(gas.noise[top])
         self._wind = np.zeros(2) if airflow is None else airflow.direction(top)
         cells = grid.disk(top, OUTER * gas.radius)
         self._offsets = (grid.centres(cells) - grid.centre(top)) / gas.radius

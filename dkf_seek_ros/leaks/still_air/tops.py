@@ -13,7 +13,7 @@ from dkf_seek_ros.leaks.airflow import Airflow
 from dkf_seek_ros.leaks.evidence import CALM, GAS_SIGMAS, Samples
 from dkf_seek_ros.leaks.model import SAME_LEAK_CELLS, ring_radius
 from dkf_seek_ros.leaks.still_air.gas_map import GasMap
-from dkf_seek_ros.leaks.still_air.ring import CORE
+from dkf_seek_ros.leaks.still_air.ring import CORE, Ring
 from dkf_seek_ros.leaks.tracks import Track
 
 # Shares of a top's level, to which the gas must dip between it and a higher one. Tuned on simulated rooms.
@@ -21,6 +21,7 @@ BODY_SHARE = 0.1  # for it to have a body of its own
 APART_SHARE = 0.3  # for it to be confirmed inside another's body
 PROMINENT_SHARE = 0.5  # for it to be worth a visit there
 SUMMIT_SHARE = 0.7  # for it to count with no steep side
+FED_SHARE = 0.6  # of the level that feeds a top, below which it is no leak of its own
 SEARCHED_SHARE = 0.9  # of the ground, after which the highest top may lean on a wall
 
 
@@ -86,19 +87,35 @@ class Tops:
         samples = self.gas.samples
         return samples.where(np.isin(samples.cell, self._grid.disk(track.cell, CORE * self.gas.radius)))
 
+    def ring(self, track: Track) -> Ring:
+        """Return the ring round a track, with the readings of the last minutes."""
+        cells = self.core(track).cell
+        nearest = cells[np.argmin([self._grid.cells_apart(cell, track.cell) for cell in cells.tolist()])]
+        return Ring(self.gas, int(nearest), None, laps=2, level=self.gas.level[cells].max())
+
     def _had_gas(self, track: Track) -> bool:
         """Return whether readings still bear a track out. Those that confirmed it may be retracted."""
         core = self.core(track)
         return bool(core.weight @ (core.enhancement > GAS_SIGMAS * core.noise) >= 2)
 
     def _is_bump(self, track: Track, tracks: list[Track]) -> bool:
-        """Return whether a track is a mere shoulder of a higher one, or a bump in the gas of a far higher."""
-        gas, others = self.gas, [other for other in tracks if other.is_open and other is not track]
-        if not (track.is_open and others):
+        """Return whether a track is a shoulder of a higher one, or lies in gas that comes from far higher."""
+        gas = self.gas
+        if not track.is_open:
             return False
-        summit, level = gas.body(track.cell, PROMINENT_SHARE), gas.level[gas.highest_near(track.cell)]
-        for other in (other for other in others if summit[other.cell]):
-            share = 1.0 if gas.way(other.cell, track.cell) < 3 * gas.radius else APART_SHARE
-            if level < share * gas.level[gas.highest_near(other.cell)]:
+        top, summit = gas.highest_near(track.cell), gas.body(track.cell, PROMINENT_SHARE)
+        level, others = gas.level[top], [other for other in tracks if other.is_open and other is not track]
+        rivals = {other.cell: gas.level[gas.highest_near(other.cell)] for other in others}
+        for cell, rival in rivals.items():
+            if level < rival and summit[cell] and gas.way(cell, track.cell) < 3 * gas.radius:
                 return True
-        return False
+        if level == gas.level.max():
+            return False
+        if level < BODY_SHARE * gas.feeds(top, APART_SHARE):
+            return True
+        ring = self.ring(track)
+        if ring.may_be_sharp:
+            return False
+        # A plume that has passed over the sensors comes down as a broad, faint patch.
+        is_faint = level < BODY_SHARE * max(rivals.values(), default=0)
+        return bool(is_faint or (not ring.is_smooth and level < FED_SHARE * gas.feeds(top, BODY_SHARE)))
