@@ -11,7 +11,7 @@ from dkf_seek_ros.consensus.messages import Table
 from dkf_seek_ros.leaks.airflow import AirflowMapper
 from dkf_seek_ros.leaks.evidence import CALM, Samples
 from dkf_seek_ros.leaks.still_air.estimator import StillAirEstimator
-from dkf_seek_ros.leaks.tracks import LeakTracker
+from dkf_seek_ros.leaks.tracks import Event, LeakTracker
 from dkf_seek_ros.leaks.wind import WindEstimator
 
 ROOM = Grid(np.pad(np.ones((30, 38), dtype=bool), 1), 0.25)
@@ -29,13 +29,15 @@ def blob(x, y, at, peak, width):
     return peak * np.exp(-0.5 * ((x - at[0]) ** 2 + (y - at[1]) ** 2) / width**2)
 
 
-def found_in(gas, cells=ROOM.free_cells, times=(0, 15, 30, 45)):
+def found_in(gas, cells=ROOM.free_cells, times=(0, 15, 30, 45), confirmed=()):
     """The findings after each cell was read at each time, and a robot has been everywhere to decide."""
     cell, time = np.tile(cells, len(times)), np.repeat(times, len(cells)).astype(float)
     values = gas(*ROOM.centres(cell).T, time) + np.random.default_rng(0).normal(0, NOISE, len(cell))
     ones = np.ones(len(cell))
     samples = Samples(cell, np.full(len(cell), CALM), ones, time, values, NOISE * ones, ones, ones)
     estimator, tracker = StillAirEstimator(Routes(ROOM), 1.0, is_indoors=True), LeakTracker(ROOM, 1.0, 0.4)
+    for at in confirmed:
+        tracker.declare(Event(0, 0, True, True, ROOM.cell_at(at)))
     for tracker.own_cell in np.arange(ROOM.size).reshape(ROOM.shape)[4::8, 4::8].ravel().tolist():
         estimator.update(samples, None, tracker)
     return estimator.findings(samples, None, tracker)
@@ -59,6 +61,12 @@ def test_gas_that_gathers_in_a_corner_is_no_leak_and_a_note_says_so():
 def test_a_second_leak_in_the_plume_of_the_first_is_confirmed():
     second = (6.625, 4.375)
     assert_confirms(found_in(lambda x, y, _: plume(x, y) + plume(x, y, second, 30)), LEAK, second)
+
+
+def test_a_leak_that_was_confirmed_in_a_plume_by_chance_is_withdrawn():
+    found = found_in(lambda x, y, _: plume(x, y), confirmed=[(4.6, 4.1)])
+    assert_confirms(found, LEAK)
+    assert "x 4.6 m, y 4.1 m is withdrawn" in found.notes[0]
 
 
 def test_a_passing_puff_is_not_confirmed():

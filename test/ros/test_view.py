@@ -246,6 +246,21 @@ def test_a_suspected_leak_looks_different_and_the_wind_has_an_arrow():
     assert arrow.points[1].y < arrow.points[0].y and speed.text == "wind 2 m/s"
 
 
+def test_the_airflow_and_the_searched_ground_reach_the_view():
+    from dkf_seek_ros.area.grid import Grid
+    from dkf_seek_ros.leaks.findings import Findings
+    from dkf_seek_ros.msg import Leaks
+    from dkf_seek_ros.ros.findings_messages import findings_message, findings_of
+    from dkf_seek_ros.ros.view.leak_markers import leak_markers
+
+    grid, airflow = Grid.open(8, 10, 0.5), np.zeros((80, 2))
+    airflow[35] = 0, 0.25
+    found = findings_of(findings_message(Findings(searched=np.arange(80) < 20, airflow=airflow)))
+    markers = {marker.ns: marker for marker in leak_markers(grid, "map", 1.0, Leaks(), found).markers}
+    assert [(end.x, end.y) for end in markers["airflow"].points[:2]] == [(2.75, 1.5), (2.75, 2.0)]
+    assert markers["total"].text.startswith("searched: 25 %")
+
+
 def test_warnings_ended_leaks_and_a_leak_far_outside_are_all_within_the_cameras_view():
     from dkf_seek_ros.ros.findings_messages import leaks_message
     from dkf_seek_ros.ros.view.layout import ViewLayout
