@@ -49,7 +49,7 @@ class BuildWithShare(build_py):
         package = Path(self.build_lib, "dkf_seek_ros")
         shutil.rmtree(package, ignore_errors=True)  # an earlier build's files must not ship
         super().run()
-        for folder in ("config", "launch", "msg"):
+        for folder in ("config", "launch", "msg", "srv"):
             shutil.copytree(
                 HERE / folder, package / "share" / folder, ignore=shutil.ignore_patterns("__pycache__")
             )
@@ -82,6 +82,7 @@ setup(
         "rosbags>=0.10",
         "ruamel.yaml>=0.17.21",
         "scipy>=1.11",
+        "shapely>=2",
         "threadpoolctl>=3.1",
         "zstandard",
     ],

@@ -55,6 +55,7 @@ MEASURES = [
     Measure("leaks.surveys", "clearance", is_quick=True),
     Measure("leaks.hard_sites", "hard_sites"),
     Measure("leaks.indoor", "indoor"),
+    Measure("leaks.missions", "missions"),
     Measure("leaks.flights", "flights"),
     Measure("leaks.metec", "metec", ("metec",), is_quick=True),
     Measure("leaks.metec", "van", ("metec",)),

@@ -13,6 +13,9 @@
     planner.beta: 2.0             # higher explores more. It can be set while running
     # planner.separation: 1.5     # metres between two robots' goals
     # goal.type: topic            # or action, for Nav2
+    # goal.height: 2.0            # the z of each goal, for a drone
+    # battery.low: 0.3            # the share of charge below which it goes home
+    # map.topic: map              # take obstacles from SLAM
     # sensor.type: number         # or readings, gas_sensor
     # sensor.topic: gas/reading
     # sensor.lag: 2.0             # seconds by which a reading trails the gas; learned if not set

@@ -50,15 +50,16 @@ class Interfaces:
     dependencies: tuple[str, ...] = ("std_msgs",)
 
 
-def load_messages() -> None:
-    """Add the generated code to this package's search path, and import its `msg`."""
-    files = {f"msg/{file.name}": file.read_text("utf-8") for file in share_path("msg").glob("*.msg")}
+def load_messages(module: str = "msg") -> None:
+    """Add the generated code to this package's search path, and import its `msg` or its `srv`."""
+    paths = (path for kind in ("msg", "srv") for path in share_path(kind).glob(f"*.{kind}"))
+    files = {f"{path.parent.name}/{path.name}": path.read_text("utf-8") for path in paths}
     generated = _load_libraries(Interfaces(PACKAGE, files)) / PACKAGE
     sys.modules[PACKAGE].__path__.append(str(generated))
-    spec = importlib.util.spec_from_file_location(f"{PACKAGE}.msg", generated / "msg" / "__init__.py")
+    spec = importlib.util.spec_from_file_location(f"{PACKAGE}.{module}", generated / module / "__init__.py")
     assert spec is not None and spec.loader is not None
-    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[spec.name])
 
 
 def provide(package: Interfaces) -> None:

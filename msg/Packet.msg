@@ -9,3 +9,4 @@ uint32 remaining  # and how many more packets the sender has in it
 string sender
 Evidence[] evidence
 Status[] status
+OrderPart[] orders

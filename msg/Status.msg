@@ -1,5 +1,6 @@
 # Internal. What a robot holds, whom it hears, and what it asks for.
 uint32 digest      # of all its rows; robots whose digests agree need not list them
+uint32 orders      # a digest of the operator's orders that it holds
 float32 x
 float32 y
 uint64[] sessions  # one row for each life of a robot:

@@ -28,7 +28,7 @@ if(DKF_SEEK_PYTHON_ONLY AND rosidl_typesupport_fastrtps_c_VERSION VERSION_GREATE
 endif()
 
 file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" 
-  "${PROJECT_SOURCE_DIR}/msg/*.msg" "${PROJECT_SOURCE_DIR}/action/*.action"
+  "${PROJECT_SOURCE_DIR}/msg/*.msg" "${PROJECT_SOURCE_DIR}/srv/*.srv" "${PROJECT_SOURCE_DIR}/action/*.action"
 )
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${DKF_SEEK_DEPENDENCIES})
 

@@ -16,6 +16,8 @@ COMMANDS = {
     "sim": "run the same robots in one process, with no ROS",
     "compare": "compare several settings over the same trials",
     "robot": "run one physical robot's seeker",
+    "watch": "show a running fleet, and keep its output folder",
+    "command": "give a running fleet an order",
     "replay": "find the leaks and sources in a log, a bag or a recording",
 }
 

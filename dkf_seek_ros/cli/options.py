@@ -55,6 +55,11 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier run's results in DIR")
 
 
+def add_domain(parser: argparse.ArgumentParser, default: str = "ROS_DOMAIN_ID") -> None:
+    about = f"the ROS domain (default: {default})"
+    parser.add_argument("--domain", type=at_least(0, 232), metavar="ID", help=about)
+
+
 def add_record(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--record", action="store_true", help="also write recording.mcap, a ROS 2 bag")
 

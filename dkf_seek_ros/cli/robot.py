@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from dkf_seek_ros.cli import options
+from dkf_seek_ros.common.dates import from_unix
 from dkf_seek_ros.common.errors import INTERRUPTED, InputError
 from dkf_seek_ros.formats.yaml_file import parse_yaml
 from dkf_seek_ros.health.preflight import CheckResult
 from dkf_seek_ros.leaks.findings import with_relative_steps
 from dkf_seek_ros.report import verdict, wording
+from dkf_seek_ros.report.step_times import StepTimes
 from dkf_seek_ros.report.terminal import print_leaks, print_warnings, say
-from dkf_seek_ros.ros.entry import ensure_messages
+from dkf_seek_ros.ros.entry import join_robots
 from dkf_seek_ros.ros.launch import supervisor
-from dkf_seek_ros.ros.launch.domains import robot_environment
 from dkf_seek_ros.ros.launch.plan import PlannedNode, scenario_parameters
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
@@ -56,8 +57,7 @@ def execute(arguments: argparse.Namespace) -> int:
     parameters |= {name: str(path) for name in ("checkpoint", "out") if (path := getattr(arguments, name))}
     ros_arguments = supervisor.ros_arguments(PlannedNode("seeker_node", arguments.name, parameters))
     ros_arguments += arguments.ros_args
-    ensure_messages()
-    os.environ.update(robot_environment())
+    join_robots()
     if arguments.check:
         return _check(ros_arguments, arguments.name, arguments.follow)
     return _run(ros_arguments, arguments.follow)
@@ -139,7 +139,8 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
     if nodes and nodes[0].rounds.session.seeker.belief.information:
         _print_findings(nodes[0].rounds.session.seeker, nodes[0].site)
     if nodes and (recorder := nodes[0].recorder) is not None:
-        print(recorder.writer.problem or f"Files: {recorder.writer.folder}")
+        nothing = "No files were written, since no robot had a pose"
+        print(recorder.writer.problem or (f"Files: {recorder.writer.folder}" if recorder.result else nothing))
         if recorder.writer.earlier:
             print(f"Those of the run before: {recorder.writer.earlier}")
     return status or INTERRUPTED
@@ -155,13 +156,18 @@ def _check_follower(follower: Any, node: Any) -> None:
 def _print_findings(seeker: Seeker, site: Site) -> None:
     datum = site.scenario.field.datum
     sources, grid = seeker.sources(), seeker.belief.channel.grid
-    findings = with_relative_steps((seeker.belief.round or 0) - seeker.belief.steps + 1, seeker.findings())
+    period, last = site.scenario.step_period, seeker.consensus.round
+    first = int(min((state.started or 0 for state in seeker.mission.states().values()), default=last))
+    findings, times = (
+        with_relative_steps(first, seeker.findings()),
+        StepTimes(period, last - first, from_unix(first * period)),
+    )
     print_warnings(list(map(verdict.warning_line, findings.warnings)))
     for note in findings.notes:
         print(note)
     if has_signs := verdict.has_signs_of_leaks(findings):
         print(f"{seeker.name}: {verdict.leak_headline(findings)}")
-    print_leaks(findings, grid, site.rate_unit, datum, site.leak_heights)
+    print_leaks(findings, grid, site.rate_unit, datum, site.leak_heights, times)
     if sources or not has_signs:  # "0 sources found" would read as an all-clear
         print(f"{seeker.name}: {wording.counted(len(sources), 'source')} found")
     for rank, source in enumerate(sources, 1):

@@ -35,12 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_simulation(parser)
     options.add_record(parser)
     parser.add_argument("--realtime", action="store_true", help="keep the wall clock's pace")
-    parser.add_argument(
-        "--domain",
-        type=options.at_least(0, 232),
-        metavar="ID",
-        help="the ROS domain (default: one that is free)",
-    )
+    options.add_domain(parser, "one that is free")
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -10,6 +10,7 @@ MAX_NAME_LENGTH = 32
 MAX_YAML_BYTES = 4_000_000
 MAX_YAML_DEPTH = 32
 MAX_YAML_VALUES = 250_000  # with every alias written out
+MAX_ZONES_BYTES = 4_000_000
 MAX_CSV_BYTES = 200_000_000
 MAX_CSV_ENTRIES = 20_000_000  # rows × columns
 MAX_LOADED_BYTES = 2_000_000_000  # of frames that cannot stay on disk

@@ -6,6 +6,12 @@ from dkf_seek_ros.common.limits import MAX_NAME_LENGTH
 
 ROBOT_NAME = re.compile(rf"[A-Za-z]\w{{0,{MAX_NAME_LENGTH - 1}}}", re.ASCII)
 RESERVED_NAMES = ("fleet", "field")
+OPERATOR = "fleet_operator_"  # begins the name of an operator's computer among the robots
+
+
+def is_operator(name: str) -> bool:
+    """Return whether a packet's sender is `dkf-seek watch` or `command`, and no robot."""
+    return name.startswith(OPERATOR)
 
 
 def as_robot_name(text: str) -> str:

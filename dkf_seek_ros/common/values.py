@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Literal
 
 from dkf_seek_ros.common.limits import MAX_NAME_LENGTH
-from dkf_seek_ros.common.names import RESERVED_NAMES, ROBOT_NAME
+from dkf_seek_ros.common.names import RESERVED_NAMES, ROBOT_NAME, is_operator
 from dkf_seek_ros.common.plugins import is_plugin
 
 # Ubuntu 24.04 ships pydantic 1.10, whose interface pydantic 2 keeps as `pydantic.v1`.
@@ -198,6 +198,8 @@ def robot_name(value: Any) -> str:
             f"{shown(value)} cannot be a ROS namespace: begin with a letter, and use at most "
             f"{MAX_NAME_LENGTH} letters, digits and underscores"
         )
+    if is_operator(value):
+        raise ValueError(f"'{value}' begins as the name of an operator's computer does; choose another")
     if value in RESERVED_NAMES:
         raise ValueError(f"'{value}' is the namespace of the fleet's own topics; choose another name")
     return value

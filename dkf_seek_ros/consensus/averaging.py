@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.consensus.channels import FleetConfig
 from dkf_seek_ros.consensus.flooding import FloodingConsensus
@@ -82,8 +83,12 @@ class AverageConsensus(FloodingConsensus):
             return items
         self._mix(complete)
         self._shares.pop(self._iteration)
-        self._iteration, self._waited, self._degree = self._iteration + 1, 0, len(self._heard) - 1
+        self._iteration, self._waited, self._degree = self._iteration + 1, 0, self._robots_heard()
         return items if self._iteration == self._iterations else [*items, *self._own_share()]
+
+    def _robots_heard(self) -> int:
+        operators = {peer.session for name, peer in self.neighbours.items() if is_operator(name)}
+        return len(self._heard - operators) - 1
 
     def _mix(self, shares: list[list[Evidence]]) -> None:
         """Move the value toward each neighbour's, with the weight 1 / (1 + the greater degree)."""

@@ -25,6 +25,7 @@ class Channel(Protocol):
     """One kind of evidence: weighted sums under keys below `size`, with `width` values for each key."""
 
     layers: ClassVar[int] = 1  # a summary may have this many times the keys
+    is_revocable: ClassVar[bool] = True  # it is taken back with a faulty sensor's readings
 
     @property
     def size(self) -> int: ...

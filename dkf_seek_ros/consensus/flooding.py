@@ -16,14 +16,25 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.consensus.channels import FleetConfig
+from dkf_seek_ros.consensus.gossip import OrderGossip
 from dkf_seek_ros.consensus.history import SessionHistory
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS, Ledger, LedgerFull
-from dkf_seek_ros.consensus.messages import Evidence, Kind, Packet, SessionState, Status, Table
+from dkf_seek_ros.consensus.messages import (
+    Evidence,
+    Item,
+    Kind,
+    Packet,
+    RepairRequest,
+    SessionState,
+    Status,
+    Table,
+)
 from dkf_seek_ros.consensus.neighbours import Neighbour
 from dkf_seek_ros.consensus.repair import GapRepair
 from dkf_seek_ros.consensus.validation import MessageValidator
 
 REVOCABLE_ROUNDS = 600  # a fault that is older than this takes all of its session's evidence with it
+RECENT_PIECES = 64  # of one robot's evidence, which it sends in ten rounds or so
 
 
 class FloodingConsensus:
@@ -34,6 +45,8 @@ class FloodingConsensus:
         self.ledger = Ledger(config, session)
         self.validator = MessageValidator(name, session, config)
         self.neighbours: dict[str, Neighbour] = {}
+        self.gossip: OrderGossip | None = None  # of the operator's orders
+        self.asks_for_repair = True
         self.round = 0
         self._repair = GapRepair(self.ledger, session)
         self._archive = SessionHistory(name, session, replace(config, kept_rounds=REVOCABLE_ROUNDS))
@@ -54,6 +67,8 @@ class FloodingConsensus:
         self._position = position or (np.nan, np.nan)
         self.validator.begin(round)
         self._repair.begin()
+        if self.gossip is not None:
+            self.gossip.begin(round)
         self.neighbours = {
             name: peer for name, peer in self.neighbours.items() if round - peer.heard < SILENT_ROUNDS
         }
@@ -85,12 +100,16 @@ class FloodingConsensus:
         The `restated` tables, by round and channel, take its place.
         """
         sent = self._archive.everything()
-        kept = [piece for piece in sent if piece.round < since]
+        kept = [piece for piece in sent if piece.round < since or self._is_lasting(piece)]
+        has_earlier = any(piece.round < since for piece in sent)
         # A fault from the start was most likely there before the restart, at the end of the last session.
-        for session, earlier in self.ledger.histories.items() if sent and not (kept or restated) else ():
+        for session, earlier in (
+            self.ledger.histories.items() if sent and not (has_earlier or restated) else ()
+        ):
             is_recent = earlier.readings and earlier.last_round > since - REVOCABLE_ROUNDS
             if earlier.origin == self.name and session != self.session and is_recent:
-                self.ledger.revise(session, earlier.summary, self.round)
+                lasting = filter(self._is_lasting, earlier.readings.values())
+                self.ledger.revise(session, [*earlier.summary, *lasting], self.round)
         if len(kept) < len(sent):
             anew = [
                 Evidence(self.name, self.session, round, *piece)
@@ -101,7 +120,7 @@ class FloodingConsensus:
             # The archive keeps its rounds apart, so that a later retraction can part them again.
             summary = [piece for piece in kept if piece.kind == Kind.SUMMARY]
             self._archive.revise(summary, max((piece.round for piece in summary), default=0))
-            for piece in kept[len(summary) :] + anew:
+            for piece in sorted(kept[len(summary) :] + anew, key=lambda piece: piece.round):
                 self._archive.add(replace(piece, sequence=self._archive.head))
 
     def receive(self, packet: Packet) -> None:
@@ -118,10 +137,12 @@ class FloodingConsensus:
         for status in packet.status:
             neighbour.update(status, self._digests.get(status.digest))
             self._repair.queue_answers(status.wants)
+        if self.gossip is not None:
+            self._take_orders(packet, self.gossip)
 
     def outbox(self) -> list[Packet]:
         """Return the packets to broadcast in this exchange."""
-        items = self._next_items()
+        items: list[Item] = [*self._next_items(), *(self.gossip.due() if self.gossip else ())]
         self._exchanges += 1
         return messages.pack(Packet(self.name, self.session, self.round, self.config.checksum), items)
 
@@ -135,10 +156,31 @@ class FloodingConsensus:
         roster = self.ledger.roster(self.round)
         return all(newest.round >= self.round and newest.part == newest.parts - 1 for newest in roster)
 
+    @property
+    def is_caught_up(self) -> bool:
+        """Whether all the evidence that is known to exist has come, but for that of the last few rounds."""
+        heads = {session: history.head for session, history in self.ledger.histories.items()}
+        for session, row in (item for peer in self.neighbours.values() for item in peer.rows.items()):
+            heads[session] = max(heads.get(session, 0), row.head)
+        held = {session: history.complete for session, history in self.ledger.histories.items()}
+        return all(head - held.get(session, 0) <= RECENT_PIECES for session, head in heads.items())
+
     def restore(self, evidence: Evidence) -> None:
         """Store evidence from a checkpoint, without relaying it."""
         self._take(evidence, Packet(self.name, self.session, self.round, self.config.checksum))
         self._to_relay.clear()
+
+    def _is_lasting(self, piece: Evidence) -> bool:
+        return not self.config.channels[piece.channel].is_revocable
+
+    def _take_orders(self, packet: Packet, gossip: OrderGossip) -> None:
+        for part in packet.orders:
+            try:
+                gossip.receive(part)
+            except ValueError:
+                self.validator.drop("a malformed order", packet.sender)
+        for status in packet.status:
+            gossip.compare(status.orders)
 
     def _take(self, evidence: Evidence, packet: Packet) -> None:
         """Validate a piece of evidence, add it to the ledger, and mark new readings for relaying."""
@@ -177,11 +219,12 @@ class FloodingConsensus:
             return [*self._status(with_rows=True), *self._repair.answers()]
         if not self._has_listed and self._somebody_disagrees():
             items += self._status(with_rows=True)
-        if not self._has_asked and (requests := self._repair.requests(self.neighbours.values(), self.round)):
+        may_ask = self.asks_for_repair and not self._has_asked
+        if may_ask and (requests := self._repair.requests(self.neighbours.values(), self.round)):
             self._has_asked = True
             limit = messages.REQUESTS_PER_STATUS
             for at in range(0, len(requests), limit):
-                items.append(Status(self._digest, *self._position, wants=tuple(requests[at : at + limit])))
+                items.append(self._announcement(wants=tuple(requests[at : at + limit])))
         return [*items, *self._relays(), *self._repair.answers()]
 
     def _somebody_disagrees(self) -> bool:
@@ -199,9 +242,15 @@ class FloodingConsensus:
         self._has_listed |= with_rows
         listed, limit = rows if with_rows else [], messages.SESSIONS_PER_STATUS
         return [
-            Status(self._digest, *self._position, tuple(listed[at : at + limit]))
-            for at in range(0, max(len(listed), 1), limit)
+            self._announcement(tuple(listed[at : at + limit])) for at in range(0, max(len(listed), 1), limit)
         ]
+
+    def _announcement(
+        self, rows: tuple[SessionState, ...] = (), wants: tuple[RepairRequest, ...] = ()
+    ) -> Status:
+        return Status(
+            self._digest, *self._position, rows, wants, self.gossip.store.digest if self.gossip else 0
+        )
 
     def _relays(self) -> list[Evidence]:
         """Return new readings that some neighbour does not hear directly. A full mesh has none."""

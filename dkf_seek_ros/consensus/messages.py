@@ -18,6 +18,7 @@ MAX_BYTES = 1200  # fits one Wi-Fi frame, so that IP never fragments it
 TABLE_BYTES = 984
 SESSIONS_PER_STATUS = 60
 REQUESTS_PER_STATUS = 24
+ORDER_PART_BYTES, MAX_ORDER_PARTS = 1024, 128
 
 
 class Table(NamedTuple):
@@ -100,6 +101,20 @@ class Status:
     y: float
     rows: tuple[SessionState, ...] = ()
     wants: tuple[RepairRequest, ...] = ()
+    orders: int = 0  # the digest of the operator's orders that it holds
+
+
+@dataclass(frozen=True)
+class OrderPart:
+    """A piece of an encoded order. `tag` is the whole one's checksum."""
+
+    tag: int
+    part: int
+    parts: int
+    data: bytes
+
+
+Item = Evidence | Status | OrderPart
 
 
 @dataclass(eq=False)
@@ -116,6 +131,7 @@ class Packet:
     stamp: float = 0.0
     exchange: int = 0
     remaining: int = 0
+    orders: list[OrderPart] = field(default_factory=list)
 
 
 def max_keys(width: int, has_shared_weight: bool) -> int:
@@ -140,7 +156,7 @@ def split(tables: Sequence[Table]) -> list[tuple[Ints, Floats, Floats, int]]:
     return pieces
 
 
-def pack(header: Packet, items: Iterable[Evidence | Status]) -> list[Packet]:
+def pack(header: Packet, items: Iterable[Item]) -> list[Packet]:
     """Return the items, in order, in copies of `header` that each stay within MAX_BYTES."""
     packets: list[Packet] = []
     room = 0
@@ -152,6 +168,8 @@ def pack(header: Packet, items: Iterable[Evidence | Status]) -> list[Packet]:
         room -= need
         if isinstance(item, Status):
             packets[-1].status.append(item)
+        elif isinstance(item, OrderPart):
+            packets[-1].orders.append(item)
         else:
             packets[-1].evidence.append(item)
     return packets
@@ -172,11 +190,16 @@ def size(packet: Packet) -> int:
     offset = _after(offset, (1, 0))
     for status in packet.status:
         offset = _after_status(offset, status)
+    offset = _after(offset, (1, 0))
+    for part in packet.orders:
+        offset = _after_order(offset, part)
     return 4 + offset
 
 
-def _max_bytes(item: Evidence | Status) -> int:
+def _max_bytes(item: Item) -> int:
     """Return an upper bound on an item's serialised bytes, at any alignment."""
+    if isinstance(item, OrderPart):
+        return 8 + _after_order(0, item)
     return 8 + (_after_status(0, item) if isinstance(item, Status) else _after_evidence(0, item))
 
 
@@ -188,7 +211,11 @@ def _after_evidence(offset: int, piece: Evidence) -> int:
 def _after_status(offset: int, status: Status) -> int:
     rows = len(status.rows)
     arrays = (8, rows), (4, rows), (4, rows), (1, rows), (8, 5 * len(status.wants))
-    return _after(offset + -offset % 4 + 12, *arrays)
+    return _after(offset + -offset % 4 + 16, *arrays)
+
+
+def _after_order(offset: int, part: OrderPart) -> int:
+    return _after(offset + -offset % 4 + 8, (1, len(part.data)))
 
 
 def _after(offset: int, *arrays: tuple[int, int]) -> int:

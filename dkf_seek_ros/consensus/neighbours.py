@@ -17,6 +17,7 @@ class Neighbour:
     session: int
     heard: int  # the round of its last packet
     digest: int | None = None
+    orders: int | None = None  # the digest of its orders
     agrees: bool = False  # it holds what we hold, and hears whom we hear
     direct: Set[int] = frozenset()  # the sessions that it needs no relay for
     rows: dict[int, SessionState] = field(default_factory=dict)
@@ -33,4 +34,4 @@ class Neighbour:
                 self.direct = frozenset()
                 self.rows.clear()
             self.rows.update((row.session, row) for row in status.rows)
-        self.digest = status.digest
+        self.digest, self.orders = status.digest, status.orders

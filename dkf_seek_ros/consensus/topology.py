@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.consensus.messages import Packet
 
 
@@ -25,7 +26,7 @@ class TopologyFilter:
     def links(self, sender: str) -> bool:
         """Return whether the topology lets this robot hear `sender`."""
         # A packet under our own name is from a duplicate, which the validator must see and count.
-        if sender == self._name or self._topology not in ("line", "ring"):
+        if sender == self._name or is_operator(sender) or self._topology not in ("line", "ring"):
             return True
         if self._name not in self._names or sender not in self._names:
             return False

@@ -48,6 +48,10 @@ class PathFollower:
         self._paused = False
         self._avoiding: tuple[Disk, ...] = ()
 
+    def set_grid(self, grid: Grid) -> None:
+        """Drive on this grid from now on, as when a zone or an obstacle is new."""
+        self.space, self._planned_at = ConfigurationSpace(grid, self.limits.radius), -math.inf
+
     def presence(self, position: Point) -> OtherRobot:
         """Return this robot's state, to broadcast to the others."""
         radius, speed = self.limits.radius, self.limits.max_speed

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats, Ints
+from dkf_seek_ros.common.dates import from_unix
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.log_columns import Column
 from dkf_seek_ros.formats.numerals import is_number, parse_numbers
 from dkf_seek_ros.formats.options import ReaderOptions
 from dkf_seek_ros.formats.table import TextTable
-from dkf_seek_ros.formats.times import numeric_seconds, text_seconds
+from dkf_seek_ros.formats.times import numeric_seconds, text_moment, text_seconds
 from dkf_seek_ros.formats.units import SECONDS
 
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d.*")
@@ -29,6 +32,7 @@ class LogTimes:
         self._texts: list[str] = []
         self._lines: list[Ints] = []
         self._delimiter = ","
+        self.start: datetime | None = None  # the time at 0 seconds, once `seconds` has found it
 
     def add(self, body: TextTable) -> None:
         """Store the time of each row, joined to its date if that has a column of its own."""
@@ -57,6 +61,7 @@ class LogTimes:
                 seconds[has_time] = self._from_numbers(texts, notes)
             else:
                 seconds[has_time] = text_seconds(texts, self._options.time_format)
+                self._date_by(texts, seconds[has_time])
         except InputError as error:
             if not hasattr(error, "index"):
                 raise
@@ -71,7 +76,32 @@ class LogTimes:
         if form is None and not unit and name not in SECONDS and (form := _likely_unit(numbers)):
             notes.append(f"the times are taken to count {form}; field.time_format gives another unit")
         seconds = numeric_seconds(numbers, name, unit, form)
-        return np.zeros(len(numbers)) if seconds is None else seconds
+        if seconds is None:
+            return np.zeros(len(numbers))
+        if form is not None and form not in SECONDS:
+            self._date_by([f"{number:.15g}" for number in numbers], seconds)
+        else:
+            middle, size = len(numbers) // 2, SECONDS[form or (name if name in SECONDS else unit) or "s"]
+            self._start_from(_moment(float(numbers[middle]), size), seconds[middle])
+        return seconds
+
+    def _date_by(self, texts: list[str], seconds: Floats) -> None:
+        # The middle row, since a logger's clock may not yet be set in the first.
+        middle = len(texts) // 2
+        self._start_from(
+            text_moment(texts[middle], self._options.time_format, [texts[0], texts[-1]]), seconds[middle]
+        )
+
+    def _start_from(self, moment: datetime | None, seconds: float) -> None:
+        with suppress(OverflowError):
+            self.start = moment and moment - timedelta(seconds=seconds)
+
+
+def _moment(count: float, size: float) -> datetime | None:
+    """Return the time that is so many units of `size` seconds, if that is a Unix time or a spreadsheet's."""
+    if size == SECONDS["d"] and _SPREADSHEET_DAYS[0] < count < _SPREADSHEET_DAYS[1]:
+        return datetime(1899, 12, 30) + timedelta(seconds=round(count * size, 3))
+    return from_unix(count * size, timezone.utc)
 
 
 def _likely_unit(numbers: Floats) -> str | None:

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +51,7 @@ class SurveyLog:
     unit: str  # of the concentration, as the header gives it
     gas: str | None  # if the header names it
     notes: list[str]
+    start: datetime | None  # the time at 0 seconds
 
 
 def read_log(path: Path, options: ReaderOptions, hints: ColumnHints) -> SurveyLog:
@@ -95,7 +97,9 @@ def _read(text: str, options: ReaderOptions, hints: ColumnHints) -> SurveyLog:
     values[is_sentinel] = np.nan
     scaled = {role: values[:, at] * log_values.scale(role, roles[role]) for at, role in enumerate(numeric)}
     gas, seconds = roles["concentration"], times.seconds(notes)
-    return SurveyLog(seconds, np.concatenate(robots), list(names), scaled, gas.unit, gas_of(gas), notes)
+    return SurveyLog(
+        seconds, np.concatenate(robots), list(names), scaled, gas.unit, gas_of(gas), notes, times.start
+    )
 
 
 def _parts(text: str, options: ReaderOptions) -> Iterator[TextTable]:

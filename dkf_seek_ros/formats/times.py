@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import re
 import sys
-from collections.abc import Sequence
-from datetime import datetime, timezone
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
+from dkf_seek_ros.common.dates import NO_DATE
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.options import quoted
 from dkf_seek_ros.formats.units import SECONDS, is_count
@@ -82,6 +83,24 @@ def text_seconds(texts: Sequence[str], time_format: str | None) -> Floats:
     return np.round(seconds - seconds.min(), 6)
 
 
+def text_moment(text: str, time_format: str | None, others: Sequence[str] = ()) -> datetime | None:
+    """Return the date and time of a text that `text_seconds` has read, or None if it counts from a start.
+
+    Its date is NO_DATE if it has none, or if not even the `others` tell its day from its month.
+    """
+    text = " ".join(text.split())
+    if time_format is not None:
+        return datetime.strptime(text, time_format) if re.search("%[HIXc]", time_format) else None
+    if not (clock := _CLOCK.fullmatch(text[:100])) or int(clock["hour"]) > 24:
+        return None
+    clocks = (_CLOCK.fullmatch(" ".join(other.split())[:100]) for other in others)
+    dates = [clock["date"], *{other["date"] for other in clocks if other}]
+    days = {days[0] for days in _readings_of(dates) if len(days) == len(dates)} if clock["date"] else set()
+    midnight = datetime.fromordinal(days.pop()) if len(days) == 1 else NO_DATE
+    zone = timezone(timedelta(seconds=_zone_offset(clock))) if clock["zone"] else None
+    return (midnight + timedelta(seconds=_time_of_day(clock) + _zone_offset(clock))).replace(tzinfo=zone)
+
+
 def _formatted(texts: Sequence[str], time_format: str) -> Floats:
     """Return Unix times by a `strptime` format, taking times without a zone as UTC."""
     seconds = np.empty(len(texts))
@@ -126,8 +145,22 @@ def _time_of_day(clock: re.Match[str]) -> float:
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"][0] in "pP")
     seconds = 3600 * hour + 60 * int(clock["minute"]) + float((clock["second"] or "0").replace(",", "."))
-    zone_offset = 3600 * int(clock["zone_hour"] or 0) + 60 * int(clock["zone_minute"] or 0)
-    return seconds + (zone_offset if clock["sign"] == "-" else -zone_offset)
+    return seconds - _zone_offset(clock)
+
+
+def _zone_offset(clock: re.Match[str]) -> int:
+    seconds = 3600 * int(clock["zone_hour"] or 0) + 60 * int(clock["zone_minute"] or 0)
+    return (-1 if clock["sign"] == "-" else 1) * min(seconds, _DAY_SECONDS - 1)
+
+
+def _readings_of(dates: list[str]) -> Iterator[list[int]]:
+    """Yield, for each format, the numbers of the days, up to the first date that does not fit it."""
+    for form in _UNAMBIGUOUS + _DAY_FIRST + (() if "." in dates[0] else _MONTH_FIRST):
+        days: list[int] = []
+        with contextlib.suppress(ValueError):
+            for date in dates:
+                days.append(datetime.strptime(re.sub(r"[-/., ]+", " ", date).strip(), form).toordinal())
+        yield days
 
 
 def _midnights(texts: Sequence[str], dates: list[str]) -> Floats:
@@ -135,14 +168,9 @@ def _midnights(texts: Sequence[str], dates: list[str]) -> Floats:
 
     One format must fit every date, and all formats that do must give the same intervals.
     """
-    forms = _UNAMBIGUOUS + _DAY_FIRST + (() if "." in dates[0] else _MONTH_FIRST)
     distinct = list(dict.fromkeys(dates))
     readings, furthest = [], 0
-    for form in forms:
-        days: list[int] = []
-        with contextlib.suppress(ValueError):
-            for date in distinct:
-                days.append(datetime.strptime(re.sub(r"[-/., ]+", " ", date).strip(), form).toordinal())
+    for days in _readings_of(distinct):
         furthest = max(furthest, len(days))
         if len(days) == len(distinct):
             readings.append({date: day - days[0] for date, day in zip(distinct, days, strict=True)})

@@ -40,6 +40,11 @@ class Candidate:
             return not self.is_proven and self.support < FIT_SUPPORT
         return not (self.is_proven or self.cusum > 1 or self.support > LIST_SUPPORT)
 
+    @property
+    def is_likely(self) -> bool:
+        """Whether it may be listed as a suspect."""
+        return not self.is_weak or self.support >= LIST_SUPPORT / 2
+
 
 class Leads(NamedTuple):
     """All that the survey plans from."""

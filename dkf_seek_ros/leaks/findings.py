@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.zones import Zones
 from dkf_seek_ros.common.arrays import Bools, Floats
 
 CONFIRMED, SUSPECTED = "confirmed", "suspected"
 UNEXPLAINED_GAS, POOR_FIT, OUTSIDE_AREA = "unexplained_gas", "poor_fit", "outside_area"
 SENSOR_RESPONSE, STEADY_GAS = "sensor_response", "steady_gas"
+GAS_LIMIT, EXPLOSIVE_GAS, MISSING_EVIDENCE = "gas_limit", "explosive_gas", "missing_evidence"
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Leak:
     step: int
     intermittent: bool = False  # it comes and goes, and its rate is that while it is open
     height: float | None = None  # metres above the ground, where it was estimated
+    equipment: str | None = None  # the names of what lies within its radius
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,17 @@ class ResultWarning:
 
 
 @dataclass(frozen=True)
+class Progress:
+    """How far a survey is."""
+
+    cleared: float  # the share of the ground that is cleared to the target or, with no rates, searched
+    target: float | None  # a rate; with None, any detection limit counts
+    waiting: int  # the suspects that wait for a visit
+    finished: int | None  # the step at which the mission was done
+    has_end: bool  # the scenario says when it is
+
+
+@dataclass(frozen=True)
 class Findings:
     """The leaks, with the confirmed and the best supported first, and the map of detection limits."""
 
@@ -70,10 +84,12 @@ class Findings:
     warnings: list[ResultWarning] = field(default_factory=list)
     searched: Bools | None = None  # for each cell, whether it was read nearby in still air
     airflow: Floats | None = None  # [cell, xy] in m/s, where anemometers measured a draught
+    zones: Zones | None = None
+    progress: Progress | None = None
 
-    def maps(self, grid: Grid) -> dict[str, Any]:
-        """Return the maps by name, each as [row, column] or [row, column, xy], or None."""
-        return {
+    def for_trial(self, grid: Grid) -> dict[str, Any]:
+        """Return all but the notes by name, with each map as [row, column] or [row, column, xy], or None."""
+        return {name: value for name, value in vars(self).items() if name != "notes"} | {
             "smallest_seen": None if self.smallest_seen is None else grid.as_map(self.smallest_seen),
             "searched": None if self.searched is None else self.searched.reshape(grid.shape),
             "airflow": None if self.airflow is None else self.airflow.reshape(*grid.shape, 2),
@@ -91,4 +107,6 @@ def with_relative_steps(first_round: int, found: Findings) -> Findings:
         replace(leak, step=relative(leak.step), first=relative(leak.first), last=relative(leak.last))
         for leak in found.ended
     ]
-    return replace(found, leaks=leaks, ended=ended)
+    if (progress := found.progress) is not None and progress.finished is not None:
+        progress = replace(progress, finished=relative(progress.finished))
+    return replace(found, leaks=leaks, ended=ended, progress=progress)

@@ -33,6 +33,14 @@ FORMULAS = {
 }
 # In clean outdoor air, by molar mass: NOAA's global means of 2024, rounded.
 AMBIENT_PPM = {MOLAR_MASSES["methane"]: 1.9, MOLAR_MASSES["carbon_dioxide"]: 420.0}
+# Lower explosive limits in air, in per cent by volume: the NIOSH Pocket Guide, and for methane, ethane and
+# hydrogen Zabetakis (1965).
+_EXPLOSIVE = {
+    "acetone": 2.5, "ammonia": 15.0, "benzene": 1.2, "butane": 1.6, "carbon_monoxide": 12.5, "ethane": 3.0,
+    "ethanol": 3.3, "hydrogen": 4.0, "hydrogen_sulfide": 4.0, "isopropanol": 2.0, "methane": 5.0,
+    "propane": 2.1, "toluene": 1.1,
+}  # fmt: skip
+EXPLOSIVE_PPM = {MOLAR_MASSES[gas]: 1e4 * percent for gas, percent in _EXPLOSIVE.items()}  # by molar mass
 UNITS = ("ppm", "ppb", "mg/m3")
 
 

@@ -24,10 +24,12 @@ from dkf_seek_ros.leaks.findings import (
     ResultWarning,
     Total,
 )
-from dkf_seek_ros.leaks.fit import FIT_SUPPORT, LIST_SUPPORT, PlumeFit
+from dkf_seek_ros.leaks.fit import FIT_SUPPORT, LIST_SUPPORT, Emitter, PlumeFit
 from dkf_seek_ros.leaks.model import PASS_SECONDS, SAME_LEAK_CELLS
 from dkf_seek_ros.leaks.posterior import Estimate
 from dkf_seek_ros.leaks.tracks import ENDING, LeakTracker, Track
+
+FENCED_SUPPORT = 2 * LIST_SUPPORT  # with which a leak that no robot may reach accounts for its gas
 
 
 class Listing(NamedTuple):
@@ -37,17 +39,24 @@ class Listing(NamedTuple):
     period: float  # seconds a round
     is_a_site: bool  # the area is no mere extent of a log, so the total leaves out what lies beyond
 
-    def findings(self, fit: PlumeFit, tracker: LeakTracker) -> Findings:
-        """List the emitters that have the evidence, and check that they explain the samples."""
+    def findings(self, fit: PlumeFit, tracker: LeakTracker, closed: Bools, avoided: float) -> Findings:
+        """List the emitters that have the evidence, and check that they explain the samples.
+
+        No robot can confirm a leak in the `closed` cells, or read long in gas above the `avoided`
+        enhancement. So there, less must do.
+        """
         possible, doubtful, notes = checks.noise_ceiling(fit), 0.0, []
-        confirmed: list[int] = []  # the emitters of the leaks that are confirmed and open
+        confirmed: list[int] = []  # the emitters of the leaks that are confirmed and open, or fenced
+        fenced: list[Estimate] = []
         listed: dict[Leak, Estimate] = {}
         for group in fit.groups():
-            emitter, track = (
-                fit.emitters[group[0]],
-                tracker.track_at(*(fit.emitters[i].anchor for i in group)),
-            )
-            if (status := self._status(fit, group, track, fit.samples.enhancement > possible)) is None:
+            group, track = _with_track(fit, group, tracker, closed)
+            emitter, own = fit.emitters[group[0]], fit.own(*group)
+            status = self._status(fit, group, track, fit.samples.enhancement > possible)
+            is_danger = ((fit.samples.enhancement > avoided) & (own > fit.expected / 2)).any()
+            if status is None and is_danger and sum(fit.emitters[i].support for i in group) > LIST_SUPPORT:
+                status = SUSPECTED
+            if status is None:
                 doubtful += sum(fit.emitters[index].rate for index in group)
                 where = _where(emitter.x, emitter.y)
                 notes += [f"the leak confirmed at {where} is withdrawn: others explain its gas"] * bool(track)
@@ -60,9 +69,12 @@ class Listing(NamedTuple):
             if track is None or not track.is_calm:  # in still air, a leak has no rate
                 estimate = self._estimate(fit, group)
                 listed[self._leak(fit, group[0], estimate, track)] = estimate
+                if track is None and emitter.support > FENCED_SUPPORT and _is_within(closed, fit, emitter):
+                    confirmed += group
+                    fenced.append(estimate)
         ended = [leak for leak in listed if isinstance(leak, EndedLeak)]
         present = {leak: estimate for leak, estimate in listed.items() if leak not in ended}
-        found = self._checked(fit, present, checks.unexplained(fit, possible), doubtful, confirmed)
+        found = self._checked(fit, present, checks.unexplained(fit, possible), doubtful, confirmed, fenced)
         return replace(found, notes=notes, ended=ended)
 
     def _checked(
@@ -72,6 +84,7 @@ class Listing(NamedTuple):
         gas_left: Bools,
         doubtful: float,
         confirmed: list[int],
+        fenced: list[Estimate],
     ) -> Findings:
         """Add the warnings, the detection limit and the total. `doubtful` is the rate that was not listed."""
         grid, warnings, counted = fit.model.grid, [], {}
@@ -98,7 +111,9 @@ class Listing(NamedTuple):
         limits = checks.detection_limits(fit, fit.own(*confirmed), gas_left, self._passes(fit))
         for estimate in leaks.values():  # a second leak so near would have been taken for a part of it
             offsets = grid.centres(np.arange(grid.size)) - (estimate.x, estimate.y)
-            is_near = np.hypot(*offsets.T) < SAME_LEAK_CELLS * grid.resolution
+            is_near = np.hypot(*offsets.T) < max(
+                SAME_LEAK_CELLS * grid.resolution, estimate.radius * (estimate in fenced)
+            )
             limits[is_near] = np.maximum(limits[is_near], estimate.rate)
         is_known = counted or not gas_left.any()
         total = self._total(counted, limits[grid.free.ravel()], area_rate, doubtful) if is_known else None
@@ -200,6 +215,26 @@ def _was_open_when_confirmed(periods: Periods, track: Track, now: float) -> bool
         for event in track.events
         if event.is_open
     )
+
+
+def _with_track(
+    fit: PlumeFit, group: list[int], tracker: LeakTracker, closed: Bools
+) -> tuple[list[int], Track | None]:
+    """Return a group with its track. One at a fence is left out if the gas clearly comes from behind that."""
+    first, best = fit.emitters[group[0]], max(group, key=lambda index: fit.emitters[index].support)
+    if fit.emitters[best].support > max(FENCED_SUPPORT, 10 * first.support) and _is_within(
+        closed, fit, fit.emitters[best]
+    ):
+        return [best, *(index for index in group if index != best)], tracker.track_at(
+            fit.emitters[best].anchor
+        )
+    return group, tracker.track_at(*(fit.emitters[index].anchor for index in group))
+
+
+def _is_within(closed: Bools, fit: PlumeFit, emitter: Emitter) -> bool:
+    """Return whether an emitter lies in the closed cells, or beside them."""
+    grid, place = fit.model.grid, (emitter.x, emitter.y)
+    return grid.contains(place) and bool(closed[grid.disk(grid.cell_at(place), grid.resolution)].any())
 
 
 def _where(x: float, y: float) -> str:

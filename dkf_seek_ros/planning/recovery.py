@@ -50,7 +50,8 @@ class RecoveryBehaviour(Behaviour):
             return
         if not self._trail or math.dist(position, self._trail[-1]) >= GOAL_TOLERANCE:
             self._trail.append(position)
-        nearby = [other for other in goal.others if self._is_near(position, other)]
+        others = (self._grid.centre(other.cell) for other in goal.others)
+        nearby = [other for other in others if self._is_near(position, other)]
         is_occupied = any(self._is_near(self._waypoint, other) for other in nearby)
         may_stand = goal.hold is not None or is_occupied or self._is_at(position, self._waypoint)
         has_failed = progress.has_failed(position, None if may_stand else self._waypoint, bool(nearby))
@@ -63,10 +64,13 @@ class RecoveryBehaviour(Behaviour):
     def apply(self, goal: Goal) -> None:
         if goal.hold is Hold.BASE_NOT_READY:
             self._note_waiting()
-        if self._back_up_to is not None and math.dist(goal.position, self._back_up_to) <= GOAL_TOLERANCE:
-            self._back_up_to = None
-        goal.point = self._waypoint = self._back_up_to or self.map.waypoint(goal.position, goal.cell)
-        self._goal = goal
+        if (behind := self._back_up_to) is not None:
+            is_barred = self.map.restricted[self._grid.cells_at(np.linspace(goal.position, behind))].any()
+            if is_barred or math.dist(goal.position, behind) <= GOAL_TOLERANCE:
+                self._back_up_to = None
+        if goal.hold is not Hold.STOPPED:
+            goal.point = self._back_up_to or self.map.waypoint(goal.position, goal.cell, goal.exact)
+        self._goal, self._waypoint = goal, goal.point
 
     def halt(self) -> None:
         if self._goal is not None:

@@ -34,9 +34,18 @@ class RoomSearch:
         self._steps = min(round((self._radius / self._grid.resolution) ** 2), MAX_STEPS)
 
     def reset(
-        self, samples: Samples, unexplained: Bools, airflow: Airflow | None, round: int, pace: float
+        self,
+        samples: Samples,
+        unexplained: Bools,
+        airflow: Airflow | None,
+        round: int,
+        pace: float,
+        unsearched: Bools | None = None,
     ) -> None:
-        """Start from the fleet's samples, and the cells with `unexplained` gas. `pace` is rounds per cell."""
+        """Start from the fleet's samples, and the cells with `unexplained` gas. `pace` is rounds per cell.
+
+        The `unsearched` cells keep a mission from its end.
+        """
         if not len(samples):
             return
         cells, offsets = samples.cell, (round - samples.time) / pace * self._grid.resolution / STALE
@@ -50,6 +59,8 @@ class RoomSearch:
             )
             gas = np.append(gas, airflow.trace(gas, -UPWIND * self._radius)[1])
         self._metres, self._prior = self._routes.distances_from(cells, offsets), np.ones(self._grid.size)
+        if unsearched is not None:
+            self._prior += GAS_WEIGHT * unsearched
         if len(gas):
             to_gas = self._routes.nearest(np.unique(gas))[0]
             self._prior += GAS_WEIGHT * np.exp(-to_gas / (GAS_REACH * self._radius))

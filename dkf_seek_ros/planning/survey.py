@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from dkf_seek_ros.area.flow import PotentialFlow
-from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.arrays import Bools, Point
 from dkf_seek_ros.leaks.candidate import Candidate, Leads
 from dkf_seek_ros.leaks.evidence import direction_of
 from dkf_seek_ros.leaks.fit import FIT_SUPPORT
 from dkf_seek_ros.leaks.model import ring_radius
 from dkf_seek_ros.planning.confirmation_loop import ConfirmationLoop
 from dkf_seek_ros.planning.coverage import OVERHEAD_CELLS, CoveragePlanner
+from dkf_seek_ros.planning.fence_tour import FenceTour
 from dkf_seek_ros.planning.interface import Peer, Setting, View
 from dkf_seek_ros.planning.room_search import RoomSearch
 
@@ -28,10 +31,15 @@ RETURN_CELLS = 7  # until a robot that doubts its delay crosses a top again
 RETRY_CELLS = 120  # until a weak suspect is tried again
 REVISIT_CELLS = 200  # until a proven leak is looked at again
 VISIT_CELLS = 40  # until a visit that decides nothing is broken off, and then left alone
+FENCE_CELLS = 90  # that are spent round a candidate which no robot may reach
+IGNORING_CELLS = 15  # until a robot that does not make for its candidate is counted out
 
 
 class SurveyPlanner:
-    """One robot's planner. `evidence` returns the fleet's samples and candidates, and `wind` the wind."""
+    """One robot's planner. `evidence` returns the fleet's samples and candidates, and `wind` the wind.
+
+    `restricted` returns the cells that robots must keep out of, and `uncleared` those that are most urgent.
+    """
 
     def __init__(
         self,
@@ -42,10 +50,18 @@ class SurveyPlanner:
         coverage: CoveragePlanner,
         rooms: RoomSearch,
         doubts_delay: Callable[[], bool] = lambda: False,
+        restricted: Callable[[], Bools] | None = None,
+        uncleared: Callable[[], Bools | None] = lambda: None,
     ) -> None:
         self._setting, self._grid, self._evidence, self._wind = setting, setting.grid, evidence, wind
         self._flow, self._coverage, self._doubts_delay = flow, coverage, doubts_delay
         self._rooms, self._was_calm = rooms, False
+        self._restricted = restricted or (lambda: np.zeros(self._grid.size, dtype=bool))
+        self._uncleared = uncleared
+        self._tour = FenceTour(self._grid, setting.distances)
+        self._toured: dict[int, float] = {}  # by cell: the rounds that were spent round it at a fence
+        self._ignoring: dict[str, float] = {}  # by robot: the rounds for which it has not made for its visit
+        self.waiting = 0  # the suspects that are due for a visit, as of the last round
         self._candidates: list[Candidate] = []
         self._read: set[int] = set()  # the cells that this robot has been in since the last refit
         self._next_refit = -math.inf
@@ -63,11 +79,13 @@ class SurveyPlanner:
         self._read.add(me.cell)
         if wind is not None:
             self._coverage.mark_read([robot.cell for robot in view.robots], direction_of(wind))
-        candidate = self._visits(view, pace, wind is None).get(me.name)
+        candidate = self._visits(view, pace, wind).get(me.name)
         if candidate is not None:
             self._goal = None
             if wind is None:
                 return self._wanted_cell(view, candidate, pace)
+            if self._is_fenced(candidate, wind):
+                return self._tour.goal(me.cell, candidate.cell, wind, pace)
             if self._loop is None or self._grid.cells_apart(self._loop.cell, candidate.cell) > 3:
                 self._loop = ConfirmationLoop(self._grid, setting.distances, candidate.cell)
             local_wind = self._flow.local_wind(wind, candidate.cell)
@@ -97,12 +115,12 @@ class SurveyPlanner:
         samples, self._candidates, unexplained, airflow = self._evidence()
         self._read, self._was_calm = set(), is_calm
         if is_calm:
-            self._rooms.reset(samples, unexplained, airflow, view.round, pace)
+            self._rooms.reset(samples, unexplained, airflow, view.round, pace, self._uncleared())
             # Following the gas needs each few readings at once.
             is_following = any(not candidate.is_proven for candidate in self._candidates)
             period = max(round(pace * (2 if is_following else 4)), self._grid.size // CELLS_PER_ROUND)
         else:
-            self._coverage.reset(samples, view.round, pace)
+            self._coverage.reset(samples, view.round, pace, self._uncleared())
             period = max(REFIT_ROUNDS, round(REFIT_CELLS * pace))
         period = max(period, len(samples) // ROWS_PER_ROUND // (1 + 2 * is_calm))
         self._next_refit = (view.round // period + 1) * period
@@ -124,17 +142,31 @@ class SurveyPlanner:
             cell: score - TRAVEL_COST * (abs(distances[cell] - stride) - stride * (cell == me.goal))
             for cell, score in candidate.wanted.items()
         }
-        return max(gains, key=lambda cell: (cell not in self._read, gains[cell]))
+        return max(gains, key=lambda cell: (math.isfinite(gains[cell]), cell not in self._read, gains[cell]))
 
-    def _visits(self, view: View, pace: float, is_calm: bool) -> dict[str, Candidate]:
+    def _visits(self, view: View, pace: float, wind: Point | None) -> dict[str, Candidate]:
         """Assign candidates to robots greedily. One of several stays on coverage, and few visit weak ones."""
-        testable = (candidate for candidate in self._candidates if candidate.is_calm == is_calm)
-        due = [candidate for candidate in testable if self._is_due(candidate, view, pace)]
+        due, targets = [], []
+        for candidate in (candidate for candidate in self._candidates if candidate.is_calm == (wind is None)):
+            if wind is not None and self._is_fenced(candidate, wind):
+                toured = self._toured.get(self._toured_cell(candidate), 0)
+                if not (candidate.is_proven or candidate.is_weak) and toured < FENCE_CELLS * pace:
+                    due.append(candidate)
+                    targets.append(self._nearest(view.me.cell, candidate.cell))
+            elif self._is_due(candidate, view, pace):
+                due.append(candidate)
+                targets.append(candidate.cell)
+        robots = [robot for robot in view.robots if self._ignoring.get(robot.name, 0) < IGNORING_CELLS * pace]
         trips = sorted(
             ((trip / self._grid.resolution + OVERHEAD_CELLS) / _priority(candidate), robot.name, index)
-            for robot in view.robots
+            for robot in robots
             for index, candidate in enumerate(due)
-            if math.isfinite(trip := self._trip(robot.cell, candidate.cell))
+            if math.isfinite(trip := self._trip(robot.cell, targets[index]))
+        )
+        reached = (due[index] for index in {index for _, _, index in trips})
+        self.waiting = sum(
+            not candidate.is_proven and candidate.is_likely and _is_unfinished(candidate)
+            for candidate in reached
         )
         visits: dict[str, Candidate] = {}
         for _, name, index in trips:
@@ -146,9 +178,39 @@ class SurveyPlanner:
             if is_free and has_room and not (is_second_revisit or is_too_weak):
                 visits[name] = candidate
         for robot in view.robots:
-            if robot.name in visits and not visits[robot.name].is_awaited:
-                self._count_visit(visits[robot.name], robot, view.round, pace)
+            visit = visits.get(robot.name)
+            if visit is not None and wind is not None and self._is_fenced(visit, wind):
+                if self._grid.cells_apart(robot.cell, targets[due.index(visit)]) < 15:
+                    cell = self._toured_cell(visit)
+                    self._toured[cell] = self._toured.get(cell, 0) + 1
+                continue
+            if visit is not None and not visit.is_awaited:
+                self._count_visit(visit, robot, view.round, pace)
+            if robot.name != view.me.name:
+                self._count_ignoring(robot, visit, pace)
         return visits
+
+    def _count_ignoring(self, robot: Peer, visit: Candidate | None, pace: float) -> None:
+        """Count a robot out for a while if it does not make for its visit, as when its map differs."""
+        rounds = self._ignoring.get(robot.name, 0)
+        is_elsewhere = visit is not None and self._grid.cells_apart(robot.goal, visit.cell) > 12
+        is_out = IGNORING_CELLS * pace <= rounds < RETRY_CELLS * pace
+        self._ignoring[robot.name] = rounds + 1 if is_elsewhere or is_out else 0
+
+    def _is_fenced(self, candidate: Candidate, wind: Point) -> bool:
+        """Return whether robots must keep out of the candidate's cell, or of the air just upwind."""
+        step = self._grid.resolution * np.divide(wind, math.hypot(*wind))
+        cells = self._grid.cells_at(self._grid.centre(candidate.cell) - np.outer((0, 1, 2), step))
+        return bool(self._restricted()[cells[cells >= 0]].any())
+
+    def _toured_cell(self, candidate: Candidate) -> int:
+        near = (cell for cell in self._toured if self._grid.cells_apart(cell, candidate.cell) < 6)
+        return next(near, candidate.cell)
+
+    def _nearest(self, start: int, cell: int) -> int:
+        """Return the cell nearest to this one, of those with a route from `start`."""
+        cells = np.flatnonzero(np.isfinite(self._setting.distances(start)))
+        return int(cells[np.hypot(*(self._grid.centres(cells) - self._grid.centre(cell)).T).argmin()])
 
     def _is_due(self, candidate: Candidate, view: View, pace: float) -> bool:
         """Return whether a candidate needs a visit: it is undecided, in doubt, or long unvisited."""
@@ -161,12 +223,10 @@ class SurveyPlanner:
         if candidate.is_proven:
             return age > REVISIT_CELLS * pace or candidate.is_in_doubt
         if candidate.is_calm:
-            return True
-        strength = min(max(candidate.support / FIT_SUPPORT / 2, 1), 4)
-        is_unfinished = candidate.tried < TRIES * strength + TRIES_PER_CUSUM * candidate.cusum
-        may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < 4 * TRIES * strength
+            return bool(np.isfinite(self._setting.distances(view.me.cell)[list(candidate.wanted)]).any())
+        may_retry = candidate.cusum >= KEEP_CUSUM or candidate.tried < 4 * _tries(candidate)
         wait = RETRY_CELLS if candidate.is_weak else VISIT_CELLS
-        return is_unfinished or (may_retry and age > wait * pace)
+        return _is_unfinished(candidate) or (may_retry and age > wait * pace)
 
     def _count_visit(self, candidate: Candidate, robot: Peer, round: int, pace: float) -> None:
         """Count a round that a robot spends near a candidate, and put off one that takes too long."""
@@ -187,6 +247,15 @@ class SurveyPlanner:
         if math.isfinite(back[target]) and math.isfinite(back[cell]):
             return float(back[cell])
         return float(self._setting.distances(cell)[target])  # one of the two may be closed
+
+
+def _tries(candidate: Candidate) -> float:
+    return TRIES * min(max(candidate.support / FIT_SUPPORT / 2, 1), 4)
+
+
+def _is_unfinished(candidate: Candidate) -> bool:
+    """Return whether a suspect has not yet had the test that its support and its CUSUM call for."""
+    return candidate.tried < _tries(candidate) + TRIES_PER_CUSUM * candidate.cusum
 
 
 def _priority(candidate: Candidate) -> float:

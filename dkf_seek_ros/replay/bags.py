@@ -13,6 +13,7 @@ import numpy as np
 
 from dkf_seek_ros.area.geodesy import to_degrees, to_metres
 from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.dates import UNIX_EPOCH, from_unix
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
@@ -62,7 +63,9 @@ def read_bag(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLo
         scenario = with_leak_heights(scenario, notes)
     site = settled_site(path, site, scenario, logs, notes)
     logs = {name: log.within(site.grid) for name, log in logs.items()}
-    return FleetLog(bag.metadata.get("name", path.resolve().stem), site, logs, bool(bag.metadata), notes)
+    is_dated = any(from_unix(log.readings.times[-1]) for log in logs.values() if len(log.readings))
+    name = bag.metadata.get("name", path.resolve().stem)
+    return FleetLog(name, site, logs, bool(bag.metadata), notes, UNIX_EPOCH if is_dated else None)
 
 
 def _datum(robots: Iterable[RobotTopics], site: Site | None) -> Point | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,7 @@ def settled_site(
 ) -> Site:
     """Return the site of `scenario`. With no `site`, derive the keys that the user has not set."""
     if site is not None:
-        return site if scenario is site.scenario else Site(scenario, site.grid)
+        return site if scenario is site.scenario else replace(site, scenario=scenario)
     used = [log for log in logs.values() if len(log.readings)]
     if not used:
         causes = [cause for log in logs.values() for cause, _ in log.dropped.most_common(2)]

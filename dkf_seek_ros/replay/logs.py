@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
@@ -38,3 +39,4 @@ class FleetLog:
     logs: dict[str, RobotLog]
     is_ours: bool = False  # a recording of a simulation, whose step 0 is at time 0
     notes: list[str] = field(default_factory=list)
+    epoch: datetime | None = None  # the time at 0 seconds, if it is known

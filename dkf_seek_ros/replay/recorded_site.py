@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
+from dkf_seek_ros.formats.zones_file import parse_zones
 from dkf_seek_ros.scenario import Scenario, load_scenario
 from dkf_seek_ros.scenario.feasibility import check_feasible
 from dkf_seek_ros.scenario.loading import load_site
@@ -21,6 +23,7 @@ from dkf_seek_ros.scenario.rules import READER_KEYS
 from dkf_seek_ros.scenario.site import Site
 
 AREA_KEYS = {"size", "resolution", "origin", "map", "file", *READER_KEYS}
+ZONE_KEYS = ("zones", "boundary", "keep_out")
 
 
 def check_format(bag: Bag) -> None:
@@ -46,12 +49,12 @@ def recorded_site(bag: Bag, overrides: dict[str, Any]) -> Site:
                 scenario = load_scenario(file, overrides)
             if is_plugin(scenario.planner.policy):  # a replay plans nothing, so it can do without that code
                 scenario = load_scenario(file, overrides | {"planner.policy": "ducb"})
-            return _site(scenario, bag.grid)
+            return _site(scenario, bag.grid, bag.metadata.get("zones"))
         except InputError as error:
             raise InputError(str(error).replace(str(file), f"the scenario in {bag.path}")) from None
 
 
-def _site(scenario: Scenario, packed_grid: bytes) -> Site:
+def _site(scenario: Scenario, packed_grid: bytes, zones: str | None) -> Site:
     overridden, method = scenario.origin.overrides, scenario.filter.method
     if is_plugin(method) and "filter.method" not in overridden:
         # A recording is data: it does not get to choose code to run.
@@ -69,5 +72,12 @@ def _site(scenario: Scenario, packed_grid: bytes) -> Site:
         raise scenario.origin.error(
             "field", "its grid is damaged; give the area with --scenario FILE"
         ) from None
+    if zones and not any(
+        key.partition(".")[2] in ("", *ZONE_KEYS) for key in overridden if key.startswith("mission")
+    ):
+        try:
+            site = replace(site, recorded_zones=parse_zones(zones, site.grid, None))
+        except ValueError as error:
+            raise scenario.origin.error("mission", f"its recorded zones are damaged: {error}") from None
     check_feasible(site)
     return site

@@ -6,6 +6,8 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
@@ -181,6 +183,10 @@ class Replay:
     def _result(self, seekers: list[Seeker], frames: list[Frame], winds: Floats) -> Result:
         site, last, logs = self.site, frames[-1], self._logs
         belief, findings = seekers[0].belief, seekers[0].leak_evidence.findings()  # all hold the same
+        for seeker in seekers[1:]:
+            seekers[0].mission.hear(seeker.name, seeker.mission.report())
+        findings = seekers[0].mission.annotated(findings)
+        findings = replace(findings, warnings=findings.warnings + seekers[0].sensor_reports.warnings())
         notes = [*self._notes(seekers), *findings.notes, *_caveats(findings, site.grid, logs.values())]
         wind = next(filter(None, (directional_wind(seeker.sensor.wind.wind) for seeker in seekers)), None)
         if self._is_static and np.isfinite(winds).any():
@@ -190,12 +196,12 @@ class Replay:
         positions = np.stack([self._positions(log.poses, steps, hold=False) for log in logs.values()], axis=1)
         goals = np.stack([self._positions(log.goals, steps, hold=True) for log in logs.values()], axis=1)
         robots = {name: RobotFigures.of_path(positions[:, index]) for index, name in enumerate(logs)}
+        readings = np.stack([self._highest(log.readings, steps) for log in logs.values()], axis=1)
+        epoch = self._fleet_log.epoch
         trial = Trial(
             site.scenario.seed, site.grid, robots, positions, goals, last.mean, last.std, sources,
-            frames=frames, notes=notes, leaks=findings.leaks, wind=winds,
-            **findings.maps(site.grid),
-            ended=findings.ended, total=findings.total,
-            warnings=findings.warnings + seekers[0].sensor_reports.warnings(),
+            frames=frames, notes=notes, wind=winds, readings=readings,
+            started=epoch and epoch + timedelta(seconds=self._start), **findings.for_trial(site.grid),
         )  # fmt: skip
         origin = f"# A replay of {json.dumps(str(self._path))}{self._settings.as_comments()}"
         scenario = f"{origin}\n{site.scenario.origin.as_yaml()}"
@@ -203,7 +209,7 @@ class Replay:
         period, datum, is_complete = site.scenario.step_period, site.scenario.field.datum, steps == self.steps
         return Result(
             self.name, scenario, period, radii, [trial], is_complete, site.rate_unit, datum, unit=site.unit,
-            leak_heights=site.leak_heights,
+            leak_heights=site.leak_heights, gas_limit=site.scenario.mission.gas_limit,
         )  # fmt: skip
 
     def _span(self) -> tuple[float, int]:
@@ -233,6 +239,13 @@ class Replay:
     def _bounds(self, times: Floats) -> Ints:
         """Return indices such that the times of step k are those from bounds[k] up to bounds[k + 1]."""
         return np.searchsorted(self._in_steps(times - self._start), np.arange(self.steps + 1))
+
+    def _highest(self, readings: Readings, steps: int) -> Floats:
+        """Return each step's highest reading, or NaN."""
+        highest, bounds = np.full(steps, np.nan), self._bounds(readings.times)[: steps + 1]
+        has_some = np.diff(bounds) > 0
+        highest[has_some] = np.fmax.reduceat(readings.values[: bounds[-1]], bounds[:-1][has_some])
+        return highest
 
     def _positions(self, rows: Floats, steps: int, hold: bool) -> Floats:
         """Return each step's last position. In a step with none it is NaN, or with `hold` the one before."""

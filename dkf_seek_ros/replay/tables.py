@@ -81,7 +81,8 @@ def read_table(path: Path, site: Site | None, settings: ReplaySettings) -> Fleet
     _check_heights(path, table, site)
     logs = {name: log.within(site.grid) for name, log in logs.items()}
     used = counted(sum(len(log.readings) for log in logs.values()), "reading")
-    return FleetLog(path.stem, site, logs, notes=[f"{used} from {counted(len(logs), 'sensor')}", *notes])
+    notes.insert(0, f"{used} from {counted(len(logs), 'sensor')}")
+    return FleetLog(path.stem, site, logs, notes=notes, epoch=table.start)
 
 
 def _unit(scenario: Scenario, table: SurveyLog, notes: list[str]) -> tuple[dict[str, Any], float]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from dkf_seek_ros.area.geodesy import to_degrees
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.dates import has_date
 from dkf_seek_ros.leaks.findings import Leak
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Result
@@ -18,7 +19,8 @@ from dkf_seek_ros.report.results import Result
 FORMAT = 1
 LEAK_COLUMNS = ("trial", "x", "y", "radius", "rate", "rate_low", "rate_high", "status", "step", "rate_unit")
 # These follow the datum's columns, so that no column of an earlier release moves.
-APPENDED_LEAK_COLUMNS = ("intermittent", "height")
+APPENDED_LEAK_COLUMNS = ("intermittent", "height", "equipment")
+PROGRESS_KEYS = ("cleared", "target", "waiting")
 TRAJECTORY_COLUMNS = ("trial", "step", "robot", "x", "y", "goal_x", "goal_y")
 # A spreadsheet takes a cell that starts with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -41,6 +43,9 @@ def write_summary(result: Result, path: Path) -> None:
         {
             "seed": trial.seed,
             "steps": trial.steps,
+            "started": trial.started.isoformat() if trial.started and has_date(trial.started) else None,
+            "finished": trial.finished,
+            "progress": trial.progress and {key: getattr(trial.progress, key) for key in PROGRESS_KEYS},
             "regret_ratio": trial.regret_ratio,
             "warnings": [asdict(warning) for warning in trial.warnings],
             "leaks": [_located(leak, result.datum) for leak in trial.leaks],
@@ -69,7 +74,9 @@ def write_leaks(result: Result, path: Path) -> None:
         columns = [*LEAK_COLUMNS, *degrees, *APPENDED_LEAK_COLUMNS]
         writer = csv.DictWriter(file, columns, lineterminator="\n")
         writer.writeheader()
-        writer.writerows(_all_leaks(result))
+        writer.writerows(
+            leak | {"equipment": _as_text(leak["equipment"] or "")} for leak in _all_leaks(result)
+        )
 
 
 def write_leak_points(result: Result, path: Path, signature: str) -> None:
@@ -84,6 +91,10 @@ def write_leak_points(result: Result, path: Path, signature: str) -> None:
     ]
     header = {"type": "FeatureCollection", "description": signature, "format": FORMAT}
     path.write_text(json.dumps(to_json({**header, "features": features}), indent=2) + "\n", encoding="utf-8")
+
+
+def _as_text(name: str) -> str:
+    return f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name
 
 
 def _all_leaks(result: Result) -> list[dict[str, Any]]:
@@ -108,9 +119,7 @@ def write_trajectory(result: Result, path: Path, max_steps: float = math.inf) ->
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(TRAJECTORY_COLUMNS)
         for number, trial in enumerate(result.trials):
-            names = [
-                f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in trial.robots
-            ]
+            names = list(map(_as_text, trial.robots))
             stride = max(1, math.ceil(trial.steps / max_steps))
             for step in range((trial.steps - 1) % stride, trial.steps, stride):
                 positions, goals = trial.positions[step], trial.goals[step]

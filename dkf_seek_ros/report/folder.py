@@ -1,17 +1,19 @@
 """The output folder: choosing it before a run, and filling it afterwards."""
 
 import itertools
+import json
 import logging
 import math
 import re
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import InputError, RunError
-from dkf_seek_ros.common.files import replacing
+from dkf_seek_ros.common.files import replacing, write_text
 from dkf_seek_ros.report import data
 from dkf_seek_ros.report.geotiff import has_rasterio, write_geotiff
 from dkf_seek_ros.report.results import Result
@@ -51,15 +53,29 @@ def prepare_folder(out: Path | None, name: str, overwrite: bool) -> Path:
 
 def write_result(result: Result, folder: Path) -> None:
     """Write the data first, and then the pictures, whose failure is only a warning."""
-    write_data(result, folder)
-    for name in ["report.html", "map.png", GEOTIFF, *["leaks.geojson"] * (not result.datum)]:
-        path_of(folder, name).unlink(missing_ok=True)  # they show the data that have just been replaced
+    mark_incomplete(folder)
+    outdated = ["report.html", "map.png", GEOTIFF, *["leaks.geojson"] * (not result.datum)]
+    write_data(result, folder, outdated=outdated)
     for failure in write_pictures(result, folder):
         logging.getLogger(__name__).warning("%s", failure)
 
 
-def write_data(result: Result, folder: Path, max_steps: float = math.inf) -> None:
-    """Write the files that programs read, each atomically, or raise RunError."""
+def mark_incomplete(folder: Path) -> None:
+    """Make an earlier run's summary say that it is not complete, before any file of a new run joins it."""
+    path = folder / "summary.json"
+    # A folder that cannot be written takes no new file either.
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if (summary := json.loads(path.read_text(encoding="utf-8")))["complete"]:
+            write_text(path, json.dumps(summary | {"complete": False}, indent=2) + "\n")
+
+
+def write_data(
+    result: Result, folder: Path, max_steps: float = math.inf, outdated: Sequence[str] = ()
+) -> None:
+    """Write the files that programs read, each atomically, or raise RunError.
+
+    The summary comes last, once the `outdated` files of an earlier run are gone.
+    """
     writers: dict[str, Writer] = {
         "trajectory.csv": partial(data.write_trajectory, max_steps=max_steps),
         "result.npz": data.write_arrays,
@@ -71,6 +87,8 @@ def write_data(result: Result, folder: Path, max_steps: float = math.inf) -> Non
     for name, write in writers.items():
         try:
             folder.mkdir(parents=True, exist_ok=True)
+            for old in outdated if name == "summary.json" else ():
+                path_of(folder, old).unlink(missing_ok=True)
             with replacing(path_of(folder, name)) as scratch:
                 write(result, scratch)
         except OSError as error:

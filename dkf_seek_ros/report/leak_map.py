@@ -1,4 +1,4 @@
-"""Leaks on a map: their labels, where they lie relative to the area, and how far the map must reach."""
+"""What is drawn on a map of leaks: their labels, the zones, the airflow, and how far the map must reach."""
 
 import math
 from collections.abc import Iterable
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.zones import BOUNDARY, EQUIPMENT, Zones, outlines
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.leaks.findings import Leak
 from dkf_seek_ros.report import style, wording
@@ -15,6 +16,7 @@ from dkf_seek_ros.report.results import Trial
 MARGIN = 1.1  # times a leak's radius, so that its circle does not touch the frame
 ARROWS = 24  # along the longer side
 MIN_DRAWN_SPEED = 0.02  # m/s
+MAX_ZONES, MAX_NAMED_ZONES = 2000, 60  # more names would hide the map
 MAX_WIDENING = 2  # times the area's longer side; on a wider map the area is too small to read
 
 
@@ -36,6 +38,29 @@ def leak_marks(trial: Trial, limit: int) -> list[LeakMark]:
         LeakMark(leak, wording.ended_rank(rank), style.ENDED)
         for rank, leak in enumerate(trial.ended[:limit], 1)
     ]
+
+
+class ZoneMark(NamedTuple):
+    """A zone or a piece of equipment on a map. Its `kind` is a key of style.ZONE_COLOURS."""
+
+    kind: str
+    name: str
+    lines: list[Floats]  # of [x, y] in metres; a point has one row
+    label_at: Point  # the middle of its lower edge
+
+
+def zone_marks(zones: Zones | None, grid: Grid) -> list[ZoneMark]:
+    """Return marks for the zones and the equipment, in no more detail than a map shows."""
+    places, marks = zones.places() if zones else [], []
+    keep_outs = set(zones.keep_outs if zones else ())
+    for kind, place in places[:MAX_ZONES]:
+        if kind != EQUIPMENT or place not in keep_outs:
+            left, bottom, right, _ = place.shape.bounds
+            is_named = kind != BOUNDARY and len(places) <= MAX_NAMED_ZONES
+            is_named &= grid.contains(label_at := ((left + right) / 2, bottom))
+            lines = outlines(place.shape.simplify(grid.resolution / 20))
+            marks.append(ZoneMark(kind, place.name * is_named, lines, label_at))
+    return marks
 
 
 def airflow_arrows(grid: Grid, airflow: Floats | None) -> Floats:

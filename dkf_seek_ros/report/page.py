@@ -10,17 +10,29 @@ from string import Template
 
 import numpy as np
 
+from dkf_seek_ros.area.geodesy import to_degrees
+from dkf_seek_ros.area.zones import Zones
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.dates import has_date
 from dkf_seek_ros.report import style, verdict, wording
 from dkf_seek_ros.report.data import to_json
-from dkf_seek_ros.report.page_data import MAX_SOURCES, page_data
+from dkf_seek_ros.report.page_data import MAX_SOURCES, has_regret, page_data
+from dkf_seek_ros.report.readings_data import readings_data
 from dkf_seek_ros.report.results import Result, Trial
+from dkf_seek_ros.report.step_times import length
 
 MAX_TRIALS = 200
 MAX_NOTES = 30
 MAX_NOTE_CHARS = 500
 MAX_SCENARIO_CHARS = 100_000
-SCRIPTS = ("plot.js", "maps.js", "leaks.js", "page.js")
+MAX_IN_KEY = 12
+PEAKS = "A ring marks a peak of the concentration, which need not be at a leak: gas drifts."
+TRUTH_CHOICE = '<label><input type="radio" name="layer" value="truth">Truth</label>'
+TRUTH_PANEL = (
+    '<figure><figcaption>Truth</figcaption><canvas id="truth" role="img" aria-label="The true field">'
+    "</canvas></figure>"
+)
+SCRIPTS = ("plot.js", "maps.js", "leaks.js", "readings.js", "page.js")
 
 
 def render_page(result: Result) -> str:
@@ -31,8 +43,9 @@ def render_page(result: Result) -> str:
         name=escape(result.name),
         headline=verdict.headline(result.trials[0]) if result.trials else "No trial finished",
         warnings=_list_items(verdict.warnings(result), "warnings"),
-        notes=_list_items(wording.notes(result), "notes"),
-        findings=_findings(result) if result.trials else "",
+        about=escape(_about(result)) if result.trials else "",
+        summary=_list_items(_summary(result), "lines"),
+        findings=_findings(result) if result.trials else _notes(result),
         scenario=escape(_shortened(result.scenario, MAX_SCENARIO_CHARS), quote=False),
         style=_read_file("page.css"),
         data=data.replace("<", "\\u003c"),  # so that no name can end the element
@@ -45,41 +58,109 @@ def _read_file(name: str) -> str:
     return (Path(__file__).with_name("page_files") / name).read_text(encoding="utf-8")
 
 
+def _filled(name: str, **parts: str) -> str:
+    return Template(_read_file(name)).substitute(parts)
+
+
+def _about(result: Result) -> str:
+    """Say when and where the run took place."""
+    trial, when = result.trials[0], result.times.span()
+    left, right, bottom, top = trial.grid.extent
+    if trial.is_simulated:
+        when = f"A simulation of {when}, {wording.which_trial(result)}"
+    elif trial.started is None or not has_date(trial.started):
+        when = f"{when}, date not known"
+    where = _area(trial)
+    if result.datum:
+        latitude, longitude = to_degrees(result.datum, (left + right) / 2, (bottom + top) / 2)
+        where += f" at {abs(latitude):.4f}° {'NS'[latitude < 0]}, {abs(longitude):.4f}° {'EW'[longitude < 0]}"
+    return f"{when} · {where}"
+
+
+def _area(trial: Trial) -> str:
+    left, right, bottom, top = trial.grid.extent
+    metres, unit = (1000, "km") if right - left >= 10_000 else (1, "m")
+    return f"{(right - left) / metres:.4g} × {(top - bottom) / metres:.4g} {unit}"
+
+
+def _summary(result: Result) -> list[str]:
+    """Return the lines below the headline: the total, how far the survey is, and whether the run is whole."""
+    lines = [] if result.complete else [wording.UNFINISHED]
+    for trial in result.trials[:1]:
+        progress = verdict.progress(trial, result.rate_unit, result.times) * verdict.has_aim(trial)
+        lines[:0] = verdict.total_sentence(trial, result.rate_unit), progress
+    return list(filter(None, lines))
+
+
+def _notes(result: Result) -> str:
+    items = _list_items([note for note in wording.notes(result) if note != wording.UNFINISHED], "notes")
+    return f'<section id="notes"><h2>Notes</h2><ul class="notes">{items}</ul></section>' if items else ""
+
+
 def _findings(result: Result) -> str:
-    trial = result.trials[0]
-    return Template(_read_file("findings.html")).substitute(
-        leaks=_leaks(result) if verdict.is_about_leaks(trial) else "",
-        sources=_sources(trial, result.datum),
-        unit=escape(wording.bracketed(result.unit)),
+    trial, unit = result.trials[0], escape(wording.bracketed(result.unit))
+    is_about_leaks, has_signs = verdict.is_about_leaks(trial), verdict.has_signs_of_leaks(trial)
+    return _filled(
+        "findings.html",
+        leaks=f"{_leaks(result)}{_notes(result)}{_readings(result)}" if is_about_leaks else "",
+        after_sources="" if is_about_leaks else f"{_notes(result)}{_readings(result)}",
+        heading=f"The concentration{unit}" if has_signs else f"Sources: the peaks of concentration{unit}",
+        sources=f'<p class="hint">{PEAKS}</p>' if has_signs else _sources(trial, result.datum),
+        truth_choice=TRUTH_CHOICE * trial.is_simulated,
+        truth_panel=TRUTH_PANEL * any(frame.truth is not None for frame in trial.frames),
         facts=_facts(result),
-        regret_ratio=wording.regret_ratio(result) or "",
-        robots=_robots(trial),
+        regret=_filled("regret.html", regret_ratio=wording.regret_ratio(result) or "") * has_regret(result),
+        robots=_robots(trial, result.step_period),
         trials=_trials(result),
     )
 
 
 def _leaks(result: Result) -> str:
-    trial, unit = result.trials[0], escape(result.rate_unit)
-    present = wording.leak_table(trial.leaks, trial.grid, unit, result.datum)
+    trial, unit = result.trials[0], result.rate_unit
+    present = wording.leak_table(trial.leaks, trial.grid, unit, result.datum, result.times)
     leaks = _leak_table("leak-table", *present, [leak.status for leak in trial.leaks])
-    stopped = wording.ended_table(trial.ended, trial.grid, unit, result.datum)
+    stopped = wording.ended_table(trial.ended, trial.grid, unit, result.datum, result.times)
     ended = _leak_table("ended-table", *stopped, [style.ENDED] * len(trial.ended))
     true_rows = wording.true_leak_rows(trial)
     truths = _table("true-table", wording.true_leak_columns(unit), true_rows[:MAX_SOURCES], len(true_rows))
-    limit_caption = (
-        f"Detection limit: the smallest leak that would have been seen [{unit}]. The palest is not cleared"
-    )
-    return Template(_read_file("leaks.html")).substitute(
-        caption=_estimate_caption(trial) if trial.smallest_seen is None else limit_caption,
-        coverage=verdict.coverage(trial, trial.grid, unit, result.leak_heights),
+    limit_caption = f"Detection limit: the smallest leak that would have been seen [{unit}]"
+    return _filled(
+        "leaks.html",
+        caption=_estimate_caption(trial) if trial.smallest_seen is None else escape(limit_caption),
+        coverage=escape(verdict.coverage(trial, trial.grid, unit, result.leak_heights)),
         leaks=leaks if trial.leaks else f"<p>{verdict.leak_headline(trial)}.</p>",
-        remarks="".join(
-            f"<li>{line}</li>" for line in verdict.remarks(trial, trial.grid, unit)[:MAX_SOURCES]
-        ),
+        remarks="".join(f"<li>{line}</li>" for line in verdict.remarks(trial, trial.grid)[:MAX_SOURCES]),
         ended=f"<h3>{wording.ENDED_HEADING}</h3>{ended}" if trial.ended else "",
         true_leaks=truths if true_rows else "",
         wind=_wind(trial),
+        key=_map_key(trial),
     )
+
+
+def _map_key(trial: Trial) -> str:
+    zones = trial.zones or Zones()
+    keys = {
+        "The palest ground is not cleared.": trial.smallest_seen is not None,
+        "A circle holds a leak, and is dashed while that is only suspected.": trial.leaks,
+        "A cross marks a simulated leak.": trial.true_leaks,
+        "The long dashes are the boundary.": zones.boundaries,
+        "Robots kept out of the red zones, so a leak in one is placed from outside.": zones.keep_outs,
+        "Equipment is light blue.": set(zones.equipment) - set(zones.keep_outs),
+    }
+    return " ".join(words for words, is_shown in keys.items() if is_shown)
+
+
+def _readings(result: Result) -> str:
+    if (readings := readings_data(result)) is None:
+        return ""
+    names = list(result.trials[0].robots)
+    key = " ".join(_robot_name(index, name) for index, name in enumerate(names[:MAX_IN_KEY]))
+    key += ". The dashed line is the gas limit." * (readings["limit"] is not None)
+    return _filled("readings.html", unit=escape(wording.bracketed(result.unit)), key=key)
+
+
+def _robot_name(index: int, name: str) -> str:
+    return f'<span class="dot" style="background:{style.robot_colour(index)}"></span>{escape(name)}'
 
 
 def _estimate_caption(trial: Trial) -> str:
@@ -100,25 +181,21 @@ def _wind(trial: Trial) -> str:
 def _leak_table(name: str, columns: list[str], rows: list[list[str]], kinds: list[str]) -> str:
     """Return a table of leaks, with each rank in the colour of its kind."""
     shown = [
-        [f'<span class="rank {kind}">{rank}</span>', *row]
+        [f'<span class="rank {kind}">{rank}</span>', *map(escape, row)]
         for kind, (rank, *row) in zip(kinds[:MAX_SOURCES], rows, strict=False)
     ]
-    if "latitude" in columns:  # one below the other, or the rates would be pushed out of sight
-        at = columns.index("latitude")
-        shown = [[*row[:at], "<br>".join(row[at : at + 2]), *row[at + 2 :]] for row in shown]
-        columns = [*columns[:at], "lat., lon.", *columns[at + 2 :]]
+    for row in shown if "equipment" in columns else ():
+        row[columns.index("equipment")] = f"<bdi>{row[columns.index('equipment')]}</bdi>"
     return _table(name, columns, shown, len(rows))
 
 
 def _facts(result: Result) -> str:
     trial = result.trials[0]
-    left, right, bottom, top = trial.grid.extent
-    metres, unit = (1000, "km") if right - left >= 10_000 else (1, "m")
-    area = f"{(right - left) / metres:.4g} × {(top - bottom) / metres:.4g} {unit}"
+    span = wording.counted(trial.steps, "step"), f"of {result.step_period:g} s each"
     facts = [
         (wording.counted(len(trial.robots), "robot"), wording.which_trial(result)),
-        (wording.counted(trial.steps, "step"), f"of {result.step_period:g} s each"),
-        (area, f"in cells of {trial.grid.resolution:.4g} m"),
+        span if trial.is_simulated else (length(trial.steps * result.step_period), "of readings"),
+        (_area(trial), f"in cells of {trial.grid.resolution:.4g} m"),
     ]
     if result.regret_ratio is not None and not result.is_survey:
         facts.append((f"{result.regret_ratio:.3f}", "mean " * (len(result.trials) > 1) + "regret ratio"))
@@ -157,10 +234,10 @@ def _sources(trial: Trial, datum: Point | None) -> str:
     )
 
 
-def _robots(trial: Trial) -> str:
+def _robots(trial: Trial, period: float) -> str:
     rows = [
-        [f'<span class="dot" style="background:{style.robot_colour(index)}"></span>{escape(name)}', *figures]
-        for index, (name, *figures) in enumerate(wording.robot_rows(trial))
+        [_robot_name(index, name), *figures]
+        for index, (name, *figures) in enumerate(wording.robot_rows(trial, period))
     ]
     return _table("robot-table", wording.robot_columns(trial), rows, len(rows))
 
@@ -179,7 +256,7 @@ def _trials(result: Result) -> str:
 
 def _table(name: str, columns: Sequence[str], rows: list[list[str]], total: int) -> str:
     """Return an HTML table of cells that are HTML already, with a hint if `total` exceeds its rows."""
-    head = "".join(f'<th scope="col">{column}</th>' for column in columns)
+    head = "".join(f'<th scope="col">{escape(column)}</th>' for column in columns)
     body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
     rest = f'<p class="hint">{total - len(rows):,} more are in summary.json.</p>' if total > len(rows) else ""
     table = f'<table id="{name}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'

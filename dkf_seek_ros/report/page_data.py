@@ -12,7 +12,8 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap
 from dkf_seek_ros.common.arrays import Bools, Floats, Ints
 from dkf_seek_ros.report import style, verdict, wording
 from dkf_seek_ros.report.data import per_step
-from dkf_seek_ros.report.leak_map import airflow_arrows, extent_with, is_much_wider, leak_marks
+from dkf_seek_ros.report.leak_map import airflow_arrows, extent_with, is_much_wider, leak_marks, zone_marks
+from dkf_seek_ros.report.readings_data import readings_data
 from dkf_seek_ros.report.results import Frame, Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
 
@@ -37,15 +38,26 @@ def page_data(result: Result) -> dict[str, Any]:
     max_frames = min(MAX_FRAMES, MAX_PLAYER_BYTES // (len(LAYERS) * cells))
     frames = [frame for frame in trial.frames if frame.step < trial.steps]
     frames = [frames[index] for index in _even_indices(len(frames), max_frames)]
+    start = trial.started and 3600 * trial.started.hour + 60 * trial.started.minute + trial.started.second
     return {
         "extent": grid.extent,
         "shape": grid.shape,
         "stepPeriod": result.step_period,
+        "clock": {
+            "start": start,
+            "seconds": trial.steps * result.step_period,
+            "hasSteps": trial.is_simulated,
+        },
+        "zones": [mark._asdict() for mark in zone_marks(trial.zones, grid)],
+        "readings": readings_data(result),
+        "areSourcesListed": not verdict.has_signs_of_leaks(trial),
         "colours": {
             "field": _palette(colormaps[style.FIELD_COLOURS]),
             "std": _palette(LinearSegmentedColormap.from_list("std", style.UNCERTAINTY_COLOURS)),
             "smallest": _palette(colormaps[style.DETECTION_LIMIT_COLOURS]),
+            "readings": _palette(colormaps[style.READING_COLOURS]),
             "leaks": style.LEAK_COLOURS,
+            "zones": style.ZONE_COLOURS,
             "obstacle": style.OBSTACLE_COLOUR,
         },
         "sources": [(source.x, source.y) for source in trial.sources[:MAX_SOURCES]],
@@ -172,9 +184,13 @@ def _links(frame: Frame, names: list[str]) -> str:
     return base64.b64encode(bits.tobytes()).decode()
 
 
+def has_regret(result: Result) -> bool:
+    return result.regret_ratio is not None and not result.is_survey
+
+
 def _regret(result: Result) -> dict[str, Any] | None:
     """Return the regret curves over the steps that every scored trial reached."""
-    if result.regret_ratio is None or result.is_survey:
+    if not has_regret(result):
         return None
     scored = [trial.regret_ratio is not None for trial in result.trials]
     regret, best = per_step(result, "regret")[scored], per_step(result, "best")[scored]

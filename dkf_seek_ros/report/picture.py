@@ -1,6 +1,7 @@
 """Draws map.png: the true field, the estimate and the paths of the first trial."""
 
 import textwrap
+import warnings as python_warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,18 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 
+from dkf_seek_ros.area.zones import BOUNDARY
 from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED
 from dkf_seek_ros.report import style, verdict, wording
-from dkf_seek_ros.report.leak_map import LeakMark, airflow_arrows, extent_with, is_much_wider, leak_marks
+from dkf_seek_ros.report.leak_map import (
+    LeakMark,
+    ZoneMark,
+    airflow_arrows,
+    extent_with,
+    is_much_wider,
+    leak_marks,
+    zone_marks,
+)
 from dkf_seek_ros.report.results import Result, Trial
 
 MAX_IN_LEGEND = 8
@@ -38,7 +48,9 @@ def write_picture(result: Result, path: Path, signature: str) -> None:
     lines = [line for text in texts for line in textwrap.wrap(text, letters, max_lines=3)]
     figure.set_size_inches(width, height + LINE_INCHES * (len(lines) - 1))
     figure.suptitle("\n".join(lines), parse_math=False, color="firebrick" if warnings else "black")
-    figure.savefig(path, format="png", dpi=110, metadata={"Software": signature})
+    with python_warnings.catch_warnings():
+        python_warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(path, format="png", dpi=110, metadata={"Software": signature})
 
 
 def _draw(result: Result) -> Figure:
@@ -48,7 +60,7 @@ def _draw(result: Result) -> Figure:
     if trial.truth is None:
         maps = {"Estimate and paths": trial.mean, "Estimate and sources": trial.mean}
     marks = leak_marks(trial, MAX_NUMBERED)
-    if marks:
+    if has_signs := verdict.has_signs_of_leaks(trial):
         maps[_leaks_title(trial)] = maps.pop("Estimate and sources")
     views = grid.extent, extent_with(grid, (mark.leak for mark in marks))
     # A corridor is stretched, or it would be a line.
@@ -72,6 +84,7 @@ def _draw(result: Result) -> Figure:
         if is_shared:
             axes.label_outer()
         axes.autoscale(False)
+        _draw_zones(axes, zone_marks(trial.zones, grid), with_names=axes is panels[1])
     figure.colorbar(image, ax=panels, label=f"concentration{wording.bracketed(result.unit)}", shrink=0.85)
     _draw_paths(figure, panels[0], trial)
     if len(arrows := airflow_arrows(grid, trial.airflow)):
@@ -80,7 +93,7 @@ def _draw(result: Result) -> Figure:
         )
     if is_much_wider(views[1], grid):
         _draw_leaks(panels[0], marks)
-    if marks:
+    if has_signs:
         _draw_leaks(panels[1], marks)
     else:
         _draw_sources(panels[1], trial)
@@ -103,6 +116,19 @@ def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
         legend = figure.legend(ends, list(trial.robots), loc="outside lower center", ncols=4, frameon=False)
         for text in legend.get_texts():
             text.set_parse_math(False)
+
+
+def _draw_zones(axes: Axes, marks: list[ZoneMark], with_names: bool) -> None:
+    for kind, name, lines, label_at in marks:
+        colour = style.ZONE_COLOURS[kind]
+        for line in lines:
+            dashes, marker = "--" if kind == BOUNDARY else "-", "D" if len(line) == 1 else ""
+            axes.plot(*line.T, color=colour, linewidth=1, linestyle=dashes, marker=marker, markersize=3)
+        if name and with_names:
+            axes.annotate(
+                name, label_at, (0, -3), textcoords="offset points", ha="center", va="top", color=colour,
+                fontsize=7, parse_math=False,
+            ).set_in_layout(False)  # fmt: skip
 
 
 def _leaks_title(trial: Trial) -> str:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.zones import Zones
 from dkf_seek_ros.common.arrays import Bools, Floats, Point
-from dkf_seek_ros.leaks.findings import EndedLeak, Leak, ResultWarning, Total
+from dkf_seek_ros.leaks.findings import EndedLeak, Leak, Progress, ResultWarning, Total
 from dkf_seek_ros.leaks.peaks import Source
+from dkf_seek_ros.report.step_times import StepTimes
 
 MAX_FRAMES = 200
 MAX_FRAME_CELLS = 3_000_000
@@ -86,6 +89,19 @@ class Trial:
     warnings: list[ResultWarning] = field(default_factory=list)
     searched: Bools | None = None  # [row, column]: whether it was read nearby, in still air
     airflow: Floats | None = None  # [row, column, xy] in m/s, as mapped from the anemometers; 0 if not known
+    zones: Zones | None = None  # those that held at the end
+    progress: Progress | None = None
+    readings: Floats | None = None  # [step, robot]: the highest concentration read; NaN for none
+    started: datetime | None = None  # the time of step 0. A log with no date has NO_DATE
+
+    @property
+    def finished(self) -> int | None:
+        """The step at which the mission was done."""
+        return None if self.progress is None else self.progress.finished
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.truth is not None
 
     @property
     def steps(self) -> int:
@@ -113,10 +129,13 @@ class Result:
     datum: Point | None = None  # latitude and longitude of (0, 0)
     is_survey: bool = False  # its robots do not try to stay on peaks, so regret does not judge them
     unit: str = ""  # of a concentration, if it is known
-    leak_heights: tuple[float, float] = (
-        1.0,
-        1.0,
-    )  # the lowest and highest that the detection limit covers, m
+    leak_heights: tuple[float, float] = (1.0, 1.0)  # the metres that the detection limit covers
+    gas_limit: float | None = None  # in that unit
+
+    @property
+    def times(self) -> StepTimes:
+        """The time of each step of the first trial."""
+        return StepTimes(self.step_period, self.trials[0].steps, self.trials[0].started)
 
     @property
     def regret_ratio(self) -> float | None:

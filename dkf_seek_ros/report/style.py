@@ -10,6 +10,8 @@ FIELD_COLOURS = "magma"
 UNCERTAINTY_COLOURS = ("#060a14", "#1c3f7a", "#4f8fd6")  # no grey, which is for obstacles
 OBSTACLE_COLOUR = "#8b939c"
 DETECTION_LIMIT_COLOURS = "YlGnBu_r"  # dark where only a small leak could hide
+READING_COLOURS = "plasma"
+ZONE_COLOURS = {"boundary": "#ffffff", "keep_out": "#ff5a4d", "equipment": "#9fe3ff"}
 ENDED = "ended"
 LEAK_COLOURS = {"confirmed": "#3dff8b", "suspected": "#ffd24d", ENDED: "#cfd6e4"}
 # Light and cool, to stand out on the dark and warm field.

@@ -19,9 +19,9 @@ from dkf_seek_ros.leaks.findings import SUSPECTED, Findings
 from dkf_seek_ros.report import verdict, wording
 from dkf_seek_ros.report.geotiff import NEEDS_RASTERIO, has_rasterio
 from dkf_seek_ros.report.results import Result, Trial
+from dkf_seek_ros.report.step_times import StepTimes
 
 MAX_ROWS = 12
-PEAKS_AFTER_LEAKS = 3
 PLAIN_LINES = 5
 
 
@@ -65,26 +65,25 @@ class _PlainProgress:
 
 def print_result(result: Result, folder: Path) -> None:
     """Print a run's summary on standard output, with the warnings first."""
-    console = _console()
+    console = new_console()
     print_warnings(verdict.warnings(result))
     if result.trials:
         trial = result.trials[0]
-        console.print(_table(wording.robot_columns(trial), wording.robot_rows(trial), console))
+        console.print(
+            table(wording.robot_columns(trial), wording.robot_rows(trial, result.step_period), console)
+        )
         say(f"{result.name}: {verdict.summary(result)}", "bold")
         has_signs = verdict.has_signs_of_leaks(trial)
         if verdict.is_about_leaks(trial) and not has_signs:
             say(f"{verdict.leak_headline(trial)}.")
-        print_leaks(trial, trial.grid, result.rate_unit, result.datum, result.leak_heights)
+        print_leaks(trial, trial.grid, result.rate_unit, result.datum, result.leak_heights, result.times)
         if trial.true_leaks:
             print_table(wording.true_leak_columns(result.rate_unit), wording.true_leak_rows(trial))
         if len(result.trials) > 1 and any(trial.leaks for trial in result.trials):
             say(wording.leaks_per_trial(result))
-        if has_signs and trial.sources:
-            say("Peaks of concentration that stand out from their uncertainty, the surest first:")
-        if trial.sources:
-            limit = PEAKS_AFTER_LEAKS if has_signs else MAX_ROWS
+        if trial.sources and not has_signs:
             rows = wording.source_rows(trial, result.datum)
-            console.print(_table(wording.source_columns(result.datum), rows, console, limit))
+            console.print(table(wording.source_columns(result.datum), rows, console))
         elif not has_signs:
             say(wording.NO_SOURCES)
     else:
@@ -105,30 +104,37 @@ def print_warnings(lines: list[str]) -> None:
 
 
 def print_leaks(
-    found: Trial | Findings, grid: Grid, rate_unit: str, datum: Point | None, heights: tuple[float, float]
+    found: Trial | Findings,
+    grid: Grid,
+    rate_unit: str,
+    datum: Point | None,
+    heights: tuple[float, float],
+    times: StepTimes,
 ) -> None:
     """Print the present leaks and their total, the ended ones, and what the detection limit rules out."""
     if found.leaks:
-        print_table(*wording.leak_table(found.leaks, grid, rate_unit, datum))
-    for line in verdict.remarks(found, grid, rate_unit):
+        print_table(*wording.leak_table(found.leaks, grid, rate_unit, datum, times))
+    for line in filter(None, [verdict.total_sentence(found, rate_unit), *verdict.remarks(found, grid)]):
         say(line)
     if found.ended:
         say(f"{wording.ENDED_HEADING}:")
-        print_table(*wording.ended_table(found.ended, grid, rate_unit, datum))
+        print_table(*wording.ended_table(found.ended, grid, rate_unit, datum, times))
     if verdict.has_coverage(found):
         say(verdict.coverage(found, grid, rate_unit, heights))
+    if verdict.has_aim(found):
+        say(verdict.progress(found, rate_unit, times) or "Not finished: nothing is cleared yet.")
 
 
 def say(line: str, style: str | None = None) -> None:
     """Print a line of plain text, in a Rich style if one is given."""
-    console = _console()
-    console.print(_printable(line, console), style=style, soft_wrap=True)
+    console = new_console()
+    console.print(printable(line, console), style=style, soft_wrap=True)
 
 
 def print_table(columns: Sequence[str], rows: list[list[str]]) -> None:
     """Print a table with all its rows."""
-    console = _console()
-    console.print(_table(columns, rows, console, limit=len(rows)))
+    console = new_console()
+    console.print(table(columns, rows, console, limit=len(rows)))
 
 
 def print_comparison(columns: Sequence[str], rows: list[list[str]], folder: Path) -> None:
@@ -145,28 +151,28 @@ def _say_some(lines: list[str], kind: str, style: str) -> None:
         say(f"{len(lines) - MAX_ROWS} more {kind} are in summary.json", style)
 
 
-def _console() -> Console:
+def new_console() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
 
-def _table(columns: Sequence[str], rows: list[list[str]], console: Console, limit: int = MAX_ROWS) -> Table:
+def table(columns: Sequence[str], rows: list[list[str]], console: Console, limit: int = MAX_ROWS) -> Table:
     first, *others = columns
-    table = Table(
-        Column(_printable(first, console), overflow="fold"),
-        *(Column(_printable(name, console), justify="right", overflow="fold") for name in others),
+    drawn = Table(
+        Column(printable(first, console), overflow="fold"),
+        *(Column(printable(name, console), justify="right", overflow="fold") for name in others),
         box=box.SIMPLE_HEAD,
         caption=f"{len(rows) - limit} more in summary.json" if len(rows) > limit else None,
     )
     widths = [max(map(len, cells)) for cells in zip(columns, *rows[:limit], strict=True)]
     if sum(widths) + 3 * len(widths) + 1 > console.width:  # or Rich would break numbers in two
-        table.padding, table.pad_edge = (0, 0), False
+        drawn.padding, drawn.pad_edge = (0, 0), False
     for row in rows[:limit]:
         style = "dim" if SUSPECTED in row[1:] else None
-        table.add_row(*(Text(_printable(cell, console)) for cell in row), style=style)
-    return table
+        drawn.add_row(*(Text(printable(cell, console)) for cell in row), style=style)
+    return drawn
 
 
-def _printable(text: str, console: Console) -> str:
+def printable(text: str, console: Console) -> str:
     """Replace control characters and what the terminal cannot encode, so that even ASCII gets the answer."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     if not console.encoding.startswith("utf"):

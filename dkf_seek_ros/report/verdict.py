@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Bools
 from dkf_seek_ros.leaks.findings import (
     CONFIRMED,
+    MISSING_EVIDENCE,
     POOR_FIT,
     STEADY_GAS,
     UNEXPLAINED_GAS,
@@ -15,8 +17,10 @@ from dkf_seek_ros.leaks.findings import (
     ResultWarning,
 )
 from dkf_seek_ros.leaks.model import ring_radius
+from dkf_seek_ros.mission.progress import CLEARED_SHARE
 from dkf_seek_ros.report import wording
 from dkf_seek_ros.report.results import Result, Trial
+from dkf_seek_ros.report.step_times import StepTimes
 
 # The warnings that forbid an all-clear, and what each calls the gas.
 _DOUBTFUL_GAS = {
@@ -53,6 +57,8 @@ def leak_headline(found: Trial | Findings) -> str:
     confirmed, ended = sum(leak.status == CONFIRMED for leak in found.leaks), len(found.ended)
     gas = doubtful_gas(found)
     if not found.leaks and not gas:
+        if any(warning.code == MISSING_EVIDENCE for warning in found.warnings):
+            return "Too little has arrived to tell"
         has_ended = f"{ended} {'has' if ended == 1 else 'have'} ended"
         return f"No leak is seen now, but {has_ended}" if ended else "No leak found"
     counts = {"confirmed": confirmed, "suspected": len(found.leaks) - confirmed, "ended": ended}
@@ -72,7 +78,9 @@ def headline(trial: Trial) -> str:
 def summary(result: Result) -> str:
     """Sum up the first trial in one line."""
     trial, which = result.trials[0], wording.which_trial(result)
-    return f"{headline(trial)} in {wording.counted(trial.steps, 'step')}" + (f" ({which})" if which else "")
+    if not trial.is_simulated:
+        return f"{headline(trial)} ({result.times.span()})"
+    return f"{headline(trial)} in {wording.counted(trial.steps, 'step')} ({which})"
 
 
 def warning_line(warning: ResultWarning) -> str:
@@ -94,9 +102,13 @@ def total(found: Trial | Findings, unit: str) -> str:
     return f"total now: {words}" + f", which may leave out the {gas}" * bool(gas)
 
 
-def remarks(found: Trial | Findings, grid: Grid, unit: str) -> list[str]:
-    """Return the sentences that go below the table of leaks: the total, and what marks a leak out."""
-    lines = [f"{words[0].upper()}{words[1:]}."] if (words := total(found, unit)) else []
+def total_sentence(found: Trial | Findings, unit: str) -> str:
+    return f"{words[0].upper()}{words[1:]}." if (words := total(found, unit)) else ""
+
+
+def remarks(found: Trial | Findings, grid: Grid) -> list[str]:
+    """Return the sentences that go below the table of leaks, on what marks a leak out."""
+    lines = []
     for rank, leak in enumerate(found.leaks, 1):
         if leak.intermittent:
             lines.append(f"{wording.INTERMITTENT_MARK} Leak {rank} is intermittent: {INTERMITTENT}.")
@@ -121,14 +133,47 @@ def topic_notes(found: Findings, grid: Grid, unit: str) -> list[str]:
     notes += [
         f"intermittent leak at {place(leak)}: {INTERMITTENT}" for leak in found.leaks if leak.intermittent
     ]
-    return [*notes, *filter(None, [total(found, unit), searched(found, grid)]), *found.notes]
+    return [
+        *notes,
+        *filter(None, [total(found, unit), searched(found, grid), progress(found, unit)]),
+        *found.notes,
+    ]
+
+
+def has_aim(found: Trial | Findings) -> bool:
+    """Return whether the scenario gives a target or an end, against which progress is worth telling."""
+    return found.progress is not None and bool(found.progress.has_end or found.progress.target)
+
+
+def progress(found: Trial | Findings, unit: str, times: StepTimes | None = None) -> str:
+    """Say how far the survey is; return "" if nothing measures that."""
+    if (made := found.progress) is None or not has_coverage(found):
+        return ""
+    share = f"{math.floor(100 * made.cleared + 1e-9)} % of the ground"
+    if found.searched is not None:
+        words = f"{share} is searched"
+    elif made.target is None:
+        words = f"{share} has a detection limit"
+    else:
+        claim = "has a detection limit of at most" if doubtful_gas(found) else "is cleared to"
+        words = f"{share} {claim} {made.target:g} {unit}"
+    if made.finished is not None:
+        is_short = made.target is not None and made.cleared < CLEARED_SHARE and found.leaks
+        rest = " Most of the rest lies beside listed leaks." if is_short else ""
+        return f"Finished{f' at {times.at(made.finished)}' if times else ''}: {words}.{rest}"
+    waiting = f", and {wording.counted(made.waiting, 'suspect')} wait{'s' * (made.waiting == 1)} for a visit"
+    return f"{'Not finished' if made.has_end else 'Progress'}: {words}{waiting * bool(made.waiting)}."
+
+
+def _ground(found: Trial | Findings, grid: Grid) -> Bools:
+    return found.zones.ground(grid) if found.zones else grid.free.ravel()
 
 
 def searched(found: Trial | Findings, grid: Grid) -> str:
     """Say what share of the ground was searched in still air; return "" if there is a detection limit."""
     if found.searched is None or found.smallest_seen is not None:
         return ""
-    share = 100 * found.searched.ravel()[grid.free_cells].sum() // len(grid.free_cells)
+    share = 100 * found.searched.ravel()[ground := _ground(found, grid)].sum() // ground.sum()
     return f"searched: {share} % of the ground lies within {ring_radius(grid):.2g} m of a reading"
 
 
@@ -142,7 +187,7 @@ def coverage(found: Trial | Findings, grid: Grid, unit: str, heights: tuple[floa
             if words
             else limit
         )
-    limits = found.smallest_seen.ravel()[grid.free.ravel()]
+    limits = found.smallest_seen.ravel()[_ground(found, grid)]
     known = np.sort(limits[np.isfinite(limits)])
     if not len(known):
         return "Nothing can be ruled out: no part of the ground has a detection limit."
@@ -158,6 +203,9 @@ def coverage(found: Trial | Findings, grid: Grid, unit: str, heights: tuple[floa
     if gas := doubtful_gas(found):
         claim = f"The site is not cleared, because of the {gas}. The detection limit is at most"
     span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-    words = f"{claim} {', '.join(parts)} of the ground. That covers steady leaks at a height of {span} m."
+    within = " within the boundary" * bool(found.zones and found.zones.boundaries)
+    words = (
+        f"{claim} {', '.join(parts)} of the ground{within}. That covers steady leaks at a height of {span} m."
+    )
     rest = f"the other {100 - covered} %" if covered else "the rest"
     return words if covered == 100 else f"{words} Nothing can be ruled out on {rest}."

@@ -12,10 +12,12 @@ from dkf_seek_ros.leaks.findings import CONFIRMED, EndedLeak, Leak, Total
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.report.results import Result, Trial
 from dkf_seek_ros.report.statistics import mean_interval
+from dkf_seek_ros.report.step_times import StepTimes, length
 
 NO_SOURCES = "No peak of the estimate stands out from its uncertainty."
+UNFINISHED = "The run is not complete; these are the results so far."
 INTERMITTENT_MARK = "*"
-ENDED_HEADING = "Leaks that have ended, with the first and last step at which each was seen to emit"
+ENDED_HEADING = "Leaks that have ended, with the first and last time at which each was seen to emit"
 
 
 def counted(count: int, noun: str) -> str:
@@ -65,23 +67,23 @@ def position(found: Leak | Source, grid: Grid, datum: Point | None) -> list[str]
 
 
 def leak_table(
-    leaks: list[Leak], grid: Grid, rate_unit: str, datum: Point | None
+    leaks: list[Leak], grid: Grid, rate_unit: str, datum: Point | None, times: StepTimes
 ) -> tuple[list[str], list[list[str]]]:
     """Return the columns and rows for the leaks that are there now."""
     columns, rows = _leak_figures(leaks, grid, rate_unit, datum)
-    return ["#", "status", *columns, "since"], [
-        [str(rank), leak.status, *row, str(leak.step)]
+    return ["#", "status", *columns, f"since{times.unit}"], [
+        [str(rank), leak.status, *row, times.at(leak.step)]
         for rank, (leak, row) in enumerate(zip(leaks, rows, strict=True), 1)
     ]
 
 
 def ended_table(
-    leaks: list[EndedLeak], grid: Grid, rate_unit: str, datum: Point | None
+    leaks: list[EndedLeak], grid: Grid, rate_unit: str, datum: Point | None, times: StepTimes
 ) -> tuple[list[str], list[list[str]]]:
-    """Return the columns and rows for the leaks that have ended, with the steps in which they emitted."""
+    """Return the columns and rows for the leaks that have ended, with the times at which they emitted."""
     columns, rows = _leak_figures(leaks, grid, rate_unit, datum)
-    return ["#", *columns, "first", "last"], [
-        [ended_rank(rank), *row, str(leak.first), str(leak.last)]
+    return ["#", *columns, f"first{times.unit}", "last"], [
+        [ended_rank(rank), *row, times.at(leak.first), times.at(leak.last)]
         for rank, (leak, row) in enumerate(zip(leaks, rows, strict=True), 1)
     ]
 
@@ -94,11 +96,13 @@ def ended_rank(rank: int) -> str:
 def _leak_figures(
     leaks: Sequence[Leak], grid: Grid, rate_unit: str, datum: Point | None
 ) -> tuple[list[str], list[list[str]]]:
-    """Return the columns and rows that both tables share. Heights are left out if no leak has one."""
+    """Return the columns and rows that both tables share, but for those that no leak has."""
     has_heights = any(leak.height is not None for leak in leaks)
+    has_names = any(leak.equipment for leak in leaks)
     columns = [*position_columns(datum), "± [m]", *["height [m]"] * has_heights, rate_unit, "90 % interval"]
-    return columns, [
+    return ["equipment"] * has_names + columns, [
         [
+            *[leak.equipment or "–"] * has_names,
             *position(leak, grid, datum),
             coordinate(leak.radius, grid),
             *["–" if leak.height is None else f"{leak.height:.1f}"] * has_heights,
@@ -176,16 +180,21 @@ def source_rows(trial: Trial, datum: Point | None = None) -> list[list[str]]:
 def robot_columns(trial: Trial) -> list[str]:
     """Return the robot table's columns; fewer in a replay, whose sensors neither sent nor computed."""
     has_worked = any(robot.bytes_sent or not math.isnan(robot.step_ms) for robot in trial.robots.values())
-    return ["robot", "steps", "distance [m]", *("sent", "ms a step") * has_worked]
+    return [
+        "robot",
+        "steps" if trial.is_simulated else "time",
+        "distance [m]",
+        *("sent", "ms a round") * has_worked,
+    ]
 
 
-def robot_rows(trial: Trial) -> list[list[str]]:
-    """Return a row under `robot_columns` for each robot."""
+def robot_rows(trial: Trial, period: float) -> list[list[str]]:
+    """Return a row under `robot_columns` for each robot. A step lasts `period` seconds."""
     width = len(robot_columns(trial))
     return [
         [
             name,
-            f"{robot.steps:,}",
+            f"{robot.steps:,}" if trial.is_simulated else length(robot.steps * period),
             amount(robot.distance),
             data_size(robot.bytes_sent) if robot.bytes_sent or not math.isnan(robot.step_ms) else "–",
             amount(robot.step_ms),
@@ -224,7 +233,7 @@ def merged(lines_by_trial: list[list[str]]) -> list[str]:
 
 def notes(result: Result) -> list[str]:
     """Return every trial's notes, and those on the whole run."""
-    lines = [] if result.complete else ["The run stopped early; these are the results so far."]
+    lines = [] if result.complete else [UNFINISHED]
     lines += merged([trial.notes for trial in result.trials])
     leaks = (leak for trial in result.trials for leak in (*trial.leaks, *trial.ended))
     if result.rate_unit != "kg/h" and any(leak.rate for leak in leaks):

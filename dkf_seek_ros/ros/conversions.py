@@ -15,7 +15,7 @@ from std_msgs.msg import Header
 from dkf_seek_ros import msg
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.consensus.messages import Evidence, Packet, RepairRequest, SessionState, Status
+from dkf_seek_ros.consensus.messages import Evidence, OrderPart, Packet, RepairRequest, SessionState, Status
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.seeker.checkpoint import LABELS
 from dkf_seek_ros.seeker.session import Decision
@@ -41,6 +41,7 @@ def packet_message(packet: Packet) -> Any:
     return msg.Packet(
         evidence=[_evidence_message(evidence) for evidence in packet.evidence],
         status=[_status_message(status) for status in packet.status],
+        orders=[msg.OrderPart(**vars(part) | {"data": array("B", part.data)}) for part in packet.orders],
         **{name: getattr(packet, name) for name in _PACKET_LABELS},
     )
 
@@ -50,6 +51,7 @@ def packet_of(message: Any) -> Packet:
     return Packet(
         evidence=[_evidence_of(evidence) for evidence in message.evidence],
         status=[_status_of(status) for status in message.status],
+        orders=[OrderPart(part.tag, part.part, part.parts, bytes(part.data)) for part in message.orders],
         **{name: getattr(message, name) for name in _PACKET_LABELS},
     )
 
@@ -76,6 +78,7 @@ def _status_message(status: Status) -> Any:
     sessions, heads, complete, direct = zip(*status.rows, strict=True) if status.rows else ((),) * 4
     return msg.Status(
         digest=status.digest,
+        orders=status.orders,
         x=float(status.x),
         y=float(status.y),
         sessions=array("Q", sessions),
@@ -96,6 +99,7 @@ def _status_of(message: Any) -> Status:
         message.y,
         tuple(SessionState(*row) for row in zip(*columns, strict=True)),
         tuple(RepairRequest(*wants[at : at + 5]) for at in range(0, len(wants), 5)),
+        message.orders,
     )
 
 
@@ -104,9 +108,10 @@ def header(node: Node, frame: str) -> Any:
     return Header(stamp=node.get_clock().now().to_msg(), frame_id=frame)
 
 
-def pose_message(pose: Pose, header: Any) -> Any:
-    """Return a PoseStamped that lies level on the ground."""
+def pose_message(pose: Pose, header: Any, height: float = 0.0) -> Any:
+    """Return a PoseStamped that is level, at a `height` in metres."""
     message = PoseStamped(header=header)
+    message.pose.position.z = float(height)
     message.pose.position.x, message.pose.position.y = float(pose.x), float(pose.y)
     message.pose.orientation.z, message.pose.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
     return message

@@ -15,8 +15,18 @@ from numpy.typing import NDArray
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.area.geodesy import to_degrees
+from dkf_seek_ros.area.zones import Zones
 from dkf_seek_ros.common.arrays import Floats, Point
-from dkf_seek_ros.leaks.findings import CONFIRMED, SUSPECTED, EndedLeak, Findings, Leak, ResultWarning, Total
+from dkf_seek_ros.leaks.findings import (
+    CONFIRMED,
+    SUSPECTED,
+    EndedLeak,
+    Findings,
+    Leak,
+    Progress,
+    ResultWarning,
+    Total,
+)
 from dkf_seek_ros.ros.conversions import doubles
 
 _LEAK_NUMBERS = ("x", "y", "radius", "rate", "rate_low", "rate_high")
@@ -26,7 +36,8 @@ _WARNING_NOTE = re.compile(r"warning (\w+): (.*)", re.DOTALL)
 
 def findings_message(found: Findings) -> Any:
     """Return the internal message, which holds all of the findings but their detection limits."""
-    lists = asdict(replace(found, smallest_seen=None, searched=None, airflow=None))
+    lists = asdict(replace(found, smallest_seen=None, searched=None, airflow=None, zones=None))
+    lists["zones"] = found.zones and found.zones.as_geojson()
     lists |= {name: _packed(getattr(found, name), kind) for name, kind in _MAP_TYPES.items()}
     text = json.dumps(lists, default=lambda number: number.item())  # NumPy's own integers and booleans
     return msg.Findings(json=text, has_limits=found.smallest_seen is not None)
@@ -45,6 +56,8 @@ def findings_of(message: Any, limits: Floats | None = None) -> Findings:
         warnings=[ResultWarning(**warning) for warning in lists["warnings"]],
         searched=searched,
         airflow=None if airflow is None else airflow.reshape(-1, 2).astype(float),
+        zones=Zones.from_geojson(lists["zones"]) if lists.get("zones") else None,
+        progress=Progress(**lists["progress"]) if lists.get("progress") else None,
     )
 
 

@@ -12,6 +12,8 @@ SENSED = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 # Between robots, we recover losses ourselves: DDS's retries would only add to a crowded channel.
 PACKETS = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
+# An operator's are offered so that robots in lockstep match them too.
+OPERATOR_PACKETS = QoSProfile(depth=400, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # In lockstep nothing may be lost, not even what was sent before two nodes had found each other.
 LOCKSTEP = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)

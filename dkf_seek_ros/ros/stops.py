@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 import time
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,8 +15,8 @@ from std_msgs.msg import Bool
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.common.files import write_text
-from dkf_seek_ros.common.resources import PACKAGE
 from dkf_seek_ros.ros.qos import LATCHED, QUEUED
+from dkf_seek_ros.ros.state_files import state_file
 from dkf_seek_ros.ros.timers import steady_timer
 
 FORMAT = 1
@@ -50,7 +49,7 @@ class _StopTopic:
     def __init__(self, node: Node, topic: str, scenario: Path, on_stop: Callable[[], None]) -> None:
         self._node, self._on_stop = node, on_stop
         self.topic: str = node.create_subscription(Bool, topic, self._on_command, QUEUED).topic_name
-        self._file = None if node.get_parameter("use_sim_time").value else _file(node, self.topic, scenario)
+        self._file = state_file(node, "stop", self.topic, scenario)
         self.is_stopped, self._since = self._load()
         self._relayed = self._since
         self._publisher = node.create_publisher(msg.Stop, f"{topic}_state", LATCHED)
@@ -112,10 +111,3 @@ class _StopTopic:
         except OSError as error:
             problem = f"{self.topic} will not outlast a restart: {self._file}: {error.strerror}"
             self._node.get_logger().warning(problem, throttle_duration_sec=60)
-
-
-def _file(node: Node, topic: str, scenario: Path) -> Path:
-    """Return the state file. Each robot, site and ROS domain has its own, so no other search is stopped."""
-    folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / PACKAGE
-    key = repr((node.get_namespace(), topic, str(scenario.resolve()), node.context.get_domain_id()))
-    return folder / f"stop-{zlib.crc32(key.encode()):08x}.json"

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import eigsh
 
+from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.common.plugins import load_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.consensus.averaging import AverageConsensus
 from dkf_seek_ros.consensus.channels import FleetConfig
 from dkf_seek_ros.consensus.flooding import FloodingConsensus
+from dkf_seek_ros.consensus.gossip import OrderGossip
 from dkf_seek_ros.estimation import (
     ExactFilter,
     External,
@@ -38,7 +40,10 @@ from dkf_seek_ros.leaks.model import MeasurementModel
 from dkf_seek_ros.leaks.still_air.estimator import StillAirEstimator
 from dkf_seek_ros.leaks.tracks import LeakTracker
 from dkf_seek_ros.leaks.wind import WindEstimator, directional_wind
-from dkf_seek_ros.planning.arbiter import GoalArbiter, HoldBehaviour, SearchBehaviour
+from dkf_seek_ros.mission.behaviour import MissionBehaviour
+from dkf_seek_ros.mission.hazard import HazardMap
+from dkf_seek_ros.mission.mission import Mission
+from dkf_seek_ros.planning.arbiter import Behaviour, GoalArbiter, HoldBehaviour, SearchBehaviour
 from dkf_seek_ros.planning.base import Base
 from dkf_seek_ros.planning.baselines import Lawnmower, RandomWalk
 from dkf_seek_ros.planning.confidence import ConfidenceBounds
@@ -55,6 +60,7 @@ from dkf_seek_ros.planning.room_search import RoomSearch
 from dkf_seek_ros.planning.sensor_check import SensorCheckBehaviour
 from dkf_seek_ros.planning.surge_cast import SurgeCast
 from dkf_seek_ros.planning.survey import SurveyPlanner
+from dkf_seek_ros.scenario.mission import make_plan
 from dkf_seek_ros.scenario.site import Site, ambient_level
 from dkf_seek_ros.seeker.adaptive import AdaptiveBelief
 from dkf_seek_ros.seeker.airflow_evidence import AirflowEvidence
@@ -65,7 +71,9 @@ from dkf_seek_ros.seeker.fleet_status import FleetStatus
 from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
 from dkf_seek_ros.seeker.out_of_sequence import SHORT_STRIDES, WINDOW, OutOfSequenceBuffer
+from dkf_seek_ros.seeker.path_evidence import PathEvidence
 from dkf_seek_ros.seeker.response_learner import ResponseLearner
+from dkf_seek_ros.seeker.robot_states import RobotStates
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.sensor_history import SensorHistory
 from dkf_seek_ros.seeker.sensor_pipeline import SensorPipeline
@@ -104,28 +112,37 @@ def make_seeker(
     sensor = _sensor(site, name, belief.channel, learner or make_learner(site, name), is_log)
     patience = None if scenario.fleet.patience == "unlimited" else scenario.fleet.patience
     recovery = RecoveryBehaviour(NavigationMap(site.routes), patience, scenario.step_period, speed)
-    leaks, status = _leak_evidence(site, name, sensor.wind, is_log), FleetStatus(sensor, recovery)
+    mission = Mission(name, make_plan(site, name, is_replay=make_consensus is not None))
+    leaks, status = _leak_evidence(site, mission, sensor.wind, is_log), FleetStatus(sensor, recovery)
     reports = SensorReports(name, sensor)
+    paths = PathEvidence(site.grid.size, scenario.step_period)
     handlers: list[EvidenceHandler] = [FilterEvidence(belief.channel), leaks, leaks.airflow, status, reports]
+    handlers += [RobotStates(mission), paths]
     config = _fleet_config(site, handlers)
     if make_consensus is not None:
         consensus, arbiter = make_consensus(name, session, config), GoalArbiter([])
     else:
         consensus = _consensus(site, name, session, config, on_clock)
+        consensus.gossip = OrderGossip(mission.book)
         setting = make_setting(site, name, seed, scenario.planner.options, recovery.map)
         planner: Planner
         if scenario.planner.policy == "survey":
-            planner = _survey(site, setting, leaks, sensor)
+            planner = _survey(site, setting, leaks, sensor, recovery.map, mission)
         elif scenario.planner.policy == "surge_cast":
             planner = SurgeCast(setting, sensor.sense)
         else:
             planner = make_planner(site, setting, recovery.map)
-        arbiter = make_arbiter(site, setting, planner, sensor.monitor, recovery, base, is_stopped, on_clock)
+        orders = MissionBehaviour(
+            mission, recovery.map, _hazard(site, leaks), lambda: directional_wind(sensor.wind.wind),
+            lambda robot: robot not in status.unavailable_robots(), is_stopped,
+            lambda: planner.waiting if isinstance(planner, SurveyPlanner) else 0, leaks.findings,
+        )  # fmt: skip
+        arbiter = make_arbiter(site, setting, planner, sensor.monitor, recovery, base, orders, on_clock)
     # Rounded as the message will round it, so that all robots plan with the same number.
     speed = float(np.float32(speed)) if speed < 1e30 else 0.0
     return Seeker(
-        name, sensor, handlers, leaks, status, reports, consensus, belief, new_belief, make_beta(site),
-        arbiter, site.routes, speed, site.correlation_length,
+        name, sensor, handlers, leaks, status, reports, paths, mission, consensus, belief, new_belief,
+        make_beta(site), arbiter, recovery.map, site.routes, speed, site.correlation_length,
     )  # fmt: skip
 
 
@@ -136,7 +153,7 @@ def make_arbiter(
     monitor: SensorMonitor | None,
     recovery: RecoveryBehaviour,
     base: Base | None,
-    is_stopped: Callable[[], bool],
+    orders: Behaviour,
     on_clock: bool,
 ) -> GoalArbiter:
     """List the behaviours that this robot needs, in the order in which they act on a goal."""
@@ -145,10 +162,11 @@ def make_arbiter(
     # The survey's confirmation loop is made of short steps, and none may be skipped.
     debounce = (small_change, min_rounds) if on_clock and policy != "survey" else (0, 0)
     behaviours = [
+        orders,
         # The baselines keep moving anyway, and a user's planner has the last word.
         SensorCheckBehaviour(setting, monitor) if monitor and policy in ("ducb", "survey") else None,
-        SearchBehaviour(planner),
-        HoldBehaviour(base, is_stopped) if base else None,
+        SearchBehaviour(planner, recovery.map),
+        HoldBehaviour(base) if base else None,
         recovery,
         OvershootBehaviour(grid, period) if site.scenario.fleet.patience != "unlimited" else None,
         DispatchBehaviour(base, recovery, *debounce) if base else None,
@@ -166,7 +184,7 @@ def _fleet_config(site: Site, handlers: list[EvidenceHandler]) -> FleetConfig:
 
 def _consensus(site: Site, name: str, session: int, config: FleetConfig, on_clock: bool) -> FloodingConsensus:
     network = site.scenario.network
-    if network.consensus == "average":
+    if network.consensus == "average" and not is_operator(name):
         return AverageConsensus(name, session, config, network.exchanges, SHARE_PATIENCE if on_clock else 0)
     return FloodingConsensus(name, session, config)
 
@@ -225,8 +243,8 @@ def _sensor(
     )
 
 
-def _leak_evidence(site: Site, name: str, wind: WindEstimator, is_log: bool) -> LeakEvidence:
-    scenario, grid, encoder = site.scenario, site.grid, None
+def _leak_evidence(site: Site, mission: Mission, wind: WindEstimator, is_log: bool) -> LeakEvidence:
+    scenario, grid, name, encoder = site.scenario, site.grid, mission.name, None
     # In still air, the evidence of leaks is worth its bytes only for these.
     is_point_indoors = site.is_indoors is not False and not site.robot(name).sensor_radius
     keeps_calm = is_log or is_point_indoors or scenario.planner.policy in ("survey", "surge_cast")
@@ -237,7 +255,10 @@ def _leak_evidence(site: Site, name: str, wind: WindEstimator, is_log: bool) -> 
     still_air = StillAirEstimator(site.routes, scenario.step_period, site.is_indoors is not False)
     tracker = LeakTracker(grid, scenario.step_period, site.robot(name).max_speed)
     listing = Listing(site.rate_scale or 1.0, scenario.step_period, is_a_site=not is_log)
-    estimator = LeakEstimator(_measurement_model(site), tracker, still_air, listing)
+    estimator = LeakEstimator(
+        _measurement_model(site), tracker, still_air, listing, scenario.mission.gas_limit,
+        lambda: mission.zones.closed_cells(grid),
+    )  # fmt: skip
     airflow = AirflowEvidence(site.routes, scenario.step_period, keeps_calm and encoder is not None)
     return LeakEvidence(name, scenario.plume.sensor_height, wind, encoder, estimator, airflow)
 
@@ -247,12 +268,27 @@ def _measurement_model(site: Site) -> MeasurementModel:
     return MeasurementModel(site.grid, site.flow, site.leak_heights, site.scenario.plume.stability)
 
 
-def _survey(site: Site, setting: Setting, leaks: LeakEvidence, sensor: SensorPipeline) -> SurveyPlanner:
-    coverage = CoveragePlanner(_measurement_model(site), site.scenario.plume.sensor_height)
+def _hazard(site: Site, leaks: LeakEvidence) -> HazardMap | None:
+    scenario = site.scenario
+    if scenario.mission.gas_limit is None:
+        return None
+    limit, height = scenario.mission.gas_limit - site.background, scenario.plume.sensor_height
+    return HazardMap(_measurement_model(site), height, limit, scenario.step_period, leaks.emitters)
+
+
+def _survey(
+    site: Site,
+    setting: Setting,
+    leaks: LeakEvidence,
+    sensor: SensorPipeline,
+    map: NavigationMap,
+    mission: Mission,
+) -> SurveyPlanner:
+    coverage = CoveragePlanner(_measurement_model(site), site.scenario.plume.sensor_height, mission.ground)
     wind, learner = sensor.wind, sensor.history.learner
     return SurveyPlanner(
         setting, leaks.candidates, lambda: directional_wind(wind.wind), site.flow, coverage,
-        RoomSearch(site.routes), lambda: learner.doubts_delay,
+        RoomSearch(site.routes), lambda: learner.doubts_delay, lambda: map.restricted, mission.uncleared,
     )  # fmt: skip
 
 

@@ -15,15 +15,16 @@ from dkf_seek_ros.common.values import Section, cause_of, pydantic, shown, sugge
 from dkf_seek_ros.formats.yaml_file import parse_yaml, read_yaml
 from dkf_seek_ros.scenario.area import load_grid
 from dkf_seek_ros.scenario.feasibility import check_feasible
+from dkf_seek_ros.scenario.mission import check_mission
 from dkf_seek_ros.scenario.origin import KeyPath, Origin, key_path
 from dkf_seek_ros.scenario.rules import check_rules
 from dkf_seek_ros.scenario.schema import FORMAT, Scenario
-from dkf_seek_ros.scenario.site import Site, check_position
+from dkf_seek_ros.scenario.site import Site
 
 Overrides = Sequence[str] | Mapping[str, Any]
 
 _NOT_SCENARIOS = ("parameters",)
-_PATH_KEYS = (("field", "file"), ("field", "map"), ("field", "wind_file"))
+_PATH_KEYS = (("field", "file"), ("field", "map"), ("field", "wind_file"), ("mission", "zones"))
 _PLUGIN_KEYS = (("filter", "method"), ("planner", "policy"))
 
 
@@ -53,9 +54,7 @@ def scenario_from_data(data: Mapping[str, Any], path: Path, overrides: Overrides
 def load_site(scenario: Scenario) -> Site:
     """Read the scenario's files, and check what depends on them."""
     site = Site(scenario, load_grid(scenario))
-    for index, robot in enumerate(site.robots):
-        if robot.start is not None:
-            check_position(site, f"fleet.robots.{index}.start", robot.start)
+    check_mission(site)
     check_feasible(site)
     return site
 
@@ -140,11 +139,14 @@ def _assign(origin: Origin, path: KeyPath, value: Any) -> None:
 def _resolve_paths(origin: Origin) -> None:
     """Make the paths of files and plug-ins absolute, resolving them from the scenario's folder."""
     folder = origin.path.resolve().parent
-    for section, name in _PATH_KEYS + _PLUGIN_KEYS:
-        keys = origin.data.get(section)
+    mission = origin.data.get("mission")
+    orders = mission.get("orders") if isinstance(mission, dict) else None
+    places = [(section, origin.data.get(section), name) for section, name in _PATH_KEYS + _PLUGIN_KEYS]
+    places += [("mission.orders", entry, "zones") for entry in (orders if isinstance(orders, list) else ())]
+    for section, keys, name in places:
         if not isinstance(keys, dict) or not isinstance(keys.get(name), str) or not keys[name]:
             continue
-        if (section, name) in _PATH_KEYS or ".py:" in keys[name]:
+        if (section, name) not in _PLUGIN_KEYS or ".py:" in keys[name]:
             written = os.path.expanduser(keys[name].replace("\\", "/"))
             file = written.partition(".py:")[0] + ".py" if ".py:" in written else written
             # On the command line, a path that the shell completed is relative to the working directory.

@@ -19,6 +19,7 @@ def check_rules(scenario: Scenario) -> None:
     _check_theory(scenario)
     _check_network(scenario)
     _check_leaks(scenario)
+    _check_mission(scenario)
 
 
 def _check_field(scenario: Scenario) -> None:
@@ -92,6 +93,23 @@ def _check_leaks(scenario: Scenario) -> None:
         if scenario.network.consensus == "average" and setting.endswith(f" {value}"):
             cause = f"'average' cannot carry the evidence of leaks, which {setting} needs; use 'flooding'"
             raise error("network.consensus", cause)
+
+
+def _check_mission(scenario: Scenario) -> None:
+    mission, error = scenario.mission, scenario.origin.error
+    names, background = [robot.name for robot in scenario.fleet.robots], scenario.filter.prior_mean
+    if mission.gas_limit and background != "auto" and mission.gas_limit <= background:
+        raise error("mission.gas_limit", f"must be above the background, which is {background:g}")
+    if scenario.network.consensus == "average" and (mission.clear_to or mission.finish != "watch"):
+        raise error("network.consensus", "'average' cannot tell when a mission is done; use 'flooding'")
+    for index, entry in enumerate(mission.orders):
+        where = f"mission.orders.{index}"
+        for name in filter(None, (entry.robot, entry.via)):
+            if name not in names:
+                raise error(where, f"no robot is named '{name}'; {suggestion(name, names)}")
+        for kind, key in (("look", "at"), ("zones", "zones")):
+            if (entry.order == kind) != (getattr(entry, key) is not None):
+                raise error(where, f"`{key}` goes with the order {kind}, and with no other")
 
 
 def _check_network(scenario: Scenario) -> None:

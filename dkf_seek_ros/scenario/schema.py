@@ -136,6 +136,7 @@ class RobotEntry(Section):
 
     name: str = key(values.robot_name, ...)
     start: Any = key(or_word(values.point, "random"), "random")
+    home: Point | None = key(values.point)
     sensor_radius: NotNegative | None = None
     noise_variance: Positive | None = None
     max_speed: Any = key(_speed)
@@ -247,6 +248,30 @@ class PlumeSection(Section):
     temperature: float = pydantic.Field(default=288.15, ge=150, le=1000)
 
 
+class OrderEntry(Section):
+    """An order that a simulation gives at a step, to the fleet or one `robot`, `via` a robot."""
+
+    step: int = count(..., 0)
+    order: Literal["pause", "resume", "home", "look", "zones"]
+    robot: str | None = None
+    via: str | None = None
+    at: Point | None = key(values.point)
+    zones: str | None = None
+
+
+class MissionSection(Section):
+    """Where robots may go, what gas they may be in, and when their work is done."""
+
+    boundary: Any = key(shapes.polygon)
+    keep_out: Any = key(shapes.polygons, ())
+    zones: str | None = None
+    gas_limit: Positive | None = None
+    clear_to: Positive | None = None
+    finish: Literal["watch", "home", "stop"] = "watch"
+    wait: bool = key(values.flag, False)
+    orders: list[OrderEntry] = pydantic.Field(default=[])
+
+
 class Scenario(Section):
     """A checked scenario file, which cannot be changed. `step_period` is in seconds."""
 
@@ -261,6 +286,7 @@ class Scenario(Section):
     filter: FilterSection = FilterSection()
     planner: PlannerSection = PlannerSection()
     plume: PlumeSection = PlumeSection()
+    mission: MissionSection = MissionSection()
 
     _origin: Origin = pydantic.PrivateAttr()
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from dkf_seek_ros.area import zones
 from dkf_seek_ros.common.values import (
     counting_number,
     not_negative,
@@ -50,6 +51,29 @@ def datum(value: Any) -> tuple[float, float]:
     if abs(latitude) > 90 or abs(longitude) > 180:
         raise ValueError(f"must be [latitude, longitude] in degrees, up to ±90 and ±180, not {shown(value)}")
     return latitude, longitude
+
+
+def polygon(value: Any) -> list[tuple[float, float]]:
+    """Validate a polygon that does not cross itself, as a list of [x, y]."""
+    if not isinstance(value, list) or not all(isinstance(corner, list) for corner in value):
+        raise ValueError(f"must be a list of corners such as [[0, 0], [9, 0], [9, 5]], not {shown(value)}")
+    zones.polygon(corners := list(map(point, value)))
+    return corners
+
+
+def polygons(value: Any) -> list[list[tuple[float, float]]]:
+    """Validate a list of polygons."""
+    if not isinstance(value, list) or not all(isinstance(part, list) and part for part in value):
+        raise ValueError(f"must be a list of polygons such as [[[0, 0], [9, 0], [9, 5]]], not {shown(value)}")
+    if value and not isinstance(value[0][0], list):
+        raise ValueError("must be a list of polygons, so a single one needs another pair of brackets")
+    checked = []
+    for index, corners in enumerate(value):
+        try:
+            checked.append(polygon(corners))
+        except ValueError as error:
+            raise ValueError(f"polygon {index}: {error}") from None
+    return checked
 
 
 def gas(value: Any) -> float:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from dkf_seek_ros.area.flow import PotentialFlow
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.area.transport import Dynamics
+from dkf_seek_ros.area.zones import Place, Zones, polygon
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
 from dkf_seek_ros.common.values import robot_name, suggestion
 from dkf_seek_ros.estimation.windows import WindowSolver
+from dkf_seek_ros.formats.zones_file import read_zones
 from dkf_seek_ros.leaks.gases import AMBIENT_PPM, kilograms_an_hour, units_in_a_ppm
 from dkf_seek_ros.scenario.schema import ResponseSection, RobotEntry, Scenario
 from dkf_seek_ros.sensing.response import Response, StatedResponse
@@ -35,6 +38,7 @@ class Robot:
 
     name: str
     start: Point | None  # None is a random free cell
+    home: Point | None  # None is where it begins
     sensor_radius: float
     noise_variance: float
     max_speed: float  # infinite for `unlimited`
@@ -49,6 +53,7 @@ class Site:
 
     scenario: Scenario
     grid: Grid
+    recorded_zones: Zones | None = None  # from a recording, in the place of its scenario's
 
     @cached_property
     def robots(self) -> list[Robot]:
@@ -57,6 +62,11 @@ class Site:
     @cached_property
     def names(self) -> list[str]:
         return [robot.name for robot in self.robots]
+
+    @property
+    def lists_robots(self) -> bool:
+        """Return whether the scenario names its robots, and does not only count them."""
+        return isinstance((self.scenario.origin.data.get("fleet") or {}).get("robots"), list)
 
     @cached_property
     def restarted(self) -> set[str]:
@@ -195,6 +205,26 @@ class Site:
         return is_external or (settings.method == "exact" and not self.dynamics.is_still)
 
     @cached_property
+    def zones(self) -> Zones:
+        """Return the zones of the scenario's keys and of its file. Raises InputError."""
+        if self.recorded_zones is not None:
+            return self.recorded_zones
+        mission, error = self.scenario.mission, self.scenario.origin.error
+        try:
+            read = (
+                read_zones(Path(mission.zones), self.grid, self.scenario.field.datum)
+                if mission.zones
+                else Zones()
+            )
+        except InputError as cause:
+            raise error("mission.zones", str(cause)) from None
+        if mission.boundary and read.boundaries:
+            raise error("mission.boundary", "mission.zones already has a boundary; give one of the two")
+        boundaries = (Place("", polygon(mission.boundary)),) if mission.boundary else read.boundaries
+        keep_outs = (Place("", polygon(corners)) for corners in mission.keep_out)
+        return Zones(boundaries, (*keep_outs, *read.keep_outs), read.equipment)
+
+    @cached_property
     def routes(self) -> Routes:
         return Routes(self.grid)
 
@@ -238,6 +268,7 @@ class Site:
         return Robot(
             entry.name,
             None if entry.start == "random" else entry.start,
+            entry.home,
             fleet.sensor_radius if entry.sensor_radius is None else entry.sensor_radius,
             entry.noise_variance or fleet.noise_variance or (self.prior_std / PRIOR_TO_NOISE) ** 2,
             math.inf if speed == "unlimited" else speed,
@@ -274,8 +305,7 @@ def check_member(site: Site, name: str) -> None:
         robot_name(name)
     except ValueError as error:
         raise InputError(f"the robot's name: {error}") from None
-    is_listed = isinstance((scenario.origin.data.get("fleet") or {}).get("robots"), list)
-    if name not in site.names and (is_listed or scenario.network.topology in ("line", "ring")):
+    if name not in site.names and (site.lists_robots or scenario.network.topology in ("line", "ring")):
         hint = suggestion(name, site.names)
         raise scenario.origin.error("fleet.robots", f"no robot is named '{name}'; {hint}")
 
@@ -292,7 +322,8 @@ def check_position(site: Site, key: str, position: Point) -> None:
 def start_positions(site: Site, seed: int) -> dict[str, Point]:
     """Return each robot's start in metres. Random starts are distinct cells of the largest open region."""
     given = [site.grid.cell_at(robot.start) for robot in site.robots if robot.start is not None]
-    region = site.routes.largest_region()
+    is_open = site.grid.free & ~site.zones.closed_cells(site.grid).reshape(site.grid.shape)
+    region = Routes(replace(site.grid, free=is_open)).largest_region()
     candidates = np.setdiff1d(region, given) if len(region) > len(given) else region
     cells = generator(seed, Stream.STARTS).permutation(candidates)
     return {

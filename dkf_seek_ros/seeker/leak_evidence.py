@@ -11,6 +11,7 @@ from dkf_seek_ros.leaks.encoder import ObservationEncoder
 from dkf_seek_ros.leaks.estimator import LeakEstimator
 from dkf_seek_ros.leaks.evidence import ContrastChannel, EventChannel, SampleChannel, Samples, WindChannel
 from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.fit import Emitter
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.leaks.wind import WindEstimator
 from dkf_seek_ros.seeker.airflow_evidence import AirflowEvidence
@@ -110,6 +111,11 @@ class LeakEvidence(EvidenceHandler):
         samples, airflow = self.samples(), self.airflow.recent_map()
         candidates = self.estimator.candidates(samples, airflow)
         return Leads(samples, candidates, self.estimator.still_air.unexplained, airflow)
+
+    def emitters(self, least: float) -> list[Emitter]:
+        """Return the fit's open sources, or none if no enhancement has reached `least`."""
+        samples = self.samples()
+        return self.estimator.open_emitters(samples) if (samples.enhancement >= least).any() else []
 
     def findings(self) -> Findings:
         """Return the leaks and the detection limit, from a fresh fit."""

@@ -12,15 +12,18 @@ from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Floats, Point
 from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.consensus.messages import Evidence, Table
-from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.findings import MISSING_EVIDENCE, Findings, ResultWarning
 from dkf_seek_ros.leaks.peaks import Source
 from dkf_seek_ros.leaks.wind import directional_wind
+from dkf_seek_ros.mission.mission import Mission
 from dkf_seek_ros.planning.arbiter import GoalArbiter
 from dkf_seek_ros.planning.interface import Peer, View
+from dkf_seek_ros.planning.navigation_map import NavigationMap
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.fleet_status import FleetStatus
 from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
+from dkf_seek_ros.seeker.path_evidence import PathEvidence
 from dkf_seek_ros.seeker.sensor_pipeline import Observation, SensorPipeline
 from dkf_seek_ros.seeker.sensor_reports import SensorReports
 from dkf_seek_ros.sensing.readings import Readings
@@ -37,18 +40,22 @@ class Seeker:
 
     name: str
     sensor: SensorPipeline  # checks the readings, and undoes the sensor's errors
-    handlers: Sequence[EvidenceHandler]  # one for each kind of evidence, including these three:
+    handlers: Sequence[EvidenceHandler]  # one for each kind of evidence, including these four:
     leak_evidence: LeakEvidence
     fleet_status: FleetStatus
     sensor_reports: SensorReports
+    paths: PathEvidence
+    mission: Mission
     consensus: FloodingConsensus
     belief: Belief  # the Kalman filter's map of the concentration
     new_belief: Callable[[], Belief]
     beta: Callable[[int], float]  # D-UCB's weight of uncertainty, after so many steps of the filter
     arbiter: GoalArbiter
-    routes: Routes
+    map: NavigationMap
+    routes: Routes  # round the scenario's obstacles, which all robots share
     max_speed: float  # m/s, as the other robots are told it; 0 is unlimited
     source_separation: float  # metres
+    reading: float = field(default=math.nan, init=False)  # the highest of the last round with a position
     _position: Point | None = field(default=None, init=False)
     _me: Peer | None = field(default=None, init=False)
     _goal_cell: int | None = field(default=None, init=False)
@@ -60,6 +67,7 @@ class Seeker:
         It also checks the sensor, which may retract evidence, and the base's progress, which may block cells.
         """
         self.consensus.begin(round, position)
+        self.mission.begin(round)
         self._me, self._position = None, position
         if position is None:
             return
@@ -69,10 +77,13 @@ class Seeker:
         if observation.restated:
             self._restate(observation.restated)
         self.arbiter.observe(round, position)
-        tables = self._by_channel(handler.encode(observation, self.belief) for handler in self.handlers)
         cell = self.routes.nearest_free(self.routes.grid.cell_at(position))
         goal = cell if self._goal_cell is None else self._goal_cell
         self._me = Peer(self.name, cell, goal, self.max_speed or math.inf)
+        self.mission.observe(position, gas := self.sensor.gas_at_inlet(readings))
+        self.reading = gas.highest()
+        self.paths.add(round, position, goal, self.reading, self.sensor.wind.wind)
+        tables = self._by_channel(handler.encode(observation, self.belief) for handler in self.handlers)
         self.consensus.share(tables, cell, goal, self.max_speed)
 
     def gather(self) -> list[Evidence]:
@@ -96,15 +107,17 @@ class Seeker:
 
     def decide(self) -> Point | None:
         """Score the cells, choose a goal, and send it to the base if it is due. None without a position."""
-        belief, score = self.belief, self.score()
         if self._me is None or self._position is None:
+            if self.mission.duty()[0].stands and not self.arbiter.is_halted:
+                self.arbiter.halt()
             return None
+        belief, score = self.belief, self.score()
         others, unavailable = self.others(), self.fleet_status.unavailable_robots()
-        robots = [self._me, *(robot for robot in others if robot.name not in unavailable)]
+        working = (robot for robot in others if self.mission.is_working(robot.name))
+        robots = [self._me, *(robot for robot in working if robot.name not in unavailable)]
         robots.sort(key=lambda robot: robot.name)
         view = View(self.consensus.round, self._me, robots, belief.enhancement, belief.filter_std, score)
-        positions = [self.routes.grid.centre(robot.cell) for robot in others]
-        goal = self.arbiter.choose_and_send(view, self._position, positions)
+        goal = self.arbiter.choose_and_send(view, self._position, others)
         self._goal_cell = goal.cell
         return goal.point
 
@@ -125,10 +138,14 @@ class Seeker:
 
     def findings(self) -> Findings:
         """Fit the leaks, and return them with the detection limit and notes on the robots and the wind."""
-        found = self.leak_evidence.findings()
+        found = self.mission.annotated(self.leak_evidence.findings())
         faults = [fault.describe(name) for name, fault in self.fleet_status.faults()]
         notes = [*faults, *self.sensor_reports.notes(), *self.sensor.wind.notes(), *found.notes]
-        return replace(found, notes=notes, warnings=found.warnings + self.sensor_reports.warnings())
+        warnings = found.warnings + self.sensor_reports.warnings()
+        if not self.consensus.is_caught_up:
+            cause = "some of the fleet's evidence has not arrived here, so leaks may be missing from the list"
+            warnings.append(ResultWarning(MISSING_EVIDENCE, cause))
+        return replace(found, notes=notes, warnings=warnings)
 
     def others(self) -> list[Peer]:
         """Return the other robots that are known to be alive."""

@@ -87,6 +87,16 @@ class SensorPipeline:
         )  # fmt: skip
         return self.last
 
+    def gas_at_inlet(self, raw: Readings) -> Readings:
+        """Return the concentrations that the robot was in, given the last round's raw readings.
+
+        No check thins them out. But a slow sensor reads too low on the way up, and too high in its tail.
+        """
+        response, last = self.history.learner.response, self.last
+        if last is None or not len(last.readings) or not (response.is_slow or response.delay):
+            return raw
+        return replace(last.readings, values=last.readings.values + self.baseline.level)
+
     def sense(self) -> tuple[bool, Point | None]:
         """Return whether the last round held gas, and the wind at the robot in m/s."""
         if (last := self.last) is None:

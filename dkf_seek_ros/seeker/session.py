@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.consensus import messages
 from dkf_seek_ros.consensus.messages import Evidence, Packet
+from dkf_seek_ros.mission.order_file import OrderFile
 from dkf_seek_ros.seeker.checkpoint import UnusableCheckpoint, load_checkpoint, save_checkpoint
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.sensing.readings import Readings
@@ -30,11 +32,13 @@ class Decision:
 
 
 class Session:
-    """One run of a robot's seeker, from its start to its end or crash."""
+    """One run of a robot's seeker, from its start to its end or crash. The two files outlast it."""
 
-    def __init__(self, seeker: Seeker, checkpoint: Path | None = None) -> None:
+    def __init__(self, seeker: Seeker, checkpoint: Path | None = None, orders: Path | None = None) -> None:
         self.seeker, self.consensus, self._checkpoint = seeker, seeker.consensus, checkpoint
         self.checkpoint_problem: str | None = None
+        mission = seeker.mission
+        self.order_file = OrderFile(orders, seeker.name, mission.book, mission.plan.zones) if orders else None
         self._rounds = self._bytes_sent = 0
         self._position: Point | None = None
 
@@ -61,11 +65,17 @@ class Session:
         step_ms = 1000 * (spent + time.perf_counter() - started)
         if self._rounds % CHECKPOINT_ROUNDS == 0:
             self.save()
+        self.save_orders()
         if self._position is None or goal is None:
             return None
         bytes_sent, self._bytes_sent = self._bytes_sent, 0
-        heard = sorted(name for name, robot in consensus.neighbours.items() if robot.heard == consensus.round)
+        names = (name for name, robot in consensus.neighbours.items() if robot.heard == consensus.round)
+        heard = sorted(name for name in names if not is_operator(name))
         return Decision(self._position, goal, step_ms, self.seeker.belief.information, bytes_sent, heard)
+
+    def save_orders(self) -> None:
+        if self.order_file is not None:
+            self.order_file.save()
 
     def save(self) -> None:
         """Write the checkpoint, if there is one. A failure is left in `checkpoint_problem`."""

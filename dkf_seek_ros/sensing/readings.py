@@ -49,6 +49,10 @@ class Readings:
         columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMNS}
         return cls(**columns, wind=parts[-1].wind)
 
+    def highest(self) -> float:
+        """Return the highest value, or NaN if there is none."""
+        return float(np.fmax.reduce(self.values, initial=math.nan))
+
     def heights_in(self, own_cells: Ints, cells: Ints, default: float) -> Floats | float:
         """Return the mean height in metres in each of the ascending `cells`, given each reading's cell."""
         if np.isnan(self.heights).all():

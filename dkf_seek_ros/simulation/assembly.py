@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ import numpy as np
 from dkf_seek_ros.common.arrays import Ints, Point
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.common.seeds import Stream, generator, simulated_session_id
-from dkf_seek_ros.report.folder import RECORDING, UNFINISHED
+from dkf_seek_ros.report.folder import RECORDING, UNFINISHED, mark_incomplete
 from dkf_seek_ros.report.results import Result, Trial, TrueLeak, frame_stride
 from dkf_seek_ros.scenario.area import load_local_wind, load_recording
 from dkf_seek_ros.scenario.assembly import make_belief, make_seeker
@@ -148,8 +149,10 @@ def make_recorder(site: Site, folder: Path, seed: int) -> BagWriter:
     from dkf_seek_ros.formats.bags.writer import BagWriter  # its libraries may be missing
 
     scenario = site.scenario
+    mark_incomplete(folder)
     about = {"name": scenario.origin.name, "scenario": scenario.origin.as_yaml({"seed": seed})}
     about["default_filter"] = "adaptive"
+    about["zones"] = json.dumps(site.zones.as_geojson())
     files = folder / UNFINISHED, folder / RECORDING
     return BagWriter(*files, site.grid, scenario.frame, scenario.step_period, scenario.steps, about)
 
@@ -166,7 +169,9 @@ def make_fleet(
         session_id = simulated_session_id(name, life)
         seeker = make_seeker(site, name, session_id, seed, belief=None if life else shared)
         checkpoint = scratch / f"{name}.checkpoint" if name in site.restarted else None
-        return Session(seeker, checkpoint), make_radio(site, name, seed)
+        return Session(seeker, checkpoint, checkpoint and checkpoint.with_suffix(".orders")), make_radio(
+            site, name, seed
+        )
 
     return Fleet(world, monitor, start)
 
@@ -179,5 +184,5 @@ def as_result(site: Site, trials: list[Trial], complete: bool) -> Result:
     is_survey = site.scenario.planner.policy == "survey"
     return Result(
         origin.name, origin.as_yaml(seed), period, radii, trials, complete, site.rate_unit, datum, is_survey,
-        site.unit, site.leak_heights,
+        site.unit, site.leak_heights, site.scenario.mission.gas_limit,
     )  # fmt: skip

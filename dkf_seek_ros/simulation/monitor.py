@@ -47,7 +47,7 @@ class TrialMonitor:
         self._truth = world.truth
         mean, std = (np.full(world.grid.size, value) for value in prior)
         self._maps: Maps = lambda: (mean, std)
-        self._winds = array("d")
+        self._winds, self._highest = array("d"), array("d")
         self.notes: list[str] = []
         # These come from the best informed robot, and are called once, at the end.
         self.sources: Callable[[], list[Source]] = list
@@ -78,6 +78,7 @@ class TrialMonitor:
         for name in world.names:
             decision = decisions.get(name)
             self._rows.extend([*decision.position, *decision.goal] if decision else [math.nan] * 4)
+            self._highest.append(readings[name].highest() if decision and name in readings else math.nan)
             if decision is None:
                 continue
             self._step_ms[name].append(decision.step_ms)
@@ -119,8 +120,7 @@ class TrialMonitor:
             seed=self._seed, grid=world.grid, robots=robots, positions=rows[..., :2], goals=rows[..., 2:],
             best=np.array(self._best), regret=np.array(self._regret), truth=as_map(self._truth),
             mean=as_map(mean), std=as_map(std), sources=sources, frames=self._frames,
-            notes=self.notes + findings.notes, leaks=findings.leaks, true_leaks=world.true_leaks,
-            **findings.maps(world.grid),
-            wind=np.reshape(self._winds, (-1, 2)),
-            ended=findings.ended, total=findings.total, warnings=findings.warnings,
+            notes=self.notes + findings.notes, true_leaks=world.true_leaks,
+            wind=np.reshape(self._winds, (-1, 2)), readings=np.reshape(self._highest, rows.shape[:2]),
+            **findings.for_trial(world.grid),
         )  # fmt: skip

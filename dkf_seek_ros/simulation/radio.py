@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.consensus.messages import Packet
 from dkf_seek_ros.consensus.topology import TopologyFilter
 from dkf_seek_ros.scenario.schema import NetworkSection
@@ -33,6 +34,8 @@ class Radio:
         """
         if (sender := packet.sender) == self._name:
             return True  # these come from another robot of the same name, and the validator counts them
+        if is_operator(sender):
+            return True  # it has no place in the simulated world
         if not (self._topology.links(sender) and self._is_in_range(sender, positions)):
             return False
         for event in self._partitions:

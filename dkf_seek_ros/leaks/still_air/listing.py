@@ -76,7 +76,7 @@ def _tracked(tops: Tops, track: Track) -> Leak:
 
 def _radius(gas: GasMap, ring: Ring) -> float:
     """Return the metres round a suspect that hold its leak, which may be anywhere unread in its gas."""
-    if ring.is_sharp:
+    if ring.is_sharp and not len(ring.unread_beside):
         return gas.radius
     cells = np.flatnonzero(gas.body(ring.top, BODY_SHARE / 10))
     weights = (gas.filled[cells] / ring.level) ** 2 * (

@@ -92,6 +92,7 @@ function setUpLeaks(data) {
     plot.draw(0, survey.map ? "smallest" : "mean");
     if (unsearched) plot.veil(unsearched);
     plot.airflow(survey.arrows);
+    plot.zones(data.zones);
     plot.leaks(survey, chosen);
     if (survey.rose) drawWindRose(element("rose"), survey.rose);
   };

@@ -37,6 +37,7 @@ class MapSeries {
   // Return the colour range. The truth and the estimate share one, so that equal colours are equal values.
   range(frame, layer, fitted) {
     if (layer === "smallest") return this.smallestRange;
+    if (layer === "readings") return [0, 1];
     if (!fitted) return layer === "std" ? this.stdRange : this.fieldRange;
     const { truth, mean, std } = this.frames[frame];
     const maps = layer === "std" ? [std] : [truth ?? mean, mean];
@@ -115,7 +116,8 @@ class MapPlot extends Plot {
       ctx.translate(left, bottom);
       ctx.scale((series.block * (right - left)) / columns, (series.block * (top - bottom)) / rows);
       ctx.imageSmoothingEnabled = series.columns > (right - left) * devicePixelRatio;
-      ctx.drawImage(series.image(frame, layer, palette, range), 0, 0);
+      const ground = palette.map(() => [20, 24, 33, 255]);
+      ctx.drawImage(layer === "readings" ? series.image(frame, "mean", ground, range) : series.image(frame, layer, palette, range), 0, 0);
     });
     this.colourScale(palette, range);
   }
@@ -163,14 +165,35 @@ class MapPlot extends Plot {
     this.line(arrow, "#fff", 2);
   }
 
-  sources(positions, chosen) {
+  zones(marks, withNames = true) {
+    const { ctx } = this;
+    const colours = this.series.data.colours.zones;
+    this.clipped(() => {
+      for (const { kind, lines } of marks) {
+        const pixels = lines.flatMap((line) => [...line.map((point) => this.pixel(point)), null]);
+        const dashes = kind === "boundary" ? [9, 5] : [];
+        this.line(pixels, "#0009", 3, dashes);
+        if (kind === "keep_out") Object.assign(ctx, { fillStyle: `${colours[kind]}33` }).fill("evenodd");
+        this.line(pixels, colours[kind], 1.4, dashes);
+        for (const [point] of lines.filter((line) => line.length === 1)) this.circle(this.pixel(point), 2.5, colours[kind], "#000a");
+      }
+      for (const { name, label_at } of withNames ? marks.filter((mark) => mark.name) : []) {
+        const [x, y] = this.pixel(label_at);
+        Object.assign(ctx, { font: SMALL_FONT, textAlign: "center", textBaseline: "middle", strokeStyle: "#000c", lineWidth: 2.5 });
+        ctx.strokeText(name, x, y + 10);
+        this.text(name, x, y + 10, "center", "#fff", SMALL_FONT);
+      }
+    });
+  }
+
+  sources(positions, chosen, areNumbered) {
     // The best comes last, and so on top.
     for (const [index, position] of [...positions.entries()].reverse()) {
       const [x, y] = this.pixel(position);
-      const radius = index === chosen ? 17 : 10;
+      const radius = index === chosen ? 17 : areNumbered ? 10 : 5;
       this.circle([x, y], radius, "transparent", "#000a", 4.5);
       this.circle([x, y], radius, "transparent", "#fff", 2);
-      this.badge([x, y], radius, index + 1, "#fff");
+      if (areNumbered) this.badge([x, y], radius, index + 1, "#fff");
     }
   }
 

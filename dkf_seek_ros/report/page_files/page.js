@@ -36,9 +36,9 @@ function setUpFinalMap() {
   let chosen = null;
   const draw = () => {
     plot.draw(0, document.querySelector("[name=layer]:checked").value, { boosted: element("final-boosted").checked });
-    plot.sources(data.sources, chosen);
+    plot.zones(data.zones);
+    plot.sources(data.sources, chosen, data.areSourcesListed);
   };
-  document.querySelector("[name=layer][value=truth]").parentElement.hidden = !series.frames[0].truth;
   element("answer").addEventListener("change", draw);
   onRowChosen("source-table", (index) => {
     chosen = index;
@@ -49,7 +49,6 @@ function setUpFinalMap() {
 }
 
 function setUpRegret() {
-  element("regret").hidden = !data.regret;
   if (!data.regret) return () => {};
   const [cumulative, share] = ["cumulative", "share"].map((id) => new Chart(element(id)));
   return (step) => {
@@ -65,7 +64,6 @@ function setUpPlayer(drawRegret) {
   const series = new MapSeries(data.player, data);
   const fleet = new FleetTracks(data.robots, data.player);
   const layers = frames.some((frame) => frame.truth) ? ["truth", "mean", "std"] : ["mean", "std"];
-  element("truth").parentElement.hidden = !layers.includes("truth");
   const plots = layers.map((layer) => new MapPlot(element(layer), series, 400));
   const slider = element("time");
   slider.max = frames.length - 1;
@@ -89,10 +87,12 @@ function setUpPlayer(drawRegret) {
     const links = fleet.links(frame);
     plots.forEach((plot, index) => {
       plot.draw(frame, layers[index], shown);
+      plot.zones(data.zones, false);
       plot.fleet(robots, links, shown);
       if (data.survey && data.player.winds) plot.wind(data.player.winds[frame]);
     });
-    element("clock").value = `step ${steps[frame]} · ${amount(steps[frame] * data.stepPeriod, 7)} s`;
+    const seconds = steps[frame] * data.stepPeriod;
+    element("clock").value = data.clock.hasSteps ? `step ${steps[frame]} · ${amount(seconds, 7)} s` : timeLabel(data.clock, seconds);
     slider.setAttribute("aria-valuetext", element("clock").value);
     refresh();
     drawRegret(steps[frame]);
@@ -125,7 +125,7 @@ function setUpPlayback(slider, draw) {
 }
 
 document.body.classList.toggle("wide", data.shape[1] > 2.6 * data.shape[0]);
-const parts = [setUpLeaks(data), setUpFinalMap(), setUpPlayer(setUpRegret())];
+const parts = [setUpLeaks(data), setUpReadings(data), setUpFinalMap(), setUpPlayer(setUpRegret())];
 const drawAll = () => parts.forEach((draw) => draw());
 drawAll();
 // Drawing makes the page taller, which may bring a scroll bar and so a new width.
@@ -134,4 +134,4 @@ new ResizeObserver(([{ contentRect }]) => {
   if (contentRect.width !== drawnWidth) requestAnimationFrame(drawAll);
   drawnWidth = contentRect.width;
 }).observe(document.body);
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawAll);
+for (const query of ["(prefers-color-scheme: dark)", "print"]) matchMedia(query).addEventListener("change", drawAll);

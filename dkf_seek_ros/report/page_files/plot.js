@@ -2,6 +2,8 @@
 // Axes and curves on a canvas.
 
 const FONT = "12px system-ui, sans-serif";
+const SMALL_FONT = "10px system-ui, sans-serif";
+const DARK_GROUND = "#141821";
 
 function themeColour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
@@ -25,6 +27,25 @@ function ticks(low, high, count) {
     const exact = Math.abs(Number(short) - value) < gap * 1e-3;
     return { value, label: exact ? short : String(Number(value.toPrecision(13))) };
   });
+}
+
+// Format seconds after the start as a time of day if `start` gives one, and else as 2:05.
+function timeLabel({ start }, seconds, withSeconds = true) {
+  const time = Math.round(seconds + (start ?? 0));
+  const [hours, minutes, rest] = [Math.floor(time / 3600), Math.floor(time / 60) % 60, time % 60];
+  const two = (number) => String(number).padStart(2, "0");
+  if (start === null) return hours ? `${hours}:${two(minutes)}:${two(rest)}` : `${minutes}:${two(rest)}`;
+  const day = hours >= 24 ? `day ${Math.floor(hours / 24) + 1}, ` : "";
+  return `${day}${two(hours % 24)}:${two(minutes)}${withSeconds ? `:${two(rest)}` : ""}`;
+}
+
+// Return about `count` round times, in seconds after the start, with their labels.
+function timeTicks(clock, count) {
+  const rough = clock.seconds / Math.max(count, 1.5);
+  const gap = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600].find((size) => size >= rough) ?? 86400 * Math.ceil(rough / 86400);
+  const first = (gap - ((clock.start ?? 0) % gap)) % gap;
+  const values = Array.from({ length: Math.floor((clock.seconds - first) / gap) + 1 }, (_, index) => first + index * gap);
+  return values.map((value) => ({ value, label: timeLabel(clock, value, gap < 60) }));
 }
 
 class Plot {
@@ -84,12 +105,15 @@ class Plot {
     ctx.setLineDash([]);
   }
 
-  axes(yTicks, xLabel, wholeNumbers = false) {
-    const { box, extent: [left, right, bottom] } = this;
+  evenTicks() {
+    const [left, right] = this.extent;
+    return ticks(left, right, this.box.width / Math.max(60, 2 * this.labelWidth(ticks(left, right, 5))));
+  }
+
+  axes(yTicks, xLabel, xTicks = this.evenTicks()) {
+    const { box, extent: [left, , bottom] } = this;
     const base = box.y + box.height;
-    const room = Math.max(60, 2 * this.labelWidth(ticks(left, right, 5)));
-    for (const { value, label } of ticks(left, right, box.width / room)) {
-      if (wholeNumbers && !Number.isInteger(value)) continue;
+    for (const { value, label } of xTicks) {
       const [x] = this.pixel([value, bottom]);
       this.line([[x, base], [x, base + 4]], themeColour("soft"));
       this.text(label, x, base + 13, "center");
@@ -124,7 +148,7 @@ class Chart extends Plot {
     const end = Math.max(steps.at(-1), 1);
     this.clear(240);
     this.setView({ x: margin, y: 10, width: this.canvas.clientWidth - margin - 22, height: 192 }, [0, end, low, high]);
-    this.axes(yTicks, "step", true);
+    this.axes(yTicks, "step", this.evenTicks().filter(({ value }) => Number.isInteger(value)));
     for (const { value } of yTicks) this.line([this.pixel([0, value]), this.pixel([end, value])], themeColour("line"));
     const edge = (side) => (index) => this.pixel([steps[index], mean[index] + side * halfWidth[index]]);
     this.clipped(() => {

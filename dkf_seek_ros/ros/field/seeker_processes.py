@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from dkf_seek_ros.common.files import write_text
-from dkf_seek_ros.report.folder import PROCESSES
+from dkf_seek_ros.report.folder import PROCESSES, mark_incomplete
 
 SILENT_SECONDS = 30.0  # a seeker that says nothing for this long, or for ten of its rounds, has hung
 
@@ -48,6 +48,7 @@ class SeekerProcesses:
         for name in names:
             self.process_ids[name] = self._latest[name] = self._standby.pop(name)
             self.lives[name] += 1
+        mark_incomplete(self._folder)
         write_text(self._folder / PROCESSES, json.dumps(self._latest, indent=2) + "\n")
 
     def failed(self) -> dict[str, str]:

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.arrays import Bools, Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.values import flag, positive
 from dkf_seek_ros.driving.other_robots import DriveState, OtherRobot, RobotTracker
 from dkf_seek_ros.driving.path_follower import PathFollower
 from dkf_seek_ros.driving.steering import DEFAULT_SPEED, STOP, BaseLimits, VelocityCommand
-from dkf_seek_ros.msg import Presence, Report
+from dkf_seek_ros.msg import Drivable, Presence, Report
 from dkf_seek_ros.ros.follower.unmanaged_robots import UnmanagedRobots, robot_name
 from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.pose_input import PoseInput
@@ -51,6 +53,8 @@ class FollowerNode(Node):
         self._follower = PathFollower(name, site.grid, limits)
         if not self._follower.space.has_room:
             raise InputError(f"parameter follower.radius: {limits.radius:g} m fits nowhere in the area")
+        self._is_held = False
+        self._drive_on(site.grid.free.ravel() & ~site.zones.closed_cells(site.grid))
         about = "Publish TwistStamped instead of Twist"
         self._stamped = declare(self, "follower.stamped", False, flag, about)
         datum = site.scenario.field.datum
@@ -69,6 +73,7 @@ class FollowerNode(Node):
         self.create_subscription(Presence, "/fleet/presence", self._on_presence, PRESENCE_QOS)
         self._goals = self.create_subscription(PoseStamped, "goal_pose", self._on_goal, LATCHED)
         self._reports = self.create_subscription(Report, "report", self._on_report, SENSED)
+        self.create_subscription(Drivable, "drivable", self._on_drivable, LATCHED)
         self._stops = StopListener(self, site.scenario.origin.path, lambda: self._send(STOP))
         self.create_timer(CONTROL_PERIOD, self._tick)
         steady_timer(self, PEER_TIMEOUT / 2, self._find_unmanaged)
@@ -95,6 +100,15 @@ class FollowerNode(Node):
         self._goal = goal if usable else None
         if not usable:
             self.get_logger().error(f"the goal {goal} in the frame '{frame}' is no place in '{self._frame}'")
+
+    def _on_drivable(self, message: Any) -> None:
+        self._is_held = message.is_held
+        if len(message.free) == math.ceil(self._grid.size / 8):
+            self._drive_on(np.unpackbits(np.asarray(message.free), count=self._grid.size).astype(bool))
+
+    def _drive_on(self, free: Bools) -> None:
+        if not np.array_equal(free, self._follower.space.grid.free.ravel()):
+            self._follower.set_grid(replace(self._grid, free=free.reshape(self._grid.shape)))
 
     def _on_report(self, _: Any) -> None:
         self._reported_at = node_time(self)
@@ -153,6 +167,10 @@ class FollowerNode(Node):
             return f"the robot is more than {MAX_OUTSIDE:g} m outside the area"
         if abs(now - self._reported_at) > self._seeker_timeout:
             return f"waiting for the seeker's {self._reports.topic_name}"
+        if self._is_held:
+            return "the seeker holds the robot"
+        if not self._follower.space.has_room:
+            return "zones and obstacles leave it no room"
         if self._goal is None:
             return f"waiting for {self._goals.topic_name}"
         if is_in_startup_wait(self._pose.first_at):

@@ -13,6 +13,7 @@ from rclpy.node import Node
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.common.arrays import Point
+from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.consensus.messages import FORMAT, Packet, label
 from dkf_seek_ros.consensus.topology import Receiver
 from dkf_seek_ros.consensus.validation import FUTURE_ROUNDS
@@ -124,7 +125,7 @@ class ClockedRounds:
             return
         now = self.now()
         if (packet.format, packet.site) == (FORMAT, consensus.config.checksum):
-            if self._is_physical:
+            if self._is_physical and not is_operator(packet.sender):
                 self.clock.align(packet.sender, packet.stamp, now)
             if packet.status and packet.sender in self._names and packet.sender != consensus.name:
                 self._positions[packet.sender] = packet.status[0].x, packet.status[0].y

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import time
+from itertools import filterfalse
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.health.faults import FaultCause
 from dkf_seek_ros.leaks.wind import WEAK
+from dkf_seek_ros.mission.state import Activity
 from dkf_seek_ros.planning.base import Base
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.launch.domains import likely_causes
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
+from dkf_seek_ros.ros.seeker.mission_inputs import MissionInputs
 from dkf_seek_ros.ros.seeker.run_recorder import RunRecorder
 from dkf_seek_ros.ros.stops import StopListener
 from dkf_seek_ros.ros.timers import steady_timer
@@ -37,15 +41,11 @@ class SeekerDiagnostics:
         base: Base,
         stops: StopListener | None,
         recorder: RunRecorder | None,
+        mission_inputs: MissionInputs | None,
         expects_neighbours: bool,
     ) -> None:
-        self._node, self._rounds, self._base, self._stops, self._recorder = (
-            node,
-            rounds,
-            base,
-            stops,
-            recorder,
-        )
+        self._node, self._rounds, self._base, self._stops = node, rounds, base, stops
+        self._recorder, self._mission_inputs, self._logged_duty = recorder, mission_inputs, "seeking"
         self._expects_neighbours, self._heard_at = expects_neighbours, time.monotonic()
         self._logged_faults: set[tuple[str, FaultCause, bool]] = set()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
@@ -62,6 +62,7 @@ class SeekerDiagnostics:
         if isinstance(self._rounds, ClockedRounds):
             self._add_robot(self._rounds, figures, warnings)
             errors = self._rounds.inputs.problems()
+        duty = self._add_mission(figures, warnings, errors)
         self._log(warnings)
         name = self._rounds.session.seeker.name
         self._add_faults(figures, warnings, errors)
@@ -71,7 +72,7 @@ class SeekerDiagnostics:
             level=DiagnosticStatus.ERROR if errors else level,
             name=f"{name}: seeker",
             hardware_id=name,
-            message="; ".join([*errors, *warnings.values()]) or stopped or "seeking",
+            message="; ".join([*errors, *warnings.values()]) or stopped or duty,
             values=[KeyValue(key=key, value=_shown(value)) for key, value in figures.items()],
         )
         message = DiagnosticArray(status=[status])
@@ -83,7 +84,7 @@ class SeekerDiagnostics:
         consensus = seeker.consensus
         figures["round"] = consensus.round
         figures["time per round (ms)"] = decision and decision.step_ms
-        figures["neighbours"] = ", ".join(sorted(consensus.neighbours))
+        figures["neighbours"] = ", ".join(sorted(filterfalse(is_operator, consensus.neighbours)))
         figures["fleet"] = ", ".join(newest.origin for newest in consensus.ledger.roster(consensus.round))
         figures["readings given up"] = sum(history.lost for history in consensus.ledger.histories.values())
         figures["unusable readings"] = seeker.sensor.unusable_readings
@@ -104,6 +105,33 @@ class SeekerDiagnostics:
                 warnings[cause] = f"dropping messages with {cause}, from {sender}"
         if problem := self._rounds.session.checkpoint_problem:
             warnings["checkpoint"] = problem
+
+    def _add_mission(self, figures: dict[str, Any], warnings: dict[str, str], errors: list[str]) -> str:
+        """List the robot's part in the mission. Return what it is doing, and log that when it changes."""
+        session, log = self._rounds.session, self._node.get_logger()
+        mission, name = session.seeker.mission, session.seeker.name
+        state, goal = mission.state, session.seeker.arbiter.goal
+        figures["activity"], figures["battery"] = state.doing.words, state.battery
+        figures["suspects that wait"], figures["finished in round"] = state.waiting, mission.finished
+        if mission.plan.alarm.is_raised(state, mission.round) and (
+            alarm := mission.plan.alarm.warning(name, state)
+        ):
+            errors.append(f"gas alarm: {alarm.text}")
+            log.error(errors[-1], throttle_duration_sec=REMINDER_SECONDS)
+        if state.doing is Activity.GOING_HOME and goal and goal.cell == goal.view.me.cell and not goal.exact:
+            warnings["home"] = (
+                "its home is cut off by a zone, gas or an obstacle, so it waits as near as it can"
+            )
+        for subject, part in (("orders", session.order_file), ("map", self._mission_inputs)):
+            if part is not None and part.problem:
+                warnings[subject] = part.problem
+        duty = "seeking" if state.doing in (Activity.SEARCHING, Activity.STOPPED) else mission.describe(name)
+        if duty != self._logged_duty:
+            self._logged_duty = duty
+            log.info(
+                duty + ", until the order `resume`" * (state.doing >= Activity.AT_HOME and duty != "seeking")
+            )
+        return duty
 
     def _add_sensor(self, figures: dict[str, Any], warnings: dict[str, str]) -> None:
         """List the sensor's baseline and response, and log what is newly learned of it."""
@@ -152,7 +180,7 @@ class SeekerDiagnostics:
             warnings["navigator"] = problem
         if self._recorder and (problem := self._recorder.writer.problem):
             warnings["results"] = problem
-        if rounds.session.consensus.neighbours or now == 0:
+        if not all(map(is_operator, rounds.session.consensus.neighbours)) or now == 0:
             self._heard_at = time.monotonic()
         elif self._expects_neighbours and time.monotonic() - self._heard_at > NO_NEIGHBOUR_SECONDS:
             warnings["alone"] = f"hears no other robot. Check {likely_causes()}"

@@ -18,10 +18,12 @@ TOPIC = "goal_pose"
 
 
 class GoalPublisher(Base):
-    """Publishes goals in the world `frame`. A halt is a goal at the robot's own `pose`."""
+    """Publishes goals in the world `frame`, `height` metres up. A halt is a goal at the robot's `pose`."""
 
-    def __init__(self, node: Node, frame: str, topic: str = TOPIC, pose: PoseInput | None = None) -> None:
-        self._node, self._frame, self._pose = node, frame, pose
+    def __init__(
+        self, node: Node, frame: str, topic: str = TOPIC, pose: PoseInput | None = None, height: float = 0.0
+    ) -> None:
+        self._node, self._frame, self._pose, self._height = node, frame, pose, height
         self._publisher: Any = node.create_publisher(PoseStamped, topic, qos.LATCHED)
         self._goal: Pose | None = None
         self._yaw: float | None = None  # of the last goal, if there has been one
@@ -42,7 +44,9 @@ class GoalPublisher(Base):
             self._publish(Pose(here.x, here.y, self._yaw))
 
     def _publish(self, pose: Pose) -> None:
-        self._publisher.publish(conversions.pose_message(pose, conversions.header(self._node, self._frame)))
+        self._publisher.publish(
+            conversions.pose_message(pose, conversions.header(self._node, self._frame), self._height)
+        )
 
     def _renew_halt(self) -> None:
         if self._is_halt_stale and self._pose is not None and self._pose.pose() is not None:

@@ -9,19 +9,23 @@ from __future__ import annotations
 
 import os
 import signal
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
+from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.consensus.messages import Packet, label
 from dkf_seek_ros.consensus.topology import Receiver
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.seeker.session import Decision, Session
+
+MAX_OPERATOR_PACKETS = 400
 
 
 class LockstepRounds:
@@ -47,6 +51,7 @@ class LockstepRounds:
         self._round, self._exchange = -1, 0
         self._has_sent = False
         self._inbox: defaultdict[tuple[int, int], dict[str, list[Any]]] = defaultdict(dict)
+        self._from_operators: deque[Packet] = deque(maxlen=MAX_OPERATOR_PACKETS)
         self._packets = node.create_publisher(msg.Packet, qos.PACKET_TOPIC, qos.LOCKSTEP_PACKETS_OUT)
         self._requested_maps = node.create_publisher(msg.Estimate, "lockstep/maps", qos.LOCKSTEP)
         self._ready = node.create_publisher(msg.Ready, qos.READY_TOPIC, qos.LATCHED)
@@ -80,10 +85,16 @@ class LockstepRounds:
             del self._inbox[stale]
         readings = conversions.readings_of(step.readings, step.wind, step.round * self._period)
         self.session.begin(step.round, (step.x, step.y), readings)
+        while self._from_operators:
+            self.session.consensus.receive(self._from_operators.popleft())
         self._send()
         self._advance()
 
     def _on_packet(self, message: Any) -> None:
+        if is_operator(message.sender):  # it keeps no step, so its packets enter the next round
+            with suppress(conversions.MalformedPacket):
+                self._from_operators.append(conversions.packet_of(message))
+            return
         if message.sender == self._name or message.round < self._round:
             return
         if self._round < 0:  # waiting to be restarted, while the others go on
@@ -115,7 +126,7 @@ class LockstepRounds:
         """Pass this exchange's packets through the radio. Return whether any robot sent one."""
         step, received = self._step, self._inbox.pop((self._round, self._exchange), {})
         messages = (message for name in step.live for message in received.get(name, ()))
-        sent = [conversions.packet_of(message) for message in messages if message.evidence or message.status]
+        sent = [conversions.packet_of(one) for one in messages if one.evidence or one.status or one.orders]
         if not sent and not self._has_sent:
             return False
         positions = dict(zip(step.live, zip(step.live_x, step.live_y, strict=True), strict=True))

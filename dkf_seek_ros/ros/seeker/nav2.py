@@ -28,14 +28,14 @@ NO_PATH_CODES = (204, 206, 208, 103)
 class Nav2Client(Base):
     """Sends the newest goal, in the world `frame`, until the server accepts it. Raises InputError."""
 
-    def __init__(self, node: Node, frame: str, action: str = ACTION) -> None:
+    def __init__(self, node: Node, frame: str, action: str = ACTION, height: float = 0.0) -> None:
         try:
             from nav2_msgs.action import NavigateToPose
         except ImportError:
             raise InputError("parameter goal.type: action needs nav2_msgs, which is not installed") from None
         self._node, self._action, self._name = node, NavigateToPose, node.resolve_topic_name(action)
         self._client: Any = ActionClient(node, NavigateToPose, action)
-        self._frame = frame
+        self._frame, self._height = frame, height
         self._goal: Pose | None = None
         self._request: Any = None  # the future of the last goal sent, until it is answered
         self._handle: Any = None  # of the last goal accepted
@@ -61,7 +61,7 @@ class Nav2Client(Base):
     def send_goal(self, goal: Pose) -> None:
         self._goal, self._is_accepted, self._request, self._result = goal, False, None, None
         if self._client.server_is_ready():
-            pose = conversions.pose_message(goal, conversions.header(self._node, self._frame))
+            pose = conversions.pose_message(goal, conversions.header(self._node, self._frame), self._height)
             self._sent_at = time.monotonic()
             self._request = self._client.send_goal_async(self._action.Goal(pose=pose))
             self._request.add_done_callback(self._on_answer)

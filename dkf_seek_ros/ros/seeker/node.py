@@ -22,7 +22,10 @@ from dkf_seek_ros.ros.seeker.diagnostics import SeekerDiagnostics
 from dkf_seek_ros.ros.seeker.goal_publisher import GoalPublisher
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
+from dkf_seek_ros.ros.seeker.mission_inputs import MissionInputs
+from dkf_seek_ros.ros.seeker.mission_outputs import MissionOutputs
 from dkf_seek_ros.ros.seeker.nav2 import Nav2Client
+from dkf_seek_ros.ros.seeker.order_inputs import OrderInputs
 from dkf_seek_ros.ros.seeker.outputs import SeekerOutputs
 from dkf_seek_ros.ros.seeker.run_recorder import RunRecorder
 from dkf_seek_ros.ros.seeker.settings import (
@@ -31,6 +34,7 @@ from dkf_seek_ros.ros.seeker.settings import (
     site_with_settings,
 )
 from dkf_seek_ros.ros.spin import run_node
+from dkf_seek_ros.ros.state_files import state_file
 from dkf_seek_ros.ros.stops import StopListener, is_in_startup_wait
 from dkf_seek_ros.scenario.assembly import SHARE_PATIENCE, make_learner, make_seeker
 from dkf_seek_ros.scenario.site import check_member
@@ -60,12 +64,16 @@ class SeekerNode(Node):
         self.base: Base
         self.stops: StopListener | None = None
         self.recorder: RunRecorder | None = None
+        self._mission_inputs: MissionInputs | None = None
         self._is_closed = False
         self.rounds = self._in_lockstep() if self.in_lockstep else self._on_clock()
-        of_robot = () if self.in_lockstep else ("pose", "sensor", "wind", "goal")
+        of_robot = () if self.in_lockstep else ("pose", "sensor", "wind", "goal", "battery", "map")
         refuse_unknown_settings(self, ("filter", "planner", *of_robot))
         expected = site.names if site.scenario.origin.is_written("fleet", "robots") else []
-        SeekerDiagnostics(self, self.rounds, self.base, self.stops, self.recorder, len(expected) > 1)
+        SeekerDiagnostics(
+            self, self.rounds, self.base, self.stops, self.recorder, self._mission_inputs, len(expected) > 1
+        )
+        OrderInputs(self, site, lambda: self.rounds.session)
 
     def close(self) -> bool:
         """Release the base, and write the checkpoint and the results. Return whether all is done."""
@@ -83,11 +91,15 @@ class SeekerNode(Node):
         radio = self._simulated_radio() if is_simulated else TopologyFilter(name, names, network.topology)
         averaging = 2 * (SHARE_PATIENCE + 1) * network.exchanges if network.consensus == "average" else 0
         inputs = RobotInputs(self, scenario, self.site.robot(name).max_speed)
-        is_action, topic = declare_goal_parameters(self)
+        is_action, topic, height = declare_goal_parameters(self)
         if is_action:
-            self.base = Nav2Client(self, scenario.frame, topic)
+            self.base = Nav2Client(self, scenario.frame, topic, height)
         else:
-            self.base = GoalPublisher(self, scenario.frame, topic, inputs.pose)
+            self.base = GoalPublisher(self, scenario.frame, topic, inputs.pose, height)
+        grid = self.site.grid
+        self._mission_inputs = MissionInputs(self, grid, scenario.frame)
+        self._mission_outputs = MissionOutputs(self, grid, scenario.frame, self.site.zones.closed_cells(grid))
+        orders = state_file(self, "orders", "", scenario.origin.path)
         self.stops = stops = StopListener(self, scenario.origin.path, self._halt)
         if out := declare(self, "out", "", _folder, "An output folder, which is kept up to date"):
             self.recorder = RunRecorder(self.site, BackgroundWriter(out))
@@ -97,7 +109,10 @@ class SeekerNode(Node):
 
         def start(session: int) -> Session:
             learner = make_learner(self.site, name, inputs.stated_response)
-            return self._start(session, on_clock=True, is_stopped=is_stopped, learner=learner)
+            started = self._start(session, orders, on_clock=True, is_stopped=is_stopped, learner=learner)
+            if self.recorder is not None:
+                self.recorder.listen_to(started.seeker)
+            return started
 
         return ClockedRounds(self, inputs, self._report, radio, start, names, scenario.step_period, averaging)
 
@@ -105,13 +120,17 @@ class SeekerNode(Node):
         self.rounds.session.seeker.arbiter.halt()
 
     def _report(self, seeker: Seeker, decision: Decision | None) -> None:
+        self._mission_outputs.publish(seeker)
         self._outputs.publish(seeker, decision)
+        if self._mission_inputs is not None:
+            self._mission_inputs.apply(seeker)
         if self.recorder is not None and not self._is_closed:
             self.recorder.record(seeker, decision)
 
     def _in_lockstep(self) -> LockstepRounds:
         def start(restarts: int) -> Session:
-            return self._start(simulated_session_id(self._name, restarts))
+            orders = self._checkpoint and self._checkpoint.with_suffix(".orders")
+            return self._start(simulated_session_id(self._name, restarts), orders)
 
         self.base, period = GoalPublisher(self, self.site.scenario.frame), self.site.scenario.step_period
         return LockstepRounds(self, self._name, self._outputs, self._simulated_radio(), start, period)
@@ -121,10 +140,10 @@ class SeekerNode(Node):
 
         return make_radio(self.site, self._name, self._seed)
 
-    def _start(self, session: int, **options: Any) -> Session:
+    def _start(self, session: int, orders: Path | None, **options: Any) -> Session:
         seeker = make_seeker(self.site, self._name, session, self._seed, base=self.base, **options)
         seeker.beta = self._beta or seeker.beta
-        return Session(seeker, self._checkpoint)
+        return Session(seeker, self._checkpoint, orders)
 
     def _set_beta(self, beta: float) -> None:
         self._beta = self.rounds.session.seeker.beta = lambda _: beta

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,17 +10,14 @@ import numpy as np
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
-from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.report import verdict
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.findings_messages import findings_message, leaks_message
 from dkf_seek_ros.ros.timers import on_new_subscriber
 from dkf_seek_ros.scenario.site import Site
+from dkf_seek_ros.seeker.recent_findings import RecentFindings
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision
-
-REFIT_ROUNDS = 10
-MAX_FIT_SHARE = 0.2  # of the time, for the leaks that are published
 
 
 class SeekerOutputs:
@@ -34,7 +29,7 @@ class SeekerOutputs:
             msg.Report, "report", qos.LOCKSTEP if in_lockstep else qos.QUEUED
         )
         self._rate_unit, self._datum = site.rate_unit, site.scenario.field.datum
-        self._findings, self._fitted_in, self._refit_after = Findings(), -math.inf, 0.0
+        self._findings = RecentFindings()
         self._seeker: Seeker | None = None
         self._makers: dict[Any, Callable[[Seeker], Any]] = {  # of each publisher's message
             node.create_publisher(msg.Maps, "maps", qos.NEWEST): self._maps,
@@ -82,23 +77,15 @@ class SeekerOutputs:
         return conversions.sources_message(seeker.sources(), **self._labels(seeker))
 
     def _leaks(self, seeker: Seeker) -> Any:
-        found = self._recent_findings(seeker)
+        found = self._findings.of(seeker)
         notes = verdict.topic_notes(found, self._grid, self._rate_unit)
         labels = self._labels(seeker) | {"rate_unit": self._rate_unit, "notes": notes}
         return leaks_message(found.leaks, seeker.sensor.wind.wind, self._datum, **labels)
 
     def _whole_findings(self, seeker: Seeker) -> Any:
-        return findings_message(self._recent_findings(seeker))
+        return findings_message(self._findings.of(seeker))
 
     def _detection_limit(self, seeker: Seeker) -> Any:
-        limit = self._recent_findings(seeker).smallest_seen
+        limit = self._findings.of(seeker).smallest_seen
         values = conversions.doubles(np.full(self._grid.size, np.nan) if limit is None else limit)
         return msg.Field(area=conversions.area_message(self._grid), values=values, **self._labels(seeker))
-
-    def _recent_findings(self, seeker: Seeker) -> Findings:
-        """Return the last fit of the leaks, renewed as often as the share of time for it allows."""
-        round, started = seeker.consensus.round, time.monotonic()
-        if abs(round - self._fitted_in) >= REFIT_ROUNDS and started >= self._refit_after:
-            self._findings, self._fitted_in = seeker.findings(), round
-            self._refit_after = started + (time.monotonic() - started) / MAX_FIT_SHARE
-        return self._findings

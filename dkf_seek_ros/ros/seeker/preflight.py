@@ -72,7 +72,7 @@ class PreflightNode(Node):
 
     def _declare_base(self) -> tuple[str, str | None]:
         """Return the topic or action that would command the base, and a topic's type."""
-        is_action, goals = declare_goal_parameters(self)
+        is_action, goals, _ = declare_goal_parameters(self)
         if self._follow:
             is_stamped = declare(self, "follower.stamped", False, values.flag, "")
             return "cmd_vel", f"geometry_msgs/msg/Twist{'Stamped' if is_stamped else ''}"

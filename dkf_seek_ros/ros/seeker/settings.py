@@ -74,12 +74,13 @@ def site_with_settings(node: Node, on_beta: Callable[[float], None]) -> Site:
     return load_site(with_overrides(scenario, changes))
 
 
-def declare_goal_parameters(node: Node) -> tuple[bool, str]:
-    """Return whether goals go to an action rather than a topic, and its name."""
+def declare_goal_parameters(node: Node) -> tuple[bool, str, float]:
+    """Return whether goals go to an action rather than a topic, its name, and their height in metres."""
     about = "How goals go to the base: topic for goal_pose, or action for Nav2's NavigateToPose"
     is_action = declare(node, "goal.type", "topic", values.one_of("topic", "action"), about) == "action"
     usual = ACTION if is_action else TOPIC
-    return is_action, declare(node, "goal.topic", usual, topic_name, "The name of that topic or action")
+    topic = declare(node, "goal.topic", usual, topic_name, "The name of that topic or action")
+    return is_action, topic, declare(node, "goal.height", 0.0, values.number, "The z of each goal, in metres")
 
 
 def refuse_unknown_settings(node: Node, sections: tuple[str, ...]) -> None:

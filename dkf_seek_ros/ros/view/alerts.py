@@ -33,5 +33,6 @@ def alert_of(status: Any) -> Alert | None:
     present = {entry.key for entry in status.values if entry.value and entry.value in message}
     causes = [cause for cause in FaultCause if f"{name}: {cause.name.lower()}" in present]
     labels = dict.fromkeys(_LABELS.get(cause, "bad sensor") for cause in causes)
+    labels = {"GAS ALARM": None} | labels if "gas alarm" in message else labels
     severity = "error" if status.level == DiagnosticStatus.ERROR else "warning"
     return Alert(", ".join(labels) or severity, f"{name}: {message.replace(f'{name}: ', '')}")

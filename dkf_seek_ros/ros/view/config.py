@@ -2,10 +2,9 @@
 
 from dkf_seek_ros.common.resources import share_path
 from dkf_seek_ros.formats.yaml_file import as_yaml, read_yaml
-from dkf_seek_ros.ros.view.layout import ViewLayout
+from dkf_seek_ros.ros.view.layout import ANCHOR_FRAME, ViewLayout
 from dkf_seek_ros.scenario.site import Site
 
-ANCHOR_FRAME = "dkf_seek_view"
 PICTURE_WIDTH, PICTURE_HEIGHT = 910, 750  # pixels, beside the side panel
 
 

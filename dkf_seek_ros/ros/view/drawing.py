@@ -24,6 +24,7 @@ _ASCII = str.maketrans({"±": "+/-", "µ": "u", "μ": "u", "×": "x"})
 # From the bottom up, a centimetre apart.
 LAYERS = (
     "area",
+    "zones",
     "airflow",
     "disks",
     "links",
@@ -35,7 +36,9 @@ LAYERS = (
     "leaks",
     "wind",
     "robots",
+    "equipment",
     "names",
+    "states",
     "values",
     "rates",
     "alerts",

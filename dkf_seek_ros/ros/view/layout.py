@@ -9,6 +9,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.ros.view.map_choice import INSETS
 
+ANCHOR_FRAME = "dkf_seek_view"
 ROBOTS_ACROSS = 45  # how many robots, as drawn, span the area
 FAR_CELLS = 10_000  # cells from zero, beyond which single precision is off by a thousandth of a cell
 WARNING_LINES = 3

@@ -12,6 +12,7 @@ from dkf_seek_ros.leaks.findings import CONFIRMED, Findings, Leak
 from dkf_seek_ros.msg import Leaks
 from dkf_seek_ros.report import verdict, wording
 from dkf_seek_ros.report.leak_map import airflow_arrows, nearest_in_area
+from dkf_seek_ros.report.step_times import length
 from dkf_seek_ros.report.style import ENDED, LEAK_COLOURS
 from dkf_seek_ros.ros.view.drawing import ALERT_COLOUR, LINE_LETTERS, WHITE, MarkerBuilder, rgba
 from dkf_seek_ros.ros.view.layout import LINE_HEIGHT, WARNING_LINES
@@ -35,7 +36,7 @@ def leak_markers(grid: Grid, frame: str, step_period: float, message: Leaks, fou
             drawing.disk("leaks", rgba(shade, 0.5), leak.x, leak.y, radius)
     for ended in found.ended:
         # As ages, since a physical robot counts its rounds from 1970.
-        first, last = (_duration((message.round - step) * step_period) for step in (ended.first, ended.last))
+        first, last = (length((message.round - step) * step_period) for step in (ended.first, ended.last))
         label = f"ended: {_size(ended, message.rate_unit)}, {first} to {last} ago"
         _draw_leak(drawing, ENDED, LEAK_COLOURS[ENDED], ended, label)
     if (speed := math.hypot(message.wind_x, message.wind_y)) > 0:
@@ -80,8 +81,15 @@ def _draw_verdict(drawing: MarkerBuilder, found: Findings, rate_unit: str) -> No
         if found.searched is not None and len(found.searched) == grid.size
         else ""
     )
-    if verdict.has_signs_of_leaks(found) or searched:
-        summary = verdict.leak_headline(found), verdict.total(found, rate_unit) or searched
+    progress = verdict.progress(found, rate_unit) if verdict.has_aim(found) else ""
+    if verdict.has_signs_of_leaks(found) or searched or progress:
+        headline = ". ".join(
+            filter(
+                None,
+                [verdict.leak_headline(found), verdict.total_sentence(found, rate_unit) * bool(progress)],
+            )
+        )
+        summary = headline, progress or verdict.total(found, rate_unit) or searched
         rows += [("total", WHITE, line) for line in summary if line]
     box, pitch = drawing.layout.verdict, LINE_HEIGHT * drawing.unit
     for index, (layer, shade, line) in enumerate(rows):
@@ -109,9 +117,3 @@ def _draw_leak(drawing: MarkerBuilder, layer: str, shade: str, leak: Leak, label
 
 def _size(leak: Leak, rate_unit: str) -> str:
     return "leak" if leak.rate is None else f"{wording.rate(leak.rate)} {rate_unit}"
-
-
-def _duration(seconds: float) -> str:
-    """Format a time in seconds, minutes or hours."""
-    length, name = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 120 else (1, "s")
-    return f"{max(seconds, 0) / length:.0f} {name}"

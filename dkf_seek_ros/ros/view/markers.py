@@ -9,9 +9,11 @@ from collections.abc import Callable
 from visualization_msgs.msg import Marker, MarkerArray
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.zones import Zones
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.msg import Report, Sources
-from dkf_seek_ros.report.style import OBSTACLE_COLOUR, robot_colour
+from dkf_seek_ros.report.leak_map import zone_marks
+from dkf_seek_ros.report.style import OBSTACLE_COLOUR, ZONE_COLOURS, robot_colour
 from dkf_seek_ros.ros.view.alerts import Alert
 from dkf_seek_ros.ros.view.drawing import ALERT_COLOUR, LINE_LETTERS, WHITE, MarkerBuilder, rgba
 
@@ -30,6 +32,7 @@ class FleetMarkers:
         self.reports: dict[str, Report] = {}
         self.paths: dict[str, deque[Point]] = {}
         self.alerts: dict[str, Alert] = {}
+        self.activities: dict[str, str] = {}
 
     def add(self, report: Report) -> None:
         """Store a report, and extend the robot's path."""
@@ -81,9 +84,25 @@ class FleetMarkers:
         drawing.text("names", colour, report.x, report.y + 1.3 * drawing.unit, name)
         drawing.line("paths", rgba(shade or OBSTACLE_COLOUR, 0.3), list(self.paths[name]))
         if shade:
+            if (activity := self.activities.get(name)) and name not in self.alerts:
+                drawing.text("states", colour, report.x, report.y - 1.3 * drawing.unit, activity)
             reach = max(self._sensor_radius(name), self._grid.resolution / 2)
             drawing.disk("disks", rgba(shade, 0.15), report.x, report.y, reach)
             drawing.diamond("goals", colour, report.goal_x, report.goal_y, 0.7 * drawing.unit)
+
+
+def zone_markers(grid: Grid, frame: str, zones: Zones) -> MarkerArray:
+    """Return the outlines of the boundary, the keep-outs and the equipment, with their names."""
+    drawing = MarkerBuilder(grid, frame)
+    for kind, name, lines, (x, y) in zone_marks(zones, grid):
+        colour = rgba(ZONE_COLOURS[kind])
+        for line in lines:
+            if len(line) == 1:
+                drawing.diamond("zones", colour, float(line[0, 0]), float(line[0, 1]), drawing.unit / 3)
+            drawing.line("zones", colour, [(x, y) for x, y in line.tolist()])
+        if name:
+            drawing.label("equipment", colour, x, y - drawing.unit, name)
+    return drawing.message
 
 
 def source_markers(grid: Grid, frame: str, sources: Sources) -> MarkerArray:

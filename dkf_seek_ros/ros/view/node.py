@@ -26,7 +26,7 @@ from dkf_seek_ros.ros.view.alerts import alert_of
 from dkf_seek_ros.ros.view.leak_markers import leak_markers
 from dkf_seek_ros.ros.view.map_cache import MapCache
 from dkf_seek_ros.ros.view.map_choice import MAPS
-from dkf_seek_ros.ros.view.markers import FleetMarkers, source_markers
+from dkf_seek_ros.ros.view.markers import FleetMarkers, source_markers, zone_markers
 
 DRAW_PERIOD = 0.2  # seconds on the wall clock, however fast the simulation runs
 WITHOUT_REPORTS = {"true_field", "obstacles"}  # the other pictures need to know which robots are alive
@@ -55,14 +55,16 @@ class ViewNode(Node):
         self.inputs: dict[str, Any] = {}  # the open subscriptions, by topic
         self._leaks: dict[str, Leaks] = {}  # the latest, by robot
         self._findings: dict[str, Findings] = {}
+        self._zones = site.zones
         self.due: dict[str, Callable[[], Any]] = {}  # how to draw each picture that is out of date
         kinds = dict.fromkeys((*MAPS, "obstacles", "map", "insets"), OccupancyGrid)
-        kinds |= dict.fromkeys(("fleet", "sources", "leaks", "legend"), MarkerArray)
+        kinds |= dict.fromkeys(("fleet", "sources", "leaks", "zones", "legend"), MarkerArray)
         self.pictures = {
             name: self.create_publisher(kind, f"view/{name}", qos.LATCHED) for name, kind in kinds.items()
         }
         self.due["obstacles"] = self.cache.painter.obstacles
         self.due["fleet"] = self.fleet.markers
+        self.due["zones"] = partial(zone_markers, site.grid, self._frame, site.zones)
         self._show({})
         steady_timer(self, DRAW_PERIOD, self._draw)
 
@@ -97,9 +99,10 @@ class ViewNode(Node):
             topics[f"/{self._chosen()}/maps"] = Maps, qos.NEWEST, self._on_maps
         if "sources" in watched:
             topics[f"/{self._chosen()}/sources"] = Sources, qos.NEWEST, self._on_sources
+        robot = self._chosen()
         if "leaks" in watched:
-            robot = self._chosen()
             topics[f"/{robot}/leaks"] = Leaks, qos.NEWEST, partial(self._on_leaks, robot)
+        if watched & {"leaks", "zones"}:
             topics[f"/{robot}/findings"] = Findings, qos.NEWEST, partial(self._on_findings, robot)
         if "smallest_leak" in watched:
             topics[f"/{self._chosen()}/smallest_leak"] = Field, qos.NEWEST, self._on_detection_limits
@@ -131,6 +134,9 @@ class ViewNode(Node):
         for status in message.status:
             name = status.hardware_id
             if status.name == f"{name}: seeker":
+                self.fleet.activities[name] = next(
+                    (pair.value for pair in status.values if pair.key == "activity"), ""
+                )
                 self.fleet.alerts.pop(name, None)
                 if alert := alert_of(status):
                     self.fleet.alerts[name] = alert
@@ -145,6 +151,8 @@ class ViewNode(Node):
 
     def _on_findings(self, robot: str, findings: Findings) -> None:
         self._findings[robot] = findings
+        if (zones := findings_of(findings).zones) is not None and zones != self._zones:
+            self._zones, self.due["zones"] = zones, partial(zone_markers, self.site.grid, self._frame, zones)
         if robot in self._leaks:
             self.due["leaks"] = partial(self._leak_markers, robot)
 

@@ -1,0 +1,34 @@
+"""The obstacles of an occupancy grid, as SLAM gives it, on the area's grid."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Bools
+from dkf_seek_ros.sensing.poses import Pose
+
+OCCUPIED = 65  # per cent, the map server's usual threshold
+
+
+def occupied_cells(chances: NDArray[np.int8], resolution: float, origin: Pose, grid: Grid) -> Bools:
+    """Mark, as [row, column], the cells that hold an obstacle. Unknown ground is free. Raises ValueError.
+
+    `chances` is [row, column] in per cent, with cells of `resolution` metres from the corner `origin`.
+    """
+    if not 0 < resolution < math.inf or not math.isfinite(origin.x + origin.y):
+        raise ValueError("its resolution or its origin is no usable number")
+    yaw = origin.yaw if math.isfinite(origin.yaw) else 0.0
+    axes = resolution * np.array([[math.cos(yaw), math.sin(yaw)], [-math.sin(yaw), math.cos(yaw)]])
+    is_occupied, blocked = chances >= OCCUPIED, np.zeros(grid.size, dtype=bool)
+    cells = grid.cells_at((np.argwhere(is_occupied)[:, ::-1] + 0.5) @ axes + origin[:2])
+    blocked[cells[cells >= 0]] = True
+    # And the other way round, for a map whose cells are the larger.
+    places = np.floor((grid.centres(np.arange(grid.size)) - origin[:2]) @ np.linalg.inv(axes))
+    is_mapped = ((places >= 0) & (places < chances.shape[::-1])).all(axis=1)
+    columns, rows = places[is_mapped].astype(int).T
+    blocked[is_mapped] |= is_occupied[rows, columns]
+    return blocked.reshape(grid.shape)

@@ -1,0 +1,66 @@
+"""What a seeker tells its own robot of the mission: where it may drive, and the gas alarm."""
+
+from __future__ import annotations
+
+from array import array
+from contextlib import suppress
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from std_msgs.msg import Bool
+
+from dkf_seek_ros import msg
+from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.common.arrays import Bools
+from dkf_seek_ros.ros import conversions, qos
+from dkf_seek_ros.seeker.seeker import Seeker
+
+KEEP_OUT_FILTER, LETHAL = 0, 100  # in Nav2's CostmapFilterInfo, and in its mask
+
+
+class MissionOutputs:
+    """Latches each message, and renews it when it changes. The mask begins with the `closed` cells."""
+
+    def __init__(self, node: Node, grid: Grid, frame: str, closed: Bools) -> None:
+        self._node, self._grid, self._frame = node, grid, frame
+        self._masks = node.create_publisher(OccupancyGrid, "keepout_mask", qos.LATCHED)
+        self._drivable = node.create_publisher(msg.Drivable, "drivable", qos.LATCHED)
+        self._alarms = node.create_publisher(Bool, "alarm", qos.LATCHED)
+        self._sent: dict[object, object] = {}  # by publisher
+        with suppress(ImportError):  # only Nav2 reads it
+            from nav2_msgs.msg import CostmapFilterInfo
+
+            info = CostmapFilterInfo(
+                header=conversions.header(node, frame), type=KEEP_OUT_FILTER,
+                filter_mask_topic=self._masks.topic_name, base=0.0, multiplier=1.0,
+            )  # fmt: skip
+            node.create_publisher(CostmapFilterInfo, "costmap_filter_info", qos.LATCHED).publish(info)
+        self._publish_mask(closed)
+
+    def publish(self, seeker: Seeker) -> None:
+        mission, map = seeker.mission, seeker.map
+        if self._is_news(
+            self._alarms, is_raised := mission.plan.alarm.is_raised(mission.state, mission.round)
+        ):
+            self._alarms.publish(Bool(data=is_raised))
+        if seeker.arbiter.goal is None:  # the map has no zones before the first goal
+            return
+        self._publish_mask(map.barred)
+        free = np.packbits(map.mapped.grid.free.ravel() & ~map.barred).tobytes()
+        if self._is_news(self._drivable, (seeker.arbiter.is_halted, free)):
+            self._drivable.publish(msg.Drivable(is_held=seeker.arbiter.is_halted, free=array("B", free)))
+
+    def _publish_mask(self, closed: Bools) -> None:
+        if not self._is_news(self._masks, data := (LETHAL * closed).astype(np.int8).tobytes()):
+            return
+        mask = OccupancyGrid(header=conversions.header(self._node, self._frame), data=array("b", data))
+        info, grid = mask.info, self._grid
+        (info.height, info.width), info.resolution = grid.shape, float(grid.resolution)
+        info.origin.position.x, info.origin.position.y = map(float, grid.origin)
+        info.origin.orientation.w = 1.0
+        self._masks.publish(mask)
+
+    def _is_news(self, publisher: object, content: object) -> bool:
+        is_news, self._sent[publisher] = self._sent.get(publisher) != content, content
+        return is_news
