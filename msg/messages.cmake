@@ -6,6 +6,7 @@ endif()
 foreach(dependency IN LISTS DKF_SEEK_DEPENDENCIES)
   find_package(${dependency} REQUIRED)
 endforeach()
+find_package(service_msgs QUIET)  # the generator would find it too late for the next step
 
 # The ROS wheels on PyPI name the Python include folders of the machine that built them.
 foreach(dependency builtin_interfaces std_msgs service_msgs unique_identifier_msgs ${DKF_SEEK_DEPENDENCIES})

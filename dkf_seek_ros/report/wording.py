@@ -15,7 +15,7 @@ from dkf_seek_ros.report.statistics import mean_interval
 from dkf_seek_ros.report.step_times import StepTimes, length
 
 NO_SOURCES = "No peak of the estimate stands out from its uncertainty."
-UNFINISHED = "The run is not complete; these are the results so far."
+UNFINISHED = "The run stopped early, or still goes on; these are the results so far."
 INTERMITTENT_MARK = "*"
 ENDED_HEADING = "Leaks that have ended, with the first and last time at which each was seen to emit"
 

@@ -75,8 +75,9 @@ class Site:
 
     def robot(self, name: str) -> Robot:
         """Return the named robot. One that the scenario does not list gets the fleet's defaults."""
-        is_listed = name in self.names
-        return self.robots[self.names.index(name)] if is_listed else self._robot(RobotEntry(name=name))
+        if name in self.names:
+            return self.robots[self.names.index(name)]
+        return replace(self._robot(RobotEntry(name="other")), name=name)
 
     @property
     def background(self) -> float:

@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 
 from dkf_seek_ros.health.faults import FaultCause
+from dkf_seek_ros.mission.behaviour import MissionBehaviour
+from dkf_seek_ros.mission.mission import Mission
 from dkf_seek_ros.planning.base import Base, GoalResult
 from dkf_seek_ros.planning.interface import Peer, View
 from dkf_seek_ros.planning.navigation_map import NavigationMap
 from dkf_seek_ros.planning.recovery import RecoveryBehaviour
 from dkf_seek_ros.scenario.assembly import make_arbiter, make_setting
 from dkf_seek_ros.scenario.loading import load_site, scenario_from_data
+from dkf_seek_ros.scenario.mission import make_plan
 
 SITE = load_site(scenario_from_data({"field": {"size": [10, 10], "resolution": 0.25}}, Path("hall.yaml"), {}))
 GRID = SITE.grid
@@ -29,9 +32,11 @@ class Drive(Base):
         self.sent, self.round, self.plans = [], 0, 0
         self.recovery = RecoveryBehaviour(NavigationMap(SITE.routes), 10, 1, 0.5)
         setting = make_setting(SITE, "good", 0, None, self.recovery.map)
-        self.arbiter = make_arbiter(
-            SITE, setting, self, monitor, self.recovery, self, lambda: self.is_stopped, on_clock=True
+        mission, nothing = Mission("good", make_plan(SITE, "good")), lambda: None
+        orders = MissionBehaviour(
+            mission, self.recovery.map, None, nothing, bool, lambda: self.is_stopped, nothing, nothing
         )
+        self.arbiter = make_arbiter(SITE, setting, self, monitor, self.recovery, self, orders, on_clock=True)
 
     def choose(self, view):
         self.plans += 1

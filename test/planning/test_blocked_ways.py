@@ -12,6 +12,7 @@ from dkf_seek_ros import load_scenario, simulate
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.planning.arbiter import Goal, Hold
+from dkf_seek_ros.planning.interface import Peer
 from dkf_seek_ros.planning.navigation_map import NavigationMap
 from dkf_seek_ros.planning.progress import ProgressChecker
 from dkf_seek_ros.planning.recovery import RecoveryBehaviour
@@ -81,7 +82,7 @@ def test_a_gap_that_is_too_narrow_is_closed_and_the_wide_door_is_taken():
 
 
 @pytest.mark.parametrize(
-    "goal, others, is_stopped", [(40, [], True), (1, [], False), (3, [(0.9, 0.1)], False)]
+    "goal, others, is_stopped", [(40, [], True), (1, [], False), (3, [Peer("other", 3, 3, 1.0)], False)]
 )
 def test_a_robot_is_not_blocked_if_stopped_or_nearly_there_or_if_another_stands_on_its_goal(
     goal, others, is_stopped

@@ -124,8 +124,8 @@ def test_the_lists_hold_the_present_leaks_and_the_summary_all_findings(tmp_path,
     assert ended.keys() == trial["leaks"][0].keys()
     header, *rows = (tmp_path / "leaks.csv").read_text().splitlines()
     old = "trial,x,y,radius,rate,rate_low,rate_high,status,step,rate_unit"
-    assert header == f"{old},{degrees}intermittent,height"
-    assert [row.split(",")[-2:] for row in rows] == [["False", ""], ["True", "3.5"], ["False", ""]]
+    assert header == f"{old},{degrees}intermittent,height,equipment"
+    assert [row.split(",")[-3:-1] for row in rows] == [["False", ""], ["True", "3.5"], ["False", ""]]
     if datum:
         points = [
             point["properties"] for point in json.loads((tmp_path / "leaks.geojson").read_text())["features"]

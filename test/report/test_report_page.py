@@ -1,7 +1,9 @@
 """report.html, in a real browser."""
 
 import os
+import re
 from dataclasses import replace
+from datetime import datetime
 from itertools import combinations
 
 import numpy as np
@@ -9,12 +11,13 @@ import pytest
 from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 from support.browser import Browser, find_chromium
-from support.results import FAR_LEAK, ODD_RESULTS, eventful, sample_result, sample_trial
+from support.results import FAR_LEAK, ODD_RESULTS, eventful, sample_result, sample_trial, without_truth
 
+from dkf_seek_ros.area.zones import Zones
 from dkf_seek_ros.common import limits
 from dkf_seek_ros.leaks.findings import ResultWarning
 from dkf_seek_ros.leaks.peaks import Source
-from dkf_seek_ros.report import style
+from dkf_seek_ros.report import folder, style
 from dkf_seek_ros.report.page import render_page
 from dkf_seek_ros.report.results import Frame
 
@@ -103,10 +106,11 @@ def test_leaks_come_before_peaks_with_the_detection_limit_and_the_wind(show):
     page = show(ODD_RESULTS["a survey"]())
     assert text(page, "h1") == "1 leak confirmed and 1 suspected" and text(page, "h2") == "Leaks"
     row = text(page, "#leak-table tbody tr").split()
-    assert row == ["1", "confirmed", "-1.00", "12.00", "0.50", "1.2", "0.6", "to", "2.4", "7"]
+    assert row == ["1", "confirmed", "-1.00", "12.00", "0.50", "1.2", "0.6", "to", "2.4", "0:14"]
     assert text(page, "#true-table tbody tr").split()[-3:] == ["confirmed", "0.20", "1.2"]
     assert "2.0 m/s on average, mostly from 270°" in text(page, ".wind")
-    assert "Nothing can be ruled out on the other 51 %" in text(page, "#leaks")
+    assert "Nothing can be ruled out on the other 51 %" in text(page, "#coverage")
+    assert not page.value("document.querySelector('#source-table')")
     styles = (
         "[...document.querySelectorAll('#leak-table tbody tr')].map((row) => getComputedStyle(row).fontStyle)"
     )
@@ -115,13 +119,35 @@ def test_leaks_come_before_peaks_with_the_detection_limit_and_the_wind(show):
 
 def test_warnings_stand_above_the_headline_and_ended_leaks_apart(show):
     page = show(eventful())
-    assert text(page, "header").split("\n\n")[1].startswith("warning unexplained_gas: Gas near x 6 m")
+    assert text(page, "header").split("\n\n")[2].startswith("warning unexplained_gas: Gas near x 6 m")
     assert text(page, "h1") == "2 leaks confirmed, 1 suspected, 1 ended and unexplained gas found"
     row = " ".join(text(page, "#leak-table tbody tr:nth-child(2)").split())
-    assert row == "2 confirmed 1.00 14.50 1.00 3.5 0.5* 0.2 to 1.1 9"
-    assert " ".join(text(page, "#ended-table tbody").split()) == "E1 3.00 11.00 0.80 2 1.1 to 3.9 2 6"
-    assert "Total now: 32 kg/h (90 % interval 6 to 200)" in text(page, ".remarks")
+    assert row == "2 confirmed 1.00 14.50 1.00 3.5 0.5* 0.2 to 1.1 0:18"
+    assert " ".join(text(page, "#ended-table tbody").split()) == "E1 3.00 11.00 0.80 2 1.1 to 3.9 0:04 0:12"
+    assert "Total now: 32 kg/h (90 % interval 6 to 200)" in text(page, "header")
     assert text(page, "figcaption").startswith("Detection limit")
+
+
+def test_a_real_survey_has_its_date_its_equipment_as_text_and_no_word_of_a_simulator(show, tmp_path):
+    name, trial = "=1+<img src=x onerror=alert(1)>$\\frac$", without_truth(eventful().trials[0])
+    square = {"type": "Polygon", "coordinates": [[[0, 11], [2, 11], [2, 13], [0, 13]]]}
+    trial = replace(
+        trial, true_leaks=[], started=datetime(2025, 5, 14, 9, 30),
+        readings=np.arange(20.0).reshape(10, 2) ** 3, leaks=[replace(trial.leaks[0], equipment=name)],
+        zones=Zones.from_geojson({"type": "Feature", "properties": {"name": name}, "geometry": square}),
+    )  # fmt: skip
+    page = show(result := sample_result(trial))
+    assert text(page, ".about").startswith("14 May 2025, 09:30")
+    assert text(page, "#leak-table tbody td:nth-child(3)") == name and not page.value(
+        "document.images.length"
+    )
+    assert text(page, "#leak-table tbody td:last-child") == "09:30:14"
+    assert "The readings along the way" in (
+        words := page.value("document.body.textContent").split('{"extent')[0]
+    )
+    assert not re.findall(r"(?i)\b(?:simulat|truth|true|regret|seed|trial|steps?\b)", words)
+    folder.write_data(result, tmp_path)
+    assert f"'{name}" in (tmp_path / "leaks.csv").read_text() and not folder.write_pictures(result, tmp_path)
 
 
 @pytest.mark.parametrize("position", [(157, 40), (-60, -140)])

@@ -35,10 +35,10 @@ def without_leaks(**changes):
 def test_the_terminal_begins_with_the_warnings_and_keeps_every_number_whole(printed):
     words = printed(eventful(datum=(-33.9, 151.2)))
     assert words.startswith("warning unexplained_gas: Gas near x 6 m")
-    assert "2 confirmed -33.899869 151.200011 1.00 3.5 0.5* 0.2 to 1.1 9" in words
+    assert "2 confirmed -33.899869 151.200011 1.00 3.5 0.5* 0.2 to 1.1 0:18" in words
     assert "Total now: 32 kg/h (90 % interval 6 to 200), which may leave out the unexplained gas." in words
     assert "* Leak 2 is intermittent" in words and "Leak 3 lies 150 m outside the area" in words
-    assert "E1 -33.899901 151.200032 0.80 2 1.1 to 3.9 2 6" in words.split("Leaks that have ended")[1]
+    assert "E1 -33.899901 151.200032 0.80 2 1.1 to 3.9 0:04 0:12" in words.split("Leaks that have ended")[1]
     assert "at a height of 0 to 8 m" in words
 
 
