@@ -22,6 +22,7 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-netcdf4</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>

@@ -75,6 +75,7 @@ setup(
         "mcap>=1.1",
         "netCDF4>=1.6",
         "numpy>=1.26",
+        "openpyxl>=3.1",
         "pillow>=10",
         "pydantic>=1.10,<3",
         "pyproj>=3.6",

@@ -16,7 +16,11 @@ from dkf_seek_ros.report.terminal import print_result, progress
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "bag", type=Path, metavar="FILE", help="a .csv log, an .mcap or .db3 file, or a rosbag2 folder"
+        "files",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="one or more logs, which are joined by time; or an .mcap or .db3 file, or a rosbag2 folder",
     )
     parser.add_argument(
         "--scenario",
@@ -35,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Replay the file, write and print the result, and return the exit status."""
-    replay = Replay(arguments.bag, arguments.scenario, arguments.set)
+    replay = Replay(arguments.files, arguments.scenario, arguments.set)
     with interruptions() as interrupted:
         folder = prepare_folder(arguments.out, replay.name, arguments.overwrite)
         with progress(replay.steps, replay.name) as advance:

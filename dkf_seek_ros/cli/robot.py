@@ -81,7 +81,7 @@ def _check(ros_arguments: list[str], name: str, follow: bool) -> int:
     nodes: list[PreflightNode] = []
 
     def report(subject: str, result: CheckResult) -> None:
-        say(f"{result.level:8}{subject:6}{result.words}")
+        say(f"{result.level:8}{subject:5} {result.words}")
 
     def make_node() -> PreflightNode:
         nodes.append(PreflightNode(name, follow, report, _Keyboard() if has_keyboard else None))

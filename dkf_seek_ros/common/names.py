@@ -1,6 +1,7 @@
 """The rules for a robot's name, which is also its ROS namespace."""
 
 import re
+import unicodedata
 
 from dkf_seek_ros.common.limits import MAX_NAME_LENGTH
 
@@ -15,6 +16,6 @@ def is_operator(name: str) -> bool:
 
 
 def as_robot_name(text: str) -> str:
-    """Turn any text into a valid robot name."""
-    name = re.sub(r"\W", "_", text, flags=re.ASCII)
+    """Turn any text into a robot's name for a replay, which needs no namespace and keeps every script."""
+    name = "".join(letter if unicodedata.category(letter)[0] in "LMN" else "_" for letter in text)
     return (name if name[:1].isalpha() and name not in RESERVED_NAMES else f"robot_{name}")[:MAX_NAME_LENGTH]

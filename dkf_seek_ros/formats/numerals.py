@@ -14,6 +14,7 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.options import quoted
 
 _MISSING = {"", "-", "--", "—", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "null", "none"}
+_MISSING |= {"no data", "nodata", "no_data", "missing"}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _FORMS = {
     mark: re.compile(

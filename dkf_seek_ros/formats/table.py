@@ -118,7 +118,7 @@ def split_table(text: str, options: ReaderOptions, lines_before: int = 0) -> Tex
     delimiter = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise InputError(f"field.delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
-    _check_size(text, delimiter)
+    check_size(text, delimiter)
     code_of: defaultdict[str, int] = defaultdict(itertools.count(EMPTY + 1).__next__, {"": EMPTY})
     flat, lengths, lines, comments = array("i"), array("i"), array("i"), array("b")
     for line, is_comment, cells in _rows(text, delimiter):
@@ -127,10 +127,10 @@ def split_table(text: str, options: ReaderOptions, lines_before: int = 0) -> Tex
             lengths.append(len(cells))
             lines.append(lines_before + line)
             comments.append(is_comment)
-            _check_entries(len(flat))
+            check_entries(len(flat))
     if not lines:
         raise InputError("the file holds no data")
-    _check_entries(len(lines) * max(lengths))
+    check_entries(len(lines) * max(lengths))
     codes = np.full((len(lines), max(lengths)), EMPTY, dtype=np.int32)
     codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
     open_line = 0 if text.endswith("\n") else lines_before + text.count("\n") + 1
@@ -138,16 +138,17 @@ def split_table(text: str, options: ReaderOptions, lines_before: int = 0) -> Tex
     return TextTable(texts, codes, np.array(lengths), np.array(lines), is_commented, delimiter, open_line)
 
 
-def _check_size(text: str, delimiter: str) -> None:
+def check_size(text: str, delimiter: str) -> None:
     """Refuse a table that is too large by counting separators, which takes no memory."""
     rows = text.count("\n") + 1
     gaps = text.count(delimiter) if delimiter != " " else text.count(" ") - 2 * text.count("  ")
     if gaps > max(limits.MAX_CELLS, rows * MAX_NAMED_COLUMNS):
         raise InputError(f"the matrix has over {gaps:,} cells; the limit is {limits.MAX_CELLS:,}")
-    _check_entries(gaps + rows)
+    check_entries(gaps + rows - text.endswith("\n"))
 
 
-def _check_entries(count: int) -> None:
+def check_entries(count: int) -> None:
+    """Refuse so many entries if that is beyond the limit."""
     if count > limits.MAX_CSV_ENTRIES:
         raise InputError(f"the table has more entries than the limit of {limits.MAX_CSV_ENTRIES:,}")
 

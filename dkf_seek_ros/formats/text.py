@@ -46,7 +46,12 @@ def check_file(path: Path, max_bytes: int | None = None) -> None:
 def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     """Return the file's text, with no byte-order mark and with `\\n` at the end of each line."""
     check_file(path, max_bytes)
-    text = _INVISIBLE.sub("", _decode(path, path.read_bytes(), encoding))
+    return decode_text(path, path.read_bytes(), encoding)
+
+
+def decode_text(path: Path | str, data: bytes, encoding: str | None) -> str:
+    """Return these bytes of a file as `read_text` would."""
+    text = _INVISIBLE.sub("", _decode(path, data, encoding))
     # `\r\r\n` is what Python's csv module writes on Windows; DOS tools end a file with Ctrl-Z.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     if control := _CONTROL.search(text):
@@ -55,7 +60,7 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     return text
 
 
-def _decode(path: Path, data: bytes, encoding: str | None) -> str:
+def _decode(path: Path | str, data: bytes, encoding: str | None) -> str:
     """Decode by the byte-order mark, else by `encoding`, else as UTF-16, UTF-8 or cp1252, whichever fits."""
     encoding = next((name for bom, name in _BOMS if data.startswith(bom)), encoding) or _detect_utf16(data)
     try:

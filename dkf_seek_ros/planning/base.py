@@ -11,6 +11,7 @@ class GoalResult(Enum):
 
     SUCCEEDED = auto()  # or it came as near as it can
     NO_PATH = auto()
+    TOO_FAR = auto()  # beyond the map that it plans on
     FAILED = auto()
 
 
@@ -22,6 +23,10 @@ class Base(Protocol):
 
     def halt(self) -> None:
         """Stop the robot where it is."""
+
+    def halt_blind(self) -> None:
+        """Stop the robot without naming a position, since the base may read one in another frame."""
+        self.halt()
 
     def close(self) -> bool:
         """Cancel the goal at shutdown, if the base can; a topic cannot. Return False to be asked again."""

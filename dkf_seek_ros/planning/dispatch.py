@@ -47,7 +47,10 @@ class DispatchBehaviour(Behaviour):
             # Sending a goal again would break off the navigator's own recovery.
             is_lost = recovery.needs_resend and not self._base.is_driving
             return self._has_changed(sent, goal) or is_lost
-        if result is GoalResult.NO_PATH or self._failed_near(sent):
+        if result is GoalResult.TOO_FAR and recovery.ask_nearer(math.dist(goal.position, sent)):
+            self._sent = None
+            return False
+        if result in (GoalResult.NO_PATH, GoalResult.TOO_FAR) or self._failed_near(sent):
             recovery.report_unreachable(sent)
             self._sent = None  # the next round's goal will allow for it
             return False

@@ -104,6 +104,13 @@ class NavigationMap:
         corners = self.routes.waypoints(position, goal)
         return next((corner for corner in corners if math.dist(corner, position) > GOAL_TOLERANCE), goal)
 
+    def along_route(self, position: Point, point: Point, metres: float) -> Point:
+        """Return where the route to the point is after so many metres."""
+        corners = np.array([position, *self.routes.waypoints(position, point), point])
+        lengths = np.cumsum([0, *np.hypot(*np.diff(corners, axis=0).T)])
+        x, y = (float(np.interp(metres, lengths, axis)) for axis in corners.T)
+        return x, y
+
     def _open_way_out(self, here: int, impassable: Bools, behind: int) -> Bools:
         """Choose the way out, and return the cells along it. With none, the robot stays in its cell."""
         grid, free = self._grid, self.mapped.grid.free.ravel()

@@ -32,3 +32,17 @@ def occupied_cells(chances: NDArray[np.int8], resolution: float, origin: Pose, g
     columns, rows = places[is_mapped].astype(int).T
     blocked[is_mapped] |= is_occupied[rows, columns]
     return blocked.reshape(grid.shape)
+
+
+def mask_in_frame(grid: Grid, closed: Bools, world: Pose) -> tuple[Grid, Bools]:
+    """Redraw the grid's `closed` cells in a frame in which the world has this pose.
+
+    The new cells are half as large, and have that frame's axes, since Nav2 reads no rotation of a mask.
+    """
+    corners = np.array([world.then(Pose(x, y))[:2] for x in grid.extent[:2] for y in grid.extent[2:]])
+    (x, y), size = corners.min(axis=0).tolist(), grid.resolution / 2
+    columns, rows = np.ceil(np.ptp(corners, axis=0) / size - 1e-9).astype(int)
+    finer = Grid(np.ones((rows, columns), dtype=bool), size, (x, y))
+    centres = (finer.centres(np.arange(finer.size)) - world[:2]) @ (1, 1j) * np.exp(-1j * world.yaw)
+    cells = grid.cells_at(np.column_stack([centres.real, centres.imag]))
+    return finer, closed.ravel()[cells] & (cells >= 0)

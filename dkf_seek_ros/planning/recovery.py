@@ -18,6 +18,7 @@ CROWDED_DISTANCE = 1.2  # metres, within which another robot may be the obstacle
 ENCLOSED_DISTANCE = 1.5  # metres, or cells if larger; no further, and its inferred obstacles enclose a robot
 TRAIL_POINTS = 6
 BLOCKED_SHOWN_ROUNDS = 30
+MIN_REACH = 1.0  # metres; a goal that is off the navigator's map at this distance is off it for good
 
 
 class RecoveryBehaviour(Behaviour):
@@ -35,6 +36,7 @@ class RecoveryBehaviour(Behaviour):
         self._trail: deque[Point] = deque(maxlen=TRAIL_POINTS)
         self._back_up_to: Point | None = None
         self._unreachable: Point | None = None
+        self._reach = math.inf  # metres, within which the navigator takes a goal
         self._round = self._blocked_round = self._waiting_round = 0
         self._immobile_at = -1  # the progress checker's count of moves
         self._faults: dict[FaultCause, Fault] = {}
@@ -69,7 +71,7 @@ class RecoveryBehaviour(Behaviour):
             if is_barred or math.dist(goal.position, behind) <= GOAL_TOLERANCE:
                 self._back_up_to = None
         if goal.hold is not Hold.STOPPED:
-            goal.point = self._back_up_to or self.map.waypoint(goal.position, goal.cell, goal.exact)
+            goal.point = self._back_up_to or self._within_reach(goal)
         self._goal, self._waypoint = goal, goal.point
 
     def halt(self) -> None:
@@ -80,6 +82,11 @@ class RecoveryBehaviour(Behaviour):
         """Return whether the robot is at the point that it was sent to, or at the cell that this overshot."""
         is_at_cell = self._goal is not None and self._is_at(position, self._grid.centre(self._goal.cell))
         return is_at_cell or self._is_at(position, sent)
+
+    def ask_nearer(self, metres: float) -> bool:
+        """Note that a goal so far off was beyond the navigator's map. Return whether to try nearer."""
+        self._reach = metres / 2 if metres / 2 >= MIN_REACH else math.inf
+        return self._reach < math.inf
 
     def report_unreachable(self, sent: Point) -> None:
         """Note that the navigator has found no path to this point."""
@@ -101,6 +108,19 @@ class RecoveryBehaviour(Behaviour):
             or not (progress.has_set_off or is_held),
         }
         return [fault._replace(is_present=is_present[cause]) for cause, fault in self._faults.items()]
+
+    def _within_reach(self, goal: Goal) -> Point:
+        """Return the waypoint or, if that is too far, a point on the way, kept until half reached."""
+        point, last = self.map.waypoint(goal.position, goal.cell, goal.exact), self._goal
+        if math.dist(goal.position, point) <= self._reach:
+            return point
+        if (
+            last
+            and last.cell == goal.cell
+            and 0.5 < math.dist(goal.position, self._waypoint) / self._reach <= 1
+        ):
+            return self._waypoint
+        return self.map.along_route(goal.position, point, self._reach)
 
     def _recover(self, position: Point, destination: Point, unreachable: Point | None, moves: int) -> None:
         """Infer an obstacle; back up at the second failure on one spot; in the end, report IMMOBILE."""

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from dkf_seek_ros.area.geodesy import to_degrees, to_metres
-from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.dates import UNIX_EPOCH, from_unix
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
 from dkf_seek_ros.formats.bags.simulated_time import retime_to_stamps
-from dkf_seek_ros.formats.bags.topic_rows import ANEMOMETER, FIX, ODOMETRY, TopicRows, read_topic_rows
+from dkf_seek_ros.formats.bags.topic_rows import (
+    ANEMOMETER,
+    FIX,
+    GAS_ARRAY,
+    TopicRows,
+    read_topic_rows,
+)
+from dkf_seek_ros.replay.bag_poses import Poses, Setting, georeference, read_poses
 from dkf_seek_ros.replay.derived_site import draft_scenario, settled_site, with_leak_heights
-from dkf_seek_ros.replay.logs import FleetLog, RobotLog
+from dkf_seek_ros.replay.logs import FleetLog, Remarks, RobotLog
 from dkf_seek_ros.replay.recorded_site import check_format, recorded_site
 from dkf_seek_ros.replay.settings import ReplaySettings
 from dkf_seek_ros.replay.topics import RobotTopics, find_topics
@@ -29,56 +34,41 @@ from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import with_overrides
 from dkf_seek_ros.scenario.site import Site, per_ppm
 from dkf_seek_ros.sensing.calibration import BadReading
-from dkf_seek_ros.sensing.gnss import GnssFilter, is_fix
+from dkf_seek_ros.sensing.messages import gas_index
+from dkf_seek_ros.sensing.mounts import Mounts
 from dkf_seek_ros.sensing.poses import Pose, same_frame
-from dkf_seek_ros.sensing.sensor_input import PoseTransformer, SensorInput
+from dkf_seek_ros.sensing.sensor_input import SensorInput
+from dkf_seek_ros.sensing.transforms import TfBuffer
 
 
 def read_bag(path: Path, site: Site | None, settings: ReplaySettings) -> FleetLog:
     """Read a bag. With no `site`, a recording of ours has its own; else it is derived. Raises InputError."""
     bag, overrides = Bag(path), settings.scenario_overrides
     frame = site.scenario.frame if site else str(overrides.get("frame") or "map")
-    recorded = read_topic_rows(bag, frame, settings.of("", "pose.base_frame"))
+    recorded, trees = read_topic_rows(bag, frame, settings.of("", "pose.base_frame"))
     check_format(bag)
     if bag.damage and not recorded:
         raise InputError(f"{path}: no pose or reading could be saved: {bag.damage[0]}")
     if site is None and bag.metadata:
         site = recorded_site(bag, overrides)
     scenario = site.scenario if site else draft_scenario(path, overrides)
-    notes, logs = [f"{damage}; what came before that is used" for damage in bag.damage], {}
-    notes += filter(None, [retime_to_stamps(recorded.values())])
-    robots = find_topics(bag, recorded, settings, site.names if site else [], scenario.frame, notes)
-    learned = {}
-    if scenario.field.datum is None and (datum := _datum(robots.values(), site)):
-        learned["field.datum"] = list(datum)
-        notes.append(f"field.datum is not given, so it is {list(datum)}, which centres the fixes in the area")
-    scenario = with_overrides(scenario, learned)
+    remarks, logs = Remarks([f"{damage}; what came before that is used" for damage in bag.damage]), {}
+    remarks.notes.extend(filter(None, [retime_to_stamps(recorded.values())]))
+    robots = find_topics(bag, recorded, settings, site.names if site else [], scenario.frame, remarks.notes)
+    if (datum := georeference(robots, site, scenario, settings, remarks)) and not scenario.field.datum:
+        scenario = with_overrides(scenario, {"field.datum": list(datum)})
     for name, topics in robots.items():
         try:
-            logs[name] = _log(topics, partial(settings.of, name), scenario)
+            logs[name] = _log(name, topics, trees, partial(settings.of, name), scenario, remarks)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        notes += _notes(name, topics, logs[name], is_guess=not bag.metadata)
+        remarks.notes.extend(_notes(name, topics, logs[name], is_guess=not bag.metadata))
     if not bag.metadata:  # in a recording of ours, an unstated height is the default that its run used
-        scenario = with_leak_heights(scenario, notes)
-    site = settled_site(path, site, scenario, logs, notes)
-    logs = {name: log.within(site.grid) for name, log in logs.items()}
+        scenario = with_leak_heights(scenario, remarks.notes)
+    site, logs = settled_site(path, site, scenario, logs, remarks)
     is_dated = any(from_unix(log.readings.times[-1]) for log in logs.values() if len(log.readings))
     name = bag.metadata.get("name", path.resolve().stem)
-    return FleetLog(name, site, logs, bool(bag.metadata), notes, UNIX_EPOCH if is_dated else None)
-
-
-def _datum(robots: Iterable[RobotTopics], site: Site | None) -> Point | None:
-    """Return the latitude and longitude that centre the satellite fixes in the area, if there are any."""
-    poses = (topics.pose for topics in robots)
-    rows = (row for pose in poses if pose and pose.kind == FIX for row, _ in pose.rows())
-    if not (fixes := [(row[1], row[2]) for row in rows if is_fix(row[1], row[2])]):
-        return None
-    some = fixes[len(fixes) // 2]
-    middle = np.percentile(to_metres(some, *np.transpose(fixes)), [1, 99], axis=1).mean(axis=0)
-    centre = np.reshape(site.grid.extent, (2, 2)).mean(axis=1) if site else 0.0
-    latitude, longitude = to_degrees(some, *(middle - centre))
-    return round(latitude, 7), round(longitude, 7)
+    return FleetLog(name, site, logs, remarks, UNIX_EPOCH if is_dated else None, bool(bag.metadata))
 
 
 def _notes(name: str, topics: RobotTopics, log: RobotLog, is_guess: bool) -> Iterator[str]:
@@ -86,6 +76,7 @@ def _notes(name: str, topics: RobotTopics, log: RobotLog, is_guess: bool) -> Ite
     if is_guess:
         where = " at ".join(source.topic for source in used)
         where += f", wind from {topics.wind.topic}" if topics.wind else ""
+        where += f", heading from {topics.imu.topic}" if topics.imu and used[-1].kind == FIX else ""
         yield f"{name}: {counted(len(log.readings), 'reading')} from {where}"
     for rows in used:
         if rows.stamps.clock_is_off:
@@ -95,33 +86,85 @@ def _notes(name: str, topics: RobotTopics, log: RobotLog, is_guess: bool) -> Ite
             yield f"{other.topic}: {counted(other.unreadable, 'message')} cannot be decoded"
 
 
-def _log(topics: RobotTopics, setting: Callable[[str], Any], scenario: Scenario) -> RobotLog:
+def _log(
+    name: str,
+    topics: RobotTopics,
+    trees: dict[str, TfBuffer],
+    setting: Setting,
+    scenario: Scenario,
+    remarks: Remarks,
+) -> RobotLog:
     """Calibrate and place one robot's readings. Raises InputError, whose message starts with the topic."""
-    sensor, is_placed = topics.sensor, topics.sensor.kind == schemas.READINGS
-    frame, poses = scenario.frame, _poses(topics.pose, scenario, setting) if topics.pose else []
+    sensor, is_placed, frame = topics.sensor, topics.sensor.kind == schemas.READINGS, scenario.frame
+    own = [
+        tree
+        for topic, tree in sorted(trees.items(), key=lambda pair: -len(pair[0]))
+        if sensor.topic.startswith(topic.removesuffix("tf"))
+    ]
+    offset = Pose(*setting("pose.offset") or (0.0, 0.0))
+    mounts = Mounts(own, frame, setting("pose.base_frame"), offset.yaw)
+    poses = read_poses(topics, scenario, setting, mounts)
     try:
-        sensor_input = SensorInput(frame, setting, is_placed, is_live=False, per_ppm=per_ppm(scenario))
+        sensor_input = SensorInput(frame, setting, is_placed, False, per_ppm(scenario), mounts)
+        rows = _of_one_sensor(sensor, setting("sensor.index"))
     except ValueError as error:
         raise InputError(f"{sensor.topic}: {error}") from None
-    for time, pose in poses:
+    for time, pose in poses.timed:
         sensor_input.add_pose(time, pose)
-    dropped, taken = Counter({"the message cannot be decoded": sensor.unreadable}), 0
-    for row, stated_frame in sensor.rows():
+    dropped, taken = Counter({"the message cannot be decoded": sensor.unreadable}), []
+    for row, stated_frame in rows:
         try:
             if is_placed:
                 sensor_input.add_placed(row[0], row[3], (row[1], row[2]), stated_frame, row[4])
             else:
-                sensor_input.add_reading(row[0], row[1], int(row[2]))
-            taken += 1
+                sensor_input.add_reading(row[0], row[1], int(row[2]), stated_frame)
+            taken.append(row[0])
         except BadReading as bad:
             dropped[str(bad)] += 1
     winds = _winds(topics.wind, sensor_input) if topics.wind else np.zeros((0, 3))
-    readings, timeout = sensor_input.take(), setting("pose.timeout")
-    dropped[f"no pose is known for its time, within pose.timeout ({timeout:g} s)"] = taken - len(readings)
+    readings = sensor_input.take()
+    unplaced = np.array(taken)[~np.isin(taken, readings.times)] - (setting("sensor.lag") or 0.0)
+    dropped.update(_causes(unplaced, poses, setting("pose.timeout")))
+    remarks.notes.extend(f"{name}: {note}" for note in [*sensor_input.notes(), poses.note] if note)
+    for code, doubt in sensor_input.doubts().items():
+        remarks.warn(code, f"{name}: {doubt}")
+    # Goals in the frame of the poses move with them.
+    shift = offset if topics.pose and frame.lstrip("/") in topics.pose.frames else Pose(0.0, 0.0)
     stated_goals = topics.goal.rows() if topics.goal else []
-    goals = np.reshape([row[:3] for row, stated in stated_goals if same_frame(stated, frame)], (-1, 3))
-    positions = np.reshape([(time, pose.x, pose.y) for time, pose in poses], (-1, 3))
-    return RobotLog(positions, goals[np.isfinite(goals).all(axis=1)], readings, winds, is_placed, +dropped)
+    goals = np.reshape(
+        [
+            (row[0], *shift.then(Pose(*row[1:3]))[:2])
+            for row, stated in stated_goals
+            if same_frame(stated, frame)
+        ],
+        (-1, 3),
+    )
+    return RobotLog(
+        poses.positions, goals[np.isfinite(goals).all(axis=1)], readings, winds, is_placed, +dropped
+    )
+
+
+def _of_one_sensor(source: TopicRows, stated: int | None) -> list[tuple[list[float], str]]:
+    """Return the topic's rows; of an array, only those of its gas sensor. Raises BadReading."""
+    rows = source.rows()
+    if source.kind != GAS_ARRAY or not rows:
+        return rows
+    units = {int(index): int(unit) for (_, _, unit, index), _ in rows}
+    chosen = gas_index([units[index] for index in sorted(units)], stated)
+    return [(row, frame) for row, frame in rows if row[3] == chosen]
+
+
+def _causes(times: Floats, poses: Poses, timeout: float) -> Iterator[str]:
+    """Yield why no pose is known at each time: that of the nearest pose that was refused, if there is one."""
+    refused = np.array([-math.inf, *(time for time, _ in poses.refusals), math.inf])
+    after = refused.searchsorted(times)
+    nearest = after - (times - refused[after - 1] < refused[after] - times)
+    for index, gap in zip(nearest.tolist(), np.abs(refused[nearest] - times).tolist(), strict=True):
+        yield (
+            poses.refusals[index - 1][1]
+            if gap <= timeout
+            else f"no pose is known for its time, within pose.timeout ({timeout:g} s)"
+        )
 
 
 def _winds(source: TopicRows, sensor_input: SensorInput) -> Floats:
@@ -132,24 +175,3 @@ def _winds(source: TopicRows, sensor_input: SensorInput) -> Floats:
     for (time, first, second), frame in source.rows():
         sensor_input.add_wind(time, (first, second), source.kind == ANEMOMETER, frame)
     return sensor_input.take_winds()
-
-
-def _poses(source: TopicRows, scenario: Scenario, setting: Callable[[str], Any]) -> list[tuple[float, Pose]]:
-    """Return the usable poses with their times. Raises InputError if there are some, and none is usable."""
-    poses, refusal = [], source.problem
-    to_place = partial(to_metres, scenario.field.datum or (0.0, 0.0))
-    gnss = GnssFilter(to_place, 0.0, setting("pose.max_error"))
-    try:
-        transformer = PoseTransformer(scenario.frame, setting("pose.offset"), source.kind == ODOMETRY)
-    except ValueError as error:
-        raise InputError(f"{source.topic}: {error}") from None
-    for (time, *stated), frame in source.rows():
-        try:
-            if source.kind == FIX:
-                stated, frame = [*gnss.position(time, *stated), math.nan, math.nan], scenario.frame
-            poses.append((time, transformer.in_world(Pose(*stated), frame)))
-        except BadReading as bad:
-            refusal = refusal or str(bad)
-    if refusal and not poses:
-        raise InputError(f"{source.topic}: {refusal}")
-    return poses

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from itertools import pairwise
+
 import numpy as np
 from scipy import ndimage
 
@@ -10,6 +13,8 @@ from dkf_seek_ros.common.errors import InputError
 
 STRAY_SECONDS = 30 * 86400.0
 STRAY_METRES, STRAY_STRIDES, STRAY_SIDES = 50.0, 20.0, 10.0
+MIN_RUN_ROWS = 20  # between two starts of a clock, on average
+RESTART_SECONDS, RESTART_METRES = 10.0, 10.0  # that a restart is taken to last; that a sensor moves meanwhile
 NEAR_ZERO = 0.5  # degrees; in a log from further away, an exact 0 is no place
 
 
@@ -42,6 +47,40 @@ def stray_times(seconds: Floats) -> Bools:
     first, last = np.nanpercentile(seconds, [5, 95], method="nearest")
     room = max(STRAY_SECONDS, last - first)
     return ~((seconds >= first - room) & (seconds <= last + room))
+
+
+def restarts(seconds: Floats, places: Floats, values: Floats, is_counter: bool) -> list[int]:
+    """Return the rows at which one sensor's time starts again, given its rows in the order of the file."""
+    steps = np.diff(seconds)
+    if len(steps) < MIN_RUN_ROWS or (usual := np.median(steps[steps != 0]) if steps.any() else 0) <= 0:
+        return []
+    jumps = (np.flatnonzero(steps < -MIN_RUN_ROWS / 2 * usual) + 1).tolist()
+    if len(jumps) > len(seconds) / MIN_RUN_ROWS:  # the rows are in no order
+        return []
+    found, known = [], np.flatnonzero(np.isfinite(places).all(axis=1))
+    for start, end in pairwise([*jumps, len(seconds)]):
+        order, run = np.argsort(seconds[:start], kind="stable"), slice(start, end)
+        same = order[seconds[order].searchsorted(seconds[run]).clip(max=start - 1)]
+        overlaps = np.abs(seconds[same] - seconds[run]) <= 2 * usual
+        contents = np.nan_to_num(np.column_stack([places, values]))
+        is_new = (contents[same] != contents[run]).any(axis=1)[overlaps]
+        around = places[known[max(known.searchsorted(start) - 1, 0) :][:2]]
+        has_moved = len(np.unique(places[run], axis=0)) > 1
+        # Another sensor's rows may follow too, but those of a fixed one lie elsewhere.
+        is_same_sensor = (
+            len(around) < 2 or math.dist(*around) <= RESTART_METRES * has_moved or (is_counter and has_moved)
+        )
+        if overlaps.sum() >= MIN_RUN_ROWS / 2 and is_new.mean() > 0.5 and is_same_sensor:
+            found.append(start)
+    return found
+
+
+def continued(seconds: Floats, starts: list[int]) -> Floats:
+    """Let the rows from each of these `starts` on follow the earlier ones, after a pause."""
+    seconds = seconds.copy()
+    for start in starts:
+        seconds[start:] += seconds[:start].max() + RESTART_SECONDS - seconds[start]
+    return seconds
 
 
 def stray_places(positions: Floats) -> Bools:

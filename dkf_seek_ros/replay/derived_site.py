@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from dkf_seek_ros.area.geodesy import to_degrees
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.health.baseline import AMBIENT_FACTOR
+from dkf_seek_ros.leaks.findings import NOT_EXAMINED
 from dkf_seek_ros.leaks.model import VERTICAL_SPREADS
-from dkf_seek_ros.replay.logs import RobotLog
+from dkf_seek_ros.replay.logs import Remarks, RobotLog
+from dkf_seek_ros.replay.sites import find_sites
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.loading import load_site, scenario_from_data, with_overrides
 from dkf_seek_ros.scenario.site import Site, ambient_level
@@ -26,6 +29,9 @@ SINGLE_SENSOR_SIDE = 40.0  # metres, round a single sensor that stands
 MARGIN_CELLS, MARGIN_IN_A_WIND = 3, 0.15  # a leak may lie upwind of all readings, by this share of the side
 MAX_BUSY_STEPS, MAX_STEPS = 100_000, 5_000_000
 UNKNOWN_LEAK_HEIGHTS = (0, 8)  # metres: from a buried pipe to the top of a tank
+MIN_SITE_SHARE = 0.2  # of the readings; with less, the log is a drive that passes some close surveys
+COARSE_FACTOR, MAX_NAMED_SITES = 4, 5  # times a site's own cell, from which several are asked about
+OUTSIDE_SIGMAS = 10
 BLOCK_READINGS = 300  # readings, in each run of which the background is taken
 CLEAN_SHARE = 0.2  # of the readings, which are taken to be of clean air
 MIN_NOISE, MIN_BACKGROUND_NOISE = 0.002, 0.005  # of the highest reading, and of the background
@@ -46,16 +52,35 @@ def with_leak_heights(scenario: Scenario, notes: list[str]) -> Scenario:
 
 
 def settled_site(
-    path: Path, site: Site | None, scenario: Scenario, logs: Mapping[str, RobotLog], notes: list[str]
-) -> Site:
-    """Return the site of `scenario`. With no `site`, derive the keys that the user has not set."""
-    if site is not None:
-        return site if scenario is site.scenario else replace(site, scenario=scenario)
+    path: Path, site: Site | None, scenario: Scenario, logs: Mapping[str, RobotLog], remarks: Remarks
+) -> tuple[Site, dict[str, RobotLog]]:
+    """Return the site of `scenario`, and the logs within it. With no `site`, derive the unset keys."""
+    if site is None:
+        site = _derived(path, scenario, logs, remarks)
+    elif scenario is not site.scenario:
+        site = replace(site, scenario=scenario)
+    for name, log in logs.items():
+        is_outside = site.grid.cells_at(log.readings.points) < 0
+        gas = log.enhancements() * is_outside if is_outside.any() else np.zeros(1)
+        if gas.max() > OUTSIDE_SIGMAS * math.sqrt(site.robot(name).noise_variance):
+            where = _where(log.readings.points[gas.argmax()], scenario)
+            remarks.warn(
+                NOT_EXAMINED,
+                f"{name} read up to {gas.max():.3g} above the background outside the area, at {where}",
+            )
+    return site, {name: log.within(site.grid) for name, log in logs.items()}
+
+
+def _derived(path: Path, scenario: Scenario, logs: Mapping[str, RobotLog], remarks: Remarks) -> Site:
     used = [log for log in logs.values() if len(log.readings)]
     if not used:
         causes = [cause for log in logs.values() for cause, _ in log.dropped.most_common(2)]
         raise InputError(f"{path}: no reading can be used: {'; or '.join(causes[:2]) or 'all are empty'}")
     given = scenario.origin.overrides
+    if given.get("field.size") and given.get("field.origin"):
+        used = _inside(used, np.cumsum([given["field.origin"], given["field.size"]], axis=0)) or used
+    elif not any(given.get(f"field.{key}") for key in ("size", "resolution", "map")):
+        used = _at_the_site(path, used, scenario, remarks)
     is_windy = any(len(log.winds) for log in used)
     keys = _area(used, given.get("field.resolution"), is_windy) | _levels(used, ambient_level(scenario))
     keys |= _timing(used, keys["field.resolution"]) | ({"filter.wind": "measured"} if is_windy else {})
@@ -64,9 +89,79 @@ def settled_site(
         keys["field.size"] = None
     keys = {key: value for key, value in keys.items() if key not in given}
     chosen = ", ".join(f"{key}: {value}" for key, value in keys.items() if value is not None)
-    notes.append(f"derived from the readings: {chosen}")
-    notes.append("to change these, edit scenario.yaml in the output folder, and pass it with --scenario")
+    remarks.notes.append(f"derived from the readings: {chosen}")
+    remarks.notes.append(
+        "to change these, edit scenario.yaml in the output folder, and pass it with --scenario"
+    )
     return load_site(with_overrides(scenario, keys))
+
+
+def _at_the_site(path: Path, logs: list[RobotLog], scenario: Scenario, remarks: Remarks) -> list[RobotLog]:
+    """Drop the way to the site, if it would coarsen the cells. Raises InputError for several sites."""
+    is_windy = any(len(log.winds) for log in logs)
+
+    def area(corners: Floats) -> dict[str, Any]:
+        return _area(_inside(logs, corners), None, is_windy)
+
+    def count(some: list[RobotLog]) -> int:
+        return sum(len(log.readings) for log in some)
+
+    if (cell := _area(logs, None, is_windy)["field.resolution"]) <= USUAL_CELL:
+        return logs
+    sites = [
+        site
+        for site in find_sites(log.readings for log in logs)
+        if 2 * max(area(site)["field.resolution"], USUAL_CELL) <= cell
+    ]
+    if not sites:
+        return logs
+    sites.sort(key=lambda site: -count(_inside(logs, site)))
+    choices = "; ".join(
+        f"at {_where(site.mean(axis=0), scenario)} with "
+        + " ".join(f"--set '{key}={area(site)[key]}'" for key in ("field.origin", "field.size"))
+        for site in sites[:MAX_NAMED_SITES]
+    )
+    if sum(count(_inside(logs, site)) for site in sites) < MIN_SITE_SHARE * count(logs):
+        remarks.warn(
+            NOT_EXAMINED,
+            f"cells of {cell:g} m hide small leaks where the path is close. Replay that ground by itself: "
+            f"{choices}",
+        )
+        return logs
+    around = np.array([np.min(sites, axis=(0, 1)), np.max(sites, axis=(0, 1))])
+    if (cell := area(around)["field.resolution"]) >= COARSE_FACTOR * max(
+        area(sites[0])["field.resolution"], USUAL_CELL
+    ):
+        raise InputError(
+            f"{path}: holds {len(sites)} sites, and cells of {cell:g} m for all would hide their leaks. "
+            f"Replay each by itself: {choices}. Or take them together with --set field.resolution={cell:g}"
+        )
+    if count(kept := _inside(logs, around)) < count(logs):
+        remarks.notes.append(
+            f"the area is the site at {_where(around.mean(axis=0), scenario)}, without the way there; "
+            "field.resolution takes in the whole path"
+        )
+    return kept
+
+
+def _inside(logs: list[RobotLog], corners: Floats) -> list[RobotLog]:
+    """Return the logs with only their readings between two corners, and without those that have none."""
+    masks = (
+        ((log.readings.points >= corners[0]) & (log.readings.points <= corners[1])).all(axis=1)
+        for log in logs
+    )
+    return [
+        replace(log, readings=log.readings[mask]) for log, mask in zip(logs, masks, strict=True) if mask.any()
+    ]
+
+
+def _where(point: Floats, scenario: Scenario) -> str:
+    datum = scenario.field.datum
+    return (
+        "{:.5f}, {:.5f}".format(*to_degrees(datum, *point))
+        if datum
+        else "x {:.0f} m, y {:.0f} m".format(*point)
+    )
 
 
 def _area(logs: Collection[RobotLog], cell: float | None, is_windy: bool) -> dict[str, Any]:

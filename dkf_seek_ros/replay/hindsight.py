@@ -11,6 +11,7 @@ from dkf_seek_ros.health.baseline import Baseline
 from dkf_seek_ros.leaks.evidence import GAS_SIGMAS
 from dkf_seek_ros.leaks.model import MIN_WIND_SPEED
 from dkf_seek_ros.leaks.wind import AVERAGED_SECONDS, HELD_SECONDS
+from dkf_seek_ros.replay.clocks import MAX_DELAY, MAX_DELAY_SHARE
 from dkf_seek_ros.replay.logs import RobotLog
 from dkf_seek_ros.scenario.assembly import make_baseline, make_learner
 from dkf_seek_ros.scenario.site import Site
@@ -20,8 +21,6 @@ from dkf_seek_ros.sensing.deconvolution import Deconvolver
 from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.sensing.response import StatedResponse
 
-MAX_DELAY = 60.0  # seconds either way, and at most
-MAX_DELAY_SHARE = 1 / 8  # of the log, since both its ends are left out of the comparison
 MAX_DELAYS = 121
 MAX_MEANS = 2000  # of the stretch with the most gas, from which it learns
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.errors import InputError
+from dkf_seek_ros.common.limits import MAX_UNPACKED_BYTES
 from dkf_seek_ros.common.plugins import is_plugin
 from dkf_seek_ros.formats.bags import schemas
 from dkf_seek_ros.formats.bags.bag import Bag
@@ -66,6 +67,8 @@ def _site(scenario: Scenario, packed_grid: bytes, zones: str | None) -> Site:
         return load_site(scenario)
     try:
         with np.load(io.BytesIO(packed_grid), allow_pickle=False) as arrays:
+            if sum(member.file_size for member in arrays.zip.infolist()) > MAX_UNPACKED_BYTES:
+                raise ValueError("no grid is that large")
             x, y = arrays["origin"].tolist()
             site = Site(scenario, Grid(arrays["free"], float(arrays["resolution"]), (x, y)))
     except Exception:  # NumPy and zipfile fail in many ways on damaged bytes

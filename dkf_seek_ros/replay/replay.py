@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -17,25 +17,26 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Floats, Ints
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_STEPS
-from dkf_seek_ros.formats.bags import schemas
+from dkf_seek_ros.formats.logs.files import is_log
 from dkf_seek_ros.leaks.encoder import PAIRING_SECONDS
-from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.evidence import GAS_SIGMAS
+from dkf_seek_ros.leaks.findings import OVER_RANGE, Findings, ResultWarning
 from dkf_seek_ros.leaks.wind import directional_wind
-from dkf_seek_ros.replay import tables
-from dkf_seek_ros.replay.bags import read_bag
 from dkf_seek_ros.replay.consensus import PerfectNetwork, ReplayConsensus, Retraction
 from dkf_seek_ros.replay.hindsight import KnownSensor, learn_sensor
-from dkf_seek_ros.replay.logs import RobotLog
+from dkf_seek_ros.replay.logs import FleetLog, RobotLog
 from dkf_seek_ros.replay.settings import ReplaySettings
 from dkf_seek_ros.replay.static_map import StaticMap
+from dkf_seek_ros.replay.tables import read_tables
 from dkf_seek_ros.report.results import Frame, Result, RobotFigures, Trial, frame_stride
 from dkf_seek_ros.report.wording import counted
 from dkf_seek_ros.scenario.assembly import make_belief, make_channel, make_learner, make_mapper, make_seeker
 from dkf_seek_ros.scenario.loading import Overrides, load_scenario, load_site, parse_overrides
+from dkf_seek_ros.scenario.site import Site
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.leak_evidence import WINDS
 from dkf_seek_ros.seeker.seeker import Seeker
-from dkf_seek_ros.seeker.sensor_reports import SENSORS
+from dkf_seek_ros.seeker.sensor_reports import SENSORS, over_range_warnings
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 from dkf_seek_ros.sensing.response import StatedResponse
 from dkf_seek_ros.sensing.settings import stated_response
@@ -46,17 +47,17 @@ FILTER_KEYS = ("method", "gamma", "disturbance")
 class Replay:
     """A bag or a log with its scenario, given or derived, ready to run."""
 
-    def __init__(self, path: Path, scenario: str | Path | None = None, overrides: Overrides = ()) -> None:
-        """Read and check everything. Raises InputError."""
-        self._settings = settings = ReplaySettings(parse_overrides(overrides))
+    def __init__(
+        self, paths: Path | Sequence[Path], scenario: str | Path | None = None, overrides: Overrides = ()
+    ) -> None:
+        """Read and check everything: one bag, or one or more logs. Raises InputError."""
+        self._paths = [paths] if isinstance(paths, Path) else list(dict.fromkeys(paths))
+        self._path, self._settings = self._paths[0], ReplaySettings(parse_overrides(overrides))
         # The scenario first, as its mistakes are the quicker to find.
-        site = load_site(load_scenario(scenario, settings.scenario_overrides)) if scenario else None
-        self._forgotten = settings.forgotten(site.scenario.origin.path) if site else []
-        is_table = path.suffix.lower() in tables.SUFFIXES and not path.is_dir()
-        self._path, self._fleet_log = (
-            path,
-            (tables.read_table if is_table else read_bag)(path, site, settings),
-        )
+        site = load_site(load_scenario(scenario, self._settings.scenario_overrides)) if scenario else None
+        if site:
+            self._settings.adopt(site.scenario)
+        self._fleet_log = _read(self._paths, site, self._settings)
         self.site, self._logs, self.name = (
             self._fleet_log.site,
             self._fleet_log.logs,
@@ -170,7 +171,7 @@ class Replay:
             yield readings
 
     def _notes(self, seekers: list[Seeker]) -> list[str]:
-        notes = [*self._forgotten, *self._fleet_log.notes]
+        notes = [*self._fleet_log.remarks.notes, *(said for said in self._clocks() if isinstance(said, str))]
         for name, sensor in ((seeker.name, seeker.sensor) for seeker in seekers):
             notes += [fault.describe(name) for fault in sensor.faults() if fault.times]
             too_large = Counter({"it is far too large for filter.prior_std": sensor.unusable_readings})
@@ -180,13 +181,34 @@ class Replay:
         notes += seekers[0].sensor_reports.notes()
         return notes + max(winds, key=lambda wind: wind.problems.total()).notes()
 
+    def _warnings(self, seekers: list[Seeker]) -> list[ResultWarning]:
+        warnings = seekers[0].sensor_reports.warnings() + self._fleet_log.remarks.warnings
+        if not any(warning.code == OVER_RANGE for warning in warnings):
+            warnings += over_range_warnings(
+                (one.name, fault) for one in seekers for fault in one.sensor.faults()
+            )
+        return warnings + [said for said in self._clocks() if isinstance(said, ResultWarning)]
+
+    def _clocks(self) -> Iterator[str | ResultWarning]:
+        """Say what is known of the clocks of each sensor whose gas and track were joined."""
+        for name, (log, learner) in (
+            (name, (known.log, known.learner)) for name, known in self._known.items()
+        ):
+            if log.clocks and len(log.readings) and np.ptp(log.poses[:, 1:], axis=0).any():
+                noise = math.sqrt(self.site.robot(name).noise_variance)
+                is_shown = learner.has_shown_delay or learner.response.delay
+                yield log.clocks.verdict(
+                    learner.response.delay if is_shown else None,
+                    log.enhancements().max() > GAS_SIGMAS * noise,
+                )
+
     def _result(self, seekers: list[Seeker], frames: list[Frame], winds: Floats) -> Result:
         site, last, logs = self.site, frames[-1], self._logs
         belief, findings = seekers[0].belief, seekers[0].leak_evidence.findings()  # all hold the same
         for seeker in seekers[1:]:
             seekers[0].mission.hear(seeker.name, seeker.mission.report())
         findings = seekers[0].mission.annotated(findings)
-        findings = replace(findings, warnings=findings.warnings + seekers[0].sensor_reports.warnings())
+        findings = replace(findings, warnings=findings.warnings + self._warnings(seekers))
         notes = [*self._notes(seekers), *findings.notes, *_caveats(findings, site.grid, logs.values())]
         wind = next(filter(None, (directional_wind(seeker.sensor.wind.wind) for seeker in seekers)), None)
         if self._is_static and np.isfinite(winds).any():
@@ -203,8 +225,10 @@ class Replay:
             frames=frames, notes=notes, wind=winds, readings=readings,
             started=epoch and epoch + timedelta(seconds=self._start), **findings.for_trial(site.grid),
         )  # fmt: skip
-        origin = f"# A replay of {json.dumps(str(self._path))}{self._settings.as_comments()}"
-        scenario = f"{origin}\n{site.scenario.origin.as_yaml()}"
+        origin = f"# A replay of {', '.join(json.dumps(str(path)) for path in self._paths)}"
+        stored = self._settings.stored(site.scenario)
+        changes = {"replay": stored} if stored or site.scenario.replay else None
+        scenario = f"{origin}\n{site.scenario.origin.as_yaml(changes)}"
         radii = {name: site.robot(name).sensor_radius * log.has_disk for name, log in logs.items()}
         period, datum, is_complete = site.scenario.step_period, site.scenario.field.datum, steps == self.steps
         return Result(
@@ -223,8 +247,7 @@ class Replay:
         start = 0.0 if self._fleet_log.is_ours else float(times.min())
         seconds, scenario = times.max() - start, self.site.scenario
         steps = math.floor(self._in_steps(seconds)) + 1
-        if "steps" in scenario.origin.overrides:
-            steps = min(steps, scenario.steps)
+        steps = min(steps, self._settings.steps(scenario) or steps)
         if steps > MAX_STEPS:
             raise InputError(
                 f"{self._path}: its readings span {seconds:,.0f} s, more than {MAX_STEPS:,} steps "
@@ -234,7 +257,7 @@ class Replay:
 
     def _in_steps(self, seconds: Floats) -> Floats:
         # A time on the border between two steps belongs to the later, however it was rounded.
-        return (seconds + 1 / schemas.SECOND) / self.site.scenario.step_period + 1e-6
+        return (seconds + 1e-9) / self.site.scenario.step_period + 1e-6
 
     def _bounds(self, times: Floats) -> Ints:
         """Return indices such that the times of step k are those from bounds[k] up to bounds[k + 1]."""
@@ -254,6 +277,21 @@ class Replay:
         points = np.full((steps, 2), np.nan)
         points[known] = rows[bounds[1:][known] - 1, 1:]
         return points
+
+
+def _read(paths: list[Path], site: Site | None, settings: ReplaySettings) -> FleetLog:
+    if not (bags := [path for path in paths if not is_log(path)]):
+        return read_tables(paths, site, settings)
+    if len(paths) > 1:
+        if not bags[0].exists():
+            raise InputError(f"{bags[0]}: no such file")
+        raise InputError(
+            f"{bags[0]}: is no log, and only logs are joined. Replay a bag by itself; for its parts, give "
+            "their folder"
+        )
+    from dkf_seek_ros.replay.bags import read_bag  # its libraries may be missing
+
+    return read_bag(bags[0], site, settings)
 
 
 def _caveats(findings: Findings, grid: Grid, logs: Iterable[RobotLog]) -> Iterator[str]:

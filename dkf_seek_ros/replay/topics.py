@@ -14,6 +14,7 @@ from dkf_seek_ros.formats.bags.bag import Bag
 from dkf_seek_ros.formats.bags.topic_rows import (
     ANEMOMETER,
     FIX,
+    GAS_ARRAY,
     GAS_SENSOR,
     ODOMETRY,
     POSE_KINDS,
@@ -22,9 +23,9 @@ from dkf_seek_ros.formats.bags.topic_rows import (
     TopicRows,
 )
 from dkf_seek_ros.replay.settings import ReplaySettings
+from dkf_seek_ros.sensing.compass import likeliest_imu
+from dkf_seek_ros.sensing.messages import GOAL_NAMES
 
-# These have a pose's type, but say where the robot should be.
-GOAL_NAMES = re.compile(r"goal|target|setpoint|initial_?pose")
 WIND_NAMES = re.compile(r"wind(?!ow)|anemo", re.IGNORECASE)
 GAS_NAMES = re.compile(
     r"gas|conc|pp[mb]|methan|ethanol|voc|smell|nose|olfact|tgs|mics"
@@ -44,6 +45,8 @@ class RobotTopics:
     sensor: TopicRows
     goal: TopicRows | None
     wind: TopicRows | None
+    imu: TopicRows | None
+    fixes: TopicRows | None  # beside a pose of another kind
 
 
 def find_topics(
@@ -84,11 +87,17 @@ def find_topics(
                 f"{bag.path}: two namespaces give the robot name '{name}'; name the topics with --set"
             )
         goals = (source for source in sources.values() if _parts(source.topic) == (*namespace, "goal_pose"))
+        pose = _choose_pose(bag, own_poses, frame, settings.of(name, "pose.offset")) if own_poses else None
+        home = namespace if sum(bool(sensors) for _, sensors in groups.values()) > 1 else ()
+        own = [source for source in sources.values() if _parts(source.topic)[: len(home)] == home]
+        fixes = [source for source in own if source.kind == FIX and pose and pose.kind != FIX]
         robots[name] = RobotTopics(
-            _choose_pose(bag, own_poses, frame, settings.of(name, "pose.offset")) if own_poses else None,
+            pose,
             _choose_sensor(bag, own_sensors, settings.of(name, "sensor.topic") is not None),
             next((source for source in goals if source.role == "pose"), None),
             _wind_of(bag, winds, namespace, set(groups)),
+            _imu_of(bag, sources, own, settings.of(name, "pose.imu")),
+            min(fixes, key=lambda source: (len(source.topic), source.topic), default=None),
         )
     if not robots:
         missing, kinds = ("poses", POSE_KINDS) if sensors else ("readings", SENSOR_KINDS)
@@ -148,7 +157,23 @@ def _choose_pose(bag: Bag, poses: list[TopicRows], frame: str, offset: object) -
     def is_a_pose(source: TopicRows) -> bool:
         return source.kind not in (FIX, TF)
 
-    return _choose(bag, "pose", poses, [is_placed, is_a_pose, has_the_frame, _is_named("pose")])
+    is_fused = _is_named("global", "filtered", "filtered_map")  # robot_localization's names
+    return _choose(bag, "pose", poses, [is_placed, is_a_pose, has_the_frame, _is_named("pose"), is_fused])
+
+
+def _imu_of(
+    bag: Bag, sources: dict[str, TopicRows], own: list[TopicRows], given: str | None
+) -> TopicRows | None:
+    """Return the Imu topic that is `given`, or else the likeliest among the robot's `own` topics."""
+    imus = {source.topic: source for source in own if source.role == "imu"}
+    if given is None:
+        return imus.get(likeliest_imu(imus) or "")
+    found = next(
+        (imus[topic] for topic in sorted(imus, key=len) if topic.endswith(f"/{given}")), sources.get(given)
+    )
+    if found is None or found.role != "imu":
+        raise InputError(f"{bag.path}: --set pose.imu: it has no Imu messages on {given}. {_contents(bag)}")
+    return found
 
 
 def _choose_sensor(bag: Bag, sensors: list[TopicRows], is_given: bool) -> TopicRows:
@@ -190,7 +215,7 @@ def _is_named(*names: str) -> Callable[[TopicRows], bool]:
 
 
 def _is_surely_gas(source: TopicRows) -> bool:
-    return source.kind in (schemas.READINGS, GAS_SENSOR) or _is_named("concentration")(source)
+    return source.kind in (schemas.READINGS, GAS_SENSOR, GAS_ARRAY) or _is_named("concentration")(source)
 
 
 def _parts(topic: str) -> Namespace:

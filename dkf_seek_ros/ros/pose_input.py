@@ -8,22 +8,25 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Vector3
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu, NavSatFix
 
 from dkf_seek_ros.area.geodesy import to_metres
 from dkf_seek_ros.common import values
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.message_build import Interfaces, provide
 from dkf_seek_ros.ros.parameters import declare, topic_name
-from dkf_seek_ros.ros.subscription import MonitoredSubscription
+from dkf_seek_ros.ros.subscription import MonitoredSubscription, own_topics
+from dkf_seek_ros.ros.timers import POLL_SECONDS, steady_timer
+from dkf_seek_ros.ros.transforms import TOPICS as TF_TOPICS
+from dkf_seek_ros.ros.transforms import TfListener, tf_message
 from dkf_seek_ros.sensing.calibration import BadReading
+from dkf_seek_ros.sensing.compass import Compass, imu_heading, likeliest_imu, robot_pose
 from dkf_seek_ros.sensing.gnss import GnssFilter
-from dkf_seek_ros.sensing.messages import stamp_of, stated_fix, stated_pose
+from dkf_seek_ros.sensing.messages import frame_of, stamp_of, stated_fix, stated_orientation, stated_pose
+from dkf_seek_ros.sensing.mounts import Mounts
 from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.sensor_input import PoseTransformer
 from dkf_seek_ros.sensing.settings import SETTINGS
@@ -38,9 +41,6 @@ TOPICS = {
 }
 MESSAGES = {"pose": PoseStamped, "pose_with_covariance": PoseWithCovarianceStamped, "odometry": Odometry}
 TF_SETTLING_SECONDS = 3.0  # until all links of a chain have come
-TF_MESSAGES = Interfaces(
-    "tf2_msgs", {"msg/TFMessage.msg": "geometry_msgs/TransformStamped[] transforms\n"}, ("geometry_msgs",)
-)
 
 
 class PoseInput:
@@ -59,7 +59,7 @@ class PoseInput:
 
         Satellite fixes need the scenario's `datum`, and the robot's `speed` in m/s.
         """
-        self._frame, self._on_pose = frame, on_pose
+        self._node, self._frame, self.listeners = node, frame, [on_pose] if on_pose else []
         self._stamp = 0.0
         self.latest: Pose | None = None
         self.first_at = math.inf  # by time.monotonic
@@ -71,28 +71,51 @@ class PoseInput:
         )
         self.base_frame: str = declare(node, "pose.base_frame", *SETTINGS["pose.base_frame"])
         offset = declare(node, "pose.offset", *SETTINGS["pose.offset"])
-        try:
-            self._transformer = PoseTransformer(frame, offset, self._type == "odometry")
-        except ValueError as error:
-            raise InputError(f"parameter {error}") from None
+        self._transformer = PoseTransformer(frame, offset, self._type == "odometry")
         self.is_in_world_frame = self._type in MESSAGES and not offset  # as its messages stand
         max_error = declare(node, "pose.max_error", *SETTINGS["pose.max_error"])
         imu = declare(
             node, "pose.imu", None, topic_name, "For satellite fixes: the Imu topic with the heading"
         )
-        if self._type == "nav_sat_fix":
+        self.compass = Compass(declare(node, "pose.declination", *SETTINGS["pose.declination"]))
+        self.transforms = TfListener(node, (topic,) if self._type == "tf" else TF_TOPICS)
+        self.mounts = Mounts(
+            list(self.transforms.trees.values()), frame, self.base_frame, self._transformer.yaw
+        )
+        self._imu: MonitoredSubscription | None = None
+        self._heading: Any = None  # the last message of the IMU
+        self.is_from_fixes = self._type == "nav_sat_fix"
+        if self.is_from_fixes:
+            if offset:
+                raise InputError(
+                    "parameter pose.offset: is not for satellite fixes, which field.datum places"
+                )
             if datum is None:
                 raise InputError("parameter pose.type: nav_sat_fix needs field.datum in the scenario")
             gnss = GnssFilter(partial(to_metres, datum), speed if speed < math.inf else 0.0, max_error)
-            self.feed = self._listen_to_fixes(node, topic, imu, gnss)
+            self.feed = self._listen_to_fixes(topic, gnss)
+            if imu:
+                self._listen_to_imu(imu)
+            else:
+                steady_timer(node, POLL_SECONDS, self._find_imu)
         elif self._type == "tf":
-            self.feed = self._listen_to_tf(node, topic)
+            self.feed = self._listen_to_tf(topic)
         else:
             self.feed = MonitoredSubscription(node, MESSAGES[self._type], topic, self.timeout, self._receive)
 
     def pose(self) -> Pose | None:
         """Return the newest pose, or None while it is missing or stale."""
         return self.latest if self.feed.is_fresh else None
+
+    def base_in(self, tree: TfBuffer) -> str | None:
+        """Return this robot's frame in the tree, which may have its name as a prefix."""
+        name = self._node.get_namespace().rpartition("/")[2]
+        own = (base for base in tree.bases(self.base_frame) if base.rpartition("/")[0] in ("", name))
+        return self.base_frame if "/" in self.base_frame else max(own, key=len, default=None)
+
+    def own_frame(self) -> str:
+        """Return this robot's frame, as TF has it."""
+        return next(filter(None, map(self.base_in, self.transforms.trees.values())), self.base_frame)
 
     def _receive(self, message: Any, arrival: float) -> None:
         with self.feed.refusing():
@@ -112,40 +135,38 @@ class PoseInput:
             moment = self.feed.measured_at(stamp, arrival)
         self.latest, self._stamp, self.feed.last = pose, stamp, moment
         self.first_at = min(self.first_at, time.monotonic())
-        if self._on_pose:
-            self._on_pose(moment, pose)
+        for listener in self.listeners:
+            listener(moment, pose)
 
-    def _listen_to_fixes(
-        self, node: Node, topic: str, imu: str | None, gnss: GnssFilter
-    ) -> MonitoredSubscription:
-        yaw = math.nan
-
-        def receive_heading(message: Any, arrival: float) -> None:
-            nonlocal yaw
-            assert compass is not None
-            has_none = message.orientation_covariance[0] == -1
-            yaw, compass.last = math.nan if has_none else Pose.of(Vector3(), message.orientation).yaw, arrival
-
+    def _listen_to_fixes(self, topic: str, gnss: GnssFilter) -> MonitoredSubscription:
         def receive(message: Any, arrival: float) -> None:
             with self.feed.refusing():
-                position = gnss.position(stamp_of(message) or arrival, *stated_fix(message))
-                pose = Pose(
-                    *position, yaw if compass is not None and compass.is_fresh else math.nan, math.nan
-                )
-                self._accept(self._transformer.in_world(pose, self._frame), stamp_of(message), arrival)
+                position = gnss.position(stamp_of(message) or arrival, stated_fix(message))
+                self.mounts.refresh()
+                yaw = math.nan
+                if self._imu is not None and self._imu.is_fresh:
+                    yaw = imu_heading(
+                        stated_orientation(self._heading), self.mounts.of(frame_of(self._heading))
+                    )
+                pose = robot_pose(position, self.mounts.of(frame_of(message)), yaw, self.compass)
+                self._accept(pose, stamp_of(message), arrival)
 
-        compass = MonitoredSubscription(node, Imu, imu, self.timeout, receive_heading) if imu else None
-        return MonitoredSubscription(node, NavSatFix, topic, self.timeout, receive)
+        return MonitoredSubscription(self._node, NavSatFix, topic, self.timeout, receive)
 
-    def _listen_to_tf(self, node: Node, topic: str) -> MonitoredSubscription:
-        provide(TF_MESSAGES)
-        from tf2_msgs.msg import TFMessage
+    def _listen_to_imu(self, topic: str) -> None:
+        def receive(message: Any, arrival: float) -> None:
+            assert self._imu is not None
+            self._heading, self._imu.last = message, arrival
 
-        tree, first_arrival = TfBuffer(), math.inf
+        self._imu = MonitoredSubscription(self._node, Imu, topic, self.timeout, receive)
 
-        def receive_static(message: Any) -> None:
-            for transform in message.transforms:
-                tree.add(transform, is_static=True)
+    def _find_imu(self) -> None:
+        if self._imu is None and (topic := likeliest_imu(own_topics(self._node, Imu))):
+            self._node.get_logger().info(f"the heading comes from {topic}; pose.imu names another")
+            self._listen_to_imu(topic)
+
+    def _listen_to_tf(self, topic: str) -> MonitoredSubscription:
+        tree, first_arrival = self.transforms.trees[self._node.resolve_topic_name(topic)], math.inf
 
         def receive(message: Any, arrival: float) -> None:
             nonlocal first_arrival
@@ -153,14 +174,12 @@ class PoseInput:
             for transform in message.transforms:
                 tree.add(transform)
             try:
-                stamp = tree.newest(self._frame, self.base_frame)
+                stamp = tree.newest(self._frame, base := self.base_in(tree) or self.base_frame)
                 if not (stamp and stamp == self._stamp and self.feed.is_fresh):  # else it was of other frames
-                    pose = tree.pose(self._frame, self.base_frame, stamp)
+                    pose = tree.pose(self._frame, base, stamp)
                     self._accept(self._transformer.in_world(pose, self._frame), stamp, arrival)
             except BadReading as error:
                 if arrival - first_arrival > TF_SETTLING_SECONDS:
                     self.feed.refuse(str(error))
 
-        latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_subscription(TFMessage, f"{topic}_static", receive_static, latched)
-        return MonitoredSubscription(node, TFMessage, topic, self.timeout, receive)
+        return MonitoredSubscription(self._node, tf_message(), topic, self.timeout, receive)

@@ -29,6 +29,13 @@ def _type_name(kind: type) -> str:
     return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
+def own_topics(node: Node, kind: type) -> set[str]:
+    """Return the topics of this type in the node's namespace."""
+    name, own = _type_name(kind), f"{node.get_namespace().rstrip('/')}/"
+    topics = {topic for topic, types in node.get_topic_names_and_types() if name in types}
+    return {topic for topic in topics if topic.startswith(own)}
+
+
 class MonitoredSubscription:
     """A subscription that knows whether it is fresh: its last usable message is within `timeout` seconds."""
 
@@ -48,7 +55,7 @@ class MonitoredSubscription:
         self._node, self._receive, self._timeout = node, receive, timeout
         self.kind, self.type_name = kind, _type_name(kind)
         self._kinds = {_type_name(other): other for other in other_kinds}
-        self._stamps = ClockOffsetEstimator(tolerance=timeout / 2)
+        self._stamps = ClockOffsetEstimator()
         self._warned_of_clock = False
         self._problem, self._problem_at, self._logged_at = "", 0.0, -PROBLEM_SECONDS
         self._simulated = node.get_parameter("use_sim_time").value
@@ -60,13 +67,18 @@ class MonitoredSubscription:
 
     @property
     def age(self) -> float | None:
-        """Return the seconds since the last usable message, or None if there has been none."""
+        """Return the seconds since the last usable message less its usual latency, or None if none came."""
         # A clock that was set back makes the last message stale too.
-        return None if self.last is None else abs(node_time(self._node) - self.last)
+        return None if self.last is None else abs(node_time(self._node) - self.last - self._stamps.latency)
 
     @property
     def is_fresh(self) -> bool:
         return (age := self.age) is not None and age <= self._timeout
+
+    @property
+    def clock_offset(self) -> float:
+        """The seconds by which the node's clock is ahead of the stamps."""
+        return self._stamps.offset
 
     def measured_at(self, stamp: float, arrival: float) -> float:
         """Return when a message was measured, in seconds on the node's clock. Warn once of a clock offset."""

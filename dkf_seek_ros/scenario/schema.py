@@ -287,6 +287,7 @@ class Scenario(Section):
     planner: PlannerSection = PlannerSection()
     plume: PlumeSection = PlumeSection()
     mission: MissionSection = MissionSection()
+    replay: dict[str, Any] = pydantic.Field(default={})  # checked by replay/settings.py
 
     _origin: Origin = pydantic.PrivateAttr()
 

@@ -48,6 +48,11 @@ class ResponseLearner:
         """Whether the sensor is slow or late, and its delay has to be learned."""
         return self.stated.delay is None and bool(self.response.is_slow or self.response.delay)
 
+    @property
+    def has_shown_delay(self) -> bool:
+        """Whether the readings rule out most of the delays that were compared."""
+        return bool(np.median(self._against) >= QUICK_EVIDENCE)
+
     def learn_time_constants(self, track: Track) -> None:
         """Learn the rise, the recovery and the tail from a track of the sensor's own enhancements."""
         stated, series = self.stated, (track.times, track.enhancements, float(np.median(track.noises)))

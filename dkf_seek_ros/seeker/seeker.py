@@ -25,7 +25,7 @@ from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.leak_evidence import LeakEvidence
 from dkf_seek_ros.seeker.path_evidence import PathEvidence
 from dkf_seek_ros.seeker.sensor_pipeline import Observation, SensorPipeline
-from dkf_seek_ros.seeker.sensor_reports import SensorReports
+from dkf_seek_ros.seeker.sensor_reports import SensorReports, over_range_warnings
 from dkf_seek_ros.sensing.readings import Readings
 
 EMPTY_TABLE = Table(np.zeros(0, dtype=int), np.zeros((0, 1)))
@@ -56,6 +56,7 @@ class Seeker:
     max_speed: float  # m/s, as the other robots are told it; 0 is unlimited
     source_separation: float  # metres
     reading: float = field(default=math.nan, init=False)  # the highest of the last round with a position
+    input_warnings: list[ResultWarning] = field(default_factory=list, init=False)  # of its own frames
     _position: Point | None = field(default=None, init=False)
     _me: Peer | None = field(default=None, init=False)
     _goal_cell: int | None = field(default=None, init=False)
@@ -141,7 +142,8 @@ class Seeker:
         found = self.mission.annotated(self.leak_evidence.findings())
         faults = [fault.describe(name) for name, fault in self.fleet_status.faults()]
         notes = [*faults, *self.sensor_reports.notes(), *self.sensor.wind.notes(), *found.notes]
-        warnings = found.warnings + self.sensor_reports.warnings()
+        warnings = found.warnings + self.sensor_reports.warnings() + self.input_warnings
+        warnings += over_range_warnings(self.fleet_status.faults())
         if not self.consensus.is_caught_up:
             cause = "some of the fleet's evidence has not arrived here, so leaks may be missing from the list"
             warnings.append(ResultWarning(MISSING_EVIDENCE, cause))

@@ -11,7 +11,8 @@ import numpy as np
 
 from dkf_seek_ros.consensus.channels import Channel, of_channel
 from dkf_seek_ros.consensus.messages import Evidence, Table
-from dkf_seek_ros.leaks.findings import SENSOR_RESPONSE, STEADY_GAS, ResultWarning
+from dkf_seek_ros.health.faults import Fault, FaultCause
+from dkf_seek_ros.leaks.findings import OVER_RANGE, SENSOR_RESPONSE, STEADY_GAS, ResultWarning
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.fleet_status import REPEAT_ROUNDS
 from dkf_seek_ros.seeker.handler import EvidenceHandler
@@ -160,6 +161,12 @@ class SensorReports(EvidenceHandler):
 
     def warnings(self) -> list[ResultWarning]:
         return [warning for name, report in self.reports() for warning in report.warnings(name)]
+
+
+def over_range_warnings(faults: Iterable[tuple[str, Fault]]) -> list[ResultWarning]:
+    """Return a warning for each robot whose sensor has been saturated."""
+    saturated = ((name, fault) for name, fault in faults if fault.cause is FaultCause.SATURATED)
+    return [ResultWarning(OVER_RANGE, fault.describe(name)) for name, fault in saturated]
 
 
 def _without_drift(report: SensorReport) -> SensorReport:

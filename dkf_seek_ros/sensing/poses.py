@@ -9,6 +9,8 @@ import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
 
+VELOCITY_SECONDS = 1.0  # over which a velocity is taken, since positions jitter
+
 
 class Pose(NamedTuple):
     """A position in metres, and a heading in radians from the x axis. An unknown yaw or z is NaN."""
@@ -37,6 +39,10 @@ class Pose(NamedTuple):
             self.z + local.z,
         )
 
+    def inverse(self) -> Pose:
+        """Return the pose of this pose's frame, relative to this pose."""
+        return Pose(0.0, 0.0, -self.yaw).then(Pose(-self.x, -self.y, 0.0, -self.z))
+
 
 def same_frame(first: str, second: str) -> bool:
     """Compare two frame ids as tf2 does, which ignores a leading slash."""
@@ -44,33 +50,33 @@ def same_frame(first: str, second: str) -> bool:
 
 
 def positions_at(times: Floats, positions: Floats, queries: Floats, max_gap: float) -> Floats:
-    """Interpolate positions at rising `times` linearly, to one [x, y] row for each of the `queries`.
+    """Interpolate positions at rising `times` linearly, to one row for each of the `queries`.
 
     A row is NaN before the first time, after the last, and between two more than `max_gap` s apart.
     """
-    found = np.full((len(queries), 2), np.nan)
+    found = np.full((len(queries), positions.shape[1]), np.nan)
     if len(times):
         before = np.searchsorted(times, queries, side="right") - 1
         after = np.searchsorted(times, queries, side="left")
         known = (before >= 0) & (after < len(times))
         known[known] = times[after[known]] - times[before[known]] <= max_gap
-        for axis in (0, 1):
+        for axis in range(positions.shape[1]):
             found[known, axis] = np.interp(queries[known], times, positions[:, axis])
     return found
 
 
-def true_winds(poses: Floats, winds: Floats, max_gap: float) -> Floats:
-    """Turn apparent winds into true ones in m/s: rotate them by the heading, and add the robot's velocity.
+def headings_at(times: Floats, yaws: Floats, queries: Floats, max_gap: float) -> Floats:
+    """Interpolate yaws in radians the short way round. NaN is as in `positions_at`."""
+    unwrapped, is_known = yaws.copy(), np.isfinite(yaws)
+    unwrapped[is_known] = np.unwrap(yaws[is_known])
+    return positions_at(times, unwrapped[:, None], queries, max_gap)[:, 0]
 
-    `poses` has rows of time, x, y and yaw, and `winds` of time, x and y. A row is NaN where no poses, or
-    none with a heading, lie around it.
-    """
-    if len(poses) < 2:
-        return np.full((len(winds), 2), np.nan)
-    after = np.searchsorted(poses[:, 0], winds[:, 0]).clip(1, len(poses) - 1)
-    start, change = poses[after - 1], poses[after] - poses[after - 1]
-    share = (winds[:, 0] - start[:, 0]) / change[:, 0]
-    yaw = start[:, 3] + share * ((change[:, 3] + math.pi) % math.tau - math.pi)
-    yaw[(share < 0) | (share > 1) | (change[:, 0] > max_gap)] = np.nan
-    turned = (winds[:, 1] + 1j * winds[:, 2]) * np.exp(1j * yaw)
-    return np.column_stack([turned.real, turned.imag]) + change[:, 1:3] / change[:, :1]
+
+def velocities_at(times: Floats, positions: Floats, queries: Floats, max_gap: float) -> Floats:
+    """Return the velocity in m/s about each of the `queries`. NaN is as in `positions_at`."""
+    if len(times) < 2:
+        return np.full((len(queries), 2), np.nan)
+    first, last = ((queries + side * VELOCITY_SECONDS / 2).clip(times[0], times[-1]) for side in (-1, 1))
+    start, end = (positions_at(times, positions, ends, max_gap) for ends in (first, last))
+    is_known = np.isfinite(positions_at(times, positions, queries, max_gap))
+    return np.where(is_known, end - start, np.nan) / np.maximum(last - first, 1e-9)[:, None]

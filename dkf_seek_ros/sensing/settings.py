@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from dkf_seek_ros.common import values
 from dkf_seek_ros.sensing.anemometer import CONVENTIONS
 from dkf_seek_ros.sensing.response import StatedResponse
+from dkf_seek_ros.sensing.wind_frame import FRAMES
 
 
 class ParameterSpec(NamedTuple):
@@ -38,8 +39,21 @@ SETTINGS = {
     "pose.base_frame": ParameterSpec("base_link", values.text, "The robot's frame"),
     "pose.timeout": ParameterSpec(2.0, values.positive, "Seconds after which a pose is stale"),
     "pose.max_error": ParameterSpec(
-        5.0, values.positive, "Metres of standard deviation, from which a fix is too poor"
+        None,
+        values.positive,
+        "Metres of standard deviation, from which a fix is too poor; 5 or 10 if not set",
     ),
+    "pose.declination": ParameterSpec(
+        None, values.number, "Degrees east of true north at which the IMU's north lies; learned if not set"
+    ),
+    "pose.ground": ParameterSpec(
+        None, values.number, "The z of the ground, from which a pose's z is a height"
+    ),
+    "sensor.height": ParameterSpec(
+        None, values.not_negative, "Metres from the ground to the gas inlet; from TF and the pose if not set"
+    ),
+    "sensor.frame": ParameterSpec(None, values.text, "The gas inlet's frame in TF; the message's if not set"),
+    "sensor.index": ParameterSpec(None, values.whole(0), "Which sensor of a GasSensorArray, counted from 0"),
     "sensor.warmup": ParameterSpec(
         0.0, values.not_negative, "Seconds after its first reading before a sensor is used"
     ),
@@ -65,11 +79,14 @@ SETTINGS = {
     ),
     "wind.frame": ParameterSpec(
         "auto",
-        values.one_of("auto", "robot", "world"),
-        "Whether the wind is relative to the robot; auto goes by its frame_id",
+        values.one_of("auto", *FRAMES),
+        "What the wind is relative to; auto goes by its frame_id and the robot's motion",
     ),
     "wind.yaw": ParameterSpec(
-        0.0, values.number, "Radians by which the anemometer is turned to the left on the robot"
+        None, values.number, "Radians by which the anemometer is turned to the left; from TF if not set"
+    ),
+    "wind.declination": ParameterSpec(
+        0.0, values.number, "Degrees clockwise from the world's y to the north of a wind in the world's axes"
     ),
 }
 

@@ -1,4 +1,4 @@
-"""A TF tree, as far as one robot's pose needs it. tf2_ros is not on PyPI, and a replay has no ROS."""
+"""A TF tree for a robot's pose and its sensors. tf2_ros is not on PyPI, and a replay has no ROS."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from dkf_seek_ros.sensing.poses import Pose
 
 KEPT_SECONDS, MAX_KEPT = 10.0, 5000  # of each link
 MAX_FRAMES = 10_000
+HELD_SECONDS = 5.0  # for which odometry carries a pose on, when localisation's correction is late
 
 
 @dataclass
@@ -66,24 +67,55 @@ class TfBuffer:
         old = max(bisect_left(link.stamps, link.stamps[-1] - KEPT_SECONDS), len(link.stamps) - MAX_KEPT)
         del link.stamps[:old], link.values[:old]
 
+    def bases(self, base: str) -> list[str]:
+        """Return the frames of this name, under any prefix. base_footprint stands in for base_link."""
+        frames = dict.fromkeys([*self._links, *(link.parent for link in self._links.values())])
+        for name in (base.lstrip("/"), "base_footprint")[: 1 + (base == "base_link")]:
+            if found := [frame for frame in frames if name in (frame, frame.rpartition("/")[2])]:
+                return found
+        return []
+
     @property
-    def frames(self) -> list[str]:
-        """The frames that have a parent."""
-        return list(self._links)
+    def has_motion(self) -> bool:
+        """Whether any transform is not static."""
+        return not all(link.is_static for link in self._links.values())
+
+    def connects(self, first: str, second: str) -> bool:
+        return self._ancestors(first.lstrip("/"))[-1] == self._ancestors(second.lstrip("/"))[-1]
+
+    def is_above(self, first: str, second: str) -> bool:
+        return first in self._ancestors(second)
+
+    def is_rigid(self, first: str, second: str) -> bool:
+        """Return whether static transforms alone join the two frames."""
+        chains = self._chains(first, second) if self.connects(first, second) else None
+        return chains is not None and all(link.is_static for chain in chains for link in chain)
+
+    def distance(self, first: str, second: str) -> int:
+        """Return the number of links between the two frames. Raises BadReading."""
+        return sum(map(len, self._chains(first, second)))
 
     def newest(self, world: str, base: str) -> float:
-        """Return the latest common time of the chain in seconds; 0 if all is static. Raises BadReading."""
-        chains = self._chains(world, base)
-        return min((link.stamps[-1] for chain in chains for link in chain if not link.is_static), default=0.0)
+        """Return the time in seconds of the newest pose of `base`; 0 if all is static. Raises BadReading.
+
+        That is the time of the link nearest to the robot, its odometry. Localisation's link changes slowly,
+        and is often late.
+        """
+        world_side, base_side = self._chains(world, base)
+        stamps = [link.stamps[-1] for link in (*base_side, *world_side[::-1]) if not link.is_static]
+        return min(stamps[0], min(stamps) + HELD_SECONDS) if stamps else 0.0
+
+    def transform(self, parent: str, frame: str, time: float = math.inf) -> tuple[Floats, Rotation]:
+        """Return the origin in metres and the rotation of `frame` in `parent`. Raises BadReading."""
+        (origin, axes), (position, rotation) = (
+            _compose(chain, time) for chain in self._chains(parent, frame)
+        )
+        return axes.inv().apply(position - origin), axes.inv() * rotation
 
     def pose(self, world: str, base: str, time: float) -> Pose:
         """Return the pose of the frame `base` in the frame `world`. Raises BadReading."""
-        (origin, axes), (position, orientation) = (
-            _compose(chain, time) for chain in self._chains(world, base)
-        )
-        (x, y, z), (east, north, _) = (
-            axes.inv().apply([position - origin, orientation.apply([1, 0, 0])]).tolist()
-        )
+        position, rotation = self.transform(world, base, time)
+        (x, y, z), (east, north, _) = position.tolist(), rotation.apply([1, 0, 0])
         return Pose(x, y, math.atan2(north, east), z)
 
     def _chains(self, world: str, base: str) -> list[list[_Link]]:

@@ -126,7 +126,7 @@ def test_what_cannot_be_used_is_counted(tmp_path):
         row["wind_x"] = ""
     notes = "\n".join(replayed(tmp_path, [row | {"battery": 12} for row in rows]).notes)
     for words in (
-        "a reading is NaN",
+        "it has no value",
         "it has no place",
         "outside the area",
         "not known in 10 rounds",

@@ -188,7 +188,7 @@ REFUSED = {
         [],
     ),
     "'odom'.*'map'.*pose.offset": (lambda: [poses(kind="Odometry", frame="odom"), readings()], []),
-    "pose.offset is for Odometry": (lambda: [poses(), readings()], ["pose.offset=[0, 0, 0]"]),
+    "pose.imu: it has no Imu": (lambda: [poses(), readings()], ["pose.imu=imu/data"]),
     "ohms.*sensor.power_law": (lambda: [poses(), readings(kind="GasSensor", units=5)], []),
     "outside the area": (lambda: [poses(), readings()], ["field.origin=[500, 500]"]),
     "no sensor messages on /nose": (lambda: [poses(), readings()], ["sensor.topic=/nose"]),

@@ -13,7 +13,7 @@ from support.outdoors import textbook_plume
 from dkf_seek_ros.area.geodesy import to_degrees, to_metres
 from dkf_seek_ros.cli.main import main
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.formats import survey_log
+from dkf_seek_ros.formats.logs import survey_log
 from dkf_seek_ros.replay.replay import Replay
 
 HOME, LEAK, WIND, RATE = (-33.9, -70.6), (15.0, 21.0), (3.0, 0.0), 0.5
@@ -250,14 +250,3 @@ def test_a_log_with_no_wind_and_no_gas_says_what_to_add_next(tmp_path, capsys):
     assert "plume.gas=methane" in windy and "Rates need" not in windy
     whole = said("--set", "filter.wind=[3, 0]", "--set", "plume.gas=methane")
     assert "plume.gas=methane" not in whole and "No leak but those listed is likely to exceed" in whole
-
-
-def test_a_scenario_that_is_used_again_names_the_settings_that_it_cannot_hold(tmp_path):
-    log = tmp_path / "log.csv"
-    log.write_text(lines("time,lat,lon,CH4,wind_speed,wind_direction", plain))
-    assert main(["replay", str(log), "--out", str(tmp_path), "--set", "sensor.lag=1"]) == 0
-    without, given = (
-        Replay(log, tmp_path / "scenario.yaml", keys).run().trials[0].notes
-        for keys in ({}, {"sensor.lag": 1})
-    )
-    assert "--set sensor.lag=1.0" in without[0] and "sensor.lag" not in "".join(given)

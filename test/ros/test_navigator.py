@@ -127,11 +127,14 @@ def test_a_goal_that_ends_far_off_is_tried_once_more_on_a_nav2_with_no_namespace
 def test_a_goal_still_unanswered_at_the_end_is_cancelled_though_the_results_take_long(nav2_msgs):
     from support.ros import ros_node, spin_until
 
+    from dkf_seek_ros.ros.pose_input import PoseInput
+    from dkf_seek_ros.ros.seeker.goal_frame import GoalFrame
     from dkf_seek_ros.ros.seeker.nav2 import CLOSING_SECONDS, Nav2Client
     from dkf_seek_ros.sensing.poses import Pose
 
     with ros_node(namespace="solo") as node:
-        server, navigator = Server(node, SimpleNamespace(name="solo", goals=[])), Nav2Client(node, "map")
+        frame = GoalFrame(node, "map", PoseInput(node, "map"), is_action=True)
+        server, navigator = Server(node, SimpleNamespace(name="solo", goals=[])), Nav2Client(node, frame)
         server.is_active = True
         spin_until(node, lambda: navigator.problem is None)
         navigator.send_goal(Pose(0, 0))
@@ -149,4 +152,4 @@ def test_without_nav2_msgs_the_action_is_bad_input(monkeypatch):
 
     monkeypatch.setitem(sys.modules, "nav2_msgs.action", None)
     with ros_node() as node, pytest.raises(InputError, match=r"goal\.type.*nav2_msgs"):
-        Nav2Client(node, "map")
+        Nav2Client(node, None)

@@ -76,49 +76,55 @@ def test_each_reading_lands_once_where_its_gas_was_met(lag, pose_period, reading
     events += [(time, "round") for time in [*np.arange(0, 22, round_period), 22]]
     for time, event in sorted(events):
         if event == "pose":
-            pairing.add_position(time, (time, 7.0))
+            pairing.add_pose(time, Pose(time, 7.0))
         elif event == "reading":
-            pairing.add_reading(time, time - lag)
+            pairing.add_reading(time, time - lag, np.zeros(3))
         else:
-            taken.append(pairing.take()[:, 1:])
+            taken.append(pairing.take()[:, 1:4])
     met = reading_times - lag
     np.testing.assert_allclose(np.vstack(taken), np.column_stack([met, np.full(len(met), 7), met]))
 
 
 def test_readings_that_nobody_takes_do_not_pile_up():
     pairing = PoseSynchroniser(0.0, 2.0)
-    pairing.add_position(0.0, (0, 0))
+    pairing.add_pose(0.0, Pose(0, 0))
     for count in range(MAX_WAITING + 50):
-        pairing.add_reading(0.5, count)
-    pairing.add_position(1.0, (1, 0))
+        pairing.add_reading(0.5, count, np.zeros(3))
+    pairing.add_pose(1.0, Pose(1, 0))
     assert list(pairing.take()[:, 3]) == list(range(50, MAX_WAITING + 50))
 
 
 def test_pairing_goes_on_after_the_clock_is_set_back():
     pairing = PoseSynchroniser(0.0, 2.0)
     for time, x in [(1000, 9), (0, 0), (1, 2), (0.9, 50)]:
-        pairing.add_position(time, (x, 0))
-    pairing.add_reading(0.5, 1.0)
+        pairing.add_pose(time, Pose(x, 0))
+    pairing.add_reading(0.5, 1.0, np.zeros(3))
     assert pairing.take()[:, 1:3].tolist() == [[1, 0]]
 
 
 def test_a_good_stamp_is_believed_and_a_missing_one_is_the_arrival():
-    stamps = ClockOffsetEstimator(tolerance=1.0)
+    stamps = ClockOffsetEstimator()
     assert stamps.measured_at(99.7, 100.0) == 99.7
     assert stamps.measured_at(0.0, 101.0) == 101.0
     assert not stamps.clock_is_off
 
 
-@pytest.mark.parametrize("offset", [-3600.0, -2.0, 2.0, 3600.0])
+@pytest.mark.parametrize("offset", [-3600.0, -4.0, 2.0, 3600.0])
 def test_a_clock_that_is_off_is_shifted_and_a_late_message_stays_late(offset):
-    stamps = ClockOffsetEstimator(tolerance=1.0)
+    stamps = ClockOffsetEstimator()
     assert stamps.measured_at(5000 + offset, 5000.0) == 5000
     assert stamps.measured_at(5001 + offset, 5004.0) == 5001
     assert stamps.clock_is_off
 
 
 def test_a_sender_whose_clock_is_set_back_is_stale_for_a_while_only():
-    stamps = ClockOffsetEstimator(tolerance=1.0)
+    stamps = ClockOffsetEstimator()
     stamps.measured_at(1000.0, 1000.0)
     ages = [now - stamps.measured_at(now - 500, now) for now in range(1001, 1020)]
     assert (ages[0], ages[-1]) == (500, 0)
+
+
+def test_messages_that_are_always_late_keep_their_stamps():
+    stamps = ClockOffsetEstimator()
+    assert [stamps.measured_at(now - 2.5, now) for now in range(100, 130)] == list(np.arange(97.5, 127))
+    assert not stamps.clock_is_off

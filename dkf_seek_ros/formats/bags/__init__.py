@@ -6,4 +6,9 @@ from dkf_seek_ros.common.errors import RunError
 
 # pip brings these, but rosdep does not.
 if _missing := [name for name in ("mcap", "rosbags", "zstandard") if find_spec(name) is None]:
-    raise RunError(f"recording and replay need more libraries: pip install {' '.join(_missing)}")
+    raise RunError(
+        f"bags and recordings need {', '.join(_missing)}. Ubuntu lets pip install into a virtual "
+        "environment only:\n  python3 -m venv --system-site-packages ~/dkf-venv\n"
+        f"  ~/dkf-venv/bin/pip install {' '.join(_missing)}\n"
+        "Then run `~/dkf-venv/bin/python -m dkf_seek_ros` in the place of `dkf-seek`"
+    )

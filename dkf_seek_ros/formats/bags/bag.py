@@ -10,18 +10,26 @@ from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import zstandard
 from mcap import records
-from mcap.stream_reader import StreamReader
+from mcap.stream_reader import StreamReader, breakup_chunk
 
+from dkf_seek_ros.common import limits
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.formats.bags import schemas
+from dkf_seek_ros.formats.logs.files import BAG_FILE
 
 MCAP_MAGIC = b"\x89MCAP"
 SQLITE_MAGIC = b"SQLite format 3"
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 ROS1_MAGIC = b"#ROSBAG"
+# rosbag2 names a recording's parts NAME_0, NAME_1, … or, in newer releases, 0_NAME_TIME, 1_NAME_TIME, …
+_PART_NAMES = (
+    re.compile(r"(?P<count>\d+)_(?P<name>.*)_\d{4}_\d\d_\d\d-\d\d_\d\d_\d\d\.(mcap|db3)(\.zstd)?"),
+    re.compile(r"(?P<name>.*)_(?P<count>\d+)\.(mcap|db3)(\.zstd)?"),
+)
 
 
 @dataclass(frozen=True)
@@ -61,23 +69,22 @@ class Bag:
         """Return the bag's files in the order in which they were recorded."""
         if not self.path.is_dir():
             return [self.path]
-        pattern = r"^[^.].*\.(mcap|db3)(\.zstd)?$"
-        files = [file for file in self.path.iterdir() if re.search(pattern, file.name)]
+        files = [file for file in self.path.iterdir() if BAG_FILE.fullmatch(file.name)]
         if not files:
             raise InputError(f"{self.path}: is not a bag: it holds no .mcap or .db3 file")
-        # rosbag2 splits a long recording into NAME_0, NAME_1, …; anything else would be counted twice.
-        if len({re.sub(r"_\d+\.(mcap|db3)(\.zstd)?$", "", file.name) for file in files}) > 1:
-            names = ", ".join(sorted(file.name for file in files)[:5])
-            raise InputError(f"{self.path}: holds several recordings ({names}); name one of the files")
         # While a part is being compressed it is there twice, and the plain one is whole.
         files = [file for file in files if file.with_suffix("") not in files]
-        return sorted(files, key=lambda file: (len(file.name.removesuffix(".zstd")), file.name))
+        parts = {_part(file): file for file in files}
+        if len({name for name, _ in parts}) > 1 or len(parts) < len(files):
+            names = ", ".join(sorted(file.name for file in files)[:5])
+            raise InputError(f"{self.path}: holds several recordings ({names}); name one of the files")
+        return [parts[part] for part in sorted(parts)]
 
     def _salvage(self, file: Path, kinds: Collection[str]) -> Iterator[Message]:
         """Yield a file's messages up to the first damaged one."""
         try:
             for topic, time, data in self._read(file, kinds):
-                yield topic, time, _decompress(data)
+                yield topic, time, _decompress(file, data)
         except (InputError, OSError):
             raise
         except Exception:  # the readers fail in many ways on damaged bytes
@@ -94,8 +101,7 @@ class Bag:
         elif start.startswith(ZSTD_MAGIC) and file.suffix == ".zstd":
             with tempfile.TemporaryDirectory() as folder:
                 plain = Path(folder, file.stem)
-                with file.open("rb") as packed, plain.open("wb") as unpacked:
-                    zstandard.ZstdDecompressor().copy_stream(packed, unpacked)
+                _unpack(file, plain)
                 yield from self._read(plain, kinds)
         elif start.startswith(ROS1_MAGIC):
             raise InputError(
@@ -105,15 +111,15 @@ class Bag:
             self.damage.append(f"{file.name} is empty")
         else:
             raise InputError(
-                f"{file}: is not a bag; give a .csv log, an .mcap file, a .db3 file or a rosbag2 folder"
+                f"{file}: is not a bag; give a log such as a .csv file, an .mcap file, a .db3 file or a "
+                "rosbag2 folder"
             )
 
     def _read_mcap(self, file: Path, kinds: Collection[str]) -> Iterator[Message]:
         schema_of: dict[int, records.Schema] = {}
         wanted: dict[int, BagTopic] = {}
         with file.open("rb") as stream:
-            reader = StreamReader(stream, validate_crcs=True, record_size_limit=file.stat().st_size)
-            for record in reader.records:
+            for record in _records(file, stream):
                 if isinstance(record, records.Message):
                     if record.channel_id in wanted:
                         if stream.tell() == file.stat().st_size:
@@ -153,7 +159,44 @@ class Bag:
                 yield wanted[topic_id], time, data
 
 
-def _decompress(data: bytes) -> bytes:
+def _part(file: Path) -> tuple[str, int]:
+    """Return the name of the recording that the file is a part of, and the part's number."""
+    part = next(filter(None, (pattern.fullmatch(file.name) for pattern in _PART_NAMES)), None)
+    return (part["name"], int(part["count"])) if part else (file.name, 0)
+
+
+def _records(file: Path, stream: BinaryIO) -> Iterator[records.McapRecord]:
+    reader = StreamReader(stream, emit_chunks=True, validate_crcs=True, record_size_limit=file.stat().st_size)
+    for record in reader.records:
+        if isinstance(record, records.Chunk):
+            # The decoder believes the size in zstd's own header before the chunk's.
+            framed = zstandard.frame_content_size(record.data) if record.compression == "zstd" else 0
+            if record.compression:
+                _check_size(file, "a chunk", max(record.uncompressed_size, framed), limits.MAX_UNPACKED_BYTES)
+            yield from breakup_chunk(record, validate_crc=True)
+        else:
+            yield record
+
+
+def _unpack(file: Path, plain: Path) -> None:
+    limit = max(limits.MAX_UNPACKED_BAG_BYTES, limits.MAX_PACKING * file.stat().st_size)
+    with zstandard.open(file, "rb") as packed, plain.open("wb") as unpacked:
+        while block := packed.read(2**20):
+            unpacked.write(block)
+            _check_size(file, "the file", unpacked.tell(), limit)
+
+
+def _decompress(file: Path, data: bytes) -> bytes:
     """Decompress a message if rosbag2 compressed it by itself. CDR never starts as zstd does."""
-    is_compressed = data.startswith(ZSTD_MAGIC)
-    return zstandard.ZstdDecompressor().decompressobj().decompress(data) if is_compressed else data
+    if not data.startswith(ZSTD_MAGIC):
+        return data
+    reader, plain = zstandard.ZstdDecompressor().stream_reader(data), bytearray()
+    while block := reader.read(2**16):
+        plain += block
+        _check_size(file, "a message", len(plain), limits.MAX_UNPACKED_BYTES)
+    return bytes(plain)
+
+
+def _check_size(file: Path, subject: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{file}: {subject} unpacks to more than the limit of {limit:,} bytes")

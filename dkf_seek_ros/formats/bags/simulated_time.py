@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from dkf_seek_ros.common.arrays import Floats
-from dkf_seek_ros.formats.bags.topic_rows import STAMP_TOLERANCE, TopicRows
+from dkf_seek_ros.formats.bags.topic_rows import TopicRows
 
+STAMP_TOLERANCE = 1.0  # seconds by which stamps may wander against the recorder's clock
 SEGMENTS = 20  # the clock's rate is measured in each of this many parts of the bag
 RATE_TOLERANCE = 0.02  # relative
 MAX_SIM_TIME = 1e8  # seconds; a wall clock's stamps are larger

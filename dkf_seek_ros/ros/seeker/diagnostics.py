@@ -14,9 +14,11 @@ from dkf_seek_ros.health.faults import FaultCause
 from dkf_seek_ros.leaks.wind import WEAK
 from dkf_seek_ros.mission.state import Activity
 from dkf_seek_ros.planning.base import Base
+from dkf_seek_ros.planning.geofence import Geofence
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.launch.domains import likely_causes
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
+from dkf_seek_ros.ros.seeker.goal_frame import GoalFrame
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
 from dkf_seek_ros.ros.seeker.mission_inputs import MissionInputs
 from dkf_seek_ros.ros.seeker.run_recorder import RunRecorder
@@ -43,7 +45,10 @@ class SeekerDiagnostics:
         recorder: RunRecorder | None,
         mission_inputs: MissionInputs | None,
         expects_neighbours: bool,
+        goal_frame: GoalFrame | None,
+        geofence: Geofence,
     ) -> None:
+        self._goal_frame, self._geofence, self._logged_notes = goal_frame, geofence, 0
         self._node, self._rounds, self._base, self._stops = node, rounds, base, stops
         self._recorder, self._mission_inputs, self._logged_duty = recorder, mission_inputs, "seeking"
         self._expects_neighbours, self._heard_at = expects_neighbours, time.monotonic()
@@ -61,7 +66,8 @@ class SeekerDiagnostics:
         errors = []
         if isinstance(self._rounds, ClockedRounds):
             self._add_robot(self._rounds, figures, warnings)
-            errors = self._rounds.inputs.problems()
+            errors = [*self._rounds.inputs.problems(), *filter(None, [self._geofence.reason])]
+            self._add_frames(self._rounds, figures, warnings)
         duty = self._add_mission(figures, warnings, errors)
         self._log(warnings)
         name = self._rounds.session.seeker.name
@@ -193,6 +199,19 @@ class SeekerDiagnostics:
             warnings["jump"] = f"the clock jumped by {clock.last_jump[0]:+.1f} s"
         if rounds.decision and rounds.decision.step_ms > 1000 * clock.period:
             warnings["slow"] = "a round takes longer than step_period"
+
+    def _add_frames(self, rounds: ClockedRounds, figures: dict[str, Any], warnings: dict[str, str]) -> None:
+        """List what is known of the robot's frames, and log it when there is more."""
+        warnings |= rounds.inputs.doubts()
+        notes = [
+            *filter(None, [self._goal_frame.describe() if self._goal_frame else None]),
+            *rounds.inputs.notes(),
+        ]
+        if notes:
+            figures["frames"] = "; ".join(notes)
+        if len(notes) > self._logged_notes:
+            self._logged_notes = len(notes)
+            self._node.get_logger().info(figures["frames"])
 
     def _log(self, warnings: dict[str, str]) -> None:
         now = time.monotonic()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import Vector3Stamped
+from geometry_msgs import msg as geometry_msgs
 from rclpy.node import Node
 from std_msgs import msg as std_msgs
 
@@ -20,7 +20,16 @@ from dkf_seek_ros.ros.pose_input import PoseInput
 from dkf_seek_ros.ros.subscription import MonitoredSubscription
 from dkf_seek_ros.scenario import Scenario
 from dkf_seek_ros.scenario.site import per_ppm
-from dkf_seek_ros.sensing.messages import NUMBER_TYPES, placed_readings, raw_reading, raw_wind, stamp_of
+from dkf_seek_ros.sensing.messages import (
+    NUMBER_TYPES,
+    VECTOR_TYPES,
+    frame_of,
+    gas_index,
+    placed_readings,
+    raw_reading,
+    raw_wind,
+    stamp_of,
+)
 from dkf_seek_ros.sensing.poses import Pose
 from dkf_seek_ros.sensing.readings import Readings, mean_wind
 from dkf_seek_ros.sensing.sensor_input import MAX_PLACED, SensorInput
@@ -28,6 +37,7 @@ from dkf_seek_ros.sensing.settings import SETTINGS, stated_response
 
 NUMBERS = {name.lower(): getattr(std_msgs, name) for name in NUMBER_TYPES}
 MESSAGES = {"number": std_msgs.Float64, **NUMBERS, "readings": msg.Readings, "gas_sensor": None}
+VECTORS = [getattr(geometry_msgs, name) for name in VECTOR_TYPES]
 SENSOR_TIMEOUT = 5.0
 
 
@@ -44,8 +54,9 @@ class RobotInputs:
         usual_topic = "readings" if kind == "readings" else "concentration"
         topic = declare(node, "sensor.topic", usual_topic, topic_name, "The topic of the readings")
         settings = {
-            key: declare(node, key, *spec) for key, spec in SETTINGS.items() if not key.startswith("pose.")
+            key: declare(node, key, *spec) for key, spec in SETTINGS.items() if not node.has_parameter(key)
         }
+        self._index = settings["sensor.index"]
         self.stated_response = stated_response(settings.get)
         about = "The message: vector or anemometer"
         is_angle = (
@@ -58,17 +69,23 @@ class RobotInputs:
                 (settings | {"pose.timeout": self.pose.timeout}).get,
                 kind == "readings",
                 per_ppm=per_ppm(scenario),
+                mounts=self.pose.mounts,
             )
             self._input.anemometer.check(is_angle)
         except ValueError as error:
             raise InputError(f"parameter {error}") from None
         receive = self._receive_placed if kind == "readings" else self._receive_single
         message = MESSAGES[kind] or _olfaction("GasSensor", "sensor.type")
-        others = NUMBERS.values() if kind == "number" else ()
+        others = list(NUMBERS.values()) if kind == "number" else _arrays() if kind == "gas_sensor" else []
         self._sensor = MonitoredSubscription(node, message, topic, SENSOR_TIMEOUT, receive, others)
-        wind_kind = _olfaction("Anemometer", "wind.type") if is_angle else Vector3Stamped
+        wind_kind = _olfaction("Anemometer", "wind.type") if is_angle else VECTORS[0]
         self._wind = MonitoredSubscription(
-            node, wind_kind, wind_topic, SENSOR_TIMEOUT, partial(self._receive_wind, is_angle)
+            node,
+            wind_kind,
+            wind_topic,
+            SENSOR_TIMEOUT,
+            partial(self._receive_wind, is_angle),
+            () if is_angle else VECTORS,
         )
 
     def position(self) -> Point | None:
@@ -89,6 +106,14 @@ class RobotInputs:
         """Return what is wrong with the wind's messages. The search goes on without them."""
         return self._wind.problems()
 
+    def notes(self) -> list[str]:
+        """Say what has been found out about the robot's frames."""
+        return [*self._input.notes(), *filter(None, [self.pose.compass.note()])]
+
+    def doubts(self) -> dict[str, str]:
+        """Return what makes the winds or the heights doubtful, by the code of its warning."""
+        return self._input.doubts()
+
     def waiting_for(self) -> list[str]:
         """Return the topics that have brought nothing usable lately."""
         return [feed.topic for feed in (self.pose.feed, self._sensor) if not feed.is_fresh]
@@ -104,12 +129,15 @@ class RobotInputs:
     def _receive_single(self, message: Any, arrival: float) -> None:
         time = self._sensor.measured_at(stamp_of(message), arrival)
         with self._sensor.refusing():
-            self._input.add_reading(time, *raw_reading(message))
+            frame = frame_of(message)
+            if hasattr(message, "sensors"):
+                message = message.sensors[gas_index([one.raw_units for one in message.sensors], self._index)]
+            self._input.add_reading(time, *raw_reading(message), frame_of(message) or frame)
             self._sensor.last = time
 
     def _receive_wind(self, is_angle: bool, message: Any, arrival: float) -> None:
         time = self._wind.measured_at(stamp_of(message), arrival)
-        self._input.add_wind(time, raw_wind(message), is_angle, message.header.frame_id)
+        self._input.add_wind(time, raw_wind(message), is_angle, frame_of(message))
         self._wind.last = time
 
     def _receive_placed(self, message: Any, arrival: float) -> None:
@@ -122,6 +150,12 @@ class RobotInputs:
                 with self._sensor.refusing():
                     self._input.add_placed(time, raw, (x, y), frame, message.noise_variance)
                     self._sensor.last = time
+
+
+def _arrays() -> list[Any]:
+    import olfaction_msgs.msg
+
+    return list(filter(None, [getattr(olfaction_msgs.msg, "GasSensorArray", None)]))
 
 
 def _olfaction(name: str, parameter: str) -> Any:

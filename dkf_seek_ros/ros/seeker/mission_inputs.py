@@ -15,6 +15,7 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.planning.occupancy import occupied_cells
 from dkf_seek_ros.ros import qos
 from dkf_seek_ros.ros.parameters import declare, topic_name
+from dkf_seek_ros.ros.seeker.goal_frame import GoalFrame
 from dkf_seek_ros.ros.timers import POLL_SECONDS, steady_timer
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.sensing.battery import BatteryGauge
@@ -24,7 +25,7 @@ from dkf_seek_ros.sensing.poses import Pose, same_frame
 class MissionInputs:
     """Declares the node's `battery.*` and `map.*` parameters, and subscribes. Raises InputError."""
 
-    def __init__(self, node: Node, grid: Grid, frame: str) -> None:
+    def __init__(self, node: Node, grid: Grid, frame: GoalFrame) -> None:
         self._node, self._grid, self._frame = node, grid, frame
         topic = declare(node, "battery.topic", "battery_state", topic_name, "The topic of its BatteryState")
         about = "The share of charge below which the robot goes home; 0 is never"
@@ -43,8 +44,8 @@ class MissionInputs:
         """Give the seeker what has come."""
         if self._gauge.charge is not None:
             seeker.mission.report_battery(self._gauge.charge, self._low)
-        if self._new_map is not None:
-            self._read_map(self._new_map)
+        if self._new_map is not None and (world := self._frame.world) is not None:
+            self._read_map(self._new_map, world.inverse())
             self._new_map = None
         if self._map_topic:
             seeker.map.set_obstacles(self._obstacles)
@@ -65,15 +66,15 @@ class MissionInputs:
     def _on_map(self, message: Any) -> None:
         self._new_map = message
 
-    def _read_map(self, message: Any) -> None:
+    def _read_map(self, message: Any, navigator: Pose) -> None:
         info, frame = message.info, message.header.frame_id
         try:
-            if not same_frame(frame, self._frame):
-                raise ValueError(f"it is in the frame '{frame}', and not in '{self._frame}'")
+            if not same_frame(frame, self._frame.name):
+                raise ValueError(f"it is in the frame '{frame}', and not in '{self._frame.name}'")
             if len(message.data) != info.height * info.width:
                 raise ValueError(f"it has {len(message.data)} cells, and not {info.width} × {info.height}")
             chances = np.asarray(message.data, dtype=np.int8).reshape(info.height, info.width)
-            origin = Pose.of(info.origin.position, info.origin.orientation)
+            origin = navigator.then(Pose.of(info.origin.position, info.origin.orientation))
             self._obstacles, self.problem = occupied_cells(chances, info.resolution, origin, self._grid), None
         except ValueError as error:
             self.problem = f"{self._map_topic} is not used: {error}"

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.planning.base import Base, GoalResult
 from dkf_seek_ros.ros import conversions
+from dkf_seek_ros.ros.seeker.goal_frame import GoalFrame
 from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.sensing.poses import Pose
 
@@ -20,15 +21,15 @@ ACTION = "navigate_to_pose"
 RETRY_SECONDS = 1.0
 ANSWER_SECONDS = 5.0  # after which a goal counts as lost
 CLOSING_SECONDS, MAX_SPIN_SECONDS = 2.0, 0.2
-# From Nav2's planner: the goal is off the map, is occupied, or has no path. When that shows only on
-# the way, the controller gets an empty path, and its own code, 103, hides the planner's.
-NO_PATH_CODES = (204, 206, 208, 103)
+# From Nav2's planner: the goal is outside its costmap, is occupied, or has no path. When that shows only
+# on the way, the controller gets an empty path, and its own code, 103, hides the planner's. Some give none.
+RESULTS = {204: GoalResult.TOO_FAR, **dict.fromkeys((206, 208, 103, None), GoalResult.NO_PATH)}
 
 
 class Nav2Client(Base):
-    """Sends the newest goal, in the world `frame`, until the server accepts it. Raises InputError."""
+    """Sends the newest goal, in the navigator's `frame`, until the server accepts it. Raises InputError."""
 
-    def __init__(self, node: Node, frame: str, action: str = ACTION, height: float = 0.0) -> None:
+    def __init__(self, node: Node, frame: GoalFrame, action: str = ACTION, height: float = 0.0) -> None:
         try:
             from nav2_msgs.action import NavigateToPose
         except ImportError:
@@ -37,6 +38,7 @@ class Nav2Client(Base):
         self._client: Any = ActionClient(node, NavigateToPose, action)
         self._frame, self._height = frame, height
         self._goal: Pose | None = None
+        self._sent: Pose | None = None  # the same in the navigator's frame
         self._request: Any = None  # the future of the last goal sent, until it is answered
         self._handle: Any = None  # of the last goal accepted
         self._cancelling: Any = None
@@ -51,6 +53,8 @@ class Nav2Client(Base):
     def problem(self) -> str | None:
         if not self._client.server_is_ready():
             return f"waiting for the action server {self._name}"
+        if problem := self._frame.problem:
+            return problem
         is_refused = self._was_rejected and self._goal is not None
         return f"{self._name} rejects goals, as Nav2 does until it is active" if is_refused else None
 
@@ -60,8 +64,9 @@ class Nav2Client(Base):
 
     def send_goal(self, goal: Pose) -> None:
         self._goal, self._is_accepted, self._request, self._result = goal, False, None, None
-        if self._client.server_is_ready():
-            pose = conversions.pose_message(goal, conversions.header(self._node, self._frame), self._height)
+        if self._client.server_is_ready() and (world := self._frame.world) is not None:
+            self._sent, header = world.then(goal), conversions.header(self._node, self._frame.name)
+            pose = conversions.pose_message(self._sent, header, self._height)
             self._sent_at = time.monotonic()
             self._request = self._client.send_goal_async(self._action.Goal(pose=pose))
             self._request.add_done_callback(self._on_answer)
@@ -92,7 +97,8 @@ class Nav2Client(Base):
             )  # a new server knows of no goal
             return
         is_due = self._request is None or time.monotonic() - self._sent_at > ANSWER_SECONDS
-        if is_due and self._goal is not None and not self._is_accepted:
+        has_moved = self._goal and self._sent and self._frame.has_moved(self._goal, self._sent)
+        if is_due and self._goal is not None and (has_moved or not self._is_accepted):
             self.send_goal(self._goal)
 
     def _on_answer(self, request: Any) -> None:
@@ -116,5 +122,4 @@ class Nav2Client(Base):
         if answer.status == GoalStatus.STATUS_SUCCEEDED:
             self._result = GoalResult.SUCCEEDED
         elif answer.status == GoalStatus.STATUS_ABORTED:
-            code = getattr(answer.result, "error_code", None)  # Humble gives none
-            self._result = GoalResult.NO_PATH if code is None or code in NO_PATH_CODES else GoalResult.FAILED
+            self._result = RESULTS.get(getattr(answer.result, "error_code", None), GoalResult.FAILED)

@@ -14,11 +14,15 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.seeds import simulated_session_id
 from dkf_seek_ros.common.values import flag
 from dkf_seek_ros.consensus.topology import Receiver, TopologyFilter
+from dkf_seek_ros.leaks.findings import ResultWarning
+from dkf_seek_ros.mission.orders import MODE, RESUME
 from dkf_seek_ros.planning.base import Base
+from dkf_seek_ros.planning.geofence import Geofence
 from dkf_seek_ros.report.background_writer import BackgroundWriter
 from dkf_seek_ros.ros.parameters import declare
 from dkf_seek_ros.ros.seeker.clocked import ClockedRounds
 from dkf_seek_ros.ros.seeker.diagnostics import SeekerDiagnostics
+from dkf_seek_ros.ros.seeker.goal_frame import GoalFrame
 from dkf_seek_ros.ros.seeker.goal_publisher import GoalPublisher
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
 from dkf_seek_ros.ros.seeker.lockstep import LockstepRounds
@@ -40,6 +44,7 @@ from dkf_seek_ros.scenario.assembly import SHARE_PATIENCE, make_learner, make_se
 from dkf_seek_ros.scenario.site import check_member
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.seeker.session import Decision, Session
+from dkf_seek_ros.sensing.poses import Pose
 
 
 class SeekerNode(Node):
@@ -65,13 +70,23 @@ class SeekerNode(Node):
         self.stops: StopListener | None = None
         self.recorder: RunRecorder | None = None
         self._mission_inputs: MissionInputs | None = None
+        self.goal_frame: GoalFrame | None = None
+        self.geofence, self._resumed_at = Geofence(site.grid), 0.0
         self._is_closed = False
         self.rounds = self._in_lockstep() if self.in_lockstep else self._on_clock()
         of_robot = () if self.in_lockstep else ("pose", "sensor", "wind", "goal", "battery", "map")
         refuse_unknown_settings(self, ("filter", "planner", *of_robot))
         expected = site.names if site.scenario.origin.is_written("fleet", "robots") else []
         SeekerDiagnostics(
-            self, self.rounds, self.base, self.stops, self.recorder, self._mission_inputs, len(expected) > 1
+            self,
+            self.rounds,
+            self.base,
+            self.stops,
+            self.recorder,
+            self._mission_inputs,
+            len(expected) > 1,
+            self.goal_frame,
+            self.geofence,
         )
         OrderInputs(self, site, lambda: self.rounds.session)
 
@@ -92,20 +107,23 @@ class SeekerNode(Node):
         averaging = 2 * (SHARE_PATIENCE + 1) * network.exchanges if network.consensus == "average" else 0
         inputs = RobotInputs(self, scenario, self.site.robot(name).max_speed)
         is_action, topic, height = declare_goal_parameters(self)
+        self.goal_frame = frame = GoalFrame(self, scenario.frame, inputs.pose, is_action)
         if is_action:
-            self.base = Nav2Client(self, scenario.frame, topic, height)
+            self.base = Nav2Client(self, frame, topic, height)
         else:
-            self.base = GoalPublisher(self, scenario.frame, topic, inputs.pose, height)
+            self.base = GoalPublisher(self, scenario.frame, topic, inputs.pose, height, frame)
+        inputs.pose.listeners.append(self._check_area)
         grid = self.site.grid
-        self._mission_inputs = MissionInputs(self, grid, scenario.frame)
-        self._mission_outputs = MissionOutputs(self, grid, scenario.frame, self.site.zones.closed_cells(grid))
+        self._mission_inputs = MissionInputs(self, grid, frame)
+        self._mission_outputs = MissionOutputs(self, grid, frame, self.site.zones.closed_cells(grid))
         orders = state_file(self, "orders", "", scenario.origin.path)
         self.stops = stops = StopListener(self, scenario.origin.path, self._halt)
         if out := declare(self, "out", "", _folder, "An output folder, which is kept up to date"):
             self.recorder = RunRecorder(self.site, BackgroundWriter(out))
 
         def is_stopped() -> bool:
-            return bool(stops.reason) or is_in_startup_wait(inputs.pose.first_at) or self._is_closed
+            is_held = bool(stops.reason or self.geofence.reason)
+            return is_held or is_in_startup_wait(inputs.pose.first_at) or self._is_closed
 
         def start(session: int) -> Session:
             learner = make_learner(self.site, name, inputs.stated_response)
@@ -119,7 +137,22 @@ class SeekerNode(Node):
     def _halt(self) -> None:
         self.rounds.session.seeker.arbiter.halt()
 
+    def _check_area(self, _: float, pose: Pose) -> None:
+        """Stop a robot that is leaving the area, until it is back or is told to resume."""
+        seeker = self.rounds.session.seeker
+        goal, order = seeker.arbiter.goal, seeker.mission.book.in_force(self._name, MODE)
+        if order and order.kind == RESUME and order.time != self._resumed_at:
+            self._resumed_at = order.time
+            self.geofence.release()
+        if self.geofence.observe(pose[:2], goal.point if goal and goal.hold is None else None):
+            self.base.halt_blind()
+            self._halt()
+            self.get_logger().error(str(self.geofence.reason))
+
     def _report(self, seeker: Seeker, decision: Decision | None) -> None:
+        assert isinstance(self.rounds, ClockedRounds)
+        doubts = self.rounds.inputs.doubts().items()
+        seeker.input_warnings = [ResultWarning(code, f"{self._name}: {text}") for code, text in doubts]
         self._mission_outputs.publish(seeker)
         self._outputs.publish(seeker, decision)
         if self._mission_inputs is not None:

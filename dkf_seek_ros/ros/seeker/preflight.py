@@ -23,6 +23,7 @@ from dkf_seek_ros.health.preflight import (
 from dkf_seek_ros.health.puff_test import PuffTest
 from dkf_seek_ros.ros.follower.node import POSE_TIMEOUT
 from dkf_seek_ros.ros.parameters import declare
+from dkf_seek_ros.ros.seeker.goal_frame import GoalFrame
 from dkf_seek_ros.ros.seeker.inputs import RobotInputs
 from dkf_seek_ros.ros.seeker.settings import (
     declare_goal_parameters,
@@ -32,6 +33,7 @@ from dkf_seek_ros.ros.seeker.settings import (
 from dkf_seek_ros.ros.timers import steady_timer
 from dkf_seek_ros.sensing.correction import is_of_one_point
 from dkf_seek_ros.sensing.readings import Readings
+from dkf_seek_ros.sensing.sensor_input import WIND_FRAME
 
 STARTUP_SECONDS = 15.0  # for the first pose and reading, besides the sensor's warm-up
 LISTEN_SECONDS = 10.0
@@ -73,6 +75,7 @@ class PreflightNode(Node):
     def _declare_base(self) -> tuple[str, str | None]:
         """Return the topic or action that would command the base, and a topic's type."""
         is_action, goals, _ = declare_goal_parameters(self)
+        self._frame = GoalFrame(self, self._site.scenario.frame, self._inputs.pose, is_action, self._follow)
         if self._follow:
             is_stamped = declare(self, "follower.stamped", False, values.flag, "")
             return "cmd_vel", f"geometry_msgs/msg/Twist{'Stamped' if is_stamped else ''}"
@@ -123,6 +126,12 @@ class PreflightNode(Node):
             found["gas"] = check_gas(readings.values, LISTEN_SECONDS, background, self._robot.noise_variance)
             needs_wind = site.scenario.planner.policy == "survey" or site.scenario.filter.wind == "measured"
             found["wind"] = [check_wind(readings.wind, needs_wind and not site.states_wind)]
+            if doubt := inputs.doubts().get(WIND_FRAME):
+                found["wind"] = [CheckResult(WARNING, doubt)]
+            found["frames"] = [CheckResult(OK, note) for note in inputs.notes()]
+        if words := self._frame.problem or self._frame.describe():
+            level = FAULT if self._frame.problem else WARNING if self._frame.is_assumed else OK
+            found["goals"] = [CheckResult(level, words)]
         return [(subject, verdict) for subject, verdicts in found.items() for verdict in verdicts]
 
     def _hint(self) -> str:
