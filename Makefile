@@ -20,7 +20,7 @@ demo: .venv/installed-ros
 # Many tests wait on a clock, so there are two workers for each core.
 PYTEST = $(BIN)/python -m pytest --numprocesses $$((2 * $$(getconf _NPROCESSORS_ONLN))) --maxprocesses 12 --dist loadgroup
 
-test: .venv/installed-dev
+test: .venv/installed-dev .venv/installed-ubuntu
 	$(PYTEST) $(ARGS)
 
 test-quick: .venv/installed-dev
@@ -55,6 +55,15 @@ $(BIN)/pip:
 	@echo "Installing into .venv, with the test tools. This happens once."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[ros,dev]"
 	@touch $@ .venv/installed-ros
+
+# These versions have wheels for Python 3.10 and 3.11 only, so under a later one their tests skip.
+.venv/installed-ubuntu: test/install/ubuntu-24.04.txt | $(BIN)/pip
+	@rm -rf .venv/ubuntu-24.04
+	@if $(BIN)/python -c 'import sys; sys.exit(sys.version_info >= (3, 12))'; then \
+		echo "Installing Ubuntu 24.04's versions of the libraries beside them. This happens once."; \
+		$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target .venv/ubuntu-24.04 --requirement $<; \
+	fi
+	@touch $@
 
 .venv/installed-peers: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[ros,dev,peers]"

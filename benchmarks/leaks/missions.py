@@ -17,12 +17,12 @@ from benchmarks.leaks import scores
 from benchmarks.leaks.runs import Case, cached, confirmed, distance, start_fleet, turbulent_keys
 from benchmarks.leaks.surveys import seeds
 from benchmarks.pages import table
-from dkf_seek_ros.leaks.findings import Findings
+from dkf_seek_ros.leaks.findings import NOT_CLEARED, Findings
 from dkf_seek_ros.mission.state import Activity
 from dkf_seek_ros.report.results import TrueLeak
 
 KEEP_OUT_METRES, GAS_LIMIT, LARGE_RATE, TARGET = 12.0, 1000.0, 200.0, 0.5
-LONG_SECONDS = 1500
+LONG_SECONDS = 1800
 
 
 @dataclass(frozen=True)
@@ -127,6 +127,10 @@ def _limit_rows(limited: list[MissionRun], free: list[MissionRun]) -> list[list[
     ]
 
 
+def _is_given_up(run: MissionRun) -> bool:
+    return any(warning.code == NOT_CLEARED for warning in run.findings.warnings)
+
+
 def _end_rows(runs: list[MissionRun]) -> list[list[str]]:
     ends = [run.findings.progress.finished for run in runs if run.findings.progress.finished is not None]
     large = [
@@ -138,6 +142,7 @@ def _end_rows(runs: list[MissionRun]) -> list[list[str]]:
     times = f"{np.median(ends):.0f} and {max(ends)}" if ends else "–"
     return [
         ["An end", "Finished, with every robot home", scores.count_of(run.is_home for run in runs)],
+        ["", "Of those, given up with `not_cleared`", str(sum(map(_is_given_up, runs)))],
         ["", "Leaks above the target that are listed", scores.count_of(large)],
         ["", "Seconds until finished: the median and the longest", times],
     ]

@@ -12,7 +12,8 @@ from benchmarks.lab import Lab
 from benchmarks.pictures.walkthrough import PAGES, follow
 from dkf_seek_ros.ros.launch.domains import free_domain
 
-SHOWN = {"first_survey": "site", "own_log": "walk", "physical_robot": "room"}  # each page's output folder
+SHOWN = {"first_survey": "site", "own_log": "walk", "physical_robot": "room"}  # whose map.png is shown
+REPORTS = {"outdoor-*": "report.png", "plant": "plant.png"}  # by output folder
 CHROMIUM = "--headless --disable-gpu --disable-background-networking --hide-scrollbars --window-size=1200,785"
 
 
@@ -23,11 +24,11 @@ def tutorials(lab: Lab) -> str:
         with tempfile.TemporaryDirectory() as scratch, free_domain() as domain:
             os.environ["ROS_DOMAIN_ID"] = str(domain)
             printed += [f"{step.command}\n{step.printed}" for step in follow(page, Path(scratch))]
-            shutil.copyfile(
-                Path(scratch, "runs", SHOWN[page.stem], "map.png"), lab.figures / f"{page.stem}.png"
-            )
-            for report in Path(scratch).glob("runs/outdoor-*/report.html"):
-                _screenshot(report, lab.figures / "report.png")
+            if folder := SHOWN.get(page.stem):
+                shutil.copyfile(Path(scratch, "runs", folder, "map.png"), lab.figures / f"{page.stem}.png")
+            for folder, picture in REPORTS.items():
+                for report in Path(scratch).glob(f"runs/{folder}/report.html"):
+                    _screenshot(report, lab.figures / picture)
     return "\n".join(printed)
 
 

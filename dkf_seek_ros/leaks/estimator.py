@@ -14,7 +14,7 @@ from dkf_seek_ros.common.arrays import Bools, Floats
 from dkf_seek_ros.leaks.activity import ALWAYS, is_open
 from dkf_seek_ros.leaks.airflow import Airflow
 from dkf_seek_ros.leaks.candidate import VISIT_SUPPORT, Candidate, candidates_in_wind
-from dkf_seek_ros.leaks.evidence import CALM, Samples
+from dkf_seek_ros.leaks.evidence import CALM, GAS_SIGMAS, Samples
 from dkf_seek_ros.leaks.findings import (
     CONFIRMED,
     Findings,
@@ -84,14 +84,19 @@ class LeakEstimator:
                 fit, self.tracker, self._closed(), AVOIDED_SHARE * (self._gas_limit or math.inf)
             )
         grid, apart = self._grid, SAME_LEAK_CELLS * self._grid.resolution
-        # Where both kinds of air were met, a confirmed leak stands. A suspect stands in the commoner kind.
+        calm = self.still_air.findings(samples, airflow, self.tracker)
+        # Where both kinds of air were met, a confirmed leak stands. A suspect stands in the commoner kind,
+        # or where still air has nothing to put in its place.
+        has_gas = samples.enhancement > GAS_SIGMAS * samples.noise
+        is_wind_alone = not calm.leaks and 2 * (samples.direction[has_gas] != CALM).sum() > has_gas.sum()
         in_wind = [
             leak
             for leak in found.leaks
-            if leak.status == CONFIRMED or not is_calm_at(grid, samples, grid.cell_at((leak.x, leak.y)))
+            if leak.status == CONFIRMED
+            or is_wind_alone
+            or not is_calm_at(grid, samples, grid.cell_at((leak.x, leak.y)))
         ]
         sure = [(leak.x, leak.y) for leak in in_wind if leak.status == CONFIRMED]
-        calm = self.still_air.findings(samples, airflow, self.tracker)
 
         def is_distinct(leak: Leak) -> bool:
             return all(math.dist((leak.x, leak.y), other) >= apart for other in sure)

@@ -14,7 +14,7 @@ UNEXPLAINED_GAS, POOR_FIT, OUTSIDE_AREA = "unexplained_gas", "poor_fit", "outsid
 SENSOR_RESPONSE, STEADY_GAS = "sensor_response", "steady_gas"
 GAS_LIMIT, EXPLOSIVE_GAS, MISSING_EVIDENCE = "gas_limit", "explosive_gas", "missing_evidence"
 OVER_RANGE, CLOCK_OFFSET, NOT_EXAMINED = "over_range", "clock_offset", "not_examined"
-POSE_FRAME, IMPOSSIBLE_SPEED = "pose_frame", "impossible_speed"
+POSE_FRAME, IMPOSSIBLE_SPEED, NOT_CLEARED = "pose_frame", "impossible_speed", "not_cleared"
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ class Mission:
         self._waits_since = math.inf if plan.waits else None  # seconds; older orders do not start it
         self._next_check = -math.inf
         self._uncleared: Bools | None = None  # as of the last check
-        self._is_cleared = False
+        self._is_cleared, self._stall = False, progress.StallDetector()
 
     @property
     def zones(self) -> Zones:
@@ -192,13 +192,21 @@ class Mission:
         if not plan.has_end or self.finished is not None:
             return
         has_new_zones, is_due = state.finished is not None, self.round >= self._next_check
+        self._stall.seconds += plan.period * (state.waiting is not None)
+        if has_new_zones:
+            self._stall = progress.StallDetector()
         if not has_new_zones and (not (is_due or self._is_cleared) or state.waiting is None):
             return
         if has_new_zones or is_due or not state.waiting:
             rounds = max(1, round(CHECK_SECONDS / plan.period))
             self._next_check = (self.round // rounds + 1) * rounds
-            left = progress.remainder(findings(), plan.clear_to, plan.grid, self.ground(), reachable())
-            self._uncleared, self._is_cleared = left
+            found, ground = findings(), self.ground()
+            self._uncleared, is_done = progress.remainder(
+                found, plan.clear_to, plan.grid, ground, reachable()
+            )
+            self._is_cleared = is_done or (
+                bool(plan.clear_to) and self._stall.has_stalled(found, self._uncleared, ground)
+            )
         if self._is_cleared and (has_new_zones or not state.waiting):
             finished = self.round if state.finished is None else state.finished
             self.state = state._replace(finished=finished, finished_zones=self._zones_time)
@@ -209,6 +217,10 @@ class Mission:
         """Return the findings with their equipment, the zones, the progress and the alarms."""
         zones, plan, states = self.zones, self.plan, self.states()
         alarms = [warning for name in states if (warning := plan.alarm.warning(name, states[name]))]
+        if self.finished is not None:
+            alarms += progress.shortfall(
+                found, plan.clear_to, plan.grid, self.ground(), zones.closed_cells(plan.grid)
+            )
         searching = [state for state in states.values() if state.waiting is not None]
         waiting = max(searching, key=lambda state: state.round).waiting if searching else None
         cleared = float(progress.cleared_cells(found, plan.clear_to, plan.grid)[self.ground()].mean())

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Bools
-from dkf_seek_ros.leaks.findings import CONFIRMED, Findings
+from dkf_seek_ros.leaks.findings import CONFIRMED, NOT_CLEARED, Findings, ResultWarning
 from dkf_seek_ros.leaks.model import SAME_LEAK_CELLS
 
 CLEARED_SHARE = 0.9  # of the ground, on which the target must be met
 SPARED_SHARE = 0.05  # of the ground, which may stay uncleared however much lies beside listed leaks
 MAX_FENCED_RADIUS = 15.0  # metres; a leak that no robot may reach must be placed as well as this
+STALL_SECONDS, STALL_GAIN = (
+    300.0,
+    0.02,
+)  # of searching at least, in which this share of the ground must be won
+SHORT_SHARE = 0.15  # of the ground; with more left at the end, the target was given up
 
 
 class Remainder(NamedTuple):
@@ -21,6 +27,29 @@ class Remainder(NamedTuple):
 
     cells: Bools
     is_done: bool
+
+
+class StallDetector:
+    """Tells when the plumes of known leaks keep the rest of the ground from being cleared."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0  # for which this robot has searched
+        self._least, self._gained_at = math.inf, 0.0
+
+    def has_stalled(self, found: Findings, left: Bools, ground: Bools) -> bool:
+        """Take in the cells that are `left`. A long search may go on for a third of its time with no gain."""
+        if (share := float(left[ground].mean())) < self._least - STALL_GAIN:
+            self._least, self._gained_at = share, self.seconds
+        is_covered = (
+            found.smallest_seen is not None
+            and np.isfinite(found.smallest_seen[ground]).mean() >= CLEARED_SHARE
+        )
+        has_plumes = any(leak.status == CONFIRMED and leak.rate for leak in found.leaks)
+        return bool(
+            is_covered
+            and has_plumes
+            and self.seconds - self._gained_at >= max(STALL_SECONDS, self.seconds / 3)
+        )
 
 
 def cleared_cells(found: Findings, target: float | None, grid: Grid) -> Bools:
@@ -53,3 +82,27 @@ def remainder(
     left = uncleared & ground & ~beside
     allowed = max(1 - CLEARED_SHARE - beside[ground].mean(), SPARED_SHARE)
     return Remainder(left, target is not None and left[ground].mean() <= allowed)
+
+
+def shortfall(
+    found: Findings, target: float | None, grid: Grid, ground: Bools, closed: Bools
+) -> list[ResultWarning]:
+    """Return a warning if a mission that has ended has left much ground above its target."""
+    left = remainder(found, target, grid, ground, ~closed).cells
+    if (
+        found.smallest_seen is None
+        or found.searched is not None
+        or not target
+        or left[ground].mean() <= SHORT_SHARE
+    ):
+        return []
+    reached = np.percentile(np.nan_to_num(found.smallest_seen[left], nan=np.inf), 50, method="lower")
+    text = (
+        f"the search has ended with {left[ground].mean():.0%} of the ground not cleared to {target:g}, "
+        "since it gained no more. "
+    )
+    text += (
+        f"A leak of {reached:.2g} could hide there in the gas of those that are listed: repair them, and "
+        "search again"
+    )
+    return [ResultWarning(NOT_CLEARED, text)]

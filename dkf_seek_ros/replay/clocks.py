@@ -35,27 +35,22 @@ class Clocks:
     rival: float | None = None  # an offset that fits the gas as well
     is_rival_better: bool = False
 
-    def verdict(self, delay: float | None, has_gas: bool) -> str | ResultWarning:
-        """Return a note or a warning, given the further `delay` that the gas has shown, if it has."""
-        offset, subject = self.shift + (delay or 0.0), f"the clock of {self.gas}"
-        found = f"{subject} is {_ahead(offset)} that of {self.track}"
-        if delay is None and not has_gas:
-            return (
-                f"{subject} cannot be checked, since it has no gas. It is taken to be {_ahead(offset)} the "
-                "track's"
-            )
-        if self.rival is not None and (self.is_rival_better or abs(delay or 0.0) > SYNCHRONISED):
+    def verdict(self, delay: float, is_shown: bool, has_gas: bool) -> str | ResultWarning:
+        """Return a note or a warning, given the further `delay` that was learned, and whether it is sure."""
+        subject, offset = f"the clock of {self.gas}", f"{_ahead(self.shift + delay)} that of {self.track}"
+        if self.rival is not None and (self.is_rival_better or abs(delay) > SYNCHRONISED):
             fits = "better" if self.is_rival_better else "as well"
-            doubt = f"{found}, but the gas fits {fits} with sensor.lag={self.rival:.0f}"
-        elif delay is None:
             doubt = (
-                f"{subject} cannot be found from this gas. It is taken to be {_ahead(offset)} that of "
-                f"{self.track}"
+                f"{subject} is taken to be {offset}, but the gas fits {fits} with sensor.lag={self.rival:.0f}"
             )
+        elif not has_gas:
+            return f"{subject} cannot be checked without gas, so it is taken to be {offset}"
+        elif not is_shown:
+            doubt = f"{subject} cannot be found for sure from this gas, so it is taken to be {offset}"
         elif self.is_guess:
-            doubt = f"{found}, if the two began and ended together"
+            doubt = f"{subject} is {offset}, if the two began and ended together"
         else:
-            return f"{found}, with the sensor's own delay; sensor.lag states another"
+            return f"{subject} is {offset}, with the sensor's own delay; sensor.lag states another"
         return ResultWarning(CLOCK_OFFSET, f"{doubt}. If that is wrong, leaks are misplaced: set sensor.lag")
 
 
@@ -96,7 +91,9 @@ def compare_clocks(names: tuple[str, str], gas: Floats, track: Floats, gap: floa
         if far.max() >= by_zone[0] > -1 or far.max() > 0 > by_zone[0]
         else None
     )
-    return Clocks(*names, zones[0], rival=rival, is_rival_better=far.max() > by_zone[0] + BETTER_CORRELATION)
+    return Clocks(
+        *names, zones[0], rival=rival, is_rival_better=bool(far.max() > by_zone[0] + BETTER_CORRELATION)
+    )
 
 
 def _coherence(gas: Floats, track: Floats, gap: float, step: float, offsets: Floats) -> Floats:

@@ -15,7 +15,7 @@ from dkf_seek_ros.area.geodesy import to_degrees
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.health.baseline import AMBIENT_FACTOR
-from dkf_seek_ros.leaks.findings import NOT_EXAMINED
+from dkf_seek_ros.leaks.findings import NOT_EXAMINED, UNEXPLAINED_GAS
 from dkf_seek_ros.leaks.model import VERTICAL_SPREADS
 from dkf_seek_ros.replay.logs import Remarks, RobotLog
 from dkf_seek_ros.replay.sites import find_sites
@@ -31,7 +31,7 @@ MAX_BUSY_STEPS, MAX_STEPS = 100_000, 5_000_000
 UNKNOWN_LEAK_HEIGHTS = (0, 8)  # metres: from a buried pipe to the top of a tank
 MIN_SITE_SHARE = 0.2  # of the readings; with less, the log is a drive that passes some close surveys
 COARSE_FACTOR, MAX_NAMED_SITES = 4, 5  # times a site's own cell, from which several are asked about
-OUTSIDE_SIGMAS = 10
+LOST_GAS_SIGMAS = 10
 BLOCK_READINGS = 300  # readings, in each run of which the background is taken
 CLEAN_SHARE = 0.2  # of the readings, which are taken to be of clean air
 MIN_NOISE, MIN_BACKGROUND_NOISE = 0.002, 0.005  # of the highest reading, and of the background
@@ -60,15 +60,24 @@ def settled_site(
     elif scenario is not site.scenario:
         site = replace(site, scenario=scenario)
     for name, log in logs.items():
-        is_outside = site.grid.cells_at(log.readings.points) < 0
-        gas = log.enhancements() * is_outside if is_outside.any() else np.zeros(1)
-        if gas.max() > OUTSIDE_SIGMAS * math.sqrt(site.robot(name).noise_variance):
-            where = _where(log.readings.points[gas.argmax()], scenario)
-            remarks.warn(
-                NOT_EXAMINED,
-                f"{name} read up to {gas.max():.3g} above the background outside the area, at {where}",
-            )
+        if len(log.readings):
+            _warn_of_lost_gas(name, log, site, remarks)
     return site, {name: log.within(site.grid) for name, log in logs.items()}
+
+
+def _warn_of_lost_gas(name: str, log: RobotLog, site: Site, remarks: Remarks) -> None:
+    """Warn of gas that was read outside the area, or with no place, since the fit does not see it."""
+    gas, points = log.enhancements(), log.readings.points
+    least = LOST_GAS_SIGMAS * math.sqrt(site.robot(name).noise_variance)
+    if (outside := gas * (site.grid.cells_at(points) < 0)).max() > least:
+        where = _where(points[outside.argmax()], site.scenario)
+        remarks.warn(
+            NOT_EXAMINED, f"{name} read {outside.max():.3g} above the background outside the area, at {where}"
+        )
+    if log.unplaced > log.readings.highest() + max(least, gas.max()):
+        remarks.warn(
+            UNEXPLAINED_GAS, f"{name} read up to {log.unplaced:.3g} at times for which no place is known"
+        )
 
 
 def _derived(path: Path, scenario: Scenario, logs: Mapping[str, RobotLog], remarks: Remarks) -> Site:

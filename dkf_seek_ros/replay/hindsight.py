@@ -37,7 +37,7 @@ class KnownSensor:
 def learn_sensor(site: Site, name: str, log: RobotLog, stated: StatedResponse) -> KnownSensor:
     """Learn what is not `stated` from the log of the robot `name`."""
     learner, readings = make_learner(site, name, stated), log.readings
-    learner.is_final = True
+    learner.is_final, learner.has_own_clock = True, log.clocks is not None
     if len(readings) < 2 or not is_of_one_point(readings):
         return KnownSensor(log, learner, None)
     noise = float(np.sqrt(np.median(readings.variances) or site.robot(name).noise_variance))

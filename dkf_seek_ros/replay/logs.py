@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -28,6 +29,7 @@ class RobotLog:
     has_disk: bool  # its readings carry their own positions
     dropped: Counter[str]  # readings, by cause
     clocks: Clocks | None = None  # where its gas and its track come from different files
+    unplaced: float = -math.inf  # the highest reading that has no place, without lone spikes
 
     def enhancements(self) -> Floats:
         """Return roughly how far each reading lies above clean air, without lone spikes."""

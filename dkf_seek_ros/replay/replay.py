@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.common.arrays import Floats, Ints
+from dkf_seek_ros.common.arrays import Floats, Ints, Point
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.limits import MAX_STEPS
 from dkf_seek_ros.formats.logs.files import is_log
 from dkf_seek_ros.leaks.encoder import PAIRING_SECONDS
 from dkf_seek_ros.leaks.evidence import GAS_SIGMAS
 from dkf_seek_ros.leaks.findings import OVER_RANGE, Findings, ResultWarning
-from dkf_seek_ros.leaks.wind import directional_wind
+from dkf_seek_ros.leaks.wind import HELD_SECONDS, directional_wind
 from dkf_seek_ros.replay.consensus import PerfectNetwork, ReplayConsensus, Retraction
 from dkf_seek_ros.replay.hindsight import KnownSensor, learn_sensor
 from dkf_seek_ros.replay.logs import FleetLog, RobotLog
@@ -168,6 +168,8 @@ class Replay:
         for step in steps:
             readings = log.readings[read[step] : read[step + 1]]
             readings.wind = mean_wind(log.winds[blown[step] : blown[step + 1], 1:])
+            if step == 0 and readings.wind is None and not self._fleet_log.is_ours:
+                readings.wind = _nearest_wind(log.winds, self._start)
             yield readings
 
     def _notes(self, seekers: list[Seeker]) -> list[str]:
@@ -196,11 +198,8 @@ class Replay:
         ):
             if log.clocks and len(log.readings) and np.ptp(log.poses[:, 1:], axis=0).any():
                 noise = math.sqrt(self.site.robot(name).noise_variance)
-                is_shown = learner.has_shown_delay or learner.response.delay
-                yield log.clocks.verdict(
-                    learner.response.delay if is_shown else None,
-                    log.enhancements().max() > GAS_SIGMAS * noise,
-                )
+                has_gas = log.enhancements().max() > GAS_SIGMAS * noise
+                yield log.clocks.verdict(learner.response.delay, learner.has_shown_delay, has_gas)
 
     def _result(self, seekers: list[Seeker], frames: list[Frame], winds: Floats) -> Result:
         site, last, logs = self.site, frames[-1], self._logs
@@ -292,6 +291,12 @@ def _read(paths: list[Path], site: Site | None, settings: ReplaySettings) -> Fle
     from dkf_seek_ros.replay.bags import read_bag  # its libraries may be missing
 
     return read_bag(bags[0], site, settings)
+
+
+def _nearest_wind(winds: Floats, time: float) -> Point | None:
+    """Return the wind of the row that is nearest in time, if it still holds then."""
+    gaps = np.where(np.isfinite(winds[:, 1]), np.abs(winds[:, 0] - time), np.inf)
+    return mean_wind(winds[[gaps.argmin()], 1:]) if (gaps <= HELD_SECONDS).any() else None
 
 
 def _caveats(findings: Findings, grid: Grid, logs: Iterable[RobotLog]) -> Iterator[str]:

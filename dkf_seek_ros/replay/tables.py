@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from dkf_seek_ros.common.arrays import Floats
 from dkf_seek_ros.common.errors import InputError
@@ -152,7 +153,12 @@ def _log(name: str, sensor: SensorRows, setting: Setting, scenario: Scenario, re
     if len(heights := _heights(name, sensor, setting, scenario, remarks)):
         readings.heights = np.interp(readings.times - lag, heights[:, 0], heights[:, 1].clip(0))
     winds = _true_winds(name, sensor, setting, remarks)
-    return RobotLog(track[:, [TIME, X, Y]], np.zeros((0, 3)), readings, winds, False, +dropped, sensor.clocks)
+    lost_rows = np.nan_to_num(rows[~is_placed & ~is_empty][:, [TIME, X, Y, GAS]])
+    unplaced = ndimage.median_filter(_calibrated(lost_rows, setting, Counter()).values, 3).max(
+        initial=-math.inf
+    )
+    poses, goals = track[:, [TIME, X, Y]], np.zeros((0, 3))
+    return RobotLog(poses, goals, readings, winds, False, +dropped, sensor.clocks, float(unplaced))
 
 
 def _calibrated(rows: Floats, setting: Setting, dropped: Counter[str]) -> Readings:

@@ -1,5 +1,6 @@
 """Draws map.png: the true field, the estimate and the paths of the first trial."""
 
+import math
 import textwrap
 import warnings as python_warnings
 from pathlib import Path
@@ -113,7 +114,10 @@ def _draw_paths(figure: Figure, axes: Axes, trial: Trial) -> None:
         last = path[np.isfinite(path[:, 0])][-1:]
         ends += axes.plot(*last.T, "o", color=colour, markeredgecolor="black", zorder=3)
     if 0 < len(ends) <= MAX_IN_LEGEND:
-        legend = figure.legend(ends, list(trial.robots), loc="outside lower center", ncols=4, frameon=False)
+        legend = figure.legend(ends, list(trial.robots), loc="lower center", ncols=4, frameon=False)
+        # Matplotlib 3.6 makes no room for a figure's legend by itself.
+        room = LINE_INCHES * (0.7 + math.ceil(len(ends) / 4)) / figure.get_figheight()
+        figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
         for text in legend.get_texts():
             text.set_parse_math(False)
 

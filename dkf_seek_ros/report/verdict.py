@@ -159,7 +159,7 @@ def progress(found: Trial | Findings, unit: str, times: StepTimes | None = None)
         words = f"{share} {claim} {made.target:g} {unit}"
     if made.finished is not None:
         is_short = made.target is not None and made.cleared < CLEARED_SHARE and found.leaks
-        rest = " Most of the rest lies beside listed leaks." if is_short else ""
+        rest = " Most of the rest lies beside listed leaks, or in their gas." if is_short else ""
         return f"Finished{f' at {times.at(made.finished)}' if times else ''}: {words}.{rest}"
     waiting = f", and {wording.counted(made.waiting, 'suspect')} wait{'s' * (made.waiting == 1)} for a visit"
     return f"{'Not finished' if made.has_end else 'Progress'}: {words}{waiting * bool(made.waiting)}."

@@ -36,6 +36,7 @@ class ResponseLearner:
     ) -> None:
         self.placed_lag = placed_lag
         self.is_final = False  # the response has been learned from a whole log
+        self.has_own_clock = False  # apart from that of its positions, so that a delay is to be expected
         self.stated, self._model, self._sensor_height = stated, model, sensor_height
         self.response = stated.completed(Response())
         # What the readings show against what is stated, or a delay that fits as well as the learned one.
@@ -50,8 +51,11 @@ class ResponseLearner:
 
     @property
     def has_shown_delay(self) -> bool:
-        """Whether the readings rule out most of the delays that were compared."""
-        return bool(np.median(self._against) >= QUICK_EVIDENCE)
+        """Whether the readings speak against every delay that is far from the one in use."""
+        delay, against = self.response.delay, self._against + self._prior()
+        is_far = np.abs(self._delays - delay) > 2 * CONTRADICTING_SECONDS
+        own = against[np.abs(self._delays - delay).argmin()]
+        return bool(self._against.any() and (against[is_far] >= own + SLOW_EVIDENCE).all())
 
     def learn_time_constants(self, track: Track) -> None:
         """Learn the rise, the recovery and the tail from a track of the sensor's own enhancements."""
@@ -101,8 +105,7 @@ class ResponseLearner:
             for recovery, evidence in self._others
             if 1 / ALIKE_FACTOR < (recovery + 1) / (self.response.recovery + 1) < ALIKE_FACTOR
         ]
-        prior = np.minimum(np.abs(delays - (self.stated.delay or 0.0)) * PRIOR_PER_SECOND, MAX_PRIOR)
-        against = self._against + prior
+        against = self._against + self._prior()
         if alike:
             pooled = np.interp(delays, SHARED_DELAYS, np.sum(alike, axis=0))
             against += np.minimum(pooled - pooled.min(), MAX_POOLED_EVIDENCE)
@@ -110,7 +113,7 @@ class ResponseLearner:
         near, against = slice(max(best - 1, 0), best + 2), against - against[best]
         delay = float(np.average(delays[near], weights=np.exp(-2 * against[near])))
         # A robot can mend a wrong guess with its next readings, but a log has no more.
-        is_likely = self.doubts_delay and not self.is_final
+        is_likely = self.has_own_clock or (self.doubts_delay and not self.is_final)
         is_shown = np.interp(current, delays, against) >= (SLOW_EVIDENCE if is_likely else QUICK_EVIDENCE)
         if is_stated:
             self.seen_delay = (
@@ -120,8 +123,12 @@ class ResponseLearner:
             self.response = self.response._replace(delay=round(delay, 1))
             # Regular lanes repeat themselves, so a log may fit several delays.
             rivals = np.where(np.abs(delays - delay) > 2 * CONTRADICTING_SECONDS, against, np.inf)
-            if self.is_final and rivals.min() < SLOW_EVIDENCE:
+            if self.is_final and not self.has_own_clock and rivals.min() < SLOW_EVIDENCE:
                 self.seen_delay = float(delays[rivals.argmin()])
+
+    def _prior(self) -> Floats:
+        most = SLOW_EVIDENCE if self.has_own_clock else MAX_PRIOR
+        return np.minimum(np.abs(self._delays - (self.stated.delay or 0.0)) * PRIOR_PER_SECOND, most)
 
     def _check_recovery(self, stated: float, shown: Response | None, at_most: float) -> None:
         if shown is not None:

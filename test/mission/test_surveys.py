@@ -37,7 +37,14 @@ def test_the_plant_is_cleared_from_outside_its_tank_farm_and_the_robots_come_hom
     for true, name in zip(trial.true_leaks, ("Tank T-1", "Compressor K-1", "Valve V-7"), strict=True):
         assert is_held(trial, {"at": (true.x, true.y), "rate": true.rate})
         assert nearest(trial, (true.x, true.y)).equipment.startswith(name)
-    assert len(confirmed(trial.leaks)) <= 3
+    assert len(confirmed(trial.leaks)) <= 3 and "not_cleared" not in str(trial.warnings)
+
+
+def test_a_target_that_the_plumes_put_out_of_reach_is_given_up_with_a_warning(tmp_path):
+    mission = {"clear_to": 0.01, "finish": "home"}
+    trial = survey(yard_file(tmp_path, mission=mission), {"steps": 1000, "field.releases.0.rate": 5})
+    assert trial.finished > 300 and np.abs(trial.positions[-1] - trial.positions[0]).max() < 0.4
+    assert trial.progress.cleared < 0.8 and "not_cleared" in [warning.code for warning in trial.warnings]
 
 
 def test_a_leak_stays_confirmed_when_a_zone_is_drawn_round_it(tmp_path):

@@ -67,3 +67,28 @@ def test_a_leak_in_a_wind_with_no_diffusion_is_found_at_its_place(shared):
     keys = UNTOLD | {"planner.policy": "survey"}
     (trial,) = simulate(shared / "cases/no-diffusivity-downwind/site.yaml", keys).trials
     assert math.dist((trial.leaks[0].x, trial.leaks[0].y), (30, 40)) <= 4
+
+
+INPUTS = {
+    "gaden_slow.mcap": ["wind.convention=compass", "wind.frame=turning"],
+    "aeris.txt": ["filter.wind=[2.41, 0.65]"],
+}
+INPUTS |= {
+    f"{name}.mcap": []
+    for name in ("mavros_wind", "mavros_4m", "clearpath", "nav2gps", "gpsd", "nmea", "enose")
+}
+INPUTS |= {name: [] for name in ("airdata.csv", "split_bag", "toa5_plain.dat", "toa5_deg.dat", "walk.ict")}
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_an_instruments_file(shared, name):
+    result = Replay(shared / "cases/inputs" / name, None, ["plume.gas=methane", *INPUTS[name]]).run(
+        all_frames=False
+    )
+    (leak,) = result.trials[0].leaks
+    place = (
+        to_metres((47.3, 8.9), *to_degrees(result.datum, leak.x, leak.y))
+        if result.datum
+        else (leak.x, leak.y)
+    )
+    assert math.dist(place, (12, 21)) < 4 and leak.rate_low < 0.5 < leak.rate_high

@@ -218,7 +218,7 @@ def test_a_recording_runs_no_code_that_it_names(tmp_path):
 
 def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags", None)
-    with pytest.raises(RunError, match=rr"--system-site-packages ~/dkf-venv\n.*/pip install rosbags\n"):
+    with pytest.raises(RunError, match=r"--system-site-packages ~/dkf-venv\n.*/pip install rosbags\n"):
         importlib.reload(sys.modules["dkf_seek_ros.formats.bags"])
 
 

@@ -96,6 +96,26 @@ def test_it_waits_tries_again_acts_on_an_abort_and_cancels(tmp_path, nav2_msgs, 
         run.until(lambda: server.cancelled == 2, "the cancel at the end")
 
 
+def test_a_goal_outside_a_rolling_costmap_is_reached_by_nearer_ones(tmp_path, nav2_msgs):
+    from support.outside_robot import NavigatingRobot
+
+    with room(tmp_path, ["solo"], "-p", "goal.type:=action", "--set", "fleet.max_speed=10") as run:
+        robot = NavigatingRobot(run.node, "solo", (0.3, 3.7), room_gas(), speed=0.0)
+        server, refused = Server(run.node, robot), []
+
+        def refuse_far_goals():
+            if server.current and math.dist(server.goals[-1], robot.position) > 2.1:
+                refused.append(server.goals[-1])
+                server.end("abort", 204)
+
+        server.is_active = True
+        run.node.create_timer(0.02, refuse_far_goals)
+        run.until(lambda: refused and server.current and server.goals[-1] != refused[-1], "a nearer goal")
+        robot.speed = 1.0
+        run.finds(robot)
+        assert "blocked" not in run.seekers["solo"].output()
+
+
 @pytest.mark.parametrize("how", ["abort", "succeed"])
 def test_a_goal_that_ends_far_off_is_tried_once_more_on_a_nav2_with_no_namespace(tmp_path, nav2_msgs, how):
     from support.outside_robot import NavigatingRobot
@@ -133,7 +153,7 @@ def test_a_goal_still_unanswered_at_the_end_is_cancelled_though_the_results_take
     from dkf_seek_ros.sensing.poses import Pose
 
     with ros_node(namespace="solo") as node:
-        frame = GoalFrame(node, "map", PoseInput(node, "map"), is_action=True)
+        frame = GoalFrame(node, "map", PoseInput(node, "map", 2.0), is_action=True)
         server, navigator = Server(node, SimpleNamespace(name="solo", goals=[])), Nav2Client(node, frame)
         server.is_active = True
         spin_until(node, lambda: navigator.problem is None)

@@ -257,7 +257,7 @@ def test_malformed_readings_are_refused(fields, cause):
         ({"pose.type": "odom"}, "pose.type.*odometry"),
         ({"pose.timeout": 0}, "pose.timeout.*greater than 0"),
         ({"pose.topic": "a b"}, "pose.topic.*not a valid topic"),
-        ({"pose.offset": [1, 2, 0]}, "pose.offset.*odometry"),
+        ({"pose.type": "nav_sat_fix", "pose.offset": [1, 2, 0]}, "pose.offset.*not for satellite fixes"),
         ({"pose.type": "odometry", "pose.offset": [1, 2]}, "pose.offset.*three numbers"),
         ({"sensor.lag": "soon"}, "sensor.lag.*number"),
         ({"sensor.lag": 1, "sensor.type": "readings"}, "sensor.lag.*own places"),

@@ -68,7 +68,10 @@ def subscribe(ros_env):
     from dkf_seek_ros.ros import qos
 
     def subscribe(node, name):
-        kind, heard = MarkerArray if name in ("fleet", "sources", "leaks", "legend") else OccupancyGrid, []
+        kind, heard = (
+            MarkerArray if name in ("fleet", "sources", "leaks", "zones", "legend") else OccupancyGrid,
+            [],
+        )
         node.create_subscription(kind, f"/view/{name}", heard.append, qos.LATCHED)
         return heard
 
@@ -153,7 +156,12 @@ def test_a_running_fleet_fills_every_display_of_the_rviz_file(subscribe, tmp_pat
     from dkf_seek_ros.ros.launch.supervisor import ros_arguments
 
     site = yard(
-        **{"fleet.robots": [{"name": "ann", "start": [9.25, 7.25]}], "steps": 100_000, "step_period": 0.1}
+        **{
+            "mission.keep_out": [[[1, 1], [2, 1], [2, 2]]],
+            "fleet.robots": [{"name": "ann", "start": [9.25, 7.25]}],
+            "steps": 100_000,
+            "step_period": 0.1,
+        }
     )
     displays = yaml.safe_load(rviz_config(site))["Visualization Manager"]["Displays"]
     plan = fleet_plan(site, 0, tmp_path, tmp_path, realtime=True)
@@ -179,6 +187,7 @@ def test_a_running_fleet_fills_every_display_of_the_rviz_file(subscribe, tmp_pat
     assert shade_at(heard["true_field"][0], 9.75, 7.75) == 98
     assert shade_at(heard["uncertainty"][-1], 9.25, 7.25) < shade_at(heard["uncertainty"][-1], 0.1, 0.1)
     assert [marker.text for marker in layer(heard["fleet"][-1], "names")] == ["ann"]
+    assert layer(heard["zones"][-1], "zones")
 
 
 def test_it_listens_to_the_fleet_only_while_somebody_looks(subscribe):

@@ -4,6 +4,7 @@ import json
 import math
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -133,4 +134,5 @@ def test_a_robot_gives_them_to_its_topic_rviz_its_folder_and_its_terminal(site, 
     assert kinds == ["warning", "warning", "ended", "intermittent", "total", "slow"]
     whole_trial(tmp_path / "out", processes[0].output())
     (row,) = (line.split() for line in processes[0].output().splitlines() if "E1" in line)
-    assert 0 < int(row[-2]) == int(row[-1]) - 2 < PATIENCE / 0.2
+    first, last = (datetime.strptime(text, "%H:%M:%S") for text in row[-2:])
+    assert (last - first).seconds <= 1  # two rounds of 0.2 s

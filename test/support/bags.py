@@ -25,6 +25,9 @@ STORE.register(
 )
 WIND_FIELDS = "std_msgs/Header header\nstring sensor_label\nfloat32 wind_speed\nfloat32 wind_direction"
 STORE.register(get_types_from_msg(WIND_FIELDS, "olfaction_msgs/msg/Anemometer"))
+STORE.register(
+    get_types_from_msg("std_msgs/Header header\nGasSensor[] sensors", "olfaction_msgs/msg/GasSensorArray")
+)
 KINDS = {name.rpartition("/")[2]: kind for name, kind in STORE.types.items()}
 
 

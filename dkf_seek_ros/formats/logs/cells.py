@@ -19,7 +19,7 @@ MAX_WORD_SHARE = 0.05  # of a column, which may be garbled; more shows a wrong c
 MAX_PLAIN_WORDS = 5  # different ones such as ERR or No Fix, which stand for no value however often they come
 ABOVE_RANGE, BELOW_RANGE = "over range", "below range"
 _ABOVE = re.compile(
-    r"\+?(over[ _-]?(range|flow|load)?|o[lr]|ovr|ovf|high|sat(urated)?|inf|\+\++|> ?[a-z]+)", re.IGNORECASE
+    r"\+?(over[ _-]?(range|flow|load)?|o[lr]|ovr|ovf|sat(urated)?|inf|\+\++|> ?[a-z]+)", re.IGNORECASE
 )
 _BELOW = re.compile(r"(below|under)[ _-]?(range)?|bdl|n\.?d\.?|< ?[a-z]+", re.IGNORECASE)
 _BOUND = re.compile(r"([<>≤≥])=? *(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)")
@@ -36,6 +36,8 @@ _SPEEDS = spellings(
         "km/h km_h kmh kph km/hr kmh-1": 1 / 3.6,
         "knots knot kn kt kts": 1852 / 3600,
         "mph": 0.44704,
+        "cm/s": 0.01,
+        "ft/s fps": 0.3048,
     }
 )
 _DEGREES = spellings(

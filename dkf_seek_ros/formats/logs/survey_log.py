@@ -1,4 +1,4 @@
-"""Reads logs that have a row for each reading. docs/replay.md lists their columns."""
+"""Reads logs that have a row for each reading. docs/logs.md lists their columns."""
 
 from __future__ import annotations
 
