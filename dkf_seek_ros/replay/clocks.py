@@ -20,7 +20,7 @@ ZONES = HOUR / 2 * np.arange(-28, 29)
 MIN_OVERLAP = 0.25  # of the shorter file
 WIDE_SECONDS = 1800.0  # either way, within which a drifted clock is looked for
 MAX_POINTS, MIN_GAS_POINTS = 1000, 10
-BETTER_CORRELATION = 0.2  # by which another offset must win
+BETTER_CORRELATION, SURE_CORRELATION = 0.2, 0.5  # by which another offset must win; that it needs to be taken
 SYNCHRONISED = 10.0  # seconds of delay that a tube or a filter explains
 
 
@@ -31,7 +31,7 @@ class Clocks:
     gas: str
     track: str
     shift: float = 0.0  # already taken off the gas's times
-    is_guess: bool = False  # the shift is only that which makes the files begin and end together
+    guess: str = ""  # what a shift rests on, unless that is a time zone
     rival: float | None = None  # an offset that fits the gas as well
     is_rival_better: bool = False
 
@@ -47,8 +47,8 @@ class Clocks:
             return f"{subject} cannot be checked without gas, so it is taken to be {offset}"
         elif not is_shown:
             doubt = f"{subject} cannot be found for sure from this gas, so it is taken to be {offset}"
-        elif self.is_guess:
-            doubt = f"{subject} is {offset}, if the two began and ended together"
+        elif self.guess:
+            doubt = f"{subject} is {offset}, {self.guess}"
         else:
             return f"{subject} is {offset}, with the sensor's own delay; sensor.lag states another"
         return ResultWarning(CLOCK_OFFSET, f"{doubt}. If that is wrong, leaks are misplaced: set sensor.lag")
@@ -74,7 +74,9 @@ def compare_clocks(names: tuple[str, str], gas: Floats, track: Floats, gap: floa
     reach, ends = min(MAX_DELAY, MAX_DELAY_SHARE * span), gas[[0, -1], 0] - track[[0, -1], 0]
     if np.ptp(ends) <= reach / 2:  # they ran for as long, so probably together
         zone = next((zone for zone in zones if abs(ends.mean() - zone) <= reach), None)
-        return Clocks(*names, round(ends.mean()) if zone is None else zone, is_guess=zone is None)
+        if zone is None:
+            return Clocks(*names, round(ends.mean()), "if the two began and ended together")
+        return Clocks(*names, zone)
     if not zones:
         return None
     step = max(1.0, span / MAX_POINTS)
@@ -86,11 +88,10 @@ def compare_clocks(names: tuple[str, str], gas: Floats, track: Floats, gap: floa
     if by_zone.max() > by_zone[0] + BETTER_CORRELATION:
         return Clocks(*names, zones[int(by_zone.argmax())])
     far[np.abs(wide) <= reach] = -1
-    rival = (
-        zones[0] + float(wide[far.argmax()])
-        if far.max() >= by_zone[0] > -1 or far.max() > 0 > by_zone[0]
-        else None
-    )
+    best = zones[0] + round(wide[far.argmax()])
+    if far.max() >= max(by_zone[0] + BETTER_CORRELATION, SURE_CORRELATION):
+        return Clocks(*names, best, "judging by the gas on neighbouring passes")
+    rival = best if far.max() >= max(by_zone[0], 0) else None
     return Clocks(
         *names, zones[0], rival=rival, is_rival_better=bool(far.max() > by_zone[0] + BETTER_CORRELATION)
     )
@@ -121,6 +122,7 @@ def _coherence(gas: Floats, track: Floats, gap: float, step: float, offsets: Flo
 
 
 def _ahead(seconds: float) -> str:
-    hours, rest = divmod(round(abs(seconds)), round(HOUR))
-    amount = " ".join([f"{hours} h"] * bool(hours) + [f"{rest} s"] * bool(rest))
+    whole = round(abs(seconds))
+    parts = {"h": whole // 3600, "min": whole // 60 % 60, "s": whole % 60}
+    amount = " ".join(f"{count} {unit}" for unit, count in parts.items() if count)
     return f"{amount} {'ahead of' if seconds > 0 else 'behind'}" if amount else "the same as"

@@ -163,7 +163,9 @@ def _positions(
         plausibility.check_metres(table)
         return np.column_stack([columns["x"], columns["y"]]), None
     # An analyser with no receiver still has the columns.
-    if "latitude" not in columns or (is_joined and not np.nan_to_num(columns["latitude"]).any()):
+    if "latitude" not in columns or (
+        is_joined and not np.nan_to_num(columns["latitude"] * columns["longitude"]).any()
+    ):
         return np.full((len(table.time), 2), math.nan), None
     if datum is None and not may_choose:
         raise InputError(

@@ -100,15 +100,13 @@ def test_each_setting_goes_to_the_file_that_it_fits(tmp_path):
         Replay(paths, None, ["field.variable=signa"])
 
 
-def test_a_clock_that_is_minutes_off_is_not_passed_over_in_silence(tmp_path):
-    files = {"gas.csv": gas(150, 300, 300), "track.csv": track(), "mast.csv": mast()}
-    paths = saved(tmp_path, files)
-    warnings = {warning.code: warning.text for warning in replayed(paths).trials[0].warnings}
-    assert (
-        re.search("better with sensor.lag=1(49|50|51)", warnings["clock_offset"])
-        and "no place" in warnings["unexplained_gas"]
-    )
+def test_a_clock_that_is_minutes_off_is_found_with_a_warning_and_a_wrong_lag_gives_no_all_clear(tmp_path):
+    paths = saved(tmp_path, {"gas.csv": gas(150, 300, 300), "track.csv": track(), "mast.csv": mast()})
+    assert_the_leak(found := replayed(paths), ["clock_offset"])
+    assert re.search("is 2 min (29|30|31) s ahead", found.trials[0].warnings[0].text)
     assert_the_leak(replayed(paths, "sensor.lag=150"))
+    (warning,) = replayed(paths, "sensor.lag=-60").trials[0].warnings
+    assert warning.code == "unexplained_gas" and "no place is known" in warning.text
 
 
 def test_files_that_ran_for_as_long_are_taken_to_have_run_together(tmp_path):

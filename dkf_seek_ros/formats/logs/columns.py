@@ -108,7 +108,7 @@ def parse_column(index: int, label: str, unit_below: str = "") -> Column:
     ending = _UNIT_ENDING.fullmatch(text)
     name, unit = (split_label(ending[1])[0], ending[2].casefold()) if ending else split_label(text)
     unit = unit or name * (name in ("ppm", "ppb")) or unit_below.casefold().strip("[]() ")
-    return Column(index, label, name, unit)
+    return Column(index, label, name, "" if unit == "-" else unit)
 
 
 def gas_of(column: Column) -> str | None:
