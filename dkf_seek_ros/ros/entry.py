@@ -7,7 +7,7 @@ import sys
 
 from dkf_seek_ros.common.errors import FAILED, RunError
 from dkf_seek_ros.common.processes import start_with_one_blas_thread
-from dkf_seek_ros.ros.launch.domains import robot_environment
+from dkf_seek_ros.ros.launch.domains import node_environment, robot_environment
 
 # Their rclpy gives a callback no MessageInfo, which stops and inputs need.
 OLD_DISTROS = ("foxy", "galactic", "humble")
@@ -41,6 +41,7 @@ def node_main(executable: str) -> int:
     except RunError as error:
         print(f"{executable}: error: {error}", file=sys.stderr)
         return FAILED
+    os.environ.update(node_environment())
     start_with_one_blas_thread()
     # Until the node takes over, Ctrl-C ends it without a traceback from the middle of an import.
     signal.signal(signal.SIGINT, signal.SIG_DFL)

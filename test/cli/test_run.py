@@ -151,6 +151,14 @@ def test_ctrl_c_keeps_the_results_and_leaves_no_process(tmp_path, ros_env):
     assert trial["steps"] > 40 and [(source["x"], source["y"]) for source in trial["sources"][:2]] == PEAKS
 
 
+def test_no_node_runs_the_type_lookup_of_fast_dds_which_can_crash_it(tmp_path):
+    with run(tmp_path, {"steps": 100_000} | SLOWLY) as process:
+        seekers_of(process, tmp_path / "out")
+        for node in children_of(process):
+            threads = "".join(name.read_text() for name in Path(f"/proc/{node}/task").glob("*/comm"))
+            assert "dds." in threads and "dds.tls" not in threads
+
+
 def test_no_node_outlives_a_killed_run(tmp_path):
     with run(tmp_path, {"steps": 1_000_000}) as process:
         seekers_of(process, tmp_path / "out")

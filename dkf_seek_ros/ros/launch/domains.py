@@ -1,4 +1,4 @@
-"""DDS discovery settings: a free ROS domain for each run, and a Fast DDS profile for physical robots."""
+"""DDS discovery settings: a free ROS domain for each run, and our Fast DDS profiles."""
 
 import glob
 import os
@@ -45,13 +45,22 @@ def _is_free(port: int) -> bool:
 
 def robot_environment() -> dict[str, str]:
     """Return the variables to add for a physical robot: our Fast DDS profile, unless it has DDS settings."""
+    return _profile_environment("fastdds.xml")
+
+
+def node_environment() -> dict[str, str]:
+    """Return the variables to add for any other node of ours."""
+    return _profile_environment("fastdds_local.xml")
+
+
+def _profile_environment(profile: str) -> dict[str, str]:
     if any(name in os.environ for name in PROFILE_VARIABLES) or glob.glob("DEFAULT_FAST*_PROFILES.xml"):
         return {}
     if any(map(os.environ.get, DISCOVERY_VARIABLES)) or "fast" not in _middleware():
         return {}
     since_kilted, before = PROFILE_VARIABLES  # Kilted warns of the old name
     is_old = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
-    return {before if is_old else since_kilted: str(share_path("config") / "fastdds.xml")}
+    return {before if is_old else since_kilted: str(share_path("config") / profile)}
 
 
 def likely_causes() -> str:
