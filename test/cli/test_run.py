@@ -50,6 +50,10 @@ def children_of(process):
     ]
 
 
+def threads_of(process_id):
+    return "".join(name.read_text() for name in Path(f"/proc/{process_id}/task").glob("*/comm"))
+
+
 def is_running(process_id):
     try:
         return Path(f"/proc/{process_id}/stat").read_text().rpartition(") ")[2][0] != "Z"
@@ -139,6 +143,22 @@ def test_the_run_fails_when_the_field_node_dies(tmp_path):
     assert not any(map(is_running, seekers))
 
 
+def test_a_run_whose_seeker_crashes_at_the_start_claims_nothing(tmp_path):
+    with run(tmp_path, {}) as process:
+        while len(children_of(process)) < 4:
+            time.sleep(0.01)
+        field, seeker, *_ = children_of(process)
+        os.kill(seeker, signal.SIGSTOP)
+        deadline = time.monotonic() + PATIENCE
+        while "dds." not in threads_of(field):
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+        os.kill(seeker, signal.SIGABRT)
+        os.kill(seeker, signal.SIGCONT)
+        assert process.wait(PATIENCE) == 1
+        assert "ended while starting" in process.output() and "No source found" not in process.output()
+
+
 def test_ctrl_c_keeps_the_results_and_leaves_no_process(tmp_path, ros_env):
     with run(tmp_path, {"steps": 1_000_000}, "--domain", ros_env) as process:
         wait_for_round(process, 40)
@@ -154,8 +174,7 @@ def test_ctrl_c_keeps_the_results_and_leaves_no_process(tmp_path, ros_env):
 def test_no_node_runs_the_type_lookup_of_fast_dds_which_can_crash_it(tmp_path):
     with run(tmp_path, {"steps": 100_000} | SLOWLY) as process:
         seekers_of(process, tmp_path / "out")
-        for node in children_of(process):
-            threads = "".join(name.read_text() for name in Path(f"/proc/{node}/task").glob("*/comm"))
+        for threads in map(threads_of, children_of(process)):
             assert "dds." in threads and "dds.tls" not in threads
 
 

@@ -50,7 +50,9 @@ class FieldNode(Node):
         if not self._mode.wind_down():
             return False
         self._display.close()
-        result = as_result(self.site, [self.monitor.finish()], self.monitor.steps == self.site.scenario.steps)
+        trial = self.monitor.finish()
+        # With no step done, the trial would read as an all-clear.
+        result = as_result(self.site, [trial] * bool(trial.steps), self.monitor.steps == self.site.scenario.steps)
         write_result(result, self.folder)
         print_result(result, self.folder)
         return True
