@@ -15,10 +15,8 @@ from dkf_seek_ros.leaks.model import SAME_LEAK_CELLS
 CLEARED_SHARE = 0.9  # of the ground, on which the target must be met
 SPARED_SHARE = 0.05  # of the ground, which may stay uncleared however much lies beside listed leaks
 MAX_FENCED_RADIUS = 15.0  # metres; a leak that no robot may reach must be placed as well as this
-STALL_SECONDS, STALL_GAIN = (
-    300.0,
-    0.02,
-)  # of searching at least, in which this share of the ground must be won
+STALL_SECONDS = 300.0  # of searching at least, in which a leak must be confirmed or ground be won
+STALL_GAIN = 0.02  # of the ground
 SHORT_SHARE = 0.15  # of the ground; with more left at the end, the target was given up
 
 
@@ -30,26 +28,25 @@ class Remainder(NamedTuple):
 
 
 class StallDetector:
-    """Tells when the plumes of known leaks keep the rest of the ground from being cleared."""
+    """Tells when a search gains no more, since known plumes hide the ground or keep raising suspects."""
 
     def __init__(self) -> None:
         self.seconds = 0.0  # for which this robot has searched
-        self._least, self._gained_at = math.inf, 0.0
+        self._least, self._confirmed, self._gained_at = math.inf, 0, 0.0
 
     def has_stalled(self, found: Findings, left: Bools, ground: Bools) -> bool:
         """Take in the cells that are `left`. A long search may go on for a third of its time with no gain."""
         if (share := float(left[ground].mean())) < self._least - STALL_GAIN:
             self._least, self._gained_at = share, self.seconds
+        confirmed = sum(bool(leak.status == CONFIRMED and leak.rate) for leak in found.leaks)
+        if confirmed > self._confirmed:
+            self._confirmed, self._gained_at = confirmed, self.seconds
         is_covered = (
             found.smallest_seen is not None
             and np.isfinite(found.smallest_seen[ground]).mean() >= CLEARED_SHARE
         )
-        has_plumes = any(leak.status == CONFIRMED and leak.rate for leak in found.leaks)
-        return bool(
-            is_covered
-            and has_plumes
-            and self.seconds - self._gained_at >= max(STALL_SECONDS, self.seconds / 3)
-        )
+        is_overdue = self.seconds - self._gained_at >= max(STALL_SECONDS, self.seconds / 3)
+        return bool(is_covered and confirmed and is_overdue)
 
 
 def cleared_cells(found: Findings, target: float | None, grid: Grid) -> Bools:

@@ -52,7 +52,9 @@ class FieldNode(Node):
         self._display.close()
         trial = self.monitor.finish()
         # With no step done, the trial would read as an all-clear.
-        result = as_result(self.site, [trial] * bool(trial.steps), self.monitor.steps == self.site.scenario.steps)
+        result = as_result(
+            self.site, [trial] * bool(trial.steps), self.monitor.steps == self.site.scenario.steps
+        )
         write_result(result, self.folder)
         print_result(result, self.folder)
         return True
