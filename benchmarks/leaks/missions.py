@@ -22,7 +22,7 @@ from dkf_seek_ros.mission.state import Activity
 from dkf_seek_ros.report.results import TrueLeak
 
 KEEP_OUT_METRES, GAS_LIMIT, LARGE_RATE, TARGET = 12.0, 1000.0, 200.0, 0.5
-LONG_SECONDS = 1800
+LONG_SECONDS = 3600
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,11 @@ def _square(cache: Path, seed: int) -> list[list[float]]:
     return (corner + KEEP_OUT_METRES * np.array([(0, 0), (1, 0), (1, 1), (0, 1)])).tolist()
 
 
+def _false_row(runs: list[MissionRun]) -> list[str]:
+    false = sum(len(confirmed(scores.false_leaks(run.truth, run.findings))) for run in runs)
+    return ["", "False confirmed leaks", str(false)]
+
+
 def _keep_out_rows(runs: list[MissionRun]) -> list[list[str]]:
     hidden = [max(run.truth, key=lambda leak: leak.rate) for run in runs]
     pairs = [
@@ -104,13 +109,12 @@ def _keep_out_rows(runs: list[MissionRun]) -> list[list[str]]:
     held = [
         leak for true, leak in pairs if distance(true, leak) <= leak.radius and scores.holds(leak, true.rate)
     ]
-    false = sum(len(confirmed(scores.false_leaks(run.truth, run.findings))) for run in runs)
     return [
         ["A keep-out", "Steps that robots spent in it", str(sum(run.steps_in_zones for run in runs))],
         ["", "Its leak is within its radius and its interval", f"{len(held)} of {len(runs)}"],
         ["", "The median radius, m", scores.median_radius(held)],
         ["", "The median interval, high / low", scores.median_width(held)],
-        ["", "False confirmed leaks", str(false)],
+        _false_row(runs),
     ]
 
 
@@ -118,12 +122,11 @@ def _limit_rows(limited: list[MissionRun], free: list[MissionRun]) -> list[list[
     above, without = (sum(run.steps_above for run in runs) for runs in (limited, free))
     listed = [not scores.unlisted([true], run.findings.leaks) for run in limited for true in run.truth]
     held = [holds for run in limited for holds in scores.intervals_hold(run.truth, run.findings.leaks)]
-    false = sum(len(confirmed(scores.false_leaks(run.truth, run.findings))) for run in limited)
     return [
         ["A gas limit", "Seconds above it, with the limit and with none", f"{above:,} and {without:,}"],
         ["", "Leaks listed, within their radius or 4 m", scores.count_of(listed)],
         ["", "Rates within their interval", scores.count_of(held)],
-        ["", "False confirmed leaks", str(false)],
+        _false_row(limited),
     ]
 
 
@@ -144,5 +147,6 @@ def _end_rows(runs: list[MissionRun]) -> list[list[str]]:
         ["An end", "Finished, with every robot home", scores.count_of(run.is_home for run in runs)],
         ["", "Of those, given up with `not_cleared`", str(sum(map(_is_given_up, runs)))],
         ["", "Leaks above the target that are listed", scores.count_of(large)],
+        _false_row(runs),
         ["", "Seconds until finished: the median and the longest", times],
     ]

@@ -25,6 +25,8 @@ def readings_data(result: Result) -> dict[str, Any] | None:
     if is_logarithmic := high > WIDE_RANGE * usual > 0:
         low = max(usual / 1.5, high / MAX_RANGE)
         marks = 10.0 ** np.arange(math.ceil(math.log10(low)), math.log10(high) + 1e-9)
+        if len(marks) < 3:
+            marks = np.outer(np.append(marks[0] / 10, marks), (1, 2, 5)).ravel()
     else:
         high = max(high, low + (1e-6 * abs(low) or 1.0) * (high == low))
         marks = np.array(MaxNLocator(5).tick_values(low, high))

@@ -29,6 +29,7 @@ _DOUBTFUL_GAS = {
     STEADY_GAS: "steady gas",
 }
 INTERMITTENT = "it comes and goes, and its rate is that while it is open"
+PERHAPS_INTERMITTENT = "may be intermittent, or its plume only strayed. Its rate is that while it is open"
 
 
 def doubtful_gas(found: Trial | Findings) -> str:
@@ -111,7 +112,8 @@ def remarks(found: Trial | Findings, grid: Grid) -> list[str]:
     lines = []
     for rank, leak in enumerate(found.leaks, 1):
         if leak.intermittent:
-            lines.append(f"{wording.INTERMITTENT_MARK} Leak {rank} is intermittent: {INTERMITTENT}.")
+            words = f"is intermittent: {INTERMITTENT}" if leak.status == CONFIRMED else PERHAPS_INTERMITTENT
+            lines.append(f"{wording.INTERMITTENT_MARK} Leak {rank} {words}.")
     for rank, leak in enumerate(found.leaks, 1):
         if distance := grid.distance_outside((leak.x, leak.y)):
             lines.append(f"Leak {rank} lies {wording.rate(distance)} m outside the area.")

@@ -42,6 +42,12 @@ def test_the_terminal_begins_with_the_warnings_and_keeps_every_number_whole(prin
     assert "at a height of 0 to 8 m" in words
 
 
+def test_a_suspect_is_not_said_to_be_intermittent_for_sure():
+    suspect = replace(eventful_findings().leaks[1], status="suspected")
+    (remark,) = verdict.remarks(Findings([suspect]), sample_trial().grid)
+    assert "may be intermittent" in remark
+
+
 @pytest.mark.parametrize("ended", [[], [ENDED]])
 @pytest.mark.parametrize("code", ["unexplained_gas", "poor_fit"])
 def test_gas_that_is_not_explained_is_never_an_all_clear(printed, code, ended):
