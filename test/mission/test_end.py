@@ -10,7 +10,7 @@ from dkf_seek_ros.scenario.loading import load_site
 
 
 def end_of(tmp_path, waiting, leaks_at):
-    """The round in which a mission ends on cleared ground. `leaks_at` counts the confirmed leaks of a round."""
+    """The round in which it ends on cleared ground. `leaks_at` counts the confirmed leaks of a round."""
     site = load_site(load_scenario(yard_file(tmp_path, mission={"clear_to": 1, "finish": "home"})))
     mission, size = make_seeker(site, "robot1", 0).mission, site.grid.size
     mission.state = mission.state._replace(waiting=waiting)
