@@ -195,17 +195,15 @@ class Mission:
         self._stall.seconds += plan.period * (state.waiting is not None)
         if has_new_zones:
             self._stall = progress.StallDetector()
-        if not has_new_zones and (not (is_due or self._is_cleared) or state.waiting is None):
+        elif state.waiting is None or not (is_due or (self._is_cleared and not state.waiting)):
             return
-        has_stalled = False
-        if has_new_zones or is_due or not state.waiting:
-            rounds = max(1, round(CHECK_SECONDS / plan.period))
-            self._next_check = (self.round // rounds + 1) * rounds
-            found, ground = findings(), self.ground()
-            self._uncleared, self._is_cleared = progress.remainder(
-                found, plan.clear_to, plan.grid, ground, reachable()
-            )
-            has_stalled = bool(plan.clear_to) and self._stall.has_stalled(found, self._uncleared, ground)
+        rounds = max(1, round(CHECK_SECONDS / plan.period))
+        self._next_check = (self.round // rounds + 1) * rounds
+        found, ground = findings(), self.ground()
+        self._uncleared, self._is_cleared = progress.remainder(
+            found, plan.clear_to, plan.grid, ground, reachable()
+        )
+        has_stalled = bool(plan.clear_to) and self._stall.has_stalled(found, self._uncleared, ground)
         if has_stalled or (self._is_cleared and (has_new_zones or not state.waiting)):
             finished = self.round if state.finished is None else state.finished
             self.state = state._replace(finished=finished, finished_zones=self._zones_time)
