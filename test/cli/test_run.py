@@ -36,11 +36,15 @@ def trial_in(folder):
     return json.loads((folder / "summary.json").read_text())["trials"][0]
 
 
-def seekers_of(process, folder):
+def wait_until(condition, alive=()):
     deadline = time.monotonic() + PATIENCE
-    while not (folder / "processes.json").exists():
-        assert process.poll() is None and time.monotonic() < deadline
-        time.sleep(0.02)
+    while not condition():
+        assert all(process.poll() is None for process in alive) and time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def seekers_of(process, folder):
+    wait_until((folder / "processes.json").exists, alive=[process])
     return json.loads((folder / "processes.json").read_text())
 
 
@@ -145,14 +149,10 @@ def test_the_run_fails_when_the_field_node_dies(tmp_path):
 
 def test_a_run_whose_seeker_crashes_at_the_start_claims_nothing(tmp_path):
     with run(tmp_path, {}) as process:
-        while len(children_of(process)) < 4:
-            time.sleep(0.01)
+        wait_until(lambda: len(children_of(process)) >= 4, alive=[process])
         field, seeker, *_ = children_of(process)
         os.kill(seeker, signal.SIGSTOP)
-        deadline = time.monotonic() + PATIENCE
-        while "dds." not in threads_of(field):
-            assert time.monotonic() < deadline
-            time.sleep(0.02)
+        wait_until(lambda: "dds." in threads_of(field))
         os.kill(seeker, signal.SIGABRT)
         os.kill(seeker, signal.SIGCONT)
         assert process.wait(PATIENCE) == 1
@@ -183,10 +183,7 @@ def test_no_node_outlives_a_killed_run(tmp_path):
         seekers_of(process, tmp_path / "out")
         children = children_of(process)
         process.kill()
-        deadline = time.monotonic() + PATIENCE
-        while any(map(is_running, children)):
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
+        wait_until(lambda: not any(map(is_running, children)))
 
 
 @pytest.mark.parametrize("response", [{}, {"rise": 1, "recovery": 8, "delay": 2}], ids=["ideal", "slow"])
