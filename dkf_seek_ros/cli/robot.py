@@ -128,7 +128,7 @@ def _run(ros_arguments: list[str], follow: bool) -> int:
         node = SeekerNode()
         nodes.append(node)
         if follow:
-            followers.append(supervisor.start("follower_node", ros_arguments))
+            followers.append(supervisor.start([*supervisor.node_command("follower_node"), *ros_arguments]))
             node.create_timer(0.5, lambda: _check_follower(followers[0], node))
         return node
 

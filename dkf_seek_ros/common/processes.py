@@ -14,10 +14,10 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 _PR_SET_PDEATHSIG = 1
 
 
-def die_with_parent() -> None:
-    """Have Linux send this process SIGTERM when its parent ends, however that ends."""
+def die_with_parent(last_signal: int = signal.SIGTERM) -> None:
+    """Have Linux send this process a signal when its parent ends, however that ends."""
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, last_signal)
 
 
 def parent_death_prefix(signal_name: str) -> list[str]:

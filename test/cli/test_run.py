@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import signal
-import time
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.outdoors import assert_finds, yard_file
-from support.ros import PATIENCE, dkf_seek, ros_node, spin_until, started
+from support.ros import PATIENCE, children_of, dkf_seek, is_running, ros_node, spin_until, started, wait_until
 from support.scenarios import PEAKS, WINDY, as_arguments, scenario_file
 
 from dkf_seek_ros import simulate
@@ -36,33 +35,13 @@ def trial_in(folder):
     return json.loads((folder / "summary.json").read_text())["trials"][0]
 
 
-def wait_until(condition, alive=()):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert all(process.poll() is None for process in alive) and time.monotonic() < deadline
-        time.sleep(0.01)
-
-
 def seekers_of(process, folder):
     wait_until((folder / "processes.json").exists, alive=[process])
     return json.loads((folder / "processes.json").read_text())
 
 
-def children_of(process):
-    return [
-        int(word) for word in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    ]
-
-
 def threads_of(process_id):
     return "".join(name.read_text() for name in Path(f"/proc/{process_id}/task").glob("*/comm"))
-
-
-def is_running(process_id):
-    try:
-        return Path(f"/proc/{process_id}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
 
 
 def wait_for_round(process, round):

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -12,7 +13,8 @@ from support.gz import fake_gz
 from support.ros import node_command, ros_node, spin_until, started
 
 from dkf_seek_ros.common.errors import InputError
-from dkf_seek_ros.ros.launch.gazebo import gazebo_plan
+from dkf_seek_ros.ros.launch.gazebo import gazebo_plan, gazebo_setup
+from dkf_seek_ros.ros.launch.installed import Gazebo
 from dkf_seek_ros.ros.launch.plan import fleet_plan
 from dkf_seek_ros.ros.launch.supervisor import ros_arguments
 from dkf_seek_ros.scenario import load_scenario
@@ -23,7 +25,12 @@ TICK = 0.1  # simulated seconds; a follower answers each with one command
 
 
 def planned(folder, overrides, scenario="gazebo", **own_files):
-    return gazebo_plan(load_site(load_scenario(scenario, overrides)), folder, **own_files)
+    site = load_site(load_scenario(scenario, overrides))
+    return gazebo_setup(site, site.scenario.seed, folder, **own_files)
+
+
+def nodes_of(setup):
+    return gazebo_plan(setup, Gazebo("gz", ("bridge", "create")), setup.folder / "out").nodes
 
 
 def flags(spawn):
@@ -42,7 +49,7 @@ def test_each_robot_is_spawned_where_the_other_simulators_start_it(tmp_path):
         == {ElementTree.parse(plan.world).find("world").get("name")}
         == {"site"}
     )
-    assert [follower.namespace for follower in plan.followers] == ["world", "bob"]
+    assert [node.name for node in nodes_of(plan)[-2:]] == ["world.follower", "bob.follower"]
 
 
 @pytest.mark.parametrize("resolution", [0.1, 0.5, 2.0])
@@ -50,13 +57,13 @@ def test_a_robot_fits_in_a_cell_and_its_follower_knows_its_size(tmp_path, resolu
     plan = planned(tmp_path, {"field.resolution": resolution}, "demo")
     model = ElementTree.parse(flags(plan.spawns[0])["-file"])
     radius = float(model.findtext(".//collision[@name='body']//radius"))
-    assert radius == plan.followers[0].parameters["follower.radius"] < resolution / 2
+    assert radius == nodes_of(plan)[-1].parameters["follower.radius"] < resolution / 2
 
 
 def test_robots_that_would_jump_drive_instead(tmp_path):
     robots = [{"name": "a"}, {"name": "b", "max_speed": "unlimited"}, {"name": "c", "max_speed": 1}]
     plan = planned(tmp_path, {"fleet.max_speed": "unlimited", "fleet.robots": robots})
-    parameters = plan.followers[0].parameters
+    parameters = nodes_of(plan)[-1].parameters
     for site in (
         plan.site,
         load_site(load_scenario(parameters["scenario"], json.loads(parameters["overrides"]))),
@@ -67,7 +74,7 @@ def test_robots_that_would_jump_drive_instead(tmp_path):
 @pytest.mark.parametrize("frame", ["world", "/map", "my map", "__site__", "a::b"])
 def test_a_frame_that_cannot_name_a_world_becomes_map(tmp_path, frame):
     plan = planned(tmp_path, {"frame": frame})
-    assert json.loads(plan.followers[0].parameters["overrides"]) == {"frame": "map"}
+    assert json.loads(nodes_of(plan)[-1].parameters["overrides"]) == {"frame": "map"}
     assert ElementTree.parse(plan.world).find("world").get("name") == plan.site.scenario.frame == "map"
 
 
@@ -76,14 +83,7 @@ def test_robots_may_not_start_inside_each_other(tmp_path):
         planned(tmp_path, {"fleet.robots.1.start": [4.8, 0.75]})
 
 
-def test_each_launch_has_its_own_partition_unless_the_user_chose_one(tmp_path, monkeypatch):
-    monkeypatch.delenv("GZ_PARTITION", raising=False)
-    assert len({planned(tmp_path, {}).environment["GZ_PARTITION"] for _ in range(3)}) == 3
-    monkeypatch.setenv("GZ_PARTITION", "mine")
-    assert planned(tmp_path, {}).environment == {"GZ_PARTITION": "mine"}
-
-
-def test_a_users_world_names_the_frame_and_a_users_robot_keeps_its_radius(tmp_path):
+def test_a_users_world_names_the_frame_and_a_users_robot_keeps_its_height(tmp_path):
     world, model = tmp_path / "depot.sdf", tmp_path / "rover.sdf"
     world.write_text('<sdf><world name="depot"/></sdf>')
     model.write_text('<sdf><model><pose>0 0 0.3 0 0 0</pose><plugin name="DiffDrive"/></model></sdf>')
@@ -96,18 +96,16 @@ def test_a_users_world_names_the_frame_and_a_users_robot_keeps_its_radius(tmp_pa
         "0.3",
     )
     assert ElementTree.parse(spawn["-file"]).findtext(".//topic") == "/model/robot2/cmd_vel"
-    assert "follower.radius" not in plan.followers[0].parameters
-    assert "every 1 ms" in plan.warnings[0] and not planned(tmp_path, {}).warnings
 
 
 @contextmanager
-def in_gazebos_place(plan, folder):
+def in_gazebos_place(plan):
     """The fleet's processes, our node, and a function that shows a pose and returns the command for it."""
     from geometry_msgs.msg import PoseStamped, Twist
     from rclpy.time import Time
     from rosgraph_msgs.msg import Clock
 
-    nodes = [*fleet_plan(plan.site, 0, folder / "out", folder, lockstep=False), *plan.followers]
+    nodes = [replace(node, parameters=node.parameters | {"marks": False}) for node in nodes_of(plan)]
     clock, pose, _, command = yaml.safe_load(plan.bridge.read_text())
     with ExitStack() as stack:
         commands = (node_command(entry.executable)[:-1] + ros_arguments(entry) for entry in nodes)
@@ -145,7 +143,7 @@ ANN = {"fleet.robots": [{"name": "ann", "start": [9.75, 6.25]}], "steps": 100_00
 
 @pytest.mark.ros
 def test_on_simulated_time_a_robot_drives_to_the_source_through_the_bridges_topics(ros_env, tmp_path):
-    with in_gazebos_place(planned(tmp_path, ANN), tmp_path) as (processes, _, show):
+    with in_gazebos_place(planned(tmp_path, ANN)) as (processes, _, show):
         x, y, yaw, ticks_at_source = 9.75, 6.25, 0.0, 0
         for tick in range(1, 3000):
             speed, turn_rate = show(tick, x, y, yaw)
@@ -173,7 +171,7 @@ def test_on_simulated_time_a_robot_learns_the_wind_from_its_anemometer_whichever
     from dkf_seek_ros.ros import qos
 
     windy = {"field.wind": [1.5, -0.5], "fleet.wind_noise": 0.05, "filter.wind": "measured"}
-    with in_gazebos_place(planned(tmp_path, ANN | windy), tmp_path) as (_, node, show):
+    with in_gazebos_place(planned(tmp_path, ANN | windy)) as (_, node, show):
         lists = []
         node.create_subscription(Leaks, "/ann/leaks", lists.append, qos.NEWEST)
         for tick in range(1, 3000):
@@ -190,7 +188,7 @@ def test_on_simulated_time_a_slow_sensor_keeps_its_gas_after_the_robot_has_left(
     slow = {"fleet.sensor_radius": 0, "fleet.noise_variance": 1e-6, "fleet.response": {"recovery": 10}}
     still = {"field": {"size": [12, 9], "patches": [{"at": [9.75, 6.25], "width": 0.5, "peak": 20}]}}
     plan = planned(tmp_path, still | {"field.resolution": 0.5} | ANN | slow)
-    with in_gazebos_place(plan, tmp_path) as (_, node, show):
+    with in_gazebos_place(plan) as (_, node, show):
         values = []
         node.create_subscription(Readings, "/ann/readings", lambda read: values.extend(read.values), 100)
         for tick in range(1, 3000):

@@ -1,4 +1,4 @@
-"""The launch files under the real `ros2 launch`. Scripts stand in for Gazebo, its bridge and RViz."""
+"""The launch files under the real `ros2 launch`. test_launch_plans.py has what they decide."""
 
 import importlib.util
 import json
@@ -6,14 +6,13 @@ import math
 import os
 import re
 import signal
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-import yaml
 from support.parameters import values_of
 from support.ros import CHECKOUT, PATIENCE, ros_node, spin_until, started
+from support.stand_ins import after, calls, install_stand_ins
 from support.workspace import ros_environment
 
 from dkf_seek_ros.ros.launch.arguments import ARGUMENTS
@@ -32,24 +31,6 @@ field: {{size: [5, 4], resolution: 0.25, patches: [{{at: {list(PEAK)}, width: 0.
 fleet: {{robots: 2, sensor_radius: 0.5, noise_variance: 0.01, max_speed: 1.0}}
 filter: {{prior_std: 3}}
 """
-OTHERS = (
-    "ros_gz_sim/create",
-    "ros_gz_bridge/parameter_bridge",
-    "rviz2/rviz2",
-    "tf2_ros/static_transform_publisher",
-)
-STAND_IN = f"""#!{sys.executable}
-import json, os, pathlib, signal, sys
-name = pathlib.Path(sys.argv[0]).name
-with open(name + ".calls", "a") as calls:
-    print(json.dumps(sys.argv[1:]), file=calls)
-pathlib.Path(name + ".partition").write_text(os.environ.get("GZ_PARTITION", ""))
-if name == os.environ.get("FAILING"):
-    sys.exit(3)
-if name != "create":
-    signal.signal(signal.SIGINT, lambda *_: sys.exit())
-    signal.pause()
-"""
 
 
 @pytest.fixture
@@ -58,12 +39,8 @@ def launch(tmp_path, ros_env):
     prefix = tmp_path / "prefix"
     index = prefix / "share/ament_index/resource_index/packages"
     index.mkdir(parents=True)
-    for package in ("dkf_seek_ros", *(other.partition("/")[0] for other in OTHERS)):
-        (index / package).touch()
-    for script in (prefix / "bin/gz", *(prefix / "lib" / other for other in OTHERS)):
-        script.parent.mkdir(parents=True)
-        script.write_text(STAND_IN)
-        script.chmod(0o755)
+    (index / "dkf_seek_ros").touch()
+    install_stand_ins(prefix)
     (prefix / "lib/dkf_seek_ros").symlink_to(CHECKOUT / "scripts")
     (prefix / "share/dkf_seek_ros").symlink_to(CHECKOUT / "launch")
     (tmp_path / "room.yaml").write_text(ROOM)
@@ -73,19 +50,12 @@ def launch(tmp_path, ros_env):
 
     def start(file, *arguments, failing=""):
         command = ["ros2", "launch", "dkf_seek_ros", f"{file}.launch.py", *arguments]
-        return stack.enter_context(started(command, cwd=tmp_path, env=environment | {"FAILING": failing}))
+        return stack.enter_context(
+            started(command, cwd=tmp_path, env=environment | {"FAILING": failing, "DISPLAY": ":99"})
+        )
 
     with ExitStack() as stack:
         yield start
-
-
-def calls(folder, name):
-    path = folder / f"{name}.calls"
-    return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
-
-
-def after(words, flag):
-    return words[words.index(flag) + 1]
 
 
 def process_ids(process, name):
@@ -137,24 +107,12 @@ def test_sim_brings_back_a_robot_that_an_event_restarts(launch, tmp_path):
     ("arguments", "message"),
     [
         ("sim scenario:=nowhere.yaml", "nowhere.yaml: no such file"),
-        ("sim overrides:={filter.gama:~1}", "did you mean 'gamma'"),
-        ("sim overrides:=steps=3", "overrides:=steps=3: must be a mapping"),
-        ("sim seed:=-1", "seed:=-1"),
-        ("sim rviz:=maybe", "rviz:=maybe: must be true or false"),
-        ("sim params_file:=nowhere.yaml", "params_file:=nowhere.yaml: no such file"),
-        ("sim out:=room.yaml", "it is not a folder. Choose another out:="),
         ("gazebo params_file:=room.yaml", "params_file:=room.yaml: is not a ROS parameter file"),
-        ("gazebo robot:=robot9", "robot:=robot9"),
-        ("gazebo world:=room.yaml", "room.yaml, line 2: not XML"),
-        ("gazebo model:=nowhere.sdf", "nowhere.sdf: no such file"),
-        ("sim map:=estmate", "map:=estmate"),
-        ("robot scenario:=gazebo name:=robto1", "no robot is named 'robto1'"),
         ("robot scenario:=gazebo", "missing required argument 'name'"),
-        ("view scenario:=demo robot:=a-b", "cannot be a ROS namespace"),
     ],
 )
 def test_bad_input_is_refused_before_anything_starts(launch, tmp_path, arguments, message):
-    process = launch(*(word.replace("~", " ") for word in arguments.split()))
+    process = launch(*arguments.split())
     assert process.wait(PATIENCE) == 1
     assert message in process.output()
     assert "process started" not in process.output() and "Traceback" not in process.output()
@@ -233,8 +191,8 @@ def test_gazebo_gets_its_world_its_robots_and_its_bridge(launch, tmp_path):
     assert command == ["sim", "-r", "-s"] and '<world name="room">' in Path(world).read_text()
     spawned = {(after(words, "-world"), after(words, "-name")) for words in calls(tmp_path, "create")}
     assert spawned == {("room", "robot1"), ("room", "robot2")}
-    bridge = yaml.full_load(Path(after(calls(tmp_path, "parameter_bridge")[0], "--params-file")).read_text())
-    assert "/robot2/cmd_vel" in Path(bridge["/**"]["ros__parameters"]["config_file"]).read_text()
+    config = after(calls(tmp_path, "parameter_bridge")[0], "-p").removeprefix("config_file:=")
+    assert "/robot2/cmd_vel" in Path(json.loads(config)).read_text()
     assert "Fixed Frame: room" in Path(after(calls(tmp_path, "rviz2")[0], "-d")).read_text()
     assert after(calls(tmp_path, "static_transform_publisher")[0], "--frame-id") == "room"
     partitions = {

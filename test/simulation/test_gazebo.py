@@ -14,6 +14,7 @@ from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
 from dkf_seek_ros.scenario.schema import UnmappedBox
+from dkf_seek_ros.simulation.gazebo import marks
 from dkf_seek_ros.simulation.gazebo.boxes import box_sdf
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
@@ -50,7 +51,9 @@ def yard():
 
 def test_the_world_and_the_robot_are_valid_sdf(yard, tmp_path):
     box = box_sdf(UnmappedBox(at=(1, 2), size=(3, 4)), "unmapped-0")
-    for text in (world_sdf(yard, "map"), world_sdf(Grid.open(1, 1), "a&b"), robot_sdf(0.1, "#38d6f5"), box):
+    job = marks.sources(yard, [(1, 2)]) + marks.homes(yard, [(3, 4)])
+    worlds = world_sdf(yard, "map", job), world_sdf(Grid.open(1, 1), "a&b")
+    for text in (*worlds, robot_sdf(0.1, "#38d6f5", mark=1), box):
         assert sdf_verdict(text, tmp_path) == "Valid."
 
 

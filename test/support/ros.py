@@ -112,3 +112,23 @@ def spin_until(node, condition, what="the condition", timeout=PATIENCE, alive=()
 def spin_for(node, seconds):
     end = time.monotonic() + seconds
     spin_until(node, lambda: time.monotonic() >= end, timeout=seconds + PATIENCE)
+
+
+def wait_until(condition, alive=()):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert all(process.poll() is None for process in alive) and time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def children_of(process):
+    return [
+        int(word) for word in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    ]
+
+
+def is_running(process_id):
+    try:
+        return Path(f"/proc/{process_id}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False

@@ -12,6 +12,7 @@ from geometry_msgs.msg import PoseStamped, Vector3, Vector3Stamped
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
+from dkf_seek_ros.area.zones import Zones
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.consensus.ledger import SILENT_ROUNDS
 from dkf_seek_ros.leaks.findings import Findings, with_relative_steps
@@ -24,15 +25,21 @@ from dkf_seek_ros.seeker.session import Decision
 from dkf_seek_ros.sensing.poses import same_frame
 from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.simulation.gazebo.boxes import BoxSpawner
+from dkf_seek_ros.simulation.gazebo.marks import LiveMarks
+from dkf_seek_ros.simulation.gazebo.models import ModelService
 
 REMINDER_SECONDS = 5.0
+REDRAW_SECONDS = 10.0  # each redrawing starts the `gz` command twice
 SAMPLING_PHASE = 0.75  # of a round: after the seekers' deadline, and before their next round
 
 
 class ClockedField:
-    """Steps the world on simulated time, from /clock."""
+    """Steps the world on simulated time, from /clock.
 
-    def __init__(self, node: Node, core: SimulatorCore) -> None:
+    Given the `drawn_zones` of our own Gazebo world, it keeps that world's marks up to date.
+    """
+
+    def __init__(self, node: Node, core: SimulatorCore, drawn_zones: Zones | None) -> None:
         self._node, self._core, self._world, self._monitor = node, core, core.world, core.monitor
         world = core.world
         self._poses: dict[str, Point] = {}
@@ -45,7 +52,9 @@ class ClockedField:
         self._limit_maps: dict[str, Any] = {}  # of detection limits
         self._readings: dict[str, Readings] = {}
         self._first_round: int | None = None
-        self._boxes = BoxSpawner(world.boxes, core.frame, node.get_logger().error)
+        self._models = ModelService(core.frame, node.get_logger().error)
+        self._boxes = BoxSpawner(world.boxes, self._models)
+        self._marks = drawn_zones and LiveMarks(world.grid, drawn_zones, self._models)
         self._reminded_at = 0  # simulated nanoseconds
         self._unheard = set(world.names)  # the robots with no pose since then
         self._publishers, self._anemometers = {}, {}
@@ -68,8 +77,10 @@ class ClockedField:
         steady_timer(node, REMINDER_SECONDS, self._remind)
 
     def wind_down(self) -> bool:
-        """Stop spawning boxes, and return True, since there is nothing to wait for."""
-        self._boxes.close()
+        """Stop changing Gazebo's world, and return True, since there is nothing to wait for."""
+        self._models.close()
+        if self._marks:
+            self._marks.close()
         return True
 
     def _on_pose(self, name: str, pose: Any) -> None:
@@ -159,5 +170,7 @@ class ClockedField:
             sources = self._sources.get(informed, msg.Sources())
             self._monitor.sources = partial(conversions.sources_of, sources)
             self._monitor.findings = partial(self._findings_of, informed)
+            if self._marks and world.step % math.ceil(REDRAW_SECONDS / world.step_period) == 0:
+                self._marks.update(self._findings_of(informed))
         if self._core.advance():
             self._core.exit_status = 0

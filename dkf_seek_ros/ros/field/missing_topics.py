@@ -14,7 +14,7 @@ from dkf_seek_ros.simulation.gazebo.bridge import pose_topics
 def about_clock(node: Node, has_run: bool) -> str:
     """Return the warning for a /clock that is missing or, if it `has_run`, stands still."""
     if not node.count_publishers("/clock"):
-        return f"waiting for /clock: nothing publishes it in {_domain()}. Is ros_gz_bridge running?"
+        return f"waiting for /clock: nothing publishes it in {_domain()}. Is the bridge running?"
     state = "/clock stands still" if has_run else "waiting for /clock"
     causes = "Gazebo is loading, is paused, or is out of the bridge's reach"
     return f"{state}: {causes}. Look with {_gz('-e -n 1 -t /clock')}"

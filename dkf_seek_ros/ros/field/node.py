@@ -31,6 +31,9 @@ class FieldNode(Node):
         record = declare(self, "record", False, flag, "Also write recording.mcap")
         self.in_lockstep = declare(self, "lockstep", True, flag, "Be the robots' bases and their clock too")
         realtime = declare(self, "realtime", False, flag, "In lockstep, keep the wall clock's pace")
+        marks = declare(
+            self, "marks", False, flag, "In our Gazebo world, draw the listed leaks and new zones"
+        )
         world, name, steps = make_world(site, seed), site.scenario.origin.name, site.scenario.steps
         self.folder = prepare_folder(Path(out) if out else None, name, overwrite)
         self.monitor = make_monitor(site, world, seed, record=self.folder if record else None)
@@ -38,7 +41,9 @@ class FieldNode(Node):
         advance = self._display.enter_context(progress(steps, name))
         self._core = core = SimulatorCore(self, world, self.monitor, site.scenario.frame, steps, advance)
         self._mode = (
-            LockstepField(self, core, self.folder, realtime) if self.in_lockstep else ClockedField(self, core)
+            LockstepField(self, core, self.folder, realtime)
+            if self.in_lockstep
+            else ClockedField(self, core, site.zones if marks else None)
         )
 
     @property

@@ -37,6 +37,7 @@ MISSED_ROUNDS, MIN_SEEKER_TIMEOUT = 3, 2.0  # rounds and seconds with no report 
 CLOCK_TIMEOUT = 1.0  # wall-clock seconds for which simulated time may stand still
 MAX_OUTSIDE = 1.0  # metres; beyond that it is more likely lost than parked beside the area
 LOG_PERIOD = 5.0  # seconds between two log lines with the same reason for standing still
+HELD = "the seeker holds the robot"
 
 PRESENCE_QOS = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -168,7 +169,7 @@ class FollowerNode(Node):
         if abs(now - self._reported_at) > self._seeker_timeout:
             return f"waiting for the seeker's {self._reports.topic_name}"
         if self._is_held:
-            return "the seeker holds the robot"
+            return HELD
         if not self._follower.space.has_room:
             return "zones and obstacles leave it no room"
         if self._goal is None:
@@ -182,7 +183,11 @@ class FollowerNode(Node):
         now = time.monotonic()
         if now - self._started_at < LOG_PERIOD:  # every start has some waiting
             return
-        if reason and (self._logged is None or now - self._logged_at > LOG_PERIOD):
+        if reason == HELD:  # no fault, and the seeker says why
+            if self._logged != HELD:
+                self.get_logger().info(f"standing still: {reason}")
+            self._logged = HELD
+        elif reason and (self._logged in (None, HELD) or now - self._logged_at > LOG_PERIOD):
             self.get_logger().warning(f"standing still: {reason}")
             self._logged, self._logged_at = reason, now
         elif self._logged and not reason:

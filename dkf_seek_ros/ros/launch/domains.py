@@ -63,15 +63,19 @@ def _profile_environment(profile: str) -> dict[str, str]:
     return {before if is_old else since_kilted: str(share_path("config") / profile)}
 
 
+def is_kept_local() -> bool:
+    """Return whether the environment keeps ROS's discovery to this machine."""
+    discovery_range = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "").upper()
+    return discovery_range in ("LOCALHOST", "OFF") or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+
+
 def likely_causes() -> str:
     """Return what to check when a robot hears no others, given its environment."""
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     causes = ["that they run", f"that all have ROS_DOMAIN_ID={domain} and {_middleware()}"]
-    discovery_range = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "").upper()
-    is_local = discovery_range in ("LOCALHOST", "OFF") or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
     if servers := os.environ.get("ROS_DISCOVERY_SERVER"):
         causes.append(f"that ROS_DISCOVERY_SERVER ({servers}) lists a server that the others list too")
-    elif is_local and not os.environ.get("ROS_STATIC_PEERS"):
+    elif is_kept_local() and not os.environ.get("ROS_STATIC_PEERS"):
         causes.append("ROS_AUTOMATIC_DISCOVERY_RANGE, which keeps this robot to its own computer")
     else:
         causes.append("that the network passes multicast, or else ROS_STATIC_PEERS")

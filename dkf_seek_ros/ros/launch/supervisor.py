@@ -1,4 +1,4 @@
-"""Starts planned nodes as processes, where there is no `ros2 launch`, and leaves none behind."""
+"""Starts a plan's processes, where there is no `ros2 launch`, and leaves none behind."""
 
 from __future__ import annotations
 
@@ -8,42 +8,52 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from itertools import count
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import RunError
 from dkf_seek_ros.common.processes import die_with_parent
-from dkf_seek_ros.ros.launch.plan import PlannedNode
+from dkf_seek_ros.ros.launch.plan import Plan, PlannedNode, Process, Program, Reaction, Role
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 5.0
-MAX_FAILURES = 5  # of a seeker that an event will need again; being killed is not one
+MAX_FAILURES = 5  # of a node that is restarted; being killed is not one
 
 
 def ros_arguments(node: PlannedNode) -> list[str]:
     """Return the command-line arguments that set the node's namespace and parameters."""
     arguments = ["--ros-args", "-r", f"__ns:=/{node.namespace}"]
+    for file in node.parameter_files:
+        arguments += ["--params-file", file]
     for name, value in node.parameters.items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     return arguments
 
 
-def start(
-    executable: str, arguments: list[str], environment: Mapping[str, str] | None = None
-) -> subprocess.Popen[bytes]:
-    """Start a node in its own session, so that Ctrl-C reaches only us and we can end the nodes in order."""
+def node_command(executable: str) -> list[str]:
+    """Return the command that runs one of our nodes, such as "seeker_node", with this Python."""
     # Without the working folder on its path, as an installed executable starts, but with this very package.
     package = str(Path(__file__).resolve().parents[3])
     code = (
         f"import sys; sys.path[:1] = [] if {package!r} in sys.path[1:] else [{package!r}]; "
         f"from dkf_seek_ros.ros.entry import node_main; sys.exit(node_main({executable!r}))"
     )
+    return [sys.executable, "-c", code]
+
+
+def start(
+    command: Sequence[str], environment: Mapping[str, str] | None = None, last_signal: str = "TERM"
+) -> subprocess.Popen[bytes]:
+    """Start a process in its own session, so that Ctrl-C reaches only us and we can end all in order."""
     return subprocess.Popen(
-        [sys.executable, "-c", code, *arguments],
+        command,
         env=environment,
         stdin=subprocess.DEVNULL,
         start_new_session=True,
-        preexec_fn=die_with_parent,
+        preexec_fn=partial(die_with_parent, signal.Signals[f"SIG{last_signal}"]),
     )
 
 
@@ -62,33 +72,55 @@ def stop(processes: Iterable[subprocess.Popen[bytes]]) -> None:
 
 
 def supervise(
-    plan: list[PlannedNode], environment: Mapping[str, str], started: Path, interrupted: threading.Event
+    plan: Plan, environment: Mapping[str, str], is_joining: Callable[[], bool], interrupted: threading.Event
 ) -> int:
-    """Run the plan until the field node ends, and return its exit status.
+    """Run a simulation's plan until its field node ends, and return that node's exit status.
 
-    The field node writes the file `started` once all the seekers have joined.
+    While the fleet `is_joining`, it cannot do without any node. Closing a window sets `interrupted`.
+    If a process fails, the field node still writes its results, and RunError is raised.
     """
-    processes: list[subprocess.Popen[bytes]] = []
+    running: dict[subprocess.Popen[bytes], Process] = {}
+    failures: Counter[str] = Counter()
+    setups_done = count(1)
+
+    def begin(processes: Iterable[Process]) -> None:
+        for process in processes:
+            variables = {**environment, **plan.environment}
+            if isinstance(process, Program):
+                command, variables = process.command, variables | process.environment
+            else:
+                command = [*node_command(process.executable), *ros_arguments(process)]
+            running[start(command, variables, process.last_signal)] = process
+
+    def react(process: Process, status: int) -> str | None:
+        """Deal with a process that has ended. Return the problem, if that fails the run."""
+        reaction, was_killed = process.role.reaction(status), status == -signal.SIGKILL
+        if is_joining():
+            if not was_killed:
+                return f"{process.name} ended while starting, with status {status}"
+            reaction = Reaction.RESTART
+        failures[process.name] += not was_killed
+        if reaction is Reaction.FAIL:
+            return f"{process.name} ended with status {status}"
+        if reaction is Reaction.END:
+            interrupted.set()
+        elif reaction is Reaction.RESTART and failures[process.name] <= MAX_FAILURES:
+            begin([process])
+        elif process.role is Role.SETUP:
+            begin(plan.due(next(setups_done)))
+        return None
+
     try:
-        processes.extend(start(node.executable, ros_arguments(node), environment) for node in plan)
-        failures = [0] * len(plan)
-        field, is_stopping = processes[0], False
-        while field.poll() is None:
+        begin(plan.due(0))
+        field, problem = next(iter(running)), None
+        while field.poll() is None and not interrupted.is_set() and not problem:
             time.sleep(POLL_SECONDS)
-            if interrupted.is_set() and not is_stopping:
-                is_stopping = True
-                field.terminate()
-            for index, node in enumerate(plan[1:], 1):
-                status = processes[index].poll()
-                if status is None or is_stopping:
-                    continue
-                should_respawn = node.respawn if started.exists() else status == -signal.SIGKILL
-                if should_respawn and (status == -signal.SIGKILL or failures[index] < MAX_FAILURES):
-                    failures[index] += status != -signal.SIGKILL
-                    processes[index] = start(node.executable, ros_arguments(node), environment)
-                elif not started.exists():
-                    problem = f"the seeker of {node.namespace} ended while starting, with status {status}"
-                    raise RunError(problem)
+            if ended := next((one for one in running if one is not field and one.poll() is not None), None):
+                problem = react(running.pop(ended), ended.returncode)
+        field.terminate()
+        field.wait()
+        if problem:
+            raise RunError(problem)
         return field.returncode
     finally:
-        stop(processes)
+        stop(running)

@@ -102,7 +102,7 @@ def _draw_leak(drawing: MarkerBuilder, layer: str, shade: str, leak: Leak, label
     radius = max(leak.radius, unit / 2)
     is_large = radius > MAX_FILLED_RADIUS * unit
     drawing.ring(layer, colour, leak.x, leak.y, radius, corners=64 if is_large else 16)
-    label += ", intermittent" * leak.intermittent
+    label += (", intermittent" if leak.status == CONFIRMED else ", may be intermittent") * leak.intermittent
     label += "" if leak.height is None else f", {leak.height:.1f} m high"
     label += f", ± {wording.rate(radius)} m" * is_large
     x, y = leak.x, leak.y + min(radius, MAX_FILLED_RADIUS * unit) + unit

@@ -84,8 +84,10 @@ class FleetMarkers:
         drawing.text("names", colour, report.x, report.y + 1.3 * drawing.unit, name)
         drawing.line("paths", rgba(shade or OBSTACLE_COLOUR, 0.3), list(self.paths[name]))
         if shade:
-            if (activity := self.activities.get(name)) and name not in self.alerts:
-                drawing.text("states", colour, report.x, report.y - 1.3 * drawing.unit, activity)
+            alert = self.alerts.get(name)
+            if (activity := self.activities.get(name)) and not (alert and alert.label == activity):
+                below = 2.9 if alert else 1.3
+                drawing.text("states", colour, report.x, report.y - below * drawing.unit, activity)
             reach = max(self._sensor_radius(name), self._grid.resolution / 2)
             drawing.disk("disks", rgba(shade, 0.15), report.x, report.y, reach)
             drawing.diamond("goals", colour, report.goal_x, report.goal_y, 0.7 * drawing.unit)

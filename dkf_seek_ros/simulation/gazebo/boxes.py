@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-import json
 import math
-import subprocess
-from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Collection, Sequence
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.scenario.schema import UnmappedBox
 from dkf_seek_ros.simulation.faults import is_due
 from dkf_seek_ros.simulation.gazebo import sdf
+from dkf_seek_ros.simulation.gazebo.models import ModelService
 from dkf_seek_ros.simulation.gazebo.world import OBSTACLE_HEIGHT
 
 CLEARANCE = 0.4  # metres from a robot's centre; a box that appeared inside a robot would fling it
-TIMEOUT_SECONDS = 10
 
 
 class BoxSpawner:
-    """Calls Gazebo's services through the `gz` command, in a thread. A failure is passed to `warn`."""
+    """Keeps each box in the world during its steps."""
 
-    def __init__(self, boxes: Sequence[UnmappedBox], world: str, warn: Callable[[str], object]) -> None:
-        self._boxes, self._world, self._warn = boxes, world, warn
+    def __init__(self, boxes: Sequence[UnmappedBox], models: ModelService) -> None:
+        self._boxes, self._models = boxes, models
         self._spawned: set[int] = set()
-        self._requests = ThreadPoolExecutor(1)
 
     def update(self, step: int, robots: Collection[Point]) -> None:
         """Spawn the boxes that are due and clear of the robots, and remove those whose steps are over."""
@@ -32,27 +28,10 @@ class BoxSpawner:
             name = f"unmapped-{index}"  # no robot's name has a hyphen
             if index in self._spawned and not is_due(box.steps, step):
                 self._spawned.remove(index)
-                self._requests.submit(self._call, index, "remove", "Entity", f'name: "{name}" type: MODEL')
+                self._models.remove(f"field.unmapped.{index}", name)
             elif index not in self._spawned and is_due(box.steps, step) and _is_clear(box, robots):
                 self._spawned.add(index)
-                request = f"sdf: {json.dumps(box_sdf(box, name))}"
-                self._requests.submit(self._call, index, "create", "EntityFactory", request)
-
-    def close(self) -> None:
-        """Cancel the queued requests, and wait for the running one."""
-        self._requests.shutdown(cancel_futures=True)
-
-    def _call(self, index: int, verb: str, kind: str, request: str) -> None:
-        service = f"/world/{self._world}/{verb}"
-        command = ["gz", "service", "-s", service, "--timeout", str(1000 * TIMEOUT_SECONDS), "--req", request]
-        command += ["--reqtype", f"gz.msgs.{kind}", "--reptype", "gz.msgs.Boolean"]
-        try:
-            done = subprocess.run(command, capture_output=True, text=True, timeout=2 * TIMEOUT_SECONDS)
-            answer = done.stdout + done.stderr
-        except (OSError, subprocess.TimeoutExpired) as error:
-            answer = f"gz: {getattr(error, 'strerror', 'no answer')}"
-        if "data: true" not in answer:  # gz exits with 0 after a timeout too
-            self._warn(f"field.unmapped.{index}: Gazebo's {service} failed: {answer.strip()}")
+                self._models.create(f"field.unmapped.{index}", box_sdf(box, name))
 
 
 def box_sdf(box: UnmappedBox, name: str) -> str:

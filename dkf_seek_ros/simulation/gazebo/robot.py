@@ -9,14 +9,17 @@ BODY_MASS = 2.0
 WHEEL_MASS = 0.2
 
 
-def robot_sdf(radius: float, colour: str) -> str:
+def robot_sdf(radius: float, colour: str, mark: float = 0.0) -> str:
     """Return the SDF of a robot of `radius` metres, with its origin on the ground under its centre.
 
-    Its topics follow the name that it is spawned with.
+    Its topics follow the name that it is spawned with. If it is narrower than `mark` metres, a ball of that
+    radius floats above it, so that it can be seen from afar.
     """
     wheel, track, height = 0.35 * radius, 1.2 * radius, 0.7 * radius
     body = f"<pose>0 0 {0.2 * radius + height / 2} 0 0 0</pose>"
     nose = f"<pose>{0.6 * radius} 0 {0.2 * radius + height} 0 0 0</pose>"
+    ball = f"<pose>0 0 {3 * mark} 0 0 0</pose>{sphere(mark)}{material(colour)}"
+    beacon = f'<visual name="beacon">{ball}</visual>' * (mark > 2 * radius)
     drive = plugin(
         "diff-drive",
         left_joint="left_axle",
@@ -34,6 +37,7 @@ def robot_sdf(radius: float, colour: str) -> str:
             <visual name="nose">
               {nose}{box(0.6 * radius, 0.2 * radius, 0.1 * radius)}{material("#202020")}
             </visual>
+            {beacon}
             {_caster("front", 0.75 * radius, 0.2 * radius)}{_caster("back", -0.75 * radius, 0.2 * radius)}
           </link>
           {_wheel("left", track / 2, wheel)}{_wheel("right", -track / 2, wheel)}

@@ -8,6 +8,7 @@ import numpy as np
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Bools
 from dkf_seek_ros.simulation.gazebo.sdf import box, document, material, plugin
+from dkf_seek_ros.simulation.gazebo.window import gui
 
 # Gazebo publishes /clock at every step, and its usual 1 ms costs each Python node a third of a core.
 PHYSICS_STEP = 0.01
@@ -20,8 +21,11 @@ SITE_MODEL = "the-site"
 Block = tuple[int, int, int, int]  # the first row, the row past the last, and the same for columns
 
 
-def world_sdf(grid: Grid, frame: str) -> str:
-    """Return the world's SDF. It is named `frame`, as Gazebo gives poses in the frame of the world's name."""
+def world_sdf(grid: Grid, frame: str, models: str = "") -> str:
+    """Return the world's SDF, with these further models.
+
+    It is named `frame`, as Gazebo gives poses in the frame of the world's name.
+    """
     left, right, bottom, top = grid.extent
     x, y, width, height = (left + right) / 2, (bottom + top) / 2, right - left, top - bottom
     ground = box(width + 2 * GROUND_MARGIN, height + 2 * GROUND_MARGIN, GROUND_THICKNESS)
@@ -34,10 +38,12 @@ def world_sdf(grid: Grid, frame: str) -> str:
             <max_step_size>{PHYSICS_STEP}</max_step_size>
             <real_time_factor>1</real_time_factor>
           </physics>
-          {plugin("physics")}{plugin("user-commands")}{plugin("scene-broadcaster")}
+          {plugin("physics")}{plugin("user-commands")}{plugin("scene-broadcaster")}{gui(grid)}
+          <scene><grid>false</grid></scene>
           <light name="sun" type="directional">
             <direction>-0.3 0.2 -1</direction>
             <diffuse>0.9 0.9 0.9 1</diffuse>
+            <visualize>false</visualize>
           </light>
           <model name="{SITE_MODEL}">
             <static>true</static>
@@ -50,6 +56,7 @@ def world_sdf(grid: Grid, frame: str) -> str:
               {obstacles}
             </link>
           </model>
+          {models}
         </world>""")
 
 

@@ -1,0 +1,1 @@
+"""Our own bridge to Gazebo, for where ros_gz is not installed."""
