@@ -77,7 +77,7 @@ def test_each_order_reaches_the_robots_and_outlasts_a_restart(tmp_path):
         click = PointStamped(point=Point(x=0.6, y=3.4))
         click.header.frame_id = "map"
         clicks.publish(click)
-        lab.until(lambda: "looking" in (lab.statuses["a"].message, lab.statuses["b"].message), "a look")
+        lab.until(lambda: "looking" in map(lab.activity, "ab"), "a look")
         lab.until(lambda: min(math.dist(robot.position, (0.6, 3.4)) for robot in robots) < 0.4, "the place")
 
         refusal = call(node, "a", order="look", x=50.0, y=1.0)
@@ -88,7 +88,7 @@ def test_each_order_reaches_the_robots_and_outlasts_a_restart(tmp_path):
 
         assert command(node, site, "home", "--robot", "b", "--timeout", "60") == (0, "home: taken by b\n")
         lab.says("b", "at home")
-        assert math.dist(b.position, homes["b"]) < 0.45 and "paused" in lab.statuses["a"].message
+        assert math.dist(b.position, homes["b"]) < 0.45 and lab.activity("a") == "paused"
 
         for seeker in lab.seekers.values():
             os.kill(seeker.pid, signal.SIGKILL)

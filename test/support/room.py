@@ -59,6 +59,10 @@ def room(folder, names, *words):
             until(lambda: words in seekers[name].output(), f"{name} to log '{words}'")
             return level
 
+        def activity(name):
+            """Its message will not do, since any warning takes that place."""
+            return next(pair.value for pair in statuses[name].values if pair.key == "activity")
+
         def notes(name, words):
             until(
                 lambda: words in str((summary_in(folder / name) or {}).get("notes")), f"a note of '{words}'"
