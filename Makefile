@@ -7,7 +7,7 @@ HAS_ROS_WHEELS := import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3,
 PYTHON ?= $(shell for python in $(ROS_PYTHONS); do \
 	$$python -c 'import ensurepip; $(HAS_ROS_WHEELS)' 2>/dev/null && echo $$python && exit; done; echo python3)
 
-.PHONY: demo test test-quick lint data results results-quick
+.PHONY: demo demo-gazebo test test-quick test-gazebo lint data results results-quick
 
 demo: .venv/installed-ros
 	@if $(BIN)/python -m dkf_seek_ros.message_build; then \
@@ -17,14 +17,24 @@ demo: .venv/installed-ros
 		echo dkf-seek sim outdoor $(ARGS); exec $(BIN)/dkf-seek sim outdoor $(ARGS); \
 	else exit 130; fi
 
+demo-gazebo: .venv/installed-ros
+	@$(BIN)/python -m dkf_seek_ros.message_build
+	@exec tools/with-gazebo $(BIN)/dkf-seek run --gazebo $(ARGS)
+
 # Many tests wait on a clock, so there are two workers for each core.
 PYTEST = $(BIN)/python -m pytest --numprocesses $$((2 * $$(getconf _NPROCESSORS_ONLN))) --maxprocesses 12 --dist loadgroup
 
 test: .venv/installed-dev .venv/installed-ubuntu
-	$(PYTEST) $(ARGS)
+	$(PYTEST) -m "not gazebo" $(ARGS)
 
 test-quick: .venv/installed-dev
 	$(PYTEST) -m "not ros and not browser" $(ARGS)
+
+# In a network namespace, since Gazebo opens a port on every interface. One at a time, since it waits for nobody.
+test-gazebo: .venv/installed-dev
+	@$(BIN)/python -m dkf_seek_ros.message_build
+	tools/with-gazebo unshare --map-root-user --net sh -c 'ip link set lo up && exec "$$@"' - \
+		$(BIN)/python -m pytest test/gazebo $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check . scripts/*
