@@ -70,9 +70,8 @@ def _ament_prefixes() -> list[str]:
 
 
 def _executable(package: str, name: str) -> str | None:
-    return next(
-        filter(None, (shutil.which(Path(at, "lib", package, name)) for at in _ament_prefixes())), None
-    )
+    folders = (str(Path(prefix, "lib", package)) for prefix in _ament_prefixes())
+    return shutil.which(name, path=os.pathsep.join(folders))
 
 
 def _output(command: list[str]) -> str:
