@@ -9,6 +9,7 @@ bt_navigator:
   ros__parameters:
     default_server_timeout: 200    # ms; with 20, a busy computer aborts good goals
     wait_for_service_timeout: 5000
+    bt_loop_duration: 50           # ms; it lightens the load
 
 controller_server:
   ros__parameters:
@@ -34,14 +35,13 @@ local_costmap:
       height: 3
       resolution: 0.05
       robot_radius: 0.18
+      # No keep-out filter here. The mask is for the robot's centre, and this controller tests its whole body.
       plugins: [obstacles, inflation]
-      filters: [keep_out]
       obstacles:
         plugin: nav2_costmap_2d::ObstacleLayer
         observation_sources: lidar
         lidar: {topic: <robot_namespace>/scan, data_type: LaserScan, clearing: true, max_obstacle_height: 2.0}
       inflation: {plugin: "nav2_costmap_2d::InflationLayer", inflation_radius: 0.5, cost_scaling_factor: 3.0}
-      keep_out: {plugin: "nav2_costmap_2d::KeepoutFilter", filter_info_topic: <robot_namespace>/costmap_filter_info}
 
 global_costmap:
   global_costmap:

@@ -6,12 +6,15 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from dkf_seek_ros.area.grid import Grid
+from dkf_seek_ros.area.zones import CLEARANCE
 from dkf_seek_ros.common.arrays import Bools
 from dkf_seek_ros.sensing.poses import Pose
 
 OCCUPIED = 65  # per cent, the map server's usual threshold
+LETHAL, COSTLY = 100, 60  # in a keep-out mask
 
 
 def occupied_cells(chances: NDArray[np.int8], resolution: float, origin: Pose, grid: Grid) -> Bools:
@@ -46,3 +49,13 @@ def mask_in_frame(grid: Grid, closed: Bools, world: Pose) -> tuple[Grid, Bools]:
     centres = (finer.centres(np.arange(finer.size)) - world[:2]) @ (1, 1j) * np.exp(-1j * world.yaw)
     cells = grid.cells_at(np.column_stack([centres.real, centres.imag]))
     return finer, closed.ravel()[cells] & (cells >= 0)
+
+
+def mask_costs(grid: Grid, closed: Bools) -> NDArray[np.int8]:
+    """Return a keep-out mask as [row, column]: lethal in the closed cells, and costly beside them.
+
+    Nav2 inflates no filter. Without that margin its paths touch the mask, and its controller cuts into it.
+    """
+    closed = closed.reshape(grid.shape)
+    width = 2 * math.ceil(CLEARANCE / grid.resolution) + 1
+    return np.where(closed, LETHAL, COSTLY * ndimage.maximum_filter(closed, width)).astype(np.int8)

@@ -14,13 +14,13 @@ from std_msgs.msg import Bool
 from dkf_seek_ros import msg
 from dkf_seek_ros.area.grid import Grid
 from dkf_seek_ros.common.arrays import Bools
-from dkf_seek_ros.planning.occupancy import mask_in_frame
+from dkf_seek_ros.planning.occupancy import mask_costs, mask_in_frame
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.seeker.goal_frame import SAME, GoalFrame
 from dkf_seek_ros.seeker.seeker import Seeker
 from dkf_seek_ros.sensing.poses import Pose
 
-KEEP_OUT_FILTER, LETHAL = 0, 100  # in Nav2's CostmapFilterInfo, and in its mask
+KEEP_OUT_FILTER = 0  # in Nav2's CostmapFilterInfo
 MASK_SHIFT_CELLS = 0.25  # by which the navigator's frame must move for a new mask
 
 
@@ -72,7 +72,7 @@ class MissionOutputs:
             return
         if self._world is not SAME:
             grid, closed = mask_in_frame(grid, closed, self._world)
-        data = array("b", (LETHAL * closed).astype(np.int8).tobytes())
+        data = array("b", mask_costs(grid, closed).tobytes())
         mask = OccupancyGrid(header=conversions.header(self._node, self._frame.name), data=data)
         info = mask.info
         (info.height, info.width), info.resolution = grid.shape, float(grid.resolution)
