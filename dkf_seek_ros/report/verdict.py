@@ -133,7 +133,10 @@ def topic_notes(found: Findings, grid: Grid, unit: str) -> list[str]:
             f"ended leak at {place(ended)}: it emitted{size} from round {ended.first} to {ended.last}"
         )
     notes += [
-        f"intermittent leak at {place(leak)}: {INTERMITTENT}" for leak in found.leaks if leak.intermittent
+        f"intermittent leak at {place(leak)}: "
+        + (INTERMITTENT if leak.status == CONFIRMED else f"it {PERHAPS_INTERMITTENT}")
+        for leak in found.leaks
+        if leak.intermittent
     ]
     return [
         *notes,

@@ -23,7 +23,7 @@ from dkf_seek_ros.scenario.site import Site
 
 Overrides = Sequence[str] | Mapping[str, Any]
 
-_NOT_SCENARIOS = ("parameters",)
+_NOT_SCENARIOS = ("nav2", "parameters")
 _PATH_KEYS = (("field", "file"), ("field", "map"), ("field", "wind_file"), ("mission", "zones"))
 _PLUGIN_KEYS = (("filter", "method"), ("planner", "policy"))
 

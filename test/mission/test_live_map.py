@@ -7,11 +7,17 @@ from support.outdoors import assert_finds, yard_file
 from support.scenarios import advance, fleet_on
 
 from dkf_seek_ros.area.grid import Grid
-from dkf_seek_ros.planning.occupancy import occupied_cells
+from dkf_seek_ros.planning.occupancy import mask_costs, occupied_cells
 from dkf_seek_ros.scenario.loading import load_scenario, load_site
 from dkf_seek_ros.sensing.poses import Pose
 
 GRID = Grid.open(4, 6, 1.0)
+
+
+def test_the_keep_out_mask_has_a_costly_margin_that_is_no_obstacle():
+    grid, closed = Grid.open(9, 9, 0.25), np.arange(81) == 40
+    costs = mask_costs(grid, closed)
+    assert costs[4].tolist() == costs[:, 4].tolist() == [0, 0, 60, 60, 100, 60, 60, 0, 0]
 
 
 def test_a_thin_wall_of_a_fine_map_that_is_turned_blocks_its_cells_and_unknown_ground_does_not():

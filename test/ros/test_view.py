@@ -9,7 +9,7 @@ from support.parameters import ask
 from support.results import eventful_findings, sample_trial
 from support.ros import PATIENCE, node_command, ros_node, spin_for, spin_until, started
 
-from dkf_seek_ros.leaks.findings import Findings, Leak
+from dkf_seek_ros.leaks.findings import Findings, Leak, Progress
 from dkf_seek_ros.ros.view.config import anchor_arguments, rviz_config
 from dkf_seek_ros.scenario import load_scenario
 from dkf_seek_ros.scenario.loading import load_site
@@ -232,6 +232,21 @@ def test_it_listens_to_the_fleet_only_while_somebody_looks(subscribe):
         until_it_listens_to(set())
 
 
+def test_a_mission_in_a_wind_shows_its_progress(subscribe):
+    from dkf_seek_ros import msg
+    from dkf_seek_ros.ros.findings_messages import findings_message, leaks_message
+
+    found = Findings(smallest_seen=np.ones(1), progress=Progress(0.64, 1.0, 0, None, True))
+    with started(node_command("view_node", parameters={"scenario": "plant"})) as view, ros_node() as node:
+        pictures = subscribe(node, "leaks")
+        leaks = node.create_publisher(msg.Leaks, "/alpha/leaks", 1)
+        whole = node.create_publisher(msg.Findings, "/alpha/findings", 1)
+        node.create_timer(0.1, lambda: leaks.publish(leaks_message([], None, rate_unit="kg/h")))
+        node.create_timer(0.1, lambda: whole.publish(findings_message(found)))
+        spin_until(node, lambda: pictures and layer(pictures[-1], "total"), "the verdict", alive=[view])
+    assert layer(pictures[-1], "total")[-1].text == "Not finished: 64 % of the ground is cleared to 1 kg/h."
+
+
 def test_a_bad_robot_name_is_one_message(ros_env):
     with started(node_command("view_node", parameters={"robot": "a-b"})) as view:
         assert view.wait(PATIENCE) == 2
@@ -281,7 +296,7 @@ def test_warnings_ended_leaks_and_a_leak_far_outside_are_all_within_the_cameras_
     assert [marker.text for marker in layer(picture, "rates")] == [
         "1.2 kg/h",
         "0.5 kg/h, intermittent, 3.5 m high",
-        "30 kg/h?, +/- 100 m, 150 m outside",
+        "30 kg/h?, within 100 m, 150 m outside",
         "ended: 2 kg/h, 4 min to 90 s ago",
     ]
     first, _ = layer(picture, "warnings")
@@ -290,7 +305,8 @@ def test_warnings_ended_leaks_and_a_leak_far_outside_are_all_within_the_cameras_
         first.text.startswith("warning unexplained_gas: Gas near") and "32 kg/h (90 % interval" in total.text
     )
     assert first.pose.position.y > total.pose.position.y > 16
-    ring, arrow = layer(picture, "suspected")
+    ring, centre, arrow = layer(picture, "suspected")
+    assert 157 < max(point.x for point in centre.points) < 159
     assert max(point.x for point in ring.points) == 257 and arrow.points[1].x > arrow.points[0].x
     assert layer(picture, "ended")[0].color not in (ring.color, layer(picture, "leaks")[0].color)
     left, right, bottom, top = ViewLayout(grid).bounds

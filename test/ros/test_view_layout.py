@@ -149,3 +149,20 @@ def test_a_fault_that_is_over_is_no_alert():
     assert alert_of(status) is None
     status.level, status.message = DiagnosticStatus.WARN, "waiting for /ann/pose"
     assert alert_of(status) == Alert("warning", "ann: waiting for /ann/pose")
+
+
+def test_a_robots_state_is_shown_beside_its_alert():
+    from dkf_seek_ros.msg import Report
+    from dkf_seek_ros.ros.view.alerts import Alert
+    from dkf_seek_ros.ros.view.markers import FleetMarkers
+
+    fleet = FleetMarkers(Grid.open(20, 20), "map", ["ann", "bob"], lambda _: 1.0)
+    fleet.add(Report(name="ann", x=5.0, y=5.0)), fleet.add(Report(name="bob", x=9.0, y=5.0))
+    fleet.activities = {"ann": "going home", "bob": "stopped"}
+    fleet.alerts = {
+        "ann": Alert("blocked", "ann: its way is blocked"),
+        "bob": Alert("stopped", "bob: stopped"),
+    }
+    texts = [(marker.text, marker.pose.position.y) for marker in fleet.markers().markers if marker.text]
+    assert dict(texts)["going home"] < dict(texts)["blocked"] < 5
+    assert [text for text, _ in texts].count("stopped") == 1

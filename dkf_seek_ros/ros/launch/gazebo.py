@@ -26,9 +26,10 @@ from dkf_seek_ros.simulation.gazebo import marks, relay
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
 from dkf_seek_ros.simulation.gazebo.own_files import OwnRobot, OwnWorld, read_world
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
-from dkf_seek_ros.simulation.gazebo.world import PHYSICS_STEP, world_sdf
+from dkf_seek_ros.simulation.gazebo.world import world_sdf
 
 MIN_RADIUS, MAX_RADIUS = 0.02, 0.15  # metres
+ADVISED_STEP = 0.01  # seconds, for the physics of a user's world
 # On one machine ROS finds 32 processes, and each robot has a seeker, a follower and a spawner.
 MAX_LOCAL_ROBOTS = 9
 
@@ -153,10 +154,10 @@ def _world_warnings(world: OwnWorld) -> Iterator[str]:
     """Yield warnings about the user's own world."""
     for system in world.missing_systems:
         yield f"the world lists systems, but not {system}, without which Harmonic runs no robot"
-    if world.step < PHYSICS_STEP / 2:
+    if world.step < ADVISED_STEP / 2:
         yield (
             f"the world sends /clock every {1000 * world.step:g} ms, which loads every Python node. "
-            f"If rounds are skipped, set <max_step_size> to {PHYSICS_STEP}"
+            f"If rounds are skipped, set <max_step_size> to {ADVISED_STEP}"
         )
 
 

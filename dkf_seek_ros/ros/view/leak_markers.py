@@ -104,8 +104,10 @@ def _draw_leak(drawing: MarkerBuilder, layer: str, shade: str, leak: Leak, label
     drawing.ring(layer, colour, leak.x, leak.y, radius, corners=64 if is_large else 16)
     label += (", intermittent" if leak.status == CONFIRMED else ", may be intermittent") * leak.intermittent
     label += "" if leak.height is None else f", {leak.height:.1f} m high"
-    label += f", ± {wording.rate(radius)} m" * is_large
-    x, y = leak.x, leak.y + min(radius, MAX_FILLED_RADIUS * unit) + unit
+    if is_large or (radius > 4 * unit and leak.y + radius + unit > grid.extent[3]):  # no room above its ring
+        label, radius = f"{label}, within {wording.rate(radius)} m", unit
+        drawing.ring(layer, colour, leak.x, leak.y, radius)
+    x, y = leak.x, leak.y + radius + unit
     if distance := grid.distance_outside((leak.x, leak.y)):
         x, y = nearest_in_area(grid, leak.x, leak.y)
         half = unit * (leak.x - x) / distance, unit * (leak.y - y) / distance

@@ -20,8 +20,7 @@ READY = "ready"
 VERSIONS = (("14", "11"), ("13", "10"), ("", ""))  # of gz-transport and gz-msgs: Ionic, Harmonic, Jetty
 LOADING_SECONDS = 120
 REQUEST_MILLISECONDS = 30_000
-# Gazebo ticks with every physics step, and each tick costs every Python node over a millisecond.
-TICK_NANOSECONDS = 50_000_000
+TICK_NANOSECONDS = 50_000_000  # between the clocks that are passed on, since each wakes every node
 
 
 class Relay:

@@ -10,8 +10,8 @@ from dkf_seek_ros.common.arrays import Bools
 from dkf_seek_ros.simulation.gazebo.sdf import box, document, material, plugin
 from dkf_seek_ros.simulation.gazebo.window import gui
 
-# Gazebo publishes /clock at every step, and its usual 1 ms costs each Python node a third of a core.
-PHYSICS_STEP = 0.01
+# Seconds. Gazebo publishes /clock at every step, and each tick costs every Python node over a millisecond.
+PHYSICS_STEP = 0.025
 OBSTACLE_HEIGHT = 0.5
 GROUND_MARGIN = 5.0
 GROUND_THICKNESS = 0.2
