@@ -60,7 +60,7 @@ def execute(arguments: argparse.Namespace) -> int:
         with interruptions() as interrupted, held_domain as domain:
             environment = {name: value for name, value in os.environ.items() if name not in NETWORK_VARIABLES}
             environment |= {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-            environment |= {"ROS_LOG_DIR": scratch, "GZ_IP": "127.0.0.1"}
+            environment |= {"ROS_LOG_DIR": scratch}
             started = f"{'Gazebo and ' * arguments.gazebo}{len(plan.nodes)} ROS 2 nodes"
             print(f"Starting {started} on this machine, with ROS_DOMAIN_ID={domain}", file=sys.stderr)
             for line in (*(f"Warning: {warning}" for warning in plan.warnings), *plan.notes):
@@ -86,9 +86,8 @@ def _plan(arguments: argparse.Namespace, site: Site, seed: int, scratch: Path) -
     if arguments.gazebo:
         check_local_gazebo(site)
         setup, gazebo, folder = gazebo_setup(site, seed, scratch), find_gazebo(), prepare()
-        return gazebo_plan(
-            setup, gazebo, folder, headless=arguments.headless, record=arguments.record
-        ), folder
+        headless, record = arguments.headless, arguments.record
+        return gazebo_plan(setup, gazebo, folder, headless=headless, on_loopback=True, record=record), folder
     folder = prepare()
     nodes = fleet_plan(site, seed, folder, scratch, realtime=arguments.realtime, record=arguments.record)
     return Plan(nodes), folder

@@ -53,15 +53,15 @@ def processes_in(partition):
 
 
 def tracks_of(node):
-    """Each robot's true [t, x, y], twenty times a second."""
+    """Each robot's true [t, x, y, yaw], twenty times a second."""
     from geometry_msgs.msg import PoseStamped
 
     tracks = {name: [] for name in HOMES}
     for name, track in tracks.items():
 
         def hear(message, track=track):
-            stamp, at = message.header.stamp, message.pose.position
-            track.append((stamp.sec + stamp.nanosec / 1e9, at.x, at.y))
+            stamp, at, turn = message.header.stamp, message.pose.position, message.pose.orientation
+            track.append((stamp.sec + stamp.nanosec / 1e9, at.x, at.y, 2 * math.atan2(turn.z, turn.w)))
 
         node.create_subscription(PoseStamped, f"/{name}/pose", hear, 1000)
     return tracks
@@ -91,11 +91,13 @@ def test_a_fleet_finds_its_leaks_touches_nothing_goes_home_and_leaves_no_process
     assert max(math.dist(leak[:2], truth) for leak, truth in zip(leaks, LEAKS, strict=True)) < 0.5
     ann, bob = (np.array(tracks[name]) for name in HOMES)
     bob_then = np.column_stack([np.interp(ann[:, 0], bob[:, 0], bob[:, axis]) for axis in (1, 2)])
-    assert np.hypot(*(ann[:, 1:] - bob_then).T).min() > 2 * RADIUS + 0.01
+    assert np.hypot(*(ann[:, 1:3] - bob_then).T).min() > 2 * RADIUS + 0.01
     assert max(ann[:, 1].max(), bob[:, 1].max()) > 4.5  # so one did go round the keep-out
     for track, home in zip((ann, bob), HOMES.values(), strict=True):
-        assert shapely.LineString(track[:, 1:]).distance(KEEP_OUT) > RADIUS
-        assert math.dist(track[-1, 1:], home) < 0.45
+        assert shapely.LineString(track[:, 1:3]).distance(KEEP_OUT) > RADIUS
+        assert math.dist(track[-1, 1:3], home) < 0.45
+        heading, velocity = np.exp(1j * track[:, 3]), np.diff(track[:, 1:3] @ (1, 1j)) / np.diff(track[:, 0])
+        assert abs((velocity / (heading[1:] + heading[:-1]) * 2).imag).max() < 0.05  # m/s: it never skids
 
 
 def test_a_run_draws_a_new_zone_and_ends_after_its_last_step(run, tmp_path):

@@ -58,6 +58,9 @@ def test_a_robot_fits_in_a_cell_and_its_follower_knows_its_size(tmp_path, resolu
     model = ElementTree.parse(flags(plan.spawns[0])["-file"])
     radius = float(model.findtext(".//collision[@name='body']//radius"))
     assert radius == nodes_of(plan)[-1].parameters["follower.radius"] < resolution / 2
+    assert float(ElementTree.parse(plan.world).findtext(".//max_step_size")) == (
+        0.01 if radius < 0.1 else 0.025
+    )
 
 
 def test_robots_that_would_jump_drive_instead(tmp_path):

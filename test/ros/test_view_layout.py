@@ -152,6 +152,7 @@ def test_a_fault_that_is_over_is_no_alert():
 
 
 def test_a_robots_state_is_shown_beside_its_alert():
+    from dkf_seek_ros.area.grid import Grid
     from dkf_seek_ros.msg import Report
     from dkf_seek_ros.ros.view.alerts import Alert
     from dkf_seek_ros.ros.view.markers import FleetMarkers

@@ -26,10 +26,9 @@ from dkf_seek_ros.simulation.gazebo import marks, relay
 from dkf_seek_ros.simulation.gazebo.bridge import bridge_entries
 from dkf_seek_ros.simulation.gazebo.own_files import OwnRobot, OwnWorld, read_world
 from dkf_seek_ros.simulation.gazebo.robot import robot_sdf
-from dkf_seek_ros.simulation.gazebo.world import world_sdf
+from dkf_seek_ros.simulation.gazebo.world import SHORT_STEP, world_sdf
 
 MIN_RADIUS, MAX_RADIUS = 0.02, 0.15  # metres
-ADVISED_STEP = 0.01  # seconds, for the physics of a user's world
 # On one machine ROS finds 32 processes, and each robot has a seeker, a follower and a spawner.
 MAX_LOCAL_ROBOTS = 9
 
@@ -87,9 +86,10 @@ def gazebo_setup(
     homes = [robot.home or positions[robot.name] for robot in site.robots]
     job = marks.sources(grid, make_field(site, seed).positions) + marks.homes(grid, homes)
     job += marks.zones(grid, site.zones)
-    world = world.resolve() if world else write("world.sdf", world_sdf(grid, world_name, job))
+    our_radius = None if own_robot else radius
+    world = world.resolve() if world else write("world.sdf", world_sdf(grid, world_name, job, our_radius))
     bridge = write("bridge.yaml", as_yaml(bridge_entries(site.names)))
-    return GazeboSetup(site, seed, folder, world, bridge, spawns, None if own_robot else radius, own_world)
+    return GazeboSetup(site, seed, folder, world, bridge, spawns, our_radius, own_world)
 
 
 def gazebo_plan(
@@ -98,6 +98,7 @@ def gazebo_plan(
     out: Path,
     *,
     headless: bool = False,
+    on_loopback: bool = False,
     record: bool = False,
     parameter_files: Sequence[str] = (),
 ) -> Plan:
@@ -130,10 +131,11 @@ def gazebo_plan(
         programs.append(Program("gazebo_window", window, environment=environment, follows_setup=True))
     # Gazebo's topics are shared by all of a user's processes, whatever their ROS domains.
     partition = os.environ.get("GZ_PARTITION") or f"dkf_seek_{secrets.token_hex(4)}"
-    notes = [f"To use gz's tools on this simulation: export GZ_PARTITION={shlex.quote(partition)}"]
+    shared = {"GZ_PARTITION": partition} | ({"GZ_IP": "127.0.0.1"} if on_loopback else {})
+    exports = shlex.join(f"{name}={value}" for name, value in shared.items())
+    notes = [f"To use gz's tools on this simulation: export {exports}"]
     notes += [marks.LEGEND] * (not headless and not own_world)
-    nodes = [field, *seekers, *followers]
-    return Plan(nodes, [*programs, *_bridge(setup, gazebo)], {"GZ_PARTITION": partition}, notes, warnings)
+    return Plan([field, *seekers, *followers], [*programs, *_bridge(setup, gazebo)], shared, notes, warnings)
 
 
 def _bridge(setup: GazeboSetup, gazebo: Gazebo) -> Iterator[Program]:
@@ -154,10 +156,10 @@ def _world_warnings(world: OwnWorld) -> Iterator[str]:
     """Yield warnings about the user's own world."""
     for system in world.missing_systems:
         yield f"the world lists systems, but not {system}, without which Harmonic runs no robot"
-    if world.step < ADVISED_STEP / 2:
+    if world.step < SHORT_STEP / 2:
         yield (
             f"the world sends /clock every {1000 * world.step:g} ms, which loads every Python node. "
-            f"If rounds are skipped, set <max_step_size> to {ADVISED_STEP}"
+            f"If rounds are skipped, set <max_step_size> to {SHORT_STEP}"
         )
 
 

@@ -20,6 +20,9 @@ def robot_sdf(radius: float, colour: str, mark: float = 0.0) -> str:
     nose = f"<pose>{0.6 * radius} 0 {0.2 * radius + height} 0 0 0</pose>"
     ball = f"<pose>0 0 {3 * mark} 0 0 0</pose>{sphere(mark)}{material(colour)}"
     beacon = f'<visual name="beacon">{ball}</visual>' * (mark > 2 * radius)
+    # It stands on its wheels and the back caster. On both casters, the wheels could lose their grip.
+    casters = _caster("back", -0.75 * radius, 0.2 * radius, clearance=0)
+    casters += _caster("front", 0.75 * radius, 0.2 * radius, clearance=0.06 * radius)
     drive = plugin(
         "diff-drive",
         left_joint="left_axle",
@@ -31,14 +34,14 @@ def robot_sdf(radius: float, colour: str, mark: float = 0.0) -> str:
     return document(f"""
         <model name="seeker">
           <link name="base_link">
-            {_inertial(BODY_MASS, radius, wheel)}
+            {_inertial(BODY_MASS, radius, -0.15 * radius)}
             <collision name="body">{body}{cylinder(radius, height)}{_FRICTIONLESS}</collision>
             <visual name="shell">{body}{cylinder(radius, height)}{material(colour)}</visual>
             <visual name="nose">
               {nose}{box(0.6 * radius, 0.2 * radius, 0.1 * radius)}{material("#202020")}
             </visual>
             {beacon}
-            {_caster("front", 0.75 * radius, 0.2 * radius)}{_caster("back", -0.75 * radius, 0.2 * radius)}
+            {casters}
           </link>
           {_wheel("left", track / 2, wheel)}{_wheel("right", -track / 2, wheel)}
           {drive}{pose_publisher()}
@@ -60,20 +63,19 @@ def pose_publisher() -> str:
 _FRICTIONLESS = "<surface><friction><ode><mu>0</mu><mu2>0</mu2></ode></friction></surface>"
 
 
-def _inertial(mass: float, radius: float, height: float = 0.0) -> str:
-    """Return the <inertial> element of a solid ball, `height` metres above the link's origin."""
+def _inertial(mass: float, radius: float, x: float = 0.0) -> str:
+    """Return the <inertial> element of a solid ball, `x` metres ahead of the link's origin."""
     inertia = 0.4 * mass * radius**2
     return f"""
         <inertial>
-          <pose>0 0 {height} 0 0 0</pose>
+          <pose>{x} 0 0 0 0 0</pose>
           <mass>{mass}</mass>
           <inertia><ixx>{inertia}</ixx><iyy>{inertia}</iyy><izz>{inertia}</izz></inertia>
         </inertial>"""
 
 
-def _caster(name: str, x: float, radius: float) -> str:
-    # Just clear of the ground, so that the wheels carry the weight.
-    shape = f"<pose>{x} 0 {1.02 * radius} 0 0 0</pose>{sphere(radius)}"
+def _caster(name: str, x: float, radius: float, clearance: float) -> str:
+    shape = f"<pose>{x} 0 {radius + clearance} 0 0 0</pose>{sphere(radius)}"
     return f'<collision name="{name}_caster">{shape}{_FRICTIONLESS}</collision>'
 
 

@@ -11,7 +11,8 @@ from dkf_seek_ros.simulation.gazebo.sdf import box, document, material, plugin
 from dkf_seek_ros.simulation.gazebo.window import gui
 
 # Seconds. Gazebo publishes /clock at every step, and each tick costs every Python node over a millisecond.
-PHYSICS_STEP = 0.025
+SHORT_STEP, LONG_STEP = 0.01, 0.025
+LONG_STEP_RADIUS = 0.1  # metres; a smaller robot does not keep its grip over a long step
 OBSTACLE_HEIGHT = 0.5
 GROUND_MARGIN = 5.0
 GROUND_THICKNESS = 0.2
@@ -21,8 +22,8 @@ SITE_MODEL = "the-site"
 Block = tuple[int, int, int, int]  # the first row, the row past the last, and the same for columns
 
 
-def world_sdf(grid: Grid, frame: str, models: str = "") -> str:
-    """Return the world's SDF, with these further models.
+def world_sdf(grid: Grid, frame: str, models: str = "", radius: float | None = None) -> str:
+    """Return the world's SDF with these further models, for our robots of this radius, or for any.
 
     It is named `frame`, as Gazebo gives poses in the frame of the world's name.
     """
@@ -30,12 +31,13 @@ def world_sdf(grid: Grid, frame: str, models: str = "") -> str:
     x, y, width, height = (left + right) / 2, (bottom + top) / 2, right - left, top - bottom
     ground = box(width + 2 * GROUND_MARGIN, height + 2 * GROUND_MARGIN, GROUND_THICKNESS)
     ground_pose = f"<pose>{x} {y} {-GROUND_THICKNESS / 2} 0 0 0</pose>"
+    step = LONG_STEP if radius and radius >= LONG_STEP_RADIUS else SHORT_STEP
     blocks = obstacle_blocks(~grid.free)
     obstacles = "".join(_obstacle(number, block, grid) for number, block in enumerate(blocks))
     return document(f"""
         <world name={quoteattr(frame)}>
           <physics name="default" type="ignored">
-            <max_step_size>{PHYSICS_STEP}</max_step_size>
+            <max_step_size>{step}</max_step_size>
             <real_time_factor>1</real_time_factor>
           </physics>
           {plugin("physics")}{plugin("user-commands")}{plugin("scene-broadcaster")}{gui(grid)}
