@@ -21,8 +21,10 @@ demo-gazebo: .venv/installed-ros
 	@$(BIN)/python -m dkf_seek_ros.message_build
 	@exec tools/with-gazebo $(BIN)/dkf-seek run --gazebo $(ARGS)
 
-# Many tests wait on a clock, so there are two workers for each core.
-PYTEST = $(BIN)/python -m pytest --numprocesses $$((2 * $$(getconf _NPROCESSORS_ONLN))) --maxprocesses 12 --dist loadgroup
+# Many tests wait on a clock, so there are two workers for each core. A file's tests share their fixtures.
+# They start hundreds of processes, each of which would compile the package where Python may write no bytecode.
+PYTEST = $(BIN)/python -m compileall -q dkf_seek_ros && $(BIN)/python -m pytest --dist loadfile --no-loadscope-reorder \
+	--numprocesses $$((2 * $$(getconf _NPROCESSORS_ONLN))) --maxprocesses 12
 
 test: .venv/installed-dev .venv/installed-ubuntu
 	$(PYTEST) -m "not gazebo" $(ARGS)

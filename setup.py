@@ -100,7 +100,7 @@ setup(
             "mypy",
             "pompy",  # the turbulent sites of the leak benchmark
             "pytest",
-            "pytest-xdist",
+            "pytest-xdist>=3.8",
             "PyYAML",  # a second reader for what we write
             "rasterio>=1.3",
             "rdata",  # the METEC data set's file

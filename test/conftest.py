@@ -32,8 +32,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker("ros")
         if "browser" in item.fixturenames:
             item.add_marker("browser")
-    # The longest first, so that no worker is left with them at the end.
-    items.sort(key=lambda item: (item.path.parent.name != "install", not item.get_closest_marker("ros")))
+    # Files that wait on ROS take turns with those that compute, and end well before them.
+    waiting = dict.fromkeys(item.path for item in items if item.get_closest_marker("ros"))
+    computing = dict.fromkeys(item.path for item in items if item.path not in waiting)
+    turns = {path: 0.6 * index / len(waiting) for index, path in enumerate(waiting)}
+    turns |= {path: index / len(computing) for index, path in enumerate(computing)}
+    items.sort(key=lambda item: turns[item.path])
 
 
 @pytest.hookimpl(tryfirst=True)

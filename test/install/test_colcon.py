@@ -10,7 +10,7 @@ import pytest
 from support.ros import ros_node, spin_until, started
 from support.workspace import colcon_build, copy_of_checkout, sourced
 
-pytestmark = [pytest.mark.ros, pytest.mark.xdist_group("colcon")]  # the second build reuses the first
+pytestmark = pytest.mark.ros
 
 NODES = ("field_node", "follower_node", "seeker_node", "view_node")
 
