@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -32,6 +33,7 @@ class OtherRobot:
     state: DriveState
     claim: tuple[Point, ...] = ()  # when it is held up: points on the path that it asks the others to clear
     rank: str = ""  # the claim's priority: its name, after the rank of the claim that it is giving way to
+    velocity: Point = (0.0, 0.0)  # not broadcast: the tracker finds it from the last two positions
 
 
 class RobotTracker:
@@ -42,7 +44,10 @@ class RobotTracker:
 
     def update(self, peer: OtherRobot, now: float) -> None:
         """Store a robot's state. Beyond MAX_ROBOTS, forget the robot that has been silent for longest."""
-        self._heard.pop(peer.name, None)
+        if (last := self._heard.pop(peer.name, None)) and peer.position != last[1].position:
+            (x, y), (last_x, last_y) = peer.position, last[1].position
+            seconds = max(now - last[0], math.hypot(x - last_x, y - last_y) / max(peer.speed, 1e-9))
+            peer = replace(peer, velocity=((x - last_x) / seconds, (y - last_y) / seconds))
         self._heard[peer.name] = now, peer
         if len(self._heard) > MAX_ROBOTS:
             del self._heard[next(iter(self._heard))]
@@ -57,7 +62,7 @@ def _after_silence(peer: OtherRobot, silence: float) -> OtherRobot:
     if silence <= GRACE_SECONDS:
         return peer
     if silence > LOST_SECONDS:
-        return replace(peer, state=DriveState.HALTED, claim=())
+        return replace(peer, state=DriveState.HALTED, claim=(), velocity=(0.0, 0.0))
     if peer.state is DriveState.HALTED:
         return peer
     # It may be anywhere that it could have driven to.

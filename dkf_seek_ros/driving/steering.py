@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -67,8 +68,9 @@ def _closing_limits(
     """Return a unit vector toward each nearby obstacle, and the allowed closing speed in m/s."""
     toward, gaps = space.walls_near((pose.x, pose.y), limits.max_speed * WALL_SECONDS)
     closing = gaps / WALL_SECONDS
-    for peer in peers:
-        offset = np.subtract(peer.position, (pose.x, pose.y))
+    # Also where it may be by now: of two robots side by side, each hears of the other as behind it.
+    for peer, lead in product(peers, (0.0, LATENCY_SECONDS)):
+        offset = np.subtract(peer.position, (pose.x, pose.y)) + np.multiply(lead, peer.velocity)
         distance = max(math.hypot(*offset), 1e-9)
         seconds = WALL_SECONDS if peer.state is DriveState.HALTED else ROBOT_SECONDS
         toward = np.vstack([toward, offset / distance])

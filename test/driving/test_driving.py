@@ -147,3 +147,14 @@ def test_it_stops_before_a_long_search_and_only_then():
     follower = PathFollower("r1", Grid(free, 0.1), LIMITS)
     commands = [follower.drive(tick / 10, Pose(19, 12, -1), (21, 12), []) for tick in range(20)]
     assert commands[0] == STOP and STOP not in commands[1:]
+
+
+@pytest.mark.parametrize("lead", [-0.1, -0.05, 0, 0.05, 0.1])
+@pytest.mark.parametrize("apart", [1, 2])
+def test_fast_robots_whose_paths_merge_side_by_side_keep_their_gap(apart, lead):
+    """Each hears the other late, and so could take it to be behind."""
+    trips = [((1, 5 - apart / 2), (15, 5 + apart / 2)), ((1 + lead, 5 + apart / 2), (15, 5 - apart / 2))]
+    sim = DrivingSim(Grid.open(10, 16), trips, 0, BaseLimits(0.15, 1.0, 1.5), loss=0.1)
+    for robot in sim.robots:
+        robot.pose = robot.pose._replace(yaw=0.0)
+    assert sim.run_to_goals(60).arrived() and sim.least_gap() > 0.12
