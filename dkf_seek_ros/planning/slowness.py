@@ -1,4 +1,4 @@
-"""How much longer a base takes than its top speed suggests, since it turns on the spot and slows for goals."""
+"""How much longer a base takes than its top speed suggests, as it turns on the spot and slows for goals."""
 
 from __future__ import annotations
 
