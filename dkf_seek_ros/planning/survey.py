@@ -18,7 +18,6 @@ from dkf_seek_ros.planning.coverage import OVERHEAD_CELLS, CoveragePlanner
 from dkf_seek_ros.planning.fence_tour import FenceTour
 from dkf_seek_ros.planning.interface import Peer, Setting, View
 from dkf_seek_ros.planning.room_search import RoomSearch
-from dkf_seek_ros.planning.slowness import Slowness
 
 REFIT_CELLS = 5  # the leaks are fitted anew in the time that a robot needs for this far,
 REFIT_ROUNDS = 10  # but no more often than this,
@@ -60,7 +59,6 @@ class SurveyPlanner:
         self._restricted = restricted or (lambda: np.zeros(self._grid.size, dtype=bool))
         self._uncleared = uncleared
         self._tour = FenceTour(self._grid, setting.distances)
-        self._slowness = Slowness(self._grid, setting.step_period)
         self._toured: dict[int, float] = {}  # by cell: the rounds that were spent round it at a fence
         self._ignoring: dict[str, float] = {}  # by robot: the rounds for which it has not made for its visit
         self.waiting = 0  # the suspects that are due for a visit, as of the last round
@@ -74,11 +72,6 @@ class SurveyPlanner:
 
     def choose(self, view: View) -> int:
         """Return a corner of the loop round this robot's candidate, or else the best cell for coverage."""
-        goal = self._choose(view)
-        self._slowness.note(view.round, view.me.cell, goal, view.me.max_speed)
-        return goal
-
-    def _choose(self, view: View) -> int:
         me, setting = view.me, self._setting
         pace = max(1.0, setting.grid.resolution / (me.max_speed * setting.step_period))  # rounds a cell
         wind = self._wind()
@@ -137,8 +130,9 @@ class SurveyPlanner:
         """Return the cell that a top in still air needs most, for the way there."""
         me, is_tested = view.me, not any(candidate.wanted.values())
         # Ways out and back over the top show a sensor's delay.
-        away = (view.round - candidate.last_tried) / self._slowness.factor
-        is_overdue = away > RETURN_CELLS * pace and candidate.cell not in self._read
+        is_overdue = (
+            view.round - candidate.last_tried > RETURN_CELLS * pace and candidate.cell not in self._read
+        )
         if is_tested and is_overdue and self._doubts_delay():
             return candidate.cell
         distances = self._setting.distances(me.cell) / ring_radius(self._grid)
@@ -242,7 +236,7 @@ class SurveyPlanner:
             (near for near in self._spent if self._grid.cells_apart(near, candidate.cell) < 3), candidate.cell
         )
         self._spent[cell] = self._spent.get(cell, 0) + 1
-        if self._spent[cell] > VISIT_CELLS * pace * (2 * self._slowness.factor if candidate.is_calm else 1):
+        if self._spent[cell] > VISIT_CELLS * pace * (1 + candidate.is_calm):
             del self._spent[cell]
             self._postponed = {near: until for near, until in self._postponed.items() if until > round}
             self._postponed[candidate.cell] = round + VISIT_CELLS * pace
