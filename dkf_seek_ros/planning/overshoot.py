@@ -44,7 +44,8 @@ class OvershootBehaviour(Behaviour):
         if grid.cell_at(position) != grid.cell_at(target):
             if self._aim == target and math.dist(position, target) <= reach:
                 self._aim = self._beyond(position, target)
-            elif stands and math.dist(position, self._aim) <= GOAL_TOLERANCE:  # it has missed the cell
+            elif stands and min(math.dist(position, at) for at in (self._aim, target)) <= GOAL_TOLERANCE:
+                # It has missed the cell, or Nav2 has dropped a goal that came as it reached the last one.
                 self._stops_short &= math.dist(position, self._aim) > OVERSHOOT / 2
                 self._aim, self._rounds_stood = target, 0
         goal.point = self._aim

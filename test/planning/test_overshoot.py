@@ -42,3 +42,12 @@ def test_an_exact_base_gets_its_goals_as_they_are_even_after_it_once_stood_short
     rounds_to_enter(behaviour, 0.24)
     assert drive(behaviour, (1.125, 0.625), TARGETS[0], 0, 8)[-1] == TARGETS[0]
     assert drive(behaviour, TARGETS[0], TARGETS[1], 0, 1) == [TARGETS[1]]
+
+
+def test_a_base_that_drops_the_goal_beside_the_cell_is_given_another():
+    behaviour = OvershootBehaviour(GRID, 1.0)
+    rounds_to_enter(behaviour, 0.24)
+    goals = [SimpleNamespace(hold=None, position=(1.8, 0.625), point=TARGETS[0]) for _ in range(4)]
+    for goal in goals:
+        behaviour.apply(goal)
+    assert [goal.point[0] for goal in goals] == [2.375, 2.375, 2.125, 2.375]
