@@ -97,7 +97,9 @@ def test_a_fleet_finds_its_leaks_touches_nothing_goes_home_and_leaves_no_process
         assert shapely.LineString(track[:, 1:3]).distance(KEEP_OUT) > RADIUS
         assert math.dist(track[-1, 1:3], home) < 0.45
         heading, velocity = np.exp(1j * track[:, 3]), np.diff(track[:, 1:3] @ (1, 1j)) / np.diff(track[:, 0])
-        assert abs((velocity / (heading[1:] + heading[:-1]) * 2).imag).max() < 0.05  # m/s: it never skids
+        sideways = (velocity / (heading[1:] + heading[:-1]) * 2).imag
+        skid = abs(np.convolve(sideways, np.full(10, 0.1))).max()  # m/s, over half a second
+        assert skid < 0.02
 
 
 def test_a_run_draws_a_new_zone_and_ends_after_its_last_step(run, tmp_path):
