@@ -1,10 +1,16 @@
-"""Finds the top-level config/, launch/ and msg/, wherever the package is installed."""
+"""Finds the top-level config/, launch/ and msg/ wherever the package is installed, and ROS's own folders."""
 
+import os
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import RunError
 
 PACKAGE = "dkf_seek_ros"
+
+
+def sourced_prefixes() -> list[str]:
+    """Return the install prefixes of the ROS workspaces that this environment has sourced."""
+    return [prefix for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if prefix]
 
 
 def share_path(name: str) -> Path:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import RunError
+from dkf_seek_ros.common.resources import sourced_prefixes
 from dkf_seek_ros.simulation.gazebo import relay
 
 OLDEST_GAZEBO = 8  # Harmonic's gz-sim
@@ -58,19 +59,15 @@ def required_executable(package: str, name: str) -> str:
 
 def program_environment() -> dict[str, str]:
     """Return the variables that keep the libraries of ROS's wheels from programs built against others."""
-    if sys.prefix == sys.base_prefix or sys.prefix in _ament_prefixes():
+    if sys.prefix == sys.base_prefix or sys.prefix in sourced_prefixes():
         return {}
     folders = os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)
     others = [folder for folder in folders if not Path(folder).is_relative_to(sys.prefix)]
     return {} if others == folders else {"LD_LIBRARY_PATH": os.pathsep.join(others)}
 
 
-def _ament_prefixes() -> list[str]:
-    return list(filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)))
-
-
 def _executable(package: str, name: str) -> str | None:
-    folders = (str(Path(prefix, "lib", package)) for prefix in _ament_prefixes())
+    folders = (str(Path(prefix, "lib", package)) for prefix in sourced_prefixes())
     return shutil.which(name, path=os.pathsep.join(folders))
 
 

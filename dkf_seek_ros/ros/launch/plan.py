@@ -50,7 +50,7 @@ class PlannedNode:
     namespace: str
     parameters: dict[str, Any]
     role: Role = Role.EXPENDABLE
-    parameter_files: Sequence[str] = ()
+    parameter_files: Sequence[str] = ()  # only the launch files have any
     follows_setup = False
     last_signal = "TERM"  # if what started it is killed
 

@@ -26,8 +26,6 @@ MAX_FAILURES = 5  # of a node that is restarted; being killed is not one
 def ros_arguments(node: PlannedNode) -> list[str]:
     """Return the command-line arguments that set the node's namespace and parameters."""
     arguments = ["--ros-args", "-r", f"__ns:=/{node.namespace}"]
-    for file in node.parameter_files:
-        arguments += ["--params-file", file]
     for name, value in node.parameters.items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     return arguments
