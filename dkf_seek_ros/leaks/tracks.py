@@ -96,6 +96,7 @@ class LeakTracker:
         self._risen: set[int] = set()  # the cells whose CUSUM may be above 0
         self._events: set[Event] = set()
         self._unsent: list[Event] = []
+        self.own_calm_events: list[Event] = []  # no contrast could make them again, so they outlast a reset
         self._serial = self.round = 0
         self.tracks: list[Track] = []
         self.own_cell: int | None = None  # where this robot last read
@@ -135,6 +136,8 @@ class LeakTracker:
     def declare(self, event: Event) -> None:
         """Make a verdict of this robot's own, which `take_events` will share."""
         self._unsent.append(event)
+        if event.is_calm:
+            self.own_calm_events.append(event)
         self._add(event)
 
     def take_events(self) -> Table:

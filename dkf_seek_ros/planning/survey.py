@@ -31,6 +31,7 @@ RETURN_CELLS = 7  # until a robot that doubts its delay crosses a top again
 RETRY_CELLS = 120  # until a weak suspect is tried again
 REVISIT_CELLS = 200  # until a proven leak is looked at again
 VISIT_CELLS = 40  # until a visit that decides nothing is broken off, and then left alone
+CALM_VISIT_CELLS = 160  # in still air, where a test that is broken off must start again
 FENCE_CELLS = 90  # that are spent round a candidate which no robot may reach
 IGNORING_CELLS = 15  # until a robot that does not make for its candidate is counted out
 
@@ -133,7 +134,9 @@ class SurveyPlanner:
         is_overdue = (
             view.round - candidate.last_tried > RETURN_CELLS * pace and candidate.cell not in self._read
         )
-        if is_tested and is_overdue and self._doubts_delay():
+        # A slow base that turned back on the way would never reach the ring.
+        is_on_way = me.goal in candidate.wanted and me.goal not in self._read
+        if is_tested and is_overdue and not is_on_way and self._doubts_delay():
             return candidate.cell
         distances = self._setting.distances(me.cell) / ring_radius(self._grid)
         # A cell within the next stride would waste the rest of it.
@@ -236,7 +239,7 @@ class SurveyPlanner:
             (near for near in self._spent if self._grid.cells_apart(near, candidate.cell) < 3), candidate.cell
         )
         self._spent[cell] = self._spent.get(cell, 0) + 1
-        if self._spent[cell] > VISIT_CELLS * pace * (1 + candidate.is_calm):
+        if self._spent[cell] > (CALM_VISIT_CELLS if candidate.is_calm else VISIT_CELLS) * pace:
             del self._spent[cell]
             self._postponed = {near: until for near, until in self._postponed.items() if until > round}
             self._postponed[candidate.cell] = round + VISIT_CELLS * pace

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from dkf_seek_ros.consensus.channels import of_channel
 from dkf_seek_ros.consensus.messages import Evidence, Kind, Table
 from dkf_seek_ros.leaks.candidate import Leads
@@ -12,13 +14,17 @@ from dkf_seek_ros.leaks.estimator import LeakEstimator
 from dkf_seek_ros.leaks.evidence import ContrastChannel, EventChannel, SampleChannel, Samples, WindChannel
 from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.leaks.fit import Emitter
+from dkf_seek_ros.leaks.model import VISIT_SECONDS, ring_radius
 from dkf_seek_ros.leaks.peaks import Source
+from dkf_seek_ros.leaks.still_air.ring import HOLDING_SHARE, INNER
+from dkf_seek_ros.leaks.tracks import Event
 from dkf_seek_ros.leaks.wind import WindEstimator
 from dkf_seek_ros.seeker.airflow_evidence import AirflowEvidence
 from dkf_seek_ros.seeker.belief import Belief
 from dkf_seek_ros.seeker.concentration import in_order
 from dkf_seek_ros.seeker.handler import EvidenceHandler
 from dkf_seek_ros.seeker.sensor_pipeline import Observation
+from dkf_seek_ros.sensing.readings import Readings
 
 SAMPLES, CONTRASTS, WINDS, EVENTS = 1, 2, 3, 6  # channels
 MAX_UNMERGED_TABLES = 1000  # of one session
@@ -59,6 +65,7 @@ class LeakEvidence(EvidenceHandler):
         if observation.has_health_changed:
             self._encoder.forget()
             self._tracker.take_events()
+            self._tracker.own_calm_events.clear()
         tables = self._tables_of(self._encoder, observation)
         return tables | {
             WINDS: WindChannel().table(observation.measured_wind),
@@ -66,15 +73,21 @@ class LeakEvidence(EvidenceHandler):
         }
 
     def restate(self, observations: Sequence[Observation], belief: Belief) -> list[Mapping[int, Table]]:
-        """Return the samples anew, and the verdicts that this robot's contrasts alone now give."""
+        """Return the samples anew, and the verdicts that this robot's own readings still bear out."""
         if self._encoder is None:
             return super().restate(observations, belief)
         self._encoder.forget()
         self._tracker.reset()  # the fleet's evidence is about to be received again
         restated: list[Mapping[int, Table]] = []
+        # A verdict is shared in the round after it is made, so it is retracted with that one.
+        calm = [event for event in self._tracker.own_calm_events if event.time + 1 >= observations[0].round]
+        self._tracker.own_calm_events = []
         for observation in observations:
             tables, self._tracker.round = self._tables_of(self._encoder, observation), observation.round
             self._tracker.receive_contrasts([(observation.round, tables[CONTRASTS])], decides=True)
+            while calm and calm[0].time <= observation.round:
+                if not (event := calm.pop(0)).is_open or self._has_its_top(event, observations):
+                    self._tracker.declare(event)
             restated.append(tables | {EVENTS: self._tracker.take_events()})
         return restated
 
@@ -124,6 +137,16 @@ class LeakEvidence(EvidenceHandler):
     def tops(self) -> list[Source]:
         """Return the top of each body of gas in still air, counted from the background."""
         return self.estimator.still_air.sources(self.samples(), self._tracker) if self._tables else []
+
+    def _has_its_top(self, event: Event, observations: Sequence[Observation]) -> bool:
+        """Return whether the test that confirmed a leak in still air still read much of its gas there."""
+        since, grid = event.seen - VISIT_SECONDS / self._tracker.period, self._grid
+        visit = [past.readings for past in observations if since <= past.round <= event.time + 1]
+        if not visit:
+            return False
+        readings = Readings.concatenate(visit)
+        is_there = np.hypot(*(readings.points - grid.centre(event.cell)).T) <= INNER * ring_radius(grid)
+        return bool(readings.values[is_there].max(initial=0) > HOLDING_SHARE * readings.values.max(initial=0))
 
     def _tables_of(self, encoder: ObservationEncoder, observation: Observation) -> dict[int, Table]:
         readings, (cells, sums) = observation.readings, observation.sums

@@ -73,11 +73,14 @@ def is_of_one_point(readings: Readings) -> bool:
 
 def in_means(track: Track) -> Track:
     """Return a round's track as means over about MEAN_SECONDS."""
-    if (count := len(track.times)) < 2:
-        return track
-    means = round((track.times[-1] - track.times[0]) * count / (count - 1) / MEAN_SECONDS)
+    return track if len(track.times) < 2 else track.averaged(_mean_starts(track.times))
+
+
+def _mean_starts(times: Floats) -> Ints:
+    count = len(times)
+    means = round((times[-1] - times[0]) * count / (count - 1) / MEAN_SECONDS)
     means = min(max(means, 1), count)
-    return track.averaged(np.arange(means) * count // means)
+    return np.arange(means) * count // means
 
 
 class Corrector:
@@ -98,7 +101,12 @@ class Corrector:
     def correct(self, track: Track) -> tuple[Track, Track]:
         """Return a round's gas at the inlet twice: as means with no delay undone, and where it came in."""
         response, means = self.response, in_means(track)
-        means = means.undone(self._deconvolver) if response.is_slow else means
+        if response.is_slow:
+            means = means.undone(self._deconvolver)
+            if len(means.times) < len(track.times):
+                # The change from one mean to the next is due to the gas about the reading between them.
+                first = track.where(_mean_starts(track.times))
+                means = means._replace(times=first.times, points=first.points, heights=first.heights)
         gas = means if response.is_slow else track
         if not response.delay:
             return means, gas

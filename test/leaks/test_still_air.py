@@ -58,6 +58,24 @@ def test_gas_that_gathers_in_a_corner_is_no_leak_and_a_note_says_so():
     assert "gas gathers at x 9." in found.notes[0]
 
 
+def test_gas_by_a_wall_that_is_as_high_as_at_a_leak_is_listed_though_it_has_no_steep_side():
+    corner = (9.6, 7.6)
+    found = found_in(lambda x, y, _: plume(x, y) * (x < 4) + blob(x, y, corner, 15, 1.2))
+    assert [leak.status for leak in found.leaks] == ["confirmed", "suspected"] and not found.notes
+    assert math.dist((found.leaks[1].x, found.leaks[1].y), corner) < 0.5
+
+
+def test_a_strong_top_apart_in_another_leaks_gas_is_a_suspect_before_its_test():
+    second = (6.625, 4.375)
+    found = found_in(lambda x, y, _: plume(x, y) + plume(x, y, second, 25), times=[0], confirmed=[LEAK])
+    assert [(leak.status, leak.x) for leak in found.leaks] == [("confirmed", LEAK[0]), ("suspected", 6.625)]
+
+
+def test_a_leak_by_a_wall_is_confirmed_by_robots_that_cannot_get_into_the_cells_along_it():
+    at, inside = (4.125, 0.375), np.flatnonzero(np.pad(np.ones((28, 36), dtype=bool), 2))
+    assert_confirms(found_in(lambda x, y, _: blob(x, y, at, 40, 0.4), inside), at)
+
+
 def test_a_second_leak_in_the_plume_of_the_first_is_confirmed():
     second = (6.625, 4.375)
     assert_confirms(found_in(lambda x, y, _: plume(x, y) + plume(x, y, second, 30)), LEAK, second)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from support.outdoors import confirmed
+from support.scenarios import advance, fleet_on
 
 from dkf_seek_ros import InputError, simulate
 from dkf_seek_ros.cli.main import main
@@ -36,6 +37,25 @@ def test_the_built_in_scenario_confirms_its_two_leaks_and_says_what_was_searched
 def test_with_no_anemometer_it_confirms_the_leak_and_no_other():
     (trial,) = simulate("indoor", QUICK | {"fleet.wind_noise": None}).trials
     assert len(confirmed(trial.leaks)) == 1 and errors(trial.leaks)[0] < 1 and trial.airflow is None
+
+
+@pytest.mark.parametrize("shift, stays", [(0, True), (3, False)], ids=["in place", "moved away"])
+def test_a_confirmed_leak_outlasts_a_restatement_that_leaves_its_gas_in_place(tmp_path, shift, stays):
+    keys = QUICK | {"fleet.robots": [{"name": "a", "start": [3, 2]}]}
+    fleet = fleet_on(load_site(load_scenario("indoor", keys)), tmp_path)
+    seeker = fleet.seekers["a"]
+    while not seeker.leak_evidence.estimator.tracker.tracks:
+        assert fleet.world.step < QUICK["steps"]
+        fleet.step()
+    fleet.world.positions["a"], fleet.world.drive = (10.6, 1.1), lambda *_: None  # too far for a new verdict
+    advance(fleet, fleet.world.step + 3)
+    for record in seeker.sensor.history._records:
+        record.readings.points = record.readings.points + (0, shift)
+    seeker.sensor.history.rebase(0, seeker.sensor.baseline.level)
+    revisions = seeker.consensus.ledger.revisions
+    advance(fleet, fleet.world.step + 12)
+    assert seeker.consensus.ledger.revisions > revisions
+    assert len(seeker.leak_evidence.estimator.tracker.tracks) == stays
 
 
 def test_d_ucb_keeps_a_source_that_its_filter_has_forgotten():

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from dkf_seek_ros.sensing.calibration import PPB, PPM, BadReading, Calibration
+from dkf_seek_ros.sensing.correction import Corrector, Track
 from dkf_seek_ros.sensing.deconvolution import Deconvolver
 from dkf_seek_ros.sensing.identification import identify
+from dkf_seek_ros.sensing.readings import Readings
 from dkf_seek_ros.sensing.response import NOTHING_STATED, Response, StatedResponse
 from dkf_seek_ros.simulation.sensor import SlowSensor
 
@@ -53,6 +55,16 @@ def test_steady_gas_keeps_its_level():
     deconvolver, readings = Deconvolver(SLOW), shown(SLOW, np.full(300, 10.0), noise=NOISE)
     undone = [deconvolver.undo(*row, NOISE)[0] for row in enumerate(readings)]
     assert np.mean(undone[50:]) == pytest.approx(10, rel=0.06)
+
+
+@pytest.mark.parametrize("rate", [1, 4, 10])
+def test_undone_gas_lies_where_it_was_met_however_often_the_sensor_is_read(rate):
+    times = np.arange(40 * rate) / rate
+    values = shown(SLOW, 50 * np.exp(-0.5 * ((times - 20) / 2) ** 2), 1 / rate)
+    readings = Readings(np.column_stack([times, 0 * times]), values, times=times)  # at 1 m/s
+    corrector, rounds = Corrector(SLOW, 2.5), (readings[at : at + rate] for at in range(0, len(times), rate))
+    gas = Track.joined([corrector.correct(Track.of(own, 0.0, 0.01))[1] for own in rounds])
+    assert np.average(gas.points[:, 0], weights=gas.enhancements**2) == pytest.approx(20, abs=0.15)
 
 
 def learned(response, seed=0, stated=NOTHING_STATED):

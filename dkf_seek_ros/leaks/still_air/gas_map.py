@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from dkf_seek_ros.leaks.model import FADING_SECONDS, ring_radius
 
 BLUR = 0.15  # of the ring's radius, over which readings are averaged
 PEAK_REACH = 0.3  # of that radius
+WALL_GAP = 0.3  # of that radius, within which a robot's body may keep its sensor from a wall
 MAX_TOPS = 32
 
 
@@ -60,6 +62,17 @@ class GasMap:
         """Each cell's level, taken from the nearest reading. It is 0 where that is within the noise."""
         metres, cells = self.nearest
         return np.where(np.isfinite(metres) & (self.level > 2 * self.noise)[cells], self.level[cells], 0.0)
+
+    @cached_property
+    def by_wall(self) -> Bools:
+        """Which cells are so close to a wall that a robot may never get its sensor into them."""
+        cells = WALL_GAP * self.radius / self.grid.resolution
+        return self._highest_within(~self.grid.free, cells) & (cells >= 1)
+
+    @cached_property
+    def unread(self) -> Bools:
+        """Which cells still lack a reading. By a wall, one from just beside the cell will do."""
+        return self.nearest[0] > self.by_wall * math.sqrt(2) * WALL_GAP * self.radius
 
     @property
     def searched(self) -> Bools:

@@ -21,6 +21,10 @@ NO_RATES = (
     "If a wind did blow, each lies upwind of its peak, and perhaps outside its radius. "
     "A weak leak in the gas of a strong one may not show"
 )
+GATHERS = (
+    "gas gathers at {}. It is faint and has no steep side, so it is not listed. "
+    "A weak leak by the wall would look the same"
+)
 
 
 def findings(tops: Tops) -> Findings:
@@ -31,13 +35,15 @@ def findings(tops: Tops) -> Findings:
         f"the leak confirmed at {_where(grid, track.cell)} is withdrawn: later readings do not bear it out"
         for track in tops.withdrawn
     ]
-    for top in filter(tops.has_own_body, tops.new):
+    for top in tops.new:
+        if not ((stands_out := tops.stands_out(top)) or tops.has_own_body(top)):
+            continue
         ring = Ring(gas, top, tops.airflow)
         # Noise alone gives one faint reading now and then.
         if ring.level < 3 * GAS_SIGMAS * gas.noise[top] and ring.core.weight @ ring.core.has_gas < 1.5:
             continue
-        if leaks and not (ring.may_be_sharp or tops.stands_free(top)):
-            notes.append(f"gas gathers at {_where(grid, top)}. It has no steep side, so it is not listed")
+        if leaks and not (stands_out or ring.may_be_sharp or tops.stands_free(top)):
+            notes.append(GATHERS.format(_where(grid, top)))
             continue
         step = round(ring.core.time[ring.core.has_gas.argmax()])
         leaks.append(Leak(*grid.centre(top), _radius(gas, ring), None, None, None, SUSPECTED, step))

@@ -43,7 +43,7 @@ class Ring:
         way = gas.routes.trips(top).metres[cells] / gas.radius
         self._cells, self._way = cells, way
         self._sector = np.rint(np.arctan2(*self._offsets.T[::-1]) * SECTORS / math.tau).astype(int) % SECTORS
-        self._is_goal = (way > INNER + 0.1) & (way < OUTER - 0.2)
+        self._is_goal = (way > INNER + 0.1) & (way < OUTER - 0.2) & ~gas.by_wall[cells]
         misses = np.hypot(*(self._offsets - _HEADINGS[:, None]).T).T
         misses[(self._sector != np.arange(SECTORS)[:, None]) | ~self._is_goal] = np.inf
         self.is_open = np.isfinite(misses).any(axis=1)
@@ -144,7 +144,7 @@ class Ring:
         for side in _HEADINGS[:: SECTORS // 4]:
             along = self._offsets @ side
             cells = np.flatnonzero(is_beside & (along > 0.69 * np.hypot(*self._offsets.T)))
-            if len(cells) and not (self._gas.time[self._cells[cells]] > -np.inf).any():
+            if len(cells) and self._gas.unread[self._cells[cells]].all():
                 wanted.append(
                     self._cells[cells[np.abs(self._offsets[cells] - side / 3).sum(axis=1).argmin()]]
                 )

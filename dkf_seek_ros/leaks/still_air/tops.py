@@ -22,7 +22,8 @@ APART_SHARE = 0.3  # for it to be confirmed inside another's body
 PROMINENT_SHARE = 0.5  # for it to be worth a visit there
 SUMMIT_SHARE = 0.7  # for it to count with no steep side
 FED_SHARE = 0.6  # of the level that feeds a top, below which it is no leak of its own
-SEARCHED_SHARE = 0.9  # of the ground, after which the highest top may lean on a wall
+STRONG_SHARE = 0.25  # of the highest level, which gas seldom regains once it has thinned out
+SEARCHED_SHARE = 0.9  # of the ground, after which a top that nothing could feed may lean on a wall
 
 
 def same_leak_metres(grid: Grid) -> float:
@@ -74,10 +75,16 @@ class Tops:
         """Return whether neither a higher top nor a confirmed leak accounts for this one."""
         return not self.explained[top] and self.gas.crowns(top, BODY_SHARE)
 
+    def stands_out(self, top: int) -> bool:
+        """Return whether a top is too high, and too far apart, to be put down to another leak's gas."""
+        gas = self.gas
+        return bool(gas.level[top] >= STRONG_SHARE * gas.level.max()) and gas.crowns(top, APART_SHARE)
+
     def stands_free(self, top: int) -> bool:
         """Return whether a top counts without a steep side: no wall heaps it up, or no leak could feed it."""
         gas, grid = self.gas, self._grid
-        if top == gas.tops[0] and gas.searched[grid.rooms == grid.rooms[top]].mean() > SEARCHED_SHARE:
+        is_unfed = gas.level[top] >= FED_SHARE * gas.level.max() and gas.crowns(top, BODY_SHARE)
+        if is_unfed and gas.searched[grid.rooms == grid.rooms[top]].mean() > SEARCHED_SHARE:
             return True
         summit = ndimage.binary_dilation(gas.body(top, SUMMIT_SHARE).reshape(grid.shape))
         return not (summit & ~grid.free).any() and gas.crowns(top, SUMMIT_SHARE)

@@ -26,7 +26,7 @@ def upper_bounds(gas: GasMap, top: int, airflow: Airflow | None) -> tuple[Ints, 
     is_read = gas.time[cells] > -np.inf
     read = cells[is_read & (way < 1.4 * REACH)]
     read = read[np.argsort(way[is_read & (way < 1.4 * REACH)], kind="stable")[:MAX_CELLS]]
-    unread = cells[~is_read & (way < REACH)]
+    unread = cells[gas.unread[cells] & (way < REACH)]
     unread = unread[:: 1 + len(unread) // (3 * MAX_CELLS)]
     here, there = ((grid.centres(own) - grid.centre(top)) / gas.radius for own in (read, unread))
     upwind = np.zeros(2) if airflow is None else -UPWIND_GAIN * airflow.direction(top)
