@@ -18,7 +18,7 @@ from dkf_seek_ros.common.processes import interruptions
 from dkf_seek_ros.report.folder import PROCESSES, prepare_folder
 from dkf_seek_ros.ros.entry import ensure_messages
 from dkf_seek_ros.ros.launch.domains import PROFILE_VARIABLES, free_domain
-from dkf_seek_ros.ros.launch.gazebo import check_local_gazebo, gazebo_plan, gazebo_setup
+from dkf_seek_ros.ros.launch.gazebo import gazebo_plan, gazebo_setup
 from dkf_seek_ros.ros.launch.installed import find_gazebo
 from dkf_seek_ros.ros.launch.plan import Plan, check_local_fleet, fleet_plan
 from dkf_seek_ros.ros.launch.supervisor import supervise
@@ -84,7 +84,6 @@ def _plan(arguments: argparse.Namespace, site: Site, seed: int, scratch: Path) -
     check_local_fleet(site)
     prepare = partial(prepare_folder, arguments.out, site.scenario.origin.name, arguments.overwrite)
     if arguments.gazebo:
-        check_local_gazebo(site)
         setup, gazebo, folder = gazebo_setup(site, seed, scratch), find_gazebo(), prepare()
         headless, record = arguments.headless, arguments.record
         return gazebo_plan(setup, gazebo, folder, headless=headless, on_loopback=True, record=record), folder

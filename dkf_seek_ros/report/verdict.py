@@ -152,7 +152,7 @@ def has_aim(found: Trial | Findings) -> bool:
 
 def progress(found: Trial | Findings, unit: str, times: StepTimes | None = None) -> str:
     """Say how far the survey is; return "" if nothing measures that."""
-    if (made := found.progress) is None or not has_coverage(found):
+    if (made := found.progress) is None or not (made.cleared or has_coverage(found)):
         return ""
     share = f"{math.floor(100 * made.cleared + 1e-9)} % of the ground"
     if found.searched is not None:

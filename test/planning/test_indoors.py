@@ -50,7 +50,7 @@ def test_a_confirmed_leak_outlasts_a_restatement_that_leaves_its_gas_in_place(tm
     fleet.world.positions["a"], fleet.world.drive = (10.6, 1.1), lambda *_: None  # too far for a new verdict
     advance(fleet, fleet.world.step + 3)
     for record in seeker.sensor.history._records:
-        record.readings.points = record.readings.points + (0, shift)
+        record.readings.points = np.add(record.readings.points, (0, shift))
     seeker.sensor.history.rebase(0, seeker.sensor.baseline.level)
     revisions = seeker.consensus.ledger.revisions
     advance(fleet, fleet.world.step + 12)

@@ -73,13 +73,17 @@ def test_a_launch_file_only_names_its_plan(file):
         ("sim map:=estmate", "map:=estmate"),
         ("robot scenario:=gazebo name:=robto1", "no robot is named 'robto1'"),
         ("view scenario:=demo robot:=a-b", "cannot be a ROS namespace"),
-        ("gazebo scenario:=outdoor overrides:={fleet.robots:~10}", "at most 9 robots on localhost, not 10"),
     ],
 )
 def test_bad_input_is_refused_before_the_output_folder_is_made(planned, tmp_path, line, message):
     with pytest.raises(InputError) as refusal:
         planned(line)
     assert message in str(refusal.value) and not (tmp_path / "runs").exists()
+
+
+def test_more_robots_than_ros_is_sure_to_find_on_localhost_start_with_a_warning(planned):
+    plan = planned("gazebo scenario:=outdoor headless:=true overrides:={fleet.robots:~10}")
+    assert len(plan.nodes) == 21 and "only 9 robots in Gazebo, not 10" in plan.warnings[0]
 
 
 def test_sim_passes_on_its_arguments_and_restarts_only_a_robot_that_an_event_needs(planned, tmp_path):

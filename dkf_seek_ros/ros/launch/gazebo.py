@@ -15,6 +15,7 @@ from pathlib import Path
 from dkf_seek_ros.driving.steering import DEFAULT_SPEED
 from dkf_seek_ros.formats.yaml_file import as_yaml
 from dkf_seek_ros.report.style import robot_colour
+from dkf_seek_ros.ros.launch.domains import is_kept_local
 from dkf_seek_ros.ros.launch.installed import Gazebo, program_environment
 from dkf_seek_ros.ros.launch.plan import Plan, PlannedNode, Program, Role, fleet_plan, scenario_parameters
 from dkf_seek_ros.ros.launch.supervisor import node_command, ros_arguments
@@ -45,13 +46,6 @@ class GazeboSetup:
     spawns: list[list[str]]  # the arguments of `create`, for each robot
     radius: float | None  # of a robot, in metres; None for the user's own
     own_world: OwnWorld | None
-
-
-def check_local_gazebo(site: Site) -> None:
-    """Raise InputError if the fleet has too many processes for ROS's discovery on localhost."""
-    if (count := len(site.robots)) > MAX_LOCAL_ROBOTS:
-        cause = f"in Gazebo, ROS finds at most {MAX_LOCAL_ROBOTS} robots on localhost, not {count}"
-        raise site.scenario.origin.error("fleet.robots", cause)
 
 
 def gazebo_setup(
@@ -119,6 +113,11 @@ def gazebo_plan(
         PlannedNode("follower_node", name, driving, Role.RESTARTED, parameter_files) for name in site.names
     ]
     warnings = [f"{setup.world}: {warning}" for warning in _world_warnings(own_world)] if own_world else []
+    if (on_loopback or is_kept_local()) and (count := len(site.robots)) > MAX_LOCAL_ROBOTS:
+        warnings.append(
+            f"on localhost, ROS is sure to find only {MAX_LOCAL_ROBOTS} robots in Gazebo, not {count}. "
+            "Some may never move"
+        )
     if not (headless or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         headless = True
         warnings.append("there is no display, so Gazebo runs without its window")

@@ -10,8 +10,8 @@ from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.values import one_of, robot_name
 from dkf_seek_ros.report.folder import prepare_folder
 from dkf_seek_ros.ros.launch.arguments import Arguments
-from dkf_seek_ros.ros.launch.domains import is_kept_local, robot_environment
-from dkf_seek_ros.ros.launch.gazebo import check_local_gazebo, gazebo_plan, gazebo_setup
+from dkf_seek_ros.ros.launch.domains import robot_environment
+from dkf_seek_ros.ros.launch.gazebo import gazebo_plan, gazebo_setup
 from dkf_seek_ros.ros.launch.installed import find_gazebo, program_environment, required_executable
 from dkf_seek_ros.ros.launch.plan import (
     Plan,
@@ -38,8 +38,6 @@ def _sim(arguments: Arguments, scratch: Path) -> Plan:
 
 def _gazebo(arguments: Arguments, scratch: Path) -> Plan:
     site, files, record = arguments.site(), arguments.parameter_files(), arguments.flag("record")
-    if is_kept_local():
-        check_local_gazebo(site)
     setup = gazebo_setup(site, site.scenario.seed, scratch, arguments.path("world"), arguments.path("model"))
     headless, gazebo = arguments.flag("headless"), find_gazebo()
     view, out = _prepare_simulation(arguments, setup.site, scratch)

@@ -159,8 +159,7 @@ class ViewNode(Node):
     def _leak_markers(self, robot: str) -> MarkerArray:
         """Draw a robot's findings, or what `leaks` holds of them if a bag has only the public topics."""
         leaks, whole = self._leaks[robot], self._findings.get(robot)
-        limits = np.full(self.site.grid.size, np.nan)  # the progress is told only if there is such a map
-        found = public_findings_of(leaks) if whole is None else findings_of(whole, limits)
+        found = public_findings_of(leaks) if whole is None else findings_of(whole)
         return leak_markers(self.site.grid, self._frame, self.site.scenario.step_period, leaks, found)
 
     def _on_detection_limits(self, field: Field) -> None:
