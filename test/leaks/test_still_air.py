@@ -65,10 +65,14 @@ def test_gas_by_a_wall_that_is_as_high_as_at_a_leak_is_listed_though_it_has_no_s
     assert math.dist((found.leaks[1].x, found.leaks[1].y), corner) < 0.5
 
 
-def test_a_strong_top_apart_in_another_leaks_gas_is_a_suspect_before_its_test():
-    second = (6.625, 4.375)
-    found = found_in(lambda x, y, _: plume(x, y) + plume(x, y, second, 25), times=[0], confirmed=[LEAK])
-    assert [(leak.status, leak.x) for leak in found.leaks] == [("confirmed", LEAK[0]), ("suspected", 6.625)]
+@pytest.mark.parametrize("since, suspects", [(0, [6.625]), (45, [])], ids=["lasting", "passing"])
+def test_a_strong_top_in_another_leaks_gas_is_a_suspect_if_it_lasts(since, suspects):
+    def gas(x, y, time):
+        return plume(x, y) + blob(x, y, (6.625, 4.125), 25, 0.3) * (time >= since)
+
+    lane = np.flatnonzero(np.abs(ROOM.centres(np.arange(ROOM.size))[:, 1] - 4.125) < 0.3)  # and no ring
+    found = found_in(gas, np.intersect1d(lane, ROOM.free_cells), confirmed=[LEAK])
+    assert [leak.x for leak in found.leaks if leak.status == "suspected"] == suspects
 
 
 def test_a_leak_by_a_wall_is_confirmed_by_robots_that_cannot_get_into_the_cells_along_it():

@@ -36,9 +36,12 @@ def findings(tops: Tops) -> Findings:
         for track in tops.withdrawn
     ]
     for top in tops.new:
-        if not ((stands_out := tops.stands_out(top)) or tops.has_own_body(top)):
+        stands_out, is_own = tops.stands_out(top), tops.has_own_body(top)
+        if not (stands_out or is_own):
             continue
-        ring = Ring(gas, top, tops.airflow)
+        ring = Ring(gas, top, tops.airflow, laps=1 if is_own else 2)
+        if not (gas.crowns(top, BODY_SHARE) or ring.holds):  # a plume's bumps come and go
+            continue
         # Noise alone gives one faint reading now and then.
         if ring.level < 3 * GAS_SIGMAS * gas.noise[top] and ring.core.weight @ ring.core.has_gas < 1.5:
             continue
