@@ -84,6 +84,7 @@ MEASURES = [
     Measure("fleet", "processes", ("rclpy",)),
     Measure("long_log", "long_log"),
     Measure("leaks.speed", "survey_speed"),
+    Measure("speed.long_watch", "long_watch"),
     Measure("leaks.peer", "against_pyelq", ("metec", "pyelq")),
     Measure("speed.tables", "speed", ("linux",)),
     Measure("pictures.animation", "animation"),

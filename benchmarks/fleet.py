@@ -32,7 +32,7 @@ def fleet_size(_lab: Lab) -> str:
         with fleet_of("paper", SETTINGS | {"fleet.robots": robots}) as (fleet, monitor), threadpool_limits(1):
             spent = [0.0]
             for seeker in fleet.seekers.values():
-                for method in ("begin", "share", "receive", "outbox", "collect"):
+                for method in ("receive", "outbox"):
                     setattr(seeker.consensus, method, timed(getattr(seeker.consensus, method), spent))
             for _ in range(150):
                 fleet.step()
@@ -41,9 +41,7 @@ def fleet_size(_lab: Lab) -> str:
         first = first or (round_ms, round_ms + consensus_ms)
         ratios = f"{round_ms / first[0]:.2f}", f"{(round_ms + consensus_ms) / first[1]:.2f}"
         rows.append([robots, f"{round_ms:.2f}", ratios[0], f"{consensus_ms:.2f}", ratios[1]])
-    return table(
-        ["Robots", "Filter and planner, ms", "Against 3 robots", "Consensus, ms", "Both, against 3"], rows
-    )
+    return table(["Robots", "Its own work, ms", "Against 3 robots", "Exchanges, ms", "Both, against 3"], rows)
 
 
 def timed(method: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:

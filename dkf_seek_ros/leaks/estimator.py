@@ -60,6 +60,13 @@ class LeakEstimator:
         self.tracker.reset()
         self._emitters, self._is_warm, self._fitted_in = [], False, -math.inf
 
+    def snapshot(self) -> LeakEstimator:
+        """Return an estimator whose `findings` no later verdict or zone changes."""
+        tracker, closed = self.tracker.snapshot(), self._closed()
+        return LeakEstimator(
+            self.model, tracker, self.still_air, self._listing, self._gas_limit, lambda: closed
+        )
+
     def candidates(self, samples: Samples, airflow: Airflow | None) -> list[Candidate]:
         """Return the cells worth a visit, from a fit warm-started at the last one."""
         candidates = self.still_air.update(samples, airflow, self.tracker)

@@ -5,9 +5,10 @@ Only at a leak is there far more gas than just upwind, time after time.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import defaultdict, deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -105,6 +106,12 @@ class LeakTracker:
         """Forget all evidence, since some was retracted."""
         for store in (self._contrasts, self._risen, self._events, self._unsent, self.tracks):
             store.clear()
+
+    def snapshot(self) -> LeakTracker:
+        """Return a copy whose tracks no later verdict changes. Nothing else of it may be used."""
+        twin = copy.copy(self)
+        twin.tracks = [replace(track, events=list(track.events)) for track in self.tracks]
+        return twin
 
     def receive_events(self, table: Table) -> None:
         """Take in a table of the `EventChannel`."""

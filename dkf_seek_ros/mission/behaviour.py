@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 
 from dkf_seek_ros.common.arrays import Point
 from dkf_seek_ros.leaks.findings import Findings
@@ -23,7 +24,7 @@ class MissionBehaviour(Behaviour):
     """Closes the zones and the hazardous cells on the map, and chooses the cell unless the robot searches.
 
     `wind` returns the wind in m/s, or None in a calm. `is_trusted` tells whether a robot's sensor is sound.
-    `waiting` counts the suspects that wait for a visit, and `findings` fits the leaks afresh.
+    `waiting` counts the suspects that wait for a visit, and `fit` starts a fresh fit of the leaks.
     """
 
     def __init__(
@@ -35,17 +36,17 @@ class MissionBehaviour(Behaviour):
         is_trusted: Callable[[str], bool],
         is_stopped: Callable[[], bool],
         waiting: Callable[[], int],
-        findings: Callable[[], Findings],
+        fit: Callable[[], Future[Findings]],
     ) -> None:
         self._mission, self._map, self._hazard = mission, map, hazard
         self._wind, self._is_trusted, self._is_stopped = wind, is_trusted, is_stopped
-        self._waiting, self._findings = waiting, findings
+        self._waiting, self._fit = waiting, fit
         self._look: Look | None = None
         self._trail: deque[int] = deque(maxlen=TRAIL_CELLS)
 
     def apply(self, goal: Goal) -> None:
         mission, way_out = self._mission, self._close_cells(goal)
-        mission.check_end(self._findings, lambda: self._map.reachable(goal.position))
+        mission.check_end(self._fit, lambda: self._map.reachable(goal.position))
         activity, may_look = (Activity.STOPPED, False) if self._is_stopped() else mission.duty()
         cell = self._cell_to_look_at(goal) if may_look else None
         activity = activity if cell is None else Activity.LOOKING

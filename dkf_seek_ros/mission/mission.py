@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -53,6 +54,8 @@ class Mission:
         self.others: dict[str, RobotState] = {}
         self._waits_since = math.inf if plan.waits else None  # seconds; older orders do not start it
         self._next_check = -math.inf
+        self._fit: Future[Findings] | None = None  # of the check that is under way
+        self._fit_zones_time = 0.0
         self._uncleared: Bools | None = None  # as of the last check
         self._is_cleared, self._stall = False, progress.StallDetector()
 
@@ -141,7 +144,8 @@ class Mission:
 
     def duty(self) -> tuple[Activity, bool]:
         """Return what the orders and the end ask of this robot, and whether it may be sent to look."""
-        order, finished = self.book.in_force(self.name, MODE), self.finished
+        # An end stands until it has been checked against new zones.
+        order, finished = self.book.in_force(self.name, MODE), self.state.finished
         if self._waits_since is not None:
             if order is None or order.time < self._waits_since or order.kind == PAUSE or order.cause:
                 return Activity.WAITING, False
@@ -186,22 +190,32 @@ class Mission:
         if charge < low and self.duty()[1]:
             self.give(Order(HOME, self.name, cause=f"its battery fell to {100 * charge:.0f} %"))
 
-    def check_end(self, findings: Callable[[], Findings], reachable: Callable[[], Bools]) -> None:
-        """Finish the mission if it is done. New zones put an earlier end to the test at once."""
+    def check_end(self, fit: Callable[[], Future[Findings]], reachable: Callable[[], Bools]) -> None:
+        """Finish the mission if it is done. New zones put an earlier end to the test at once.
+
+        A check starts a `fit` of the leaks, and ends in the round in which that is done.
+        """
         state, plan = self.state, self.plan
-        if not plan.has_end or self.finished is not None:
+        has_new_zones, is_searching = state.finished is not None, state.waiting is not None
+        if not plan.has_end or self.finished is not None or not (has_new_zones or is_searching):
+            self._fit = None
             return
-        has_new_zones, is_due = state.finished is not None, self.round >= self._next_check
-        self._stall.seconds += plan.period * (state.waiting is not None)
-        if has_new_zones:
+        self._stall.seconds += plan.period * is_searching
+        if self._fit is None or self._fit_zones_time != self._zones_time:
+            is_due = self.round >= self._next_check or (self._is_cleared and not state.waiting)
+            self._fit, self._fit_zones_time = fit() if is_due or has_new_zones else None, self._zones_time
+        if self._fit is not None and self._fit.done():
+            found, self._fit = self._fit.result(), None
+            self._judge(found, reachable())
+
+    def _judge(self, found: Findings, reachable: Bools) -> None:
+        state, plan, ground = self.state, self.plan, self.ground()
+        if has_new_zones := state.finished is not None:
             self._stall = progress.StallDetector()
-        elif state.waiting is None or not (is_due or (self._is_cleared and not state.waiting)):
-            return
         rounds = max(1, round(CHECK_SECONDS / plan.period))
         self._next_check = (self.round // rounds + 1) * rounds
-        found, ground = findings(), self.ground()
         self._uncleared, self._is_cleared = progress.remainder(
-            found, plan.clear_to, plan.grid, ground, reachable()
+            found, plan.clear_to, plan.grid, ground, reachable
         )
         has_stalled = bool(plan.clear_to) and self._stall.has_stalled(found, self._uncleared, ground)
         if has_stalled or (self._is_cleared and (has_new_zones or not state.waiting)):

@@ -203,7 +203,7 @@ class Replay:
 
     def _result(self, seekers: list[Seeker], frames: list[Frame], winds: Floats) -> Result:
         site, last, logs = self.site, frames[-1], self._logs
-        belief, findings = seekers[0].belief, seekers[0].leak_evidence.findings()  # all hold the same
+        belief, findings = seekers[0].belief, seekers[0].leak_evidence.fit_job()()  # all hold the same
         for seeker in seekers[1:]:
             seekers[0].mission.hear(seeker.name, seeker.mission.report())
         findings = seekers[0].mission.annotated(findings)

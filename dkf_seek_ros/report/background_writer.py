@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 
 from dkf_seek_ros.common.errors import RunError
+from dkf_seek_ros.common.worker import Worker
 from dkf_seek_ros.report.folder import prepare_folder, result_paths, write_data, write_pictures
 from dkf_seek_ros.report.results import Result
 
@@ -20,7 +22,7 @@ class BackgroundWriter:
     def __init__(self, folder: Path) -> None:
         self.folder = prepare_folder(folder, "", overwrite=True)
         self.problem: str | None = None
-        self._thread = ThreadPoolExecutor(1)
+        self._worker = Worker(has_thread=True)
         self._writing: Future[None] | None = None
         self._has_archived = False
         self.earlier: Path | None = None  # where the results that were in the folder were moved to
@@ -31,11 +33,11 @@ class BackgroundWriter:
 
     def submit(self, result: Result) -> None:
         """Queue the result for writing. A failure shows in `problem`."""
-        self._writing = self._thread.submit(self._write, result)
+        self._writing = self._worker.submit(partial(self._write, result))
 
     def close(self) -> None:
         """Wait for the queued writes to finish."""
-        self._thread.shutdown()
+        self._worker.finish()
 
     def _write(self, result: Result) -> None:
         try:

@@ -38,18 +38,22 @@ class TrueLeak:
 
 @dataclass(frozen=True)
 class RobotFigures:
-    """One robot's steps alive, metres driven, bytes sent, and median milliseconds a step."""
+    """One robot's steps alive, metres driven, bytes sent, and the median and the most milliseconds a step."""
 
     steps: int
     distance: float
     bytes_sent: int
     step_ms: float
+    worst_step_ms: float = math.nan
 
     @classmethod
-    def of_path(cls, path: Floats, bytes_sent: int = 0, step_ms: float = math.nan) -> RobotFigures:
+    def of_path(
+        cls, path: Floats, bytes_sent: int = 0, step_ms: float = math.nan, worst_step_ms: float = math.nan
+    ) -> RobotFigures:
         """Count the steps and metres of a [step, xy] path, which is NaN while the robot is down."""
         known = path[np.isfinite(path[:, 0])]
-        return cls(len(known), float(np.hypot(*np.diff(known, axis=0).T).sum()), bytes_sent, step_ms)
+        distance = float(np.hypot(*np.diff(known, axis=0).T).sum())
+        return cls(len(known), distance, bytes_sent, step_ms, worst_step_ms)
 
 
 @dataclass(frozen=True)

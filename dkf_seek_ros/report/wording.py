@@ -184,7 +184,7 @@ def robot_columns(trial: Trial) -> list[str]:
         "robot",
         "steps" if trial.is_simulated else "time",
         "distance [m]",
-        *("sent", "ms a round") * has_worked,
+        *("sent", "ms a round", "at worst") * has_worked,
     ]
 
 
@@ -198,6 +198,7 @@ def robot_rows(trial: Trial, period: float) -> list[list[str]]:
             amount(robot.distance),
             data_size(robot.bytes_sent) if robot.bytes_sent or not math.isnan(robot.step_ms) else "–",
             amount(robot.step_ms),
+            amount(robot.worst_step_ms),
         ][:width]
         for name, robot in trial.robots.items()
     ]

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import eigsh
 from dkf_seek_ros.common.names import is_operator
 from dkf_seek_ros.common.plugins import load_plugin
 from dkf_seek_ros.common.seeds import Stream, generator
+from dkf_seek_ros.common.worker import Worker
 from dkf_seek_ros.consensus.averaging import AverageConsensus
 from dkf_seek_ros.consensus.channels import FleetConfig
 from dkf_seek_ros.consensus.flooding import FloodingConsensus
@@ -98,6 +99,7 @@ def make_seeker(
     make_consensus: Callable[[str, int, FleetConfig], FloodingConsensus] | None = None,
     is_log: bool = False,
     learner: ResponseLearner | None = None,
+    worker: Worker | None = None,
 ) -> Seeker:
     """Build one robot's seeker. `session` tells this start of the robot from its others.
 
@@ -105,7 +107,9 @@ def make_seeker(
     Goals go to the `base`, but not while `is_stopped`.
     A replay gives `make_consensus`, and gets no planner. `is_log` marks a user's own recording.
     A `learner` holds what is known of the sensor beyond the scenario.
+    With no `worker`, slow jobs are done between the rounds.
     """
+    worker = worker or Worker()
     scenario, speed = site.scenario, site.robot(name).max_speed
     new_belief = partial(make_belief, site, name, seed, expects_late=on_clock or not site.has_perfect_network)
     belief = belief or new_belief()
@@ -135,14 +139,15 @@ def make_seeker(
         orders = MissionBehaviour(
             mission, recovery.map, _hazard(site, leaks), lambda: directional_wind(sensor.wind.wind),
             lambda robot: robot not in status.unavailable_robots(), is_stopped,
-            lambda: planner.waiting if isinstance(planner, SurveyPlanner) else 0, leaks.findings,
+            lambda: planner.waiting if isinstance(planner, SurveyPlanner) else 0,
+            lambda: worker.submit(leaks.fit_job()),
         )  # fmt: skip
         arbiter = make_arbiter(site, setting, planner, sensor.monitor, recovery, base, orders, on_clock)
     # Rounded as the message will round it, so that all robots plan with the same number.
     speed = float(np.float32(speed)) if speed < 1e30 else 0.0
     return Seeker(
         name, sensor, handlers, leaks, status, reports, paths, mission, consensus, belief, new_belief,
-        make_beta(site), arbiter, recovery.map, site.routes, speed, site.correlation_length,
+        make_beta(site), arbiter, recovery.map, site.routes, speed, site.correlation_length, worker,
     )  # fmt: skip
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -71,15 +72,15 @@ class AirflowEvidence(EvidenceHandler):
     def reset(self) -> None:
         self._sums, self._map, self._unmapped = None, None, 0.0
 
-    def map(self) -> Airflow | None:
-        """Return the flow from all readings so far, or None if there are none."""
+    def map_job(self) -> Callable[[], Airflow | None]:
+        """Return a job that maps the flow from all readings so far. It gives None if there are none."""
         if self._sums is None:
-            return None
+            return lambda: None
         cells = np.flatnonzero(self._sums[:, -1] > 1e-9)
-        return self._mapper.map(Table(cells, self._sums[cells]))
+        return partial(self._mapper.map, Table(cells, self._sums[cells]))
 
     def recent_map(self) -> Airflow | None:
         """Return a map that may lack the newest readings, which is quicker."""
         if self._sums is not None and self._unmapped > REMAP_SHARE * self._sums[:, -1].sum():
-            self._map, self._unmapped = self.map(), 0.0
+            self._map, self._unmapped = self.map_job()(), 0.0
         return self._map

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -130,9 +130,10 @@ class LeakEvidence(EvidenceHandler):
         samples = self.samples()
         return self.estimator.open_emitters(samples) if (samples.enhancement >= least).any() else []
 
-    def findings(self) -> Findings:
-        """Return the leaks and the detection limit, from a fresh fit."""
-        return self.estimator.findings(self.samples(), self.airflow.map())
+    def fit_job(self) -> Callable[[], Findings]:
+        """Return a job that fits the leaks and the detection limit afresh, to the evidence as it is now."""
+        estimator, samples, airflow = self.estimator.snapshot(), self.samples(), self.airflow.map_job()
+        return lambda: estimator.findings(samples, airflow())
 
     def tops(self) -> list[Source]:
         """Return the top of each body of gas in still air, counted from the background."""

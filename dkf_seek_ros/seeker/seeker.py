@@ -10,6 +10,7 @@ import numpy as np
 
 from dkf_seek_ros.area.routes import Routes
 from dkf_seek_ros.common.arrays import Floats, Point
+from dkf_seek_ros.common.worker import Worker
 from dkf_seek_ros.consensus.flooding import FloodingConsensus
 from dkf_seek_ros.consensus.messages import Evidence, Table
 from dkf_seek_ros.leaks.findings import MISSING_EVIDENCE, Findings, ResultWarning
@@ -55,6 +56,7 @@ class Seeker:
     routes: Routes  # round the scenario's obstacles, which all robots share
     max_speed: float  # m/s, as the other robots are told it; 0 is unlimited
     source_separation: float  # metres
+    worker: Worker  # for the thorough fit and the checkpoint
     reading: float = field(default=math.nan, init=False)  # the highest of the last round with a position
     input_warnings: list[ResultWarning] = field(default_factory=list, init=False)  # of its own frames
     _position: Point | None = field(default=None, init=False)
@@ -139,14 +141,22 @@ class Seeker:
 
     def findings(self) -> Findings:
         """Fit the leaks, and return them with the detection limit and notes on the robots and the wind."""
-        found = self.mission.annotated(self.leak_evidence.findings())
+        return self.annotated(self.fit_job()())
+
+    def fit_job(self) -> Callable[[], Findings]:
+        """Return the slow part of `findings` as a job for the `worker`. Give its result to `annotated`."""
+        fit, cause = self.leak_evidence.fit_job(), "some of the fleet's evidence has not arrived here"
+        lacking = [ResultWarning(MISSING_EVIDENCE, f"{cause}, so leaks may be missing from the list")]
+        lacking *= not self.consensus.is_caught_up
+        return lambda: replace(found := fit(), warnings=found.warnings + lacking)
+
+    def annotated(self, fitted: Findings) -> Findings:
+        """Add the mission's state, and the notes and warnings on the robots and the wind."""
+        found = self.mission.annotated(fitted)
         faults = [fault.describe(name) for name, fault in self.fleet_status.faults()]
         notes = [*faults, *self.sensor_reports.notes(), *self.sensor.wind.notes(), *found.notes]
         warnings = found.warnings + self.sensor_reports.warnings() + self.input_warnings
         warnings += over_range_warnings(self.fleet_status.faults())
-        if not self.consensus.is_caught_up:
-            cause = "some of the fleet's evidence has not arrived here, so leaks may be missing from the list"
-            warnings.append(ResultWarning(MISSING_EVIDENCE, cause))
         return replace(found, notes=notes, warnings=warnings)
 
     def others(self) -> list[Peer]:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from dkf_seek_ros.common.arrays import Point
@@ -41,10 +43,14 @@ class Session:
         self.order_file = OrderFile(orders, seeker.name, mission.book, mission.plan.zones) if orders else None
         self._rounds = self._bytes_sent = 0
         self._position: Point | None = None
+        self._seconds = 0.0  # of this round so far
+        self._saving: Future[None] | None = None
 
     def begin(self, round: int, position: Point | None, readings: Readings) -> None:
         """Start a round with the robot's readings. The first also restores the checkpoint."""
+        started = time.perf_counter()
         self.seeker.measure(round, position, readings)
+        self._seconds = time.perf_counter() - started
         if self._rounds == 0:
             self._restore()
         self._rounds, self._position = self._rounds + 1, position
@@ -55,17 +61,25 @@ class Session:
         self._bytes_sent += sum(map(messages.size, packets))
         return packets
 
+    def gather(self) -> list[Evidence]:
+        """Return the fleet's new evidence, once the exchanges are over."""
+        started = time.perf_counter()
+        gathered = self.seeker.gather()
+        self._seconds += time.perf_counter() - started
+        return gathered
+
     def conclude(self, gathered: Sequence[Evidence] | None = None, spent: float = 0.0) -> Decision | None:
         """End the round. A caller that has `gathered` the evidence also gives the seconds `spent` on it."""
         consensus = self.consensus
-        gathered = self.seeker.gather() if gathered is None else gathered
+        gathered = self.gather() if gathered is None else gathered
         started = time.perf_counter()
         self.seeker.update(gathered)
         goal = self.seeker.decide()
-        step_ms = 1000 * (spent + time.perf_counter() - started)
-        if self._rounds % CHECKPOINT_ROUNDS == 0:
-            self.save()
+        if self._rounds % CHECKPOINT_ROUNDS == 0 and (self._saving is None or self._saving.done()):
+            self._start_saving()
         self.save_orders()
+        step_ms = 1000 * (self._seconds + spent + time.perf_counter() - started)
+        self.seeker.worker.between_rounds()
         if self._position is None or goal is None:
             return None
         bytes_sent, self._bytes_sent = self._bytes_sent, 0
@@ -78,15 +92,22 @@ class Session:
             self.order_file.save()
 
     def save(self) -> None:
-        """Write the checkpoint, if there is one. A failure is left in `checkpoint_problem`."""
-        if self._checkpoint is None or self._rounds == 0:
-            return
-        consensus = self.consensus
+        """Write the checkpoint, if there is one, and wait. A failure is left in `checkpoint_problem`."""
+        self._start_saving()
+        self.seeker.worker.finish()
+
+    def _start_saving(self) -> None:
+        if self._checkpoint is not None and self._rounds:
+            job = partial(
+                self._write, self._checkpoint, self.consensus.round, self.consensus.ledger.everything()
+            )
+            self._saving = self.seeker.worker.submit(job)
+
+    def _write(self, path: Path, round: int, evidence: Sequence[Evidence]) -> None:
         try:
-            evidence = consensus.ledger.everything()
-            save_checkpoint(self._checkpoint, consensus.config.checksum, consensus.round, evidence)
+            save_checkpoint(path, self.consensus.config.checksum, round, evidence)
         except OSError as error:  # a full disk must not stop the search
-            self.checkpoint_problem = f"cannot write the checkpoint {self._checkpoint}: {error}"
+            self.checkpoint_problem = f"cannot write the checkpoint {path}: {error}"
 
     def _restore(self) -> None:
         if self._checkpoint is None or not self._checkpoint.exists():

@@ -71,7 +71,7 @@ class Fleet:
 
     def _conclude(self, live: dict[str, Session]) -> dict[str, Decision]:
         """End the round. Robots share one belief for as long as they gather the very same pieces."""
-        gathered = {name: session.seeker.gather() for name, session in live.items()}
+        gathered = {name: session.gather() for name, session in live.items()}
         branches: dict[Belief, dict[frozenset[Evidence], Belief]] = {}
         for name, session in live.items():
             seeker, pieces = session.seeker, frozenset(gathered[name])

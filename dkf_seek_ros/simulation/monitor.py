@@ -111,7 +111,11 @@ class TrialMonitor:
         rows = np.array(self._rows).reshape(self.steps, len(world.names), 4)
         robots = {
             name: RobotFigures(
-                len(times), self._driven[name], self._bytes[name], float(np.median(times or [0.0]))
+                len(times),
+                self._driven[name],
+                self._bytes[name],
+                float(np.median(times or [0.0])),
+                max(times, default=0.0),
             )
             for name, times in self._step_ms.items()
         }

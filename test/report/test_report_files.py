@@ -98,7 +98,13 @@ def test_the_files_hold_the_result(tmp_path, quick):
     trial = summary["trials"][0]
     assert (trial["seed"], trial["steps"], trial["notes"]) == (5, 10, ["bravo died"])
     assert trial["sources"] == [{"x": -0.25, "y": 14.75, "value": 36, "std": 2}]
-    assert trial["robots"]["bravo"] == {"steps": 3, "distance": 2, "bytes_sent": 7, "step_ms": None}
+    assert trial["robots"]["bravo"] == {
+        "steps": 3,
+        "distance": 2,
+        "bytes_sent": 7,
+        "step_ms": None,
+        "worst_step_ms": None,
+    }
 
     header, *rows = rows_in(tmp_path)
     assert header == ["trial", "step", "robot", "x", "y", "goal_x", "goal_y"]

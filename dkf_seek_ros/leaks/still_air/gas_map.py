@@ -67,7 +67,7 @@ class GasMap:
     def by_wall(self) -> Bools:
         """Which cells are so close to a wall that a robot may never get its sensor into them."""
         cells = WALL_GAP * self.radius / self.grid.resolution
-        return (self._highest_within(1.0 - self.grid.free, cells) > 0) & (cells >= 1)
+        return (self._highest_within(np.where(self.grid.free, 0.0, 1.0), cells) > 0) & (cells >= 1)
 
     @cached_property
     def unread(self) -> Bools:

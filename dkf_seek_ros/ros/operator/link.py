@@ -15,6 +15,7 @@ from rclpy.node import Node
 
 from dkf_seek_ros import msg
 from dkf_seek_ros.common.names import OPERATOR, ROBOT_NAME, is_operator
+from dkf_seek_ros.common.worker import Worker
 from dkf_seek_ros.consensus.messages import FORMAT, Packet, label
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.launch.domains import likely_causes
@@ -34,7 +35,8 @@ class OperatorLink:
     """Calls `on_round` at the end of each round. It needs no clock that agrees with the robots'."""
 
     def __init__(self, node: Node, site: Site, on_round: Callable[[Seeker], None]) -> None:
-        self.seeker = make_seeker(site, OPERATOR + secrets.token_hex(4), secrets.randbits(64), on_clock=True)
+        name, session = OPERATOR + secrets.token_hex(4), secrets.randbits(64)
+        self.seeker = make_seeker(site, name, session, on_clock=True, worker=Worker(has_thread=True))
         self._session, self._on_round = Session(self.seeker), on_round
         self._patience = SILENT_SECONDS * max(1.0, site.scenario.step_period)
         self._inbox: deque[Packet] = deque(maxlen=MAX_WAITING_PACKETS)

@@ -55,6 +55,6 @@ class WatchNode(Node):
         robots = [self._rows[name] for name in sorted(self._rows)]
         if not seeker.consensus.is_caught_up:
             return FleetView(robots, None, [*filter(None, problems), "fetching the fleet's evidence"])
-        return FleetView(
-            robots, self._recorder.in_steps(self._findings.of(seeker)), [*filter(None, problems)]
-        )
+        if (found := self._findings.of(seeker)) is None:
+            return FleetView(robots, None, [*filter(None, problems), "fitting the leaks"])
+        return FleetView(robots, self._recorder.in_steps(found), [*filter(None, problems)])

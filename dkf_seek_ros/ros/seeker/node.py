@@ -13,6 +13,7 @@ from dkf_seek_ros.common import values
 from dkf_seek_ros.common.errors import InputError
 from dkf_seek_ros.common.seeds import simulated_session_id
 from dkf_seek_ros.common.values import flag
+from dkf_seek_ros.common.worker import Worker
 from dkf_seek_ros.consensus.topology import Receiver, TopologyFilter
 from dkf_seek_ros.leaks.findings import ResultWarning
 from dkf_seek_ros.mission.orders import MODE, RESUME
@@ -125,9 +126,11 @@ class SeekerNode(Node):
             is_held = bool(stops.reason or self.geofence.reason)
             return is_held or is_in_startup_wait(inputs.pose.first_at) or self._is_closed
 
+        options = {"on_clock": True, "is_stopped": is_stopped, "worker": Worker(has_thread=True)}
+
         def start(session: int) -> Session:
             learner = make_learner(self.site, name, inputs.stated_response)
-            started = self._start(session, orders, on_clock=True, is_stopped=is_stopped, learner=learner)
+            started = self._start(session, orders, learner=learner, **options)
             if self.recorder is not None:
                 self.recorder.listen_to(started.seeker)
             return started

@@ -10,6 +10,7 @@ import numpy as np
 from rclpy.node import Node
 
 from dkf_seek_ros import msg
+from dkf_seek_ros.leaks.findings import Findings
 from dkf_seek_ros.report import verdict
 from dkf_seek_ros.ros import conversions, qos
 from dkf_seek_ros.ros.findings_messages import findings_message, leaks_message
@@ -34,9 +35,13 @@ class SeekerOutputs:
         self._makers: dict[Any, Callable[[Seeker], Any]] = {  # of each publisher's message
             node.create_publisher(msg.Maps, "maps", qos.NEWEST): self._maps,
             node.create_publisher(msg.Sources, "sources", qos.NEWEST): self._sources,
-            node.create_publisher(msg.Leaks, "leaks", qos.NEWEST): self._leaks,
-            node.create_publisher(msg.Findings, "findings", qos.NEWEST): self._whole_findings,
-            node.create_publisher(msg.Field, "smallest_leak", qos.NEWEST): self._detection_limit,
+            node.create_publisher(msg.Leaks, "leaks", qos.NEWEST): partial(self._once_fitted, self._leaks),
+            node.create_publisher(msg.Findings, "findings", qos.NEWEST): partial(
+                self._once_fitted, self._whole
+            ),
+            node.create_publisher(msg.Field, "smallest_leak", qos.NEWEST): partial(
+                self._once_fitted, self._limits
+            ),
         }
         for publisher in self._makers:
             on_new_subscriber(node, publisher, partial(self._send, publisher))
@@ -61,8 +66,12 @@ class SeekerOutputs:
         return estimate
 
     def _send(self, publisher: Any) -> None:
-        if self._seeker is not None:
-            publisher.publish(self._makers[publisher](self._seeker))
+        if self._seeker is not None and (message := self._makers[publisher](self._seeker)) is not None:
+            publisher.publish(message)
+
+    def _once_fitted(self, make: Callable[[Seeker, Findings], Any], seeker: Seeker) -> Any:
+        """Return None until the first fit is done, since an empty list would read as an all-clear."""
+        return None if (found := self._findings.of(seeker)) is None else make(seeker, found)
 
     def _labels(self, seeker: Seeker) -> dict[str, Any]:
         return {"header": conversions.header(self._node, self._frame), "round": seeker.belief.round or 0}
@@ -76,16 +85,15 @@ class SeekerOutputs:
     def _sources(self, seeker: Seeker) -> Any:
         return conversions.sources_message(seeker.sources(), **self._labels(seeker))
 
-    def _leaks(self, seeker: Seeker) -> Any:
-        found = self._findings.of(seeker)
+    def _leaks(self, seeker: Seeker, found: Findings) -> Any:
         notes = verdict.topic_notes(found, self._grid, self._rate_unit)
         labels = self._labels(seeker) | {"rate_unit": self._rate_unit, "notes": notes}
         return leaks_message(found.leaks, seeker.sensor.wind.wind, self._datum, **labels)
 
-    def _whole_findings(self, seeker: Seeker) -> Any:
-        return findings_message(self._findings.of(seeker))
+    def _whole(self, _: Seeker, found: Findings) -> Any:
+        return findings_message(found)
 
-    def _detection_limit(self, seeker: Seeker) -> Any:
-        limit = self._findings.of(seeker).smallest_seen
+    def _limits(self, seeker: Seeker, found: Findings) -> Any:
+        limit = found.smallest_seen
         values = conversions.doubles(np.full(self._grid.size, np.nan) if limit is None else limit)
         return msg.Field(area=conversions.area_message(self._grid), values=values, **self._labels(seeker))

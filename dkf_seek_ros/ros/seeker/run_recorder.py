@@ -6,6 +6,7 @@ import math
 import statistics
 import time
 from collections import deque
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class RunRecorder:
         self._latest: dict[str, Floats] = {}  # each other robot's last cell, which its path trails
         self._step_ms: deque[float] = deque(maxlen=1000)
         self._frames: list[Frame] = []  # by round
-        self._bytes, self._written_at = 0, -math.inf
+        self._bytes, self._worst_step_ms, self._written_at = 0, math.nan, -math.inf
+        self._fit: Future[Findings] | None = None
         self.result: Result | None = None  # as last written
 
     def listen_to(self, seeker: Seeker) -> None:
@@ -52,19 +54,22 @@ class RunRecorder:
         return with_relative_steps(self._paths.first, found)
 
     def record(self, seeker: Seeker, decision: Decision | None) -> None:
-        """Add a round, and start a write of the folder if one is due."""
+        """Add a round. Start a fit of the leaks if a write is due, and the write once that is done."""
         self._add(seeker, decision)
         is_due = time.monotonic() - self._written_at >= WRITE_SECONDS[self._paths.steps > LONG_RUN_STEPS]
-        if self._paths.steps and is_due and not self.writer.is_busy:
-            self._written_at = time.monotonic()
-            self._write(seeker, is_complete=False)
+        if self._fit is None and self._paths.steps and is_due and not self.writer.is_busy:
+            self._written_at, self._fit = time.monotonic(), seeker.worker.submit(seeker.fit_job())
+            seeker.worker.between_rounds()
+        if self._fit is not None and self._fit.done():
+            found, self._fit = self._fit.result(), None
+            self._write(seeker, seeker.annotated(found), is_complete=False)
 
     def close(self, seeker: Seeker) -> None:
         """Write the folder a last time, and wait for that."""
         if self._paths.last >= 0:
             self._add(seeker, None)
         if self._paths.steps:
-            self._write(seeker, is_complete=seeker.consensus.is_caught_up)
+            self._write(seeker, seeker.findings(), is_complete=seeker.consensus.is_caught_up)
         self.writer.close()
 
     def _add(self, seeker: Seeker, decision: Decision | None) -> None:
@@ -81,6 +86,7 @@ class RunRecorder:
             paths.add(seeker.name, np.array([own]))
             self._bytes += decision.bytes_sent
             self._step_ms.append(decision.step_ms)
+            self._worst_step_ms = float(np.fmax(self._worst_step_ms, decision.step_ms))
         for name, points in self._heard:
             goals = grid.centres(points[:, GOAL].astype(int))
             paths.add(name, np.column_stack([points[:, :GOAL], goals, points[:, GOAL + 1 :]]))
@@ -91,17 +97,19 @@ class RunRecorder:
             if peer.name not in paths.names:
                 paths.add(peer.name, point[None])
 
-    def _write(self, seeker: Seeker, is_complete: bool) -> None:
+    def _write(self, seeker: Seeker, found: Findings, is_complete: bool) -> None:
         site, grid, scenario = self._site, self._site.grid, self._site.scenario
         names = sorted(self._paths.names, key=lambda name: (name != seeker.name, name))
         paths = [self._paths.arrays(name, self._latest.get(name), name != seeker.name) for name in names]
         positions, goals, readings, winds = (np.stack(arrays, axis=1) for arrays in zip(*paths, strict=True))
-        own = {seeker.name: (self._bytes, statistics.median(self._step_ms or [math.nan]))}
+        own = {
+            seeker.name: (self._bytes, statistics.median(self._step_ms or [math.nan]), self._worst_step_ms)
+        }
         robots = {
-            name: RobotFigures.of_path(path.positions, *own.get(name, (0, math.nan)))
+            name: RobotFigures.of_path(path.positions, *own.get(name, ()))
             for name, path in zip(names, paths, strict=True)
         }
-        frames, findings = self._frames_until_now(seeker), self.in_steps(seeker.findings())
+        frames, findings = self._frames_until_now(seeker), self.in_steps(found)
         writer = "an observer" if is_operator(seeker.name) else seeker.name
         written = f"written by {writer} on {time.strftime('%Y-%m-%d at %H:%M:%S %Z')}"
         trial = Trial(
