@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,22 +31,22 @@ def forecast(
     shape: tuple[int, ...],
     gamma: float,
     drift: Drift | None,
-    rounds: int,
-) -> list[Floats]:
-    """Return the region's information at present and in each of the next `rounds`; [] if unpredictable."""
+    aheads: Sequence[int],
+) -> Iterator[Floats]:
+    """Yield the region's information after each of these rising numbers of rounds, if it is predictable."""
     rows, columns = (np.arange(side.start, side.stop) for side in region)
     cells = (rows[:, None] * shape[1] + columns).ravel()
     if drift is None or not (drifts := drift.cells[cells]).any():
-        return [gamma**ahead * information for ahead in range(rounds + 1)]
+        yield from (gamma**ahead * information for ahead in aheads)
+        return
     if not sparse.issparse(drift.A):
-        return []
+        return
     inflow = drift.A[cells]
     within, moved = inflow[:, cells], drift.moved[cells]
     if within.diagonal().min() < 1 - MAX_OUTFLOW:
-        return []
-    from_outside, later = (inflow @ drift.moved - within @ moved).clip(min=0), [information]
-    for ahead in range(1, rounds + 1):
-        moved = within @ moved + from_outside
-        chosen = np.where(drifts.reshape(information.shape), moved.reshape(information.shape), information)
-        later.append(gamma**ahead * chosen)
-    return later
+        return
+    from_outside = (inflow @ drift.moved - within @ moved).clip(min=0)
+    for before, ahead in pairwise((0, *aheads)):
+        for _ in range(ahead - before):
+            moved = within @ moved + from_outside
+        yield gamma**ahead * np.where(drifts, moved, information.ravel()).reshape(information.shape)

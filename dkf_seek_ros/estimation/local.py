@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -21,7 +22,7 @@ from dkf_seek_ros.estimation.windows import Window, WindowSolver
 
 MEAN_TOLERANCE = 0.002  # the mean is solved until it would change by less
 MAX_DEVIATION = 0.05  # by which the logarithm of Y + floor may stray from its line before a new solve
-HORIZONS = (64, 32, 16, 8, 4)  # rounds for which a variance may be extrapolated
+HORIZONS = (4, 8, 16, 32, 64)  # rounds for which a variance may be extrapolated
 NEGLIGIBLE_SHARE = 0.002  # of a variance, below which evidence is taken as none
 CACHED_WINDOWS = 100
 MAX_WHOLE_CELLS = 40_000  # up to here, one whole solve may take the place of many windows
@@ -101,8 +102,10 @@ class LocalSolver:
             due = [windows.whole_grid]
         else:
             # A schedule by the round brings robots together again, whatever they have solved before.
-            turns = range(round - min(rounds, HORIZONS[0]) + 1, round + 1)  # with those that were skipped
-            due = [window for turn in turns for window in windows.lattice[turn % HORIZONS[0] :: HORIZONS[0]]]
+            turns = range(round - min(rounds, HORIZONS[-1]) + 1, round + 1)  # with those that were skipped
+            due = [
+                window for turn in turns for window in windows.lattice[turn % HORIZONS[-1] :: HORIZONS[-1]]
+            ]
             for window in due:
                 stale[window.core] = False
             due += windows.covering(stale)
@@ -149,13 +152,18 @@ class LocalSolver:
         cache.slope[core] = cache.trend[core] = 0
         if is_empty or is_busy:
             return
-        later = forecast(information, window.whole, self._shape, self._gamma, drift, HORIZONS[0])
-        for rounds in HORIZONS if later else ():
-            half, whole = (np.log(later[ahead][inner] + floor) - expected for ahead in (rounds // 2, rounds))
-            if np.abs(half - whole / 2).max() < 0.9 * MAX_DEVIATION:
-                cache.slope[core] = np.log(self._variances(window, later[rounds]) / variance) / rounds
-                cache.trend[core] = whole / rounds
-                return
+        # From the shortest horizon up, so that nothing is forecast beyond the first that is not linear.
+        aheads, linear = (HORIZONS[0] // 2, *HORIZONS), None
+        later = forecast(information, window.whole, self._shape, self._gamma, drift, aheads)
+        changes = ((own, np.log(own[inner] + floor) - expected) for own in later)
+        for rounds, ((_, half), (last, whole)) in zip(HORIZONS, pairwise(changes), strict=False):
+            if np.abs(half - whole / 2).max() >= 0.9 * MAX_DEVIATION:
+                break
+            linear = rounds, last, whole
+        if linear is not None:
+            rounds, last, whole = linear
+            cache.slope[core] = np.log(self._variances(window, last) / variance) / rounds
+            cache.trend[core] = whole / rounds
 
 
 @lru_cache(maxsize=1)

@@ -81,14 +81,14 @@ class Belief:
         first = last if self.round is None else max(self.round + 1, last - MAX_ROUNDS_SKIPPED)
         for round in range(first, last + 1):
             evidence = [piece for piece in new if round == last and piece.channel in self._CHANNELS]
-            sums = self.channel.sums(of_channel(CONCENTRATION, evidence), round)
             rerun = self._buffer and self._buffer.insert(self._filter, round, evidence, self._step_again)
             if rerun is None:
-                self._step(self._filter, round, evidence, sums)
+                self._step(self._filter, round, evidence, self._summed(evidence, round))
             else:
                 self._filter = rerun
             self.steps += 1
-            self.information = self.channel.gamma * self.information + float(sums.unmoved[:, 1].sum())
+            added = self.channel.information(of_channel(CONCENTRATION, evidence), round)
+            self.information = self.channel.gamma * self.information + added
 
     def _solve(self) -> tuple[Floats, Floats]:
         mean = np.array(self._filter.mean, dtype=float).ravel()
@@ -99,7 +99,10 @@ class Belief:
         return mean, std
 
     def _step_again(self, filter: Any, round: int, evidence: Sequence[Evidence]) -> None:
-        self._step(filter, round, evidence, self.channel.sums(of_channel(CONCENTRATION, evidence), round))
+        self._step(filter, round, evidence, self._summed(evidence, round))
+
+    def _summed(self, evidence: Sequence[Evidence], round: int) -> Sums:
+        return self.channel.sums(of_channel(CONCENTRATION, evidence), round)
 
     def _step(self, filter: Any, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
         late = {"rounds": sums.rounds} if isinstance(filter, ExactFilter | SparseFilter) else {}

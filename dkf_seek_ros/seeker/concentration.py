@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -84,6 +85,13 @@ class ConcentrationChannel(Channel):
             rounds[piece.session] += piece.sequence if piece.kind == Kind.SUMMARY else not piece.part
         unmoved, moved = self._propagate(evidence, round)
         return Sums(unmoved, moved, max([1, *rounds.values()]))
+
+    def information(self, evidence: Sequence[Evidence], round: int) -> float:
+        """Return the sum of Y over all cells, discounted up to `round`."""
+        return math.fsum(
+            self._discount(piece, round) * piece.table(1).columns[piece.keys < self.size, 1].sum()
+            for piece in evidence
+        )
 
     def total(self, evidence: Iterable[Evidence], round: int) -> Table:
         return self._as_table(self._propagate(evidence, round))
