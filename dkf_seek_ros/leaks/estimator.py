@@ -157,10 +157,16 @@ class LeakEstimator:
         return PlumeFit(self.model, samples, emitters + loose, needed)
 
     def _freed(self, fit: PlumeFit, index: int) -> Emitter:
-        """Return an emitter, with no anchor if it is at the upwind fence, where gas only seems to begin."""
-        emitter = fit.emitters[index]
-        x, y = emitter.place[0, :2] + self._grid.resolution * fit.upwind(index)
-        return emitter if self._grid.contains((x, y)) else replace(emitter, anchor=None, stops=())
+        """Return an emitter, with no anchor if that is at a fence, where gas only seems to begin.
+
+        That is the area's upwind edge, or the edge of closed cells into which the fit has drawn the emitter.
+        """
+        emitter, grid, closed = fit.emitters[index], self._grid, self._closed()
+        x, y = emitter.place[0, :2] + grid.resolution * fit.upwind(index)
+        is_at_fence = not grid.contains((x, y))
+        if emitter.anchor is not None and grid.contains(place := (emitter.x, emitter.y)):
+            is_at_fence |= bool(closed[grid.cell_at(place)] and not closed[grid.cell_at(emitter.anchor)])
+        return replace(emitter, anchor=None, stops=()) if is_at_fence else emitter
 
 
 def _metres_to_gas(grid: Grid, samples: Samples, level: float) -> Floats:

@@ -178,3 +178,14 @@ def test_gas_that_rises_after_a_draught_is_no_new_leak(shared, seed):
     leaks = sorted(confirmed(trial.leaks), key=lambda leak: leak.x)
     for leak, true in zip(leaks, [(4.5, 8.5), (11.5, 3.5)], strict=True):
         assert math.dist((leak.x, leak.y), true) <= leak.radius < 1.5
+
+
+@pytest.mark.parametrize("east, status", [(26, "suspected"), (30, "confirmed")], ids=["fence", "later zone"])
+def test_a_leak_behind_a_fence_is_not_confirmed_at_the_fence(east, status):
+    """Its gas seems to begin there. But a zone that is drawn round a confirmed leak changes nothing."""
+    site = site_of(mission__keep_out=[[[14, 14], [east, 14], [east, 28], [14, 28]]])
+    robot = Robot(site).follow([place for place in lanes(spacing=2) if not 14 < place[0] < 26], LEAK)
+    verdict = Event(robot.round, robot.round - 1, True, False, site.grid.cell_at((27, 21)))
+    robot.seeker.leak_evidence.estimator.tracker.declare(verdict)
+    (leak,) = robot.findings().leaks
+    assert leak.status == status

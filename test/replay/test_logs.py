@@ -241,7 +241,7 @@ def test_an_anemometers_angle_is_never_guessed(tmp_path):
 
 def test_a_replay_keeps_the_ended_leaks_the_total_and_the_warnings(tmp_path, monkeypatch):
     found, log = eventful_findings(), tmp_path / "log.csv"
-    monkeypatch.setattr(LeakEvidence, "findings", lambda _: found)
+    monkeypatch.setattr(LeakEvidence, "fit_job", lambda _: lambda: found)
     log.write_text("time,x,y,concentration\n" + "".join(f"{n},{n},{n % 3},2.{n}\n" for n in range(9)))
     result = Replay(log, None, ["plume.leak_height=2.5"]).run(lambda _: True)
     (trial,) = result.trials

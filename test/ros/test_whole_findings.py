@@ -26,12 +26,12 @@ from support.results import ENDED, eventful_findings
 
 from dkf_seek_ros.seeker.seeker import Seeker
 
-def findings(seeker):
+def findings(seeker, _fitted):
     now = seeker.belief.round or 0
     ended = replace(ENDED, step=now, first=now - 3, last=now - 1)
     return replace(eventful_findings(), ended=[ended], smallest_seen=np.full(24 * 16, np.nan))
 
-Seeker.findings = findings
+Seeker.annotated = findings
 
 class Stay:
     def __init__(self, setting):
