@@ -21,8 +21,8 @@ from dkf_seek_ros.simulation.gazebo import sdf
 from dkf_seek_ros.simulation.gazebo.models import ModelService
 
 LEGEND = (
-    "In Gazebo, orange cones are the true leaks. Green rings are confirmed leaks, and yellow ones suspects. "
-    "Red fences are keep-outs, and squares are homes"
+    "In Gazebo, orange cones are the true leaks, red fences are keep-outs, and squares are homes. "
+    "In a survey, green rings are confirmed leaks, and yellow ones suspects"
 )
 SOURCE_COLOUR = "#ff8a1f"
 ZONES, LISTED = "the-zones", "the-listed-leaks"  # no robot's name has a hyphen
