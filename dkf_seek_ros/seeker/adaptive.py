@@ -12,7 +12,7 @@ from dkf_seek_ros.consensus.messages import Evidence
 from dkf_seek_ros.estimation.adaptive import AdaptiveFilter
 from dkf_seek_ros.leaks.peaks import SIGNIFICANCE, PeakThresholds, PlumeRegion, Source, find_sources
 from dkf_seek_ros.seeker.belief import Belief
-from dkf_seek_ros.seeker.concentration import CONCENTRATION, Sums
+from dkf_seek_ros.seeker.concentration import CONCENTRATION
 from dkf_seek_ros.seeker.innovations import INNOVATIONS, InnovationChannel
 
 MIN_ENHANCEMENT = 4.0  # standard deviations; with 3, an empty field shows a source now and then
@@ -41,7 +41,8 @@ class AdaptiveBelief(Belief):
         """Return the innovation statistics of readings that the filter does not hold yet."""
         return self._filter.innovation_stats(cells, enhancements, variances)
 
-    def _step(self, filter: AdaptiveFilter, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
+    def _step(self, filter: AdaptiveFilter, round: int, evidence: Sequence[Evidence]) -> None:
+        sums = self._summed(evidence, round)
         channel = InnovationChannel(self.channel.size, self.channel.gamma)
         innovations = channel.total(of_channel(INNOVATIONS, evidence), round)
         filter.step(round, sums.unmoved, sums.moved, innovations, self.channel.matrix(round))

@@ -83,7 +83,7 @@ class Belief:
             evidence = [piece for piece in new if round == last and piece.channel in self._CHANNELS]
             rerun = self._buffer and self._buffer.insert(self._filter, round, evidence, self._step_again)
             if rerun is None:
-                self._step(self._filter, round, evidence, self._summed(evidence, round))
+                self._step(self._filter, round, evidence)
             else:
                 self._filter = rerun
             self.steps += 1
@@ -99,11 +99,12 @@ class Belief:
         return mean, std
 
     def _step_again(self, filter: Any, round: int, evidence: Sequence[Evidence]) -> None:
-        self._step(filter, round, evidence, self._summed(evidence, round))
+        self._step(filter, round, evidence)
 
     def _summed(self, evidence: Sequence[Evidence], round: int) -> Sums:
         return self.channel.sums(of_channel(CONCENTRATION, evidence), round)
 
-    def _step(self, filter: Any, round: int, evidence: Sequence[Evidence], sums: Sums) -> None:
+    def _step(self, filter: Any, round: int, evidence: Sequence[Evidence]) -> None:
+        sums = self._summed(evidence, round)
         late = {"rounds": sums.rounds} if isinstance(filter, ExactFilter | SparseFilter) else {}
         filter.step(sums.y, sums.information, self.channel.matrix(round), **late)

@@ -20,9 +20,9 @@ class RecentFindings:
     def __init__(self, min_rounds: int = REFIT_ROUNDS) -> None:
         self._min_rounds = min_rounds
         self._findings: Findings | None = None
-        self._fit: Future[tuple[Findings, float]] | None = None  # with its seconds
+        self._fit: Future[tuple[Findings, float]] | None = None  # with the time from which the next may start
         self._fitted_in = self._asked_in = self._asked_at = -math.inf
-        self._started, self._refit_after, self._orders = 0.0, 0.0, 0
+        self._refit_after, self._orders = 0.0, 0
 
     def of(self, seeker: Seeker) -> Findings | None:
         """Return the findings, or None while the first fit is under way."""
@@ -35,22 +35,19 @@ class RecentFindings:
         self._asked_in, self._asked_at = round, time.monotonic()
         is_due = abs(round - self._fitted_in) >= self._min_rounds or orders != self._orders
         if is_due and self._fit is None and time.monotonic() >= self._refit_after:
-            self._fitted_in, self._orders, self._started = round, orders, time.monotonic()
+            self._fitted_in, self._orders = round, orders
             self._start(seeker)
         if self._fit is not None and self._fit.done():
-            (found, seconds), self._fit = self._fit.result(), None
-            self._findings, self._refit_after = (
-                seeker.annotated(found),
-                self._started + seconds / MAX_FIT_SHARE,
-            )
+            found, self._refit_after = self._fit.result()
+            self._findings, self._fit = seeker.annotated(found), None
         return self._findings
 
     def _start(self, seeker: Seeker) -> None:
-        job = seeker.fit_job()
+        asked, job = time.monotonic(), seeker.fit_job()
 
         def timed() -> tuple[Findings, float]:
             started = time.monotonic()
-            return job(), time.monotonic() - started
+            return job(), asked + (time.monotonic() - started) / MAX_FIT_SHARE
 
         self._fit = seeker.worker.submit(timed)
         seeker.worker.between_rounds()

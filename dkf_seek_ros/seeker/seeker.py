@@ -145,10 +145,12 @@ class Seeker:
 
     def fit_job(self) -> Callable[[], Findings]:
         """Return the slow part of `findings` as a job for the `worker`. Give its result to `annotated`."""
-        fit, cause = self.leak_evidence.fit_job(), "some of the fleet's evidence has not arrived here"
-        lacking = [ResultWarning(MISSING_EVIDENCE, f"{cause}, so leaks may be missing from the list")]
-        lacking *= not self.consensus.is_caught_up
-        return lambda: replace(found := fit(), warnings=found.warnings + lacking)
+        fit = self.leak_evidence.fit_job()
+        if self.consensus.is_caught_up:
+            return fit
+        cause = "some of the fleet's evidence has not arrived here, so leaks may be missing from the list"
+        lacking = ResultWarning(MISSING_EVIDENCE, cause)
+        return lambda: replace(found := fit(), warnings=[*found.warnings, lacking])
 
     def annotated(self, fitted: Findings) -> Findings:
         """Add the mission's state, and the notes and warnings on the robots and the wind."""

@@ -40,7 +40,7 @@ def findings(tops: Tops) -> Findings:
         if not (stands_out or is_own):
             continue
         ring = Ring(gas, top, tops.airflow, laps=1 if is_own else 2)
-        if not (gas.crowns(top, BODY_SHARE) or ring.holds):  # a plume's bumps come and go
+        if not (is_own or gas.crowns(top, BODY_SHARE) or ring.holds):  # a plume's bumps come and go
             continue
         # Noise alone gives one faint reading now and then.
         if ring.level < 3 * GAS_SIGMAS * gas.noise[top] and ring.core.weight @ ring.core.has_gas < 1.5:
